@@ -1,0 +1,56 @@
+"""Lumped thermal networks: from a sketch to a formula to a mesh, with one model."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "1.0.0"
+
+# Each public name and its home. They load on first use, so that a command pays only for what it needs.
+_HOMES = {
+    "RcnetError": "errors",
+    "ModelError": "errors",
+    "SolveError": "errors",
+    "RcnetWarning": "errors",
+    "Network": "model.network",
+    "with_parameters": "model.network",
+    "Link": "model.links",
+    "quantity": "model.records",
+    "Convection": "model.links",
+    "Contact": "model.links",
+    "Radiation": "model.links",
+    "Flow": "model.links",
+    "Slab": "model.solids",
+    "Cylinder": "model.solids",
+    "Sphere": "model.solids",
+    "Fin": "model.solids",
+    "Material": "model.materials",
+    "Pulse": "model.signals",
+    "Table": "model.signals",
+    "Thermostat": "model.signals",
+    "VersusT": "model.signals",
+    "Probe": "model.probes",
+    "Body": "model.bodies",
+    "Enclosure": "model.enclosures",
+    "refine": "mesh.refine",
+    "assemble": "system.assembly",
+    "steady": "numeric.steady",
+    "transient": "numeric.transient",
+    "periodic": "numeric.periodic",
+    "time_constants": "numeric.modes",
+}
+_MODULES = ("symbolic", "plot")
+
+__all__ = [*_HOMES, *_MODULES]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f"rcnet.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rcnet' has no attribute {name!r}")
+    globals()[name] = value = getattr(import_module(f"rcnet.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

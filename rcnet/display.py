@@ -1,0 +1,90 @@
+"""How results show themselves: plain tables for a terminal, HTML for a notebook, and the way to plots."""
+
+from __future__ import annotations
+
+import html
+import math
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from types import ModuleType
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """Formatted cells under a title. The first column names the row; the others align right."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+
+    def text(self) -> str:
+        lines = [self.title] if self.title else []
+        if self.rows:
+            widths = [max(map(len, column)) for column in zip(self.header, *self.rows, strict=True)]
+            for row in (self.header, ["-" * width for width in widths], *self.rows):
+                cells = [cell.rjust(width) for cell, width in zip(row, widths, strict=True)]
+                lines.append("  ".join(["", row[0].ljust(widths[0]), *cells[1:]]).rstrip())
+        return "\n".join([*lines, self.note] if self.note else lines)
+
+    def html(self) -> str:
+        def line(tag: str, cells: Sequence[str]) -> str:
+            return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+        caption = f"<caption>{html.escape(self.title)}</caption>" if self.title else ""
+        head = f"<thead>{line('th', self.header)}</thead>" if self.rows else ""
+        body = "".join(line("td", row) for row in self.rows)
+        note = f'<p class="note">{html.escape(self.note)}</p>' if self.note else ""
+        return f"<table>{caption}{head}<tbody>{body}</tbody></table>{note}"
+
+
+class Shown:
+    """A result that prints as its tables."""
+
+    def _tables(self) -> list[TextTable]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return "\n\n".join(table.text() for table in self._tables())
+
+    def _repr_html_(self) -> str:
+        return "".join(table.html() for table in self._tables())
+
+
+def label(name: Hashable) -> str:
+    """The text for a node's or link's name, in tables and JSON."""
+    return name if isinstance(name, str) else str(name)
+
+
+def number(value: float, digits: int = 5) -> str:
+    """A number to a few significant digits, with an exponent only when it is far from 1."""
+    if value == 0 or not math.isfinite(value):
+        return f"{value + 0.0:g}"
+    return f"{value:.0f}" if 10**digits <= abs(value) + 0.5 < 1e9 else f"{value:.{digits}g}"
+
+
+def decimals(temperatures: Iterable[float]) -> int:
+    """Decimal places that show the differences between temperatures: three, or more if they are close."""
+    values = list(temperatures)
+    spread = max(values, default=0.0) - min(values, default=0.0)
+    return 3 if spread < 1e-9 else max(3, 2 - math.floor(math.log10(spread)))
+
+
+def degrees(temperature_unit: str) -> str:
+    """The sign of a temperature scale."""
+    return "°C" if temperature_unit == "degC" else "K"
+
+
+def shortened(rows: Sequence[Sequence[str]], most: int = 60) -> Sequence[Sequence[str]]:
+    """The two ends of a long table."""
+    if len(rows) <= most:
+        return rows
+    gap = [f"({len(rows) - most:,} more)"] + [""] * (len(rows[0]) - 1)
+    return [*rows[: most // 2], gap, *rows[-most // 2 :]]
+
+
+def plotting() -> ModuleType:
+    """`rcnet.plot`, for the ``plot`` methods of the layers below it. Matplotlib loads only now."""
+    import rcnet.plot
+
+    return rcnet.plot

@@ -1,0 +1,94 @@
+"""Errors that speak of the user's model, and say where and what to do."""
+
+from __future__ import annotations
+
+import difflib
+import warnings
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+_SINGULAR = {"bodies": "body", "studies": "study"}
+
+
+class RcnetError(Exception):
+    """The root of every error that rcnet raises.
+
+    ``path`` leads to the offending item through the keys of the model file, and ``where`` is its
+    ``file:line`` when the model came from a file.
+    """
+
+    def __init__(self, message: str, *, path: tuple[Hashable, ...] = (), where: str | None = None) -> None:
+        super().__init__(message)
+        self.message = message
+        self.path = path
+        self.where = where
+        self._item_named = bool(path)
+
+    def __str__(self) -> str:
+        return ": ".join(part for part in (self.where, self._subject(), self.message) if part)
+
+    def _subject(self) -> str:
+        if not self._item_named or len(self.path) < 2:
+            return ".".join(map(str, self.path))
+        section, name, *keys = self.path
+        subject = f"{_SINGULAR.get(str(section), str(section).removesuffix('s'))} {name!r}"
+        return f"{subject}, {'.'.join(map(str, keys))}" if keys else subject
+
+
+class ModelError(RcnetError):
+    """Bad input: a model, a file or an argument that cannot be used as it is."""
+
+
+class SolveError(RcnetError):
+    """A valid model for which no trustworthy answer was found."""
+
+
+class RcnetWarning(UserWarning):
+    """The answer stands, but an assumption behind it is doubtful."""
+
+
+class inside:
+    """Context that adds ``keys`` to the path of any error raised in it."""
+
+    __slots__ = ("keys",)
+
+    def __init__(self, *keys: Hashable) -> None:
+        self.keys = keys
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
+        # The innermost item keeps the blame: a bad parameter is not the fault of the link that uses it.
+        if isinstance(error, RcnetError) and not error._item_named:
+            error.path = (*self.keys, *error.path)
+            error._item_named = isinstance(self, item)
+
+
+class item(inside):
+    """Context that blames one item of a model, such as ``item("links", "foam")``."""
+
+    __slots__ = ()
+
+
+def warn(message: str) -> None:
+    """Issue an `RcnetWarning`."""
+    warnings.warn(message, RcnetWarning, stacklevel=3)
+
+
+def suggest(word: object, known: Iterable[object]) -> str:
+    """The remedy for a misspelt name: the nearest right spelling, or else the choices."""
+    names = [str(name) for name in known]
+    folded = {name.casefold(): name for name in reversed(names[:20_000])}
+    close = difflib.get_close_matches(str(word).casefold()[:200], folded, n=1)
+    if close:
+        return f"Did you mean {folded[close[0]]!r}?"
+    return f"Choose from {listing(names, 'or', most=14)}." if names else "None is defined."
+
+
+def listing(names: Iterable[object], joint: str = "and", most: int = 6) -> str:
+    """Names for a message: ``'a', 'b' and 'c'``."""
+    quoted = [repr(name) for name in names]
+    if len(quoted) > most:
+        quoted[most - 1 :] = [f"{len(quoted) - most + 1:,} more"]
+    return f"{', '.join(quoted[:-1])} {joint} {quoted[-1]}" if len(quoted) > 1 else "".join(quoted)

@@ -1,0 +1,13 @@
+"""Limits of size and nesting. Each lies far above real use, and is checked before the work starts."""
+
+EXPRESSION_LENGTH = 10_000  # characters
+EXPRESSION_DEPTH = 150  # nested operations, with parameters written out
+EXPRESSION_SIZE = 20_000  # operations, with time- and temperature-dependent parameters written out
+PARAMETER_DEPTH = 100  # parameters defined through one another
+LINK_SEGMENTS = 1_000_000  # in a refined graph
+OUTPUT_TIMES = 10_000_000
+OUTPUT_VALUES = 200_000_000  # times × reported quantities
+LOAD_SWITCHES = 20_000_000  # in one run
+TIME_STEPS = 20_000_000
+THERMOSTAT_SWITCHES = 1_000_000
+RUNAWAY_KELVIN = 10_000.0  # a self-heating model that passes this has run away

@@ -1,0 +1,1 @@
+"""Geometry to cells: refining links and gridding bodies."""

@@ -1,0 +1,150 @@
+"""Solid links to the textbook vertex scheme."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+import networkx as nx
+
+from rcnet import limits
+from rcnet.errors import ModelError, suggest
+from rcnet.model.algebra import Value, walk
+from rcnet.model.expressions import to_text
+from rcnet.model.links import Convection, Link
+from rcnet.model.network import Network
+from rcnet.model.reading import Edge, Model, Part, located, read
+from rcnet.model.scope import as_tree
+from rcnet.model.signals import Signal
+from rcnet.model.solids import Cylinder, Fin, Slab, Solid, Sphere
+
+
+def refine(net: nx.Graph, cells: int | Mapping[Hashable, int]) -> Network:
+    """Cut solid links into equal segments, with half cells at the ends.
+
+    Parameters
+    ----------
+    net : networkx graph
+    cells : int or mapping
+        The number of segments for every slab, cylinder, sphere and fin, or numbers by link name.
+
+    Returns
+    -------
+    Network
+        An ordinary graph, still in the same parameters. The link ``wall`` gains the nodes ``wall[1]``,
+        ``wall[2]``, … between the segments ``wall[0:1]``, ``wall[1:2]``, …. Its flow and its probes keep
+        their names.
+    """
+    model = read(net)
+    with located(model.lines):
+        counts = _counts(model, cells)
+        refined = as_network(net, model, skip=counts.keys())
+        positions: dict[Hashable, int] = {}
+        for edge in sorted(model.edges, key=lambda e: -1 if e.part is None else e.part.position or 0):
+            if edge.name in counts:
+                with edge.blamed():
+                    _insert(refined, edge, counts[edge.name], positions)
+    return refined
+
+
+def as_network(graph: nx.Graph, model: Model, skip: Any = ()) -> Network:
+    """A `Network` copy of any graph, whose links keep the names that they have in results."""
+    copy = Network(**graph.graph)
+    copy.add_nodes_from((name, dict(data)) for name, data in graph.nodes(data=True))
+    for name, body in model.bodies.items():
+        copy.add_body(name, body)
+    for edge in model.edges:
+        if edge.name not in skip:
+            key = edge.name if not isinstance(edge.name, tuple) else edge.name[2] if len(edge.name) > 2 else 0
+            data = graph.get_edge_data(edge.source, edge.target)
+            copy.add_edge(edge.source, edge.target, key, **(data[key] if graph.is_multigraph() else data))
+    return copy
+
+
+def _counts(model: Model, cells: int | Mapping[Hashable, int]) -> dict[Hashable, int]:
+    """The number of segments for each edge. Refining a refined link cuts each of its segments."""
+    solids = [edge for edge in model.edges if isinstance(edge.link, Slab | Cylinder | Sphere | Fin)]
+    wholes = {edge.name: edge.name if edge.part is None else edge.part.whole for edge in solids}
+    known = dict.fromkeys(wholes.values(), cells)
+    asked: Mapping[Hashable, Any] = cells if isinstance(cells, Mapping) else known
+    for name in asked:
+        if name not in known:
+            raise ModelError(f"{name!r} is not a slab, cylinder, sphere or fin. {suggest(name, known)}")
+    for count in cells.values() if isinstance(cells, Mapping) else [cells]:
+        if isinstance(count, bool) or not isinstance(count, Integral) or count < 1:
+            raise ModelError(f"the number of cells must be a whole number from 1 up, but is {count!r}.")
+    counts = {name: int(asked[whole]) for name, whole in wholes.items() if asked.get(whole, 1) > 1}
+    if (total := sum(counts.values())) > limits.LINK_SEGMENTS:
+        raise ModelError(
+            f"{total:,} segments are more than the limit of {limits.LINK_SEGMENTS:,}. Use fewer cells."
+        )
+    return counts
+
+
+def _insert(net: Network, edge: Edge, count: int, positions: dict[Hashable, int]) -> None:
+    whole, _, deliver = edge.part or Part(edge.name, 0, True)
+    first = positions.get(whole, 0)
+    positions[whole] = first + count
+    is_fin = isinstance(edge.link, Fin)
+    inner = [f"{edge.name}[{i}]" for i in range(1, count + is_fin)]
+    for node in inner:
+        if node in net:
+            raise ModelError(f"refining it needs the node name {node!r}, which is taken. Rename that node.")
+        net.add_node(node, part=Part(whole))
+    chain = [edge.source, *inner] if is_fin else [edge.source, *inner, edge.target]
+    assert isinstance(edge.link, Solid)
+    solid = _with_named_signals(net, edge.link, edge.name)
+    for i, segment in enumerate(_segments(solid, count)):
+        part = Part(whole, first + i, deliver and not is_fin and i == count - 1)
+        net.add_edge(chain[i], chain[i + 1], f"{edge.name}[{i}:{i + 1}]", link=segment, part=part)
+    if isinstance(solid, Fin):
+        for i, film in enumerate(_films(solid, count)):
+            net.add_edge(
+                chain[i], edge.target, f"{edge.name}[{i}].film", link=film, part=Part(whole, None, True)
+            )
+
+
+def _with_named_signals(net: Network, solid: Solid, name: Hashable) -> Solid:
+    """Turn a signal in ``Q`` into a parameter, which the segments' expressions can divide up."""
+    if not isinstance(solid.Q, Signal | Mapping):
+        return solid
+    parameter = "Q_" + "".join(c if c.isalnum() else "_" for c in str(name))
+    while parameter in net.parameters:
+        parameter += "_"
+    net.parameters[parameter] = solid.Q
+    return replace(solid, Q=parameter)
+
+
+def _typed(tree: Value) -> Value:
+    """A tree as text, unless that would lose the user's own SymPy symbols."""
+    has_symbols = any(getattr(part, "symbol", None) is not None for part in walk(tree))
+    return tree if has_symbols or isinstance(tree, float) else to_text(tree)
+
+
+def _segments(solid: Solid, count: int) -> Iterator[Link]:
+    heat = None if solid.Q is None else as_tree(solid.Q)
+    if isinstance(solid, Slab | Fin):
+        shared = {key: getattr(solid, key) for key in ("area", "material", "k", "rho", "c", "generation")}
+        Q = None if heat is None else _typed(heat / count)
+        yield from [Slab(length=_typed(as_tree(solid.length) / count), Q=Q, **shared)] * count
+        return
+    assert isinstance(solid, Cylinder | Sphere)
+    inner, outer = as_tree(solid.r_inner), as_tree(solid.r_outer)
+    radii = [inner, *(inner + (outer - inner) * i / count for i in range(1, count)), outer]
+    n = 2 if isinstance(solid, Cylinder) else 3
+    for i in range(count):
+        Q = (
+            None
+            if heat is None
+            else _typed(heat * (radii[i + 1] ** n - radii[i] ** n) / (outer**n - inner**n))
+        )
+        yield replace(solid, r_inner=_typed(radii[i]), r_outer=_typed(radii[i + 1]), Q=Q)
+
+
+def _films(fin: Fin, count: int) -> list[Link]:
+    side = as_tree(fin.perimeter) * as_tree(fin.length) / count
+    tip = side / 2 + as_tree(fin.area) if fin.tip == "convecting" else side / 2
+    areas = [_typed(side / 2), *[_typed(side)] * (count - 1), _typed(tip)]
+    return [Convection(h=fin.h, area=area) for area in areas]

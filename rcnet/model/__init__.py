@@ -1,0 +1,1 @@
+"""What a user describes: networks, links, materials, bodies, signals, units and expressions."""

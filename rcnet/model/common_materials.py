@@ -1,0 +1,3 @@
+"""Common materials near room temperature, usable by name."""
+
+COMMON: dict[str, dict[str, float]] = {}

@@ -1,0 +1,168 @@
+"""The model as a networkx graph."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import networkx as nx
+
+from rcnet.display import plotting
+from rcnet.errors import ModelError, RcnetError, item, suggest
+from rcnet.model.bodies import Body
+from rcnet.model.enclosures import Enclosure
+from rcnet.model.probes import Probe
+from rcnet.model.signals import Thermostat
+
+_SECTIONS = ("parameters", "materials", "probes", "enclosures", "lines")
+
+
+class _Settings(dict[str, Any]):
+    """A graph's attributes. networkx copies and composes them with ``update``, which here merges by item."""
+
+    _filled = False
+
+    def update(self, other: Any = (), /, **more: Any) -> None:
+        if isinstance(other, _Settings):
+            scales = {settings.get("temperature_unit", "K") for settings in (self, other)}
+            if self._filled and len(scales) > 1:
+                raise ModelError(
+                    "one model is in K and the other in degC. Give both the same temperature_unit."
+                )
+            self._filled = True
+        for key, value in dict(other, **more).items():
+            mergeable = key in _SECTIONS and isinstance(value, Mapping)
+            self[key] = {**self.get(key, {}), **value} if mergeable else value
+
+
+class Network(nx.MultiDiGraph):
+    """A thermal network.
+
+    Nodes take ``T`` (a fixed temperature), ``C``, ``Q``, ``T0`` and ``latent``. Edges take one of ``R``,
+    ``G``, ``GR`` and ``link``; an edge's key is the link's name, and its direction the sign of its heat flow.
+
+    Parameters
+    ----------
+    parameters, materials, probes : mapping, optional
+        By name, as in the model file.
+    temperature_unit : {"K", "degC"}
+        The scale of bare temperatures, formulas and results.
+    initial : Value or "steady", optional
+        Where transients start.
+    title : str, optional
+
+    Examples
+    --------
+    >>> net = Network(parameters={"P": "2 W"})
+    >>> net.add_node("air", T="300 K")
+    >>> net.add_node("chip", C=5, Q="P")
+    >>> net.add_edge("chip", "air", "sink", R="10 K/W")
+    'sink'
+    """
+
+    def __init__(self, incoming_graph_data: Any = None, **settings: Any) -> None:
+        self._mentioned: set[Hashable] = set()
+        super().__init__(incoming_graph_data)
+        inherited, self.graph = self.__dict__["graph"], _Settings()
+        self.graph.update(inherited)
+        self.graph.update({key: value for key, value in settings.items() if value is not None})
+        self._mention(_sensors(self.graph.get("parameters", {}).values()))
+        for name, probe in list(self.graph.get("probes", {}).items()):
+            self.add_probe(name, probe)
+        for name, enclosure in list(self.graph.get("enclosures", {}).items()):
+            self.add_enclosure(name, enclosure)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The parameters by name, as typed. Change them here."""
+        return self.graph.setdefault("parameters", {})
+
+    @property
+    def materials(self) -> dict[Hashable, Any]:
+        """The model's own materials by name."""
+        return self.graph.setdefault("materials", {})
+
+    @property
+    def probes(self) -> dict[Hashable, Any]:
+        """The probes by name."""
+        return self.graph.setdefault("probes", {})
+
+    def add_node(self, node_for_adding: Hashable, **attr: Any) -> None:
+        """Add a node, or change its attributes."""
+        super().add_node(node_for_adding, **attr)
+        self._mention([*_sensors(attr.values()), *({node_for_adding} & self._mentioned)])
+
+    def add_probe(
+        self, name: Hashable, probe: Probe | Mapping[str, Any] | None = None, **fields: Any
+    ) -> None:
+        """Add a `Probe`, given whole or by its fields: ``net.add_probe("hottest", max="wall")``."""
+        with item("probes", name):
+            if probe is None:
+                probe = {"in" if key == "within" else key: value for key, value in fields.items()}
+            self.probes[name] = probe = Probe.from_mapping(probe)
+        target = probe.target
+        self._mention([target, target.rpartition(".")[0]] if isinstance(target, str) else [target])
+
+    def add_body(self, name: Hashable, body: Body | Mapping[str, Any] | None = None, **fields: Any) -> None:
+        """Add a `Body`, given whole or by its fields, as one node whose surfaces are its edges."""
+        with item("bodies", name):
+            body = Body.from_mapping(fields if body is None else body)
+        if name in self:
+            edges = self.out_edges(name, keys=True, data=True)
+            self.remove_edges_from([edge[:3] for edge in edges if "surface" in edge[3]])
+        self.add_node(name, body=body)
+        for surface_name, surface in body.surfaces.items():
+            for role in ("to", "radiate_to"):
+                if (node := getattr(surface, role)) is not None:
+                    key = f"{name}.{surface_name}" + ("" if role == "to" else ".radiation")
+                    self.add_edge(name, node, key, surface=(surface_name, role))
+
+    def add_enclosure(
+        self, name: Hashable, enclosure: Enclosure | Mapping[str, Any] | None = None, **fields: Any
+    ) -> None:
+        """Add an `Enclosure`, given whole or by its fields. Its surfaces are nodes."""
+        with item("enclosures", name):
+            enclosure = Enclosure.from_mapping(fields if enclosure is None else enclosure)
+        self.graph.setdefault("enclosures", {})[name] = enclosure
+        self._mention(enclosure.surfaces)
+
+    def _mention(self, names: Iterable[Hashable]) -> None:
+        """Mark the nodes that are referred to by name, so that the reference survives relabelling."""
+        for name in names:
+            self._mentioned.add(name)
+            if name in self._node:
+                self._node[name].setdefault("known_as", name)
+
+    def _repr_svg_(self) -> str | None:
+        try:
+            return plotting().schematic_svg(self)
+        except RcnetError:
+            return None  # a model that is still being built falls back to its text
+
+
+def _sensors(values: Iterable[Any]) -> list[Hashable]:
+    found = []
+    for value in values:
+        if isinstance(value, Thermostat):
+            found.append(value.sensor)
+        elif isinstance(value, Mapping) and isinstance(value.get("thermostat"), Mapping):
+            found.append(value["thermostat"].get("sensor"))
+    return [sensor for sensor in found if isinstance(sensor, Hashable)]
+
+
+def with_parameters(graph: nx.Graph, values: Mapping[Any, Any]) -> Any:
+    """A copy of a model with other values for some of its parameters."""
+    from rcnet.model.reading import read
+
+    known = read(graph).parameter_names()
+    values = {str(name): value for name, value in values.items()}
+    for name in values:
+        if name not in known:
+            raise ModelError(f"{name!r} is not a parameter of the model. {suggest(name, known)}")
+    copy = graph.copy()
+    copy.graph["parameters"] = {str(k): v for k, v in graph.graph.get("parameters", {}).items()} | values
+    lines = graph.graph.get("lines", {})
+    copy.graph["lines"] = {
+        k: v for k, v in lines.items() if not (k[:1] == ("parameters",) and values.keys() & k[1:2])
+    }
+    return copy

@@ -1,0 +1,327 @@
+"""Any networkx graph as a checked, read-only `Model`. Analyses read graphs only through here."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import networkx as nx
+
+from rcnet.errors import ModelError, RcnetError, inside, item, listing, suggest
+from rcnet.model.algebra import Expr, Name, Value, is_sympy, walk
+from rcnet.model.bodies import Body
+from rcnet.model.enclosures import Enclosure
+from rcnet.model.expressions import IDENTIFIER, RESERVED
+from rcnet.model.links import LINKS, SHORTHANDS, Link
+from rcnet.model.materials import Latent
+from rcnet.model.probes import Probe
+from rcnet.model.records import TEMPERATURE, Record, nested, quantity
+from rcnet.model.scope import Scope
+
+_NODE_KEYS = ("T", "C", "Q", "T0", "latent")
+_LOOKALIKES = {key.casefold(): key for key in (*_NODE_KEYS, *SHORTHANDS)}
+
+
+@dataclass(frozen=True)
+class Node(Record):
+    """A node's attributes."""
+
+    T: Value = quantity(TEMPERATURE, None, varies="with_t")
+    C: Value = quantity("J/K", None, varies="with_T")
+    Q: Value = quantity("W", None, sign="any")
+    T0: Value = quantity(TEMPERATURE, None, varies="never")
+    latent: Any = nested(Latent)
+
+
+class Unnamed(tuple[Hashable, ...]):
+    """The name of a link that has none of its own: equal to its networkx edge, and shown as ``a->b``."""
+
+    __slots__ = ()
+
+    def __repr__(self) -> str:
+        return f"{self[0]}->{self[1]}" + (f"#{self[2]}" if len(self) > 2 else "")
+
+
+class Part(NamedTuple):
+    """Marks a node or an edge, as its ``part`` attribute, as a piece of a refined link or expanded body.
+
+    Pieces are left out of listings. The flow of the ``whole`` is the sum over the edges that ``deliver``,
+    and those with a ``position`` (0, 1, …) make up its profile.
+    """
+
+    whole: Hashable
+    position: int | None = None
+    deliver: bool = False
+
+
+class Edge(NamedTuple):
+    """A link in its place."""
+
+    name: Hashable
+    source: Hashable
+    target: Hashable
+    link: Link
+    part: Part | None = None
+
+    def blamed(self) -> item:
+        """The context that puts an error down to this link."""
+        name = self.name if self.part is None else self.part.whole
+        return item("links", name, *([] if self.link.key in (None, *SHORTHANDS) else [self.link.key]))
+
+
+@dataclass(frozen=True)
+class Model:
+    """What a graph says, with names checked and references followed. Values are still as typed."""
+
+    nodes: Mapping[Hashable, Node]
+    edges: list[Edge]
+    bodies: Mapping[Hashable, Body]
+    probes: Mapping[Hashable, Probe]
+    enclosures: Mapping[Hashable, Enclosure]
+    parameters: Mapping[str, Any]
+    materials: Mapping[Hashable, Any]
+    temperature_unit: str
+    initial: Any
+    title: str
+    parts: Mapping[Hashable, Part]  # of nodes
+    renamed: Mapping[Hashable, list[Hashable]]  # the present names of relabelled nodes, by their old one
+    lines: Mapping[tuple[Hashable, ...], str]
+
+    def scope(self, bound: Mapping[str, Value] | None = None) -> Scope:
+        return Scope(self.parameters, self.temperature_unit, self.materials, bound)
+
+    def with_parameters(self, values: Mapping[str, Any]) -> Model:
+        return replace(self, parameters={**self.parameters, **values})
+
+    def parameter_names(self) -> list[str]:
+        """The declared parameters, and the SymPy symbols that stand in values without a declaration."""
+        return list(dict.fromkeys([*self.parameters, *self.symbols()]))
+
+    def symbols(self) -> dict[str, Any]:
+        """The user's own SymPy symbols, by name."""
+        found: dict[str, Any] = {}
+        stack: list[Any] = [self.nodes, [edge.link for edge in self.edges], self.bodies, self.enclosures]
+        stack += [self.probes, self.parameters, self.materials, self.initial]
+        while stack:
+            value = stack.pop()
+            if isinstance(value, Record | Mapping):
+                stack.extend((vars(value) if isinstance(value, Record) else value).values())
+            elif isinstance(value, list | tuple):
+                stack.extend(value)
+            elif is_sympy(value):
+                found |= {symbol.name: symbol for symbol in value.free_symbols}
+            elif isinstance(value, Expr):
+                found |= {
+                    p.name: p.symbol for p in walk(value) if isinstance(p, Name) and p.symbol is not None
+                }
+        return {name: found[name] for name in sorted(found) if name not in RESERVED}
+
+    def follow(self, name: Hashable) -> Hashable:
+        """The present name of a node that a probe, thermostat or enclosure refers to."""
+        now = self.renamed.get(name, [name])
+        if len(now) > 1:
+            raise ModelError(
+                f"{name!r} has been relabelled as {listing(now)}. Refer to one of these instead."
+            )
+        return now[0]
+
+    def where(self, *path: Hashable) -> str | None:
+        """The ``file:line`` of an item, if the model came from a file."""
+        return _where(self.lines, path)
+
+
+def _where(lines: Mapping[tuple[Hashable, ...], str], path: tuple[Hashable, ...]) -> str | None:
+    return next((lines[path[:n]] for n in range(len(path), -1, -1) if path[:n] in lines), None)
+
+
+@contextmanager
+def located(lines: Mapping[tuple[Hashable, ...], str]) -> Iterator[None]:
+    """Context that gives errors the file and line of their item."""
+    try:
+        yield
+    except RcnetError as error:
+        error.where = error.where or _where(lines, error.path)
+        raise
+
+
+def read(graph: nx.Graph | Model) -> Model:
+    """Check a graph's structure, and return what it says."""
+    if isinstance(graph, Model):
+        return graph
+    if not isinstance(graph, nx.Graph):
+        raise ModelError(f"expected a network, but found {graph!r:.60}. Read a model file with rcnet.load.")
+    settings = graph.graph
+    with located(settings.get("lines", {})):
+        nodes, bodies, parts, renamed = _nodes(graph)
+        model = Model(
+            nodes,
+            _edges(graph, bodies),
+            bodies,
+            {},
+            {},
+            _parameters(settings.get("parameters") or {}),
+            settings.get("materials") or {},
+            temperature_scale(settings.get("temperature_unit", "K")),
+            settings.get("initial"),
+            str(settings.get("title") or ""),
+            parts,
+            renamed,
+            settings.get("lines", {}),
+        )
+        model = replace(model, probes=_probes(model, settings), enclosures=_enclosures(model, settings))
+        _check_name_space(model)
+    return model
+
+
+def temperature_scale(typed: Any) -> str:
+    """The name of a temperature scale, "K" or "degC", from any usual spelling."""
+    spellings = {"k": "K", "kelvin": "K", "degc": "degC", "°c": "degC", "c": "degC", "celsius": "degC"}
+    if str(typed).casefold() not in spellings:
+        raise ModelError(
+            f"{typed!r} is not a temperature scale. Write K or degC.", path=("temperature_unit",)
+        )
+    return spellings[str(typed).casefold()]
+
+
+def _parameters(typed: Mapping[Any, Any]) -> dict[str, Any]:
+    parameters = {str(name): value for name, value in typed.items()}
+    for name in parameters:
+        if name in RESERVED:
+            raise ModelError(
+                f"the names {listing(RESERVED)} are reserved. Rename it.", path=("parameters", name)
+            )
+        if not re.fullmatch(IDENTIFIER, name):
+            message = (
+                "a parameter's name is made of letters, digits and _, and starts with a letter. Rename it."
+            )
+            raise ModelError(message, path=("parameters", name))
+    return parameters
+
+
+def _refuse_lookalikes(data: Mapping[Any, Any], own: tuple[str, ...]) -> None:
+    """Other attributes (``pos``, ``color``) are the user's business, but ``q=5`` must not be dropped."""
+    for key in data:
+        meant = _LOOKALIKES.get(str(key).casefold())
+        if meant is not None and key not in own:
+            remedy = f"Did you mean {meant!r}?" if meant in own else suggest("", own)
+            raise ModelError(f"{key!r} is not an attribute that it can have. {remedy}")
+
+
+def _nodes(
+    graph: nx.Graph,
+) -> tuple[dict[Hashable, Node], dict[Hashable, Body], dict[Hashable, Part], dict[Hashable, list[Hashable]]]:
+    nodes, bodies, parts, bare = {}, {}, {}, Node()
+    renamed: dict[Hashable, list[Hashable]] = {}
+    for name, data in graph.nodes(data=True):
+        if "known_as" in data:
+            renamed.setdefault(data["known_as"], []).append(name)
+        if isinstance(data.get("part"), Part):
+            parts[name] = data["part"]
+        with item("bodies" if "body" in data else "nodes", name):
+            _refuse_lookalikes(data, _NODE_KEYS)
+            fields = {key: data[key] for key in _NODE_KEYS if data.get(key) is not None}
+            if "body" not in data:
+                nodes[name] = (
+                    Node(**fields) if "latent" in fields else bare._with(**fields) if fields else bare
+                )
+            elif fields:
+                raise ModelError(
+                    f"a body cannot have {listing(fields)}. Put them in its regions or surfaces."
+                )
+            else:
+                bodies[name] = Body.from_mapping(data["body"])
+    if not nodes and not bodies:
+        raise ModelError("the model has no nodes. Add some under `nodes`.")
+    return nodes, bodies, parts, {old: now for old, now in renamed.items() if old not in now}
+
+
+def _edges(graph: nx.Graph, bodies: dict[Hashable, Body]) -> list[Edge]:
+    """The links. The surfaces of ``bodies`` are pointed at the nodes where their edges end."""
+    if graph.is_multigraph():
+        listed = list(graph.edges(keys=True, data=True))
+    else:
+        listed = [(u, v, data.get("name", 0), data) for u, v, data in graph.edges(data=True)]
+    uses = Counter(key for _, _, key, _ in listed)
+    edges = []
+    for u, v, key, data in listed:
+        if "surface" in data and (u in bodies or v in bodies):
+            (body, node), (surface, role) = (u, v) if u in bodies else (v, u), data["surface"]
+            surfaces = dict(bodies[body].surfaces)
+            surfaces[surface] = surfaces[surface]._with(**{role: node})
+            bodies[body] = bodies[body]._with(surfaces=surfaces)
+            continue
+        named = not isinstance(key, int) and uses[key] == 1
+        name = key if named else Unnamed((u, v) if key == 0 else (u, v, key))
+        with item("links", name):
+            if u in bodies or v in bodies:
+                body = u if u in bodies else v
+                raise ModelError(
+                    f"{body!r} is a body. Lead one of its surfaces `to` a node, and link that node."
+                )
+            if u == v:
+                raise ModelError(f"both of its ends are {u!r}. Join two different nodes.")
+            part = data.get("part")
+            edges.append(Edge(name, u, v, _link(data), part if isinstance(part, Part) else None))
+    return edges
+
+
+def _link(data: Mapping[str, Any]) -> Link:
+    given = [key for key in data if (key in LINKS or key == "link") and data[key] is not None]
+    if len(data) > 1 or not given:
+        _refuse_lookalikes(data, SHORTHANDS)
+    if len(given) != 1:
+        fault = f"it has {listing(given)}" if given else "it has no conductance"
+        raise ModelError(f"{fault}. Give exactly one of R, G, GR, or a link such as a slab.")
+    key = given[0]
+    if key in SHORTHANDS:
+        return LINKS[key](**{key: data[key]})
+    if key != "link":
+        with inside(key):
+            return LINKS[key].from_mapping(data[key])
+    if not isinstance(data[key], Link):
+        raise ModelError(f"`link` must be a link such as rcnet.Slab(...), but is {data[key]!r:.60}.")
+    return data[key]
+
+
+def _probes(model: Model, settings: Mapping[str, Any]) -> dict[Hashable, Probe]:
+    probes = {}
+    for name, typed in (settings.get("probes") or {}).items():
+        with item("probes", name):
+            probe = Probe.from_mapping(typed)
+            target = model.follow(probe.target)
+            if isinstance(target, str) and (body := target.rpartition(".")[0]) in model.renamed:
+                target = f"{model.follow(body)}{target.removeprefix(body)}"
+            probes[name] = probe.aimed_at(target)
+    return probes
+
+
+def _enclosures(model: Model, settings: Mapping[str, Any]) -> dict[Hashable, Enclosure]:
+    enclosures = {}
+    for name, typed in (settings.get("enclosures") or {}).items():
+        with item("enclosures", name):
+            enclosure = Enclosure.from_mapping(typed)
+            surfaces = {model.follow(node): wall for node, wall in enclosure.surfaces.items()}
+            for node in surfaces:
+                if node not in model.nodes:
+                    with inside("surfaces", node):
+                        raise ModelError(f"{node!r} is not a node. {suggest(node, model.nodes)}")
+            enclosures[name] = enclosure._with(surfaces=surfaces)
+    return enclosures
+
+
+def _check_name_space(model: Model) -> None:
+    # Results keep temperatures and flows apart, so only these clashes could hide a number.
+    for name in model.probes:
+        if name in model.nodes or name in model.bodies:
+            raise ModelError("a node or body has the same name. Rename one of them.", path=("probes", name))
+    for name, body in model.bodies.items():
+        for key, surface in body.surfaces.items():
+            for role in ("to", "radiate_to"):
+                node = getattr(surface, role)
+                if node is not None and node not in model.nodes:
+                    message = f"{node!r} is not a node. {suggest(node, model.nodes)}"
+                    raise ModelError(message, path=("bodies", name, "surfaces", key, role))

@@ -1,0 +1,178 @@
+"""Declared fields. One declaration serves reading, checking, resolving, saving and the file's schema."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import MISSING, dataclass
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+from rcnet.errors import ModelError, inside, listing, suggest
+
+if TYPE_CHECKING:
+    from rcnet.model.scope import Scope
+
+TEMPERATURE = "temperature"  # in place of a unit: a point on the model's scale, not a difference
+
+Sign = Literal["any", "nonnegative", "positive", "fraction"]
+Varies = Literal["never", "with_T", "with_t", "freely"]
+
+
+@dataclass(frozen=True)
+class Slot:
+    """What a quantity must be. ``unit`` is its SI unit, `TEMPERATURE`, or None for any."""
+
+    unit: str | None
+    sign: Sign = "nonnegative"
+    varies: Varies = "freely"
+    several: bool = False  # a list is allowed too: one value per axis, or the two ends of a range
+
+
+def quantity(
+    unit: str | None,
+    default: Any = MISSING,
+    *,
+    sign: Sign = "nonnegative",
+    varies: Varies = "freely",
+    several: bool = False,
+    key: str | None = None,
+) -> Any:
+    """A field that holds a number, a quantity, an expression or a signal.
+
+    ``key`` is its spelling in a file, where Python does not allow that as a name.
+    """
+    slot = Slot(unit, "any" if unit == TEMPERATURE else sign, varies, several)
+    return dataclasses.field(default=default, metadata={"slot": slot, "key": key})
+
+
+def size(unit: str, default: Any = MISSING) -> Any:
+    """A field that holds a constant, positive length, area or duration."""
+    return quantity(unit, default, sign="positive", varies="never")
+
+
+def choice(*options: str, default: Any = MISSING) -> Any:
+    """A field that holds one of a few words."""
+    return dataclasses.field(default=default, metadata={"options": options})
+
+
+def nested(kind: type[Record], container: type | None = None, *, required: bool = False) -> Any:
+    """A field that holds another record, or a ``list`` or ``dict`` of them."""
+    metadata = {"record": kind, "container": container}
+    if required:
+        return dataclasses.field(metadata=metadata)
+    if container is None:
+        return dataclasses.field(default=None, metadata=metadata)
+    return dataclasses.field(default_factory=tuple if container is list else dict, metadata=metadata)
+
+
+_KEYED: dict[type, dict[str, dataclasses.Field[Any]]] = {}
+
+
+def keyed_fields(kind: type) -> dict[str, dataclasses.Field[Any]]:
+    """A record's fields, by their spelling in a file."""
+    if kind not in _KEYED:
+        _KEYED[kind] = {field.metadata.get("key") or field.name: field for field in dataclasses.fields(kind)}
+    return _KEYED[kind]
+
+
+def is_required(field: dataclasses.Field[Any]) -> bool:
+    return field.default is MISSING and field.default_factory is MISSING
+
+
+def check_keys(data: Any, known: Iterable[str]) -> None:
+    """Refuse anything but a mapping with known keys."""
+    known = list(known)
+    if not isinstance(data, Mapping):
+        raise ModelError(f"expected keys such as {listing(known[:4], 'or')} here, but found {data!r:.60}.")
+    for key in data:
+        if key not in known:
+            with inside(key):
+                raise ModelError(f"unknown key {key!r}. {suggest(key, known)}")
+
+
+@dataclass(frozen=True)
+class Record:
+    """A frozen description whose nested parts may be given as the mappings of the model file."""
+
+    def __post_init__(self) -> None:
+        for key, field in keyed_fields(type(self)).items():
+            value = getattr(self, field.name)
+            if value is None:
+                if is_required(field):
+                    raise ModelError(f"{key!r} has no value. Give it one.")
+            elif "options" in field.metadata and value not in field.metadata["options"]:
+                with inside(key):
+                    raise ModelError(f"{value!r} is not allowed. {suggest(value, field.metadata['options'])}")
+            elif "record" in field.metadata:
+                with inside(key):
+                    built = _build(field.metadata["record"], field.metadata["container"], value)
+                object.__setattr__(self, field.name, built)
+        self.check()
+
+    def check(self) -> None:
+        """Refuse fields that contradict each other."""
+
+    @classmethod
+    def from_mapping(cls, data: Any) -> Self:
+        """Build a record from its form in the model file."""
+        if isinstance(data, cls):
+            return data
+        fields = keyed_fields(cls)
+        data = {} if data is None else data
+        check_keys(data, fields)
+        missing = [key for key, field in fields.items() if is_required(field) and key not in data]
+        if missing:
+            options = fields[missing[0]].metadata.get("options")
+            remedy = f"Add it, as {listing(options, 'or')}." if options else "Add what is missing."
+            raise ModelError(f"{listing(missing)} must be given. {remedy}")
+        return cls(**{fields[key].name: value for key, value in data.items()})
+
+    def to_mapping(self) -> dict[str, Any]:
+        """The fields that differ from their defaults, by their spelling in a file. Nested records stay."""
+        mapping = {}
+        for key, field in keyed_fields(type(self)).items():
+            value = getattr(self, field.name)
+            default = field.default if field.default_factory is MISSING else field.default_factory()
+            if value is not None and not (type(value) is type(default) and value == default):
+                mapping[key] = value
+        return mapping
+
+    def resolved(self, scope: Scope) -> Self:
+        """A copy in which every quantity, nested ones included, is a value in the scope's arithmetic."""
+        changes = {}
+        for key, field in keyed_fields(type(self)).items():
+            value = getattr(self, field.name)
+            if value is None:
+                continue
+            with inside(key):
+                if "slot" in field.metadata:
+                    changes[field.name] = scope.value(value, field.metadata["slot"])
+                elif "record" in field.metadata:
+                    changes[field.name] = _each(value, lambda record: record.resolved(scope))
+        return self._with(**changes)
+
+    def _with(self, **changes: Any) -> Self:
+        """A copy with other field values, unchecked."""
+        copy = object.__new__(type(self))
+        copy.__dict__.update(self.__dict__, **changes)
+        return copy
+
+
+def _build(kind: type[Record], container: type | None, value: Any) -> Any:
+    if container is None:
+        return kind.from_mapping(value)
+    if container is dict and not isinstance(value, Mapping):
+        raise ModelError(f"expected names, each followed by its settings, but found {value!r:.60}.")
+    if container is list and (isinstance(value, str) or not isinstance(value, Sequence)):
+        raise ModelError(f"expected a list in [ ], but found {value!r:.60}.")
+    return _each(value, kind.from_mapping)
+
+
+def _each(value: Any, convert: Any) -> Any:
+    if isinstance(value, Record):
+        return convert(value)
+    done = {}
+    for key, part in value.items() if isinstance(value, Mapping) else enumerate(value):
+        with inside(key):
+            done[key] = convert(part)
+    return done if isinstance(value, Mapping) else tuple(done.values())

@@ -1,0 +1,1 @@
+"""Schematics, curves and maps."""

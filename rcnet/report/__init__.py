@@ -1,0 +1,1 @@
+"""Studies, and the HTML page that presents them."""

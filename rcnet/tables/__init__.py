@@ -1,0 +1,1 @@
+"""One reader for every table of measured data."""
