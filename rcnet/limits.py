@@ -1,5 +1,6 @@
 """Limits of size and nesting. Each lies far above real use, and is checked before the work starts."""
 
+FILE_BYTES = 1_000_000_000  # any file that is read
 EXPRESSION_LENGTH = 10_000  # characters
 EXPRESSION_DEPTH = 150  # nested operations, with parameters written out
 EXPRESSION_SIZE = 20_000  # operations, with time- and temperature-dependent parameters written out
