@@ -1,1 +1,20 @@
 """Schematics, curves and maps."""
+
+from importlib import import_module
+from typing import Any
+
+# Each name and its home. They load on first use, so that a plot pays only for what it needs.
+_HOMES = {
+    "draw": "schematic",
+    "schematic_svg": "schematic",
+    "save": "style",
+}
+
+__all__ = ["draw", "save"]  # the rest is reached through the `plot` methods of results
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rcnet.plot' has no attribute {name!r}")
+    globals()[name] = value = getattr(import_module(f"rcnet.plot.{_HOMES[name]}"), name)
+    return value
