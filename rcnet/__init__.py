@@ -31,6 +31,8 @@ _HOMES = {
     "Probe": "model.probes",
     "Body": "model.bodies",
     "Enclosure": "model.enclosures",
+    "load": "io.model_file",
+    "save": "io.model_file",
     "refine": "mesh.refine",
     "assemble": "system.assembly",
     "steady": "numeric.steady",

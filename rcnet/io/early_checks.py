@@ -1,0 +1,66 @@
+"""The faults in a model's values that are cheap to find when its file is loaded, used or not."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from rcnet.errors import inside, item
+from rcnet.io.file_format import roles
+from rcnet.model.algebra import Expr, Name, Value, names_in
+from rcnet.model.dimensions import Measured
+from rcnet.model.expressions import RESERVED
+from rcnet.model.materials import properties
+from rcnet.model.reading import Model
+from rcnet.model.records import TEMPERATURE, Slot
+from rcnet.model.scope import Scope
+from rcnet.model.signals import Signal
+
+
+class _NoValueYet(Exception):
+    """The check needs a parameter that is null."""
+
+
+class _PatientScope(Scope):
+    """Leaves the files of tables, and parameters without a value, to the analysis."""
+
+    def measure(self, typed: Any, slot: Slot, owner: Hashable = None) -> Measured:
+        if isinstance(typed, Signal) and any(roles(type(typed))[key] == "file" for key in typed.to_mapping()):
+            return Measured(Name("t"))
+        return super().measure(typed, slot, owner)
+
+    def require_number(self, value: Value) -> float:
+        if isinstance(value, Expr) and names_in(value).difference(RESERVED):
+            raise _NoValueYet
+        return super().require_number(value)
+
+
+def check_values(model: Model) -> None:
+    """Refuse unknown names, wrong dimensions, values out of range and circular parameters."""
+    scope, waiting = (
+        _PatientScope(model.parameters, model.temperature_unit, model.materials),
+        suppress(_NoValueYet),
+    )
+    with np.errstate(all="ignore"):
+        for name in model.parameters:
+            with waiting:
+                scope.parameter(name)
+        for material in model.materials:
+            with waiting:
+                properties(material, scope)
+        if model.initial not in (None, "steady"):
+            with waiting, inside("initial"):
+                scope.value(model.initial, Slot(TEMPERATURE, "any", "never"))
+        for section in ("nodes", "bodies", "probes"):
+            for key, record in getattr(model, section).items():
+                with waiting, item(section, key):
+                    record.resolved(scope)
+        for edge in model.edges:
+            with waiting, edge.blamed():
+                edge.link.resolved(scope)
+        for key, enclosure in model.enclosures.items():
+            with waiting, item("enclosures", key):
+                list(enclosure.paths(scope))

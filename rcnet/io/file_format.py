@@ -1,0 +1,72 @@
+"""What loading, saving and the schema agree on. The keys of each item come from its record's fields."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import Field, dataclass
+from functools import cache
+from typing import Any, Literal
+
+from rcnet.model import solids  # noqa: F401  (importing a kind of link registers it)
+from rcnet.model.records import Record, keyed_fields
+from rcnet.model.signals import SIGNALS
+
+VERSION = 1
+SECTIONS = (
+    "rcnet", "title", "temperature_unit", "initial", "parameters", "materials", "nodes", "links", "bodies",
+    "enclosures", "probes", "studies", "extra",
+)  # fmt: skip
+MARKS = ("part", "extra")  # what a node or link may carry beside its physics
+
+Role = Literal["value", "record", "material", "name", "names", "file", "plain"]
+
+
+@dataclass(frozen=True)
+class PartMark(Record):
+    """Marks a piece of a refined link or an expanded body, which results report as a whole."""
+
+    whole: Hashable
+    position: int | None = None
+    deliver: bool = False
+
+
+def role(field: Field[Any]) -> Role:
+    """How a field is written in a file, from its declaration."""
+    declared = str(field.type)
+    if "slot" in field.metadata:
+        return "value"
+    if "record" in field.metadata:
+        return "record"
+    if field.name == "material":
+        return "material"
+    if "FilePath" in declared:
+        return "file"
+    if declared.startswith("Sequence[Hashable]"):
+        return "names"
+    return "name" if declared.startswith("Hashable") else "plain"
+
+
+@cache
+def roles(kind: type[Record]) -> dict[str, Role]:
+    """The role of each key of a record."""
+    return {key: role(field) for key, field in keyed_fields(kind).items()}
+
+
+def is_keyless(kind: type[Record]) -> bool:
+    """Whether a record is written as its one field's value, as in ``versus_T: [...]``."""
+    return kind in SIGNALS.values() and len(keyed_fields(kind)) == 1
+
+
+def with_study_files(data: Any, move: Callable[[str], str]) -> Any:
+    """Studies with ``move`` applied to the files that they read: a fit's data and a table's file."""
+    if isinstance(data, list | tuple):
+        return [with_study_files(part, move) for part in data]
+    if not isinstance(data, Mapping):
+        return data
+    moved = {key: with_study_files(part, move) for key, part in data.items()}
+    for key, settings in moved.items():
+        files = [k for k, kind in roles(SIGNALS[key]).items() if kind == "file"] if key in SIGNALS else []
+        for name in ["data"] if key == "fit" else files:
+            if isinstance(settings, dict) and isinstance(settings.get(name), str):
+                settings[name] = move(settings[name])
+    return moved

@@ -1,0 +1,288 @@
+"""The plain data of a model file to a `Network`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Hashable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from rcnet.errors import ModelError, inside, item, listing, suggest
+from rcnet.io.early_checks import check_values
+from rcnet.io.file_format import MARKS, SECTIONS, VERSION, PartMark, is_keyless, roles, with_study_files
+from rcnet.io.yaml_reader import as_name
+from rcnet.model.bodies import Body
+from rcnet.model.enclosures import Enclosure
+from rcnet.model.links import LINKS, SHORTHANDS
+from rcnet.model.materials import Material
+from rcnet.model.network import Network
+from rcnet.model.probes import Probe
+from rcnet.model.reading import Node, Part, located, read, temperature_scale
+from rcnet.model.records import Record, check_keys, keyed_fields
+from rcnet.model.signals import SIGNALS, as_signal
+
+Lines = dict[tuple[Hashable, ...], str]
+
+_NAMED = {"nodes": "node", "links": "link", "bodies": "body", "probes": "probe"}
+
+
+def network_from(data: Any, lines: Lines, folder: Path) -> Network:
+    """Build and check the network that a file in ``folder`` describes."""
+    with located(lines):
+        _check_version(data)
+        check_keys(data, SECTIONS)
+        net = _Loader(data, lines, folder).network()
+        check_values(read(net))
+    return net
+
+
+def _check_version(data: Any) -> None:
+    if data is None:
+        raise ModelError(
+            f"the file is empty. A model starts with `rcnet: {VERSION}`, then `nodes` and `links`."
+        )
+    if not isinstance(data, dict) or "rcnet" not in data:
+        raise ModelError(f"this is not marked as a model file. Start it with the line `rcnet: {VERSION}`.")
+    version = data["rcnet"]
+    if type(version) in (int, float) and version > VERSION:
+        raise ModelError(
+            f"the file has format {version}, and this rcnet reads format {VERSION}. Upgrade rcnet.",
+            path=("rcnet",),
+        )
+    if isinstance(version, bool) or version not in (VERSION, str(VERSION)):
+        raise ModelError(
+            f"{version!r:.40} is not a format version. Write `rcnet: {VERSION}`.", path=("rcnet",)
+        )
+
+
+class _Loader:
+    def __init__(self, data: dict[Any, Any], lines: Lines, folder: Path) -> None:
+        self.data = data
+        self.lines = lines
+        self.folder = folder
+        self.net = Network()
+        self.declared: dict[Hashable, str] = {}
+
+    def network(self) -> Network:
+        self._check_name_space()
+        self.net = net = Network(**self._settings())
+        for name, typed in self._section("nodes"):
+            with item("nodes", name):
+                self._add_node(name, typed)
+        for name, typed in self._section("bodies"):
+            with item("bodies", name):
+                self._add_body(name, typed)
+        for name, typed in self._section("links"):
+            with item("links", name):
+                self._add_link(name, typed)
+        for name, enclosure in self._records("enclosures", Enclosure).items():
+            net.add_enclosure(name, enclosure)
+        for name, probe in self._records("probes", Probe).items():
+            net.add_probe(name, probe)
+        net.graph["lines"] = self.lines
+        return net
+
+    def _section(self, section: str) -> Iterator[tuple[Any, Any]]:
+        items = self.data.get(section)
+        if items is not None and not isinstance(items, dict):
+            found = "a list. Remove the dashes" if isinstance(items, list) else f"{items!r:.60}. Correct it"
+            raise ModelError(
+                f"expected lines of the form `name: ...`, but found {found}, so that each has a name.",
+                path=(section,),
+            )
+        return iter((items or {}).items())
+
+    def _check_name_space(self) -> None:
+        shown: dict[str, tuple[str, Hashable]] = {}  # 1 and "1" would be one name in tables and JSON
+        for section in _NAMED:
+            for name, _ in self._section(section):
+                other = shown.setdefault(str(name), (section, name))
+                if other != (section, name):
+                    line = self.lines.get(other, "").rpartition(":")[2]
+                    raise ModelError(
+                        f"the {_NAMED[other[0]]}{line and f' on line {line}'} has the same name. Nodes, links, "
+                        "bodies and probes share their names: rename one of them.",
+                        path=(section, name),
+                    )
+                self.declared[name] = section
+
+    def _settings(self) -> dict[str, Any]:
+        data, settings = self.data, _extra(self.data, (*SECTIONS, "lines", "incoming_graph_data", "self"))
+        if data.get("title") is not None:
+            if isinstance(data["title"], dict | list):
+                raise ModelError("expected one line of text. Put it in quotes.", path=("title",))
+            settings["title"] = str(data["title"])
+        if data.get("temperature_unit") is not None:
+            settings["temperature_unit"] = temperature_scale(data["temperature_unit"])
+        settings["initial"] = data.get("initial")
+        settings["parameters"] = {}
+        for name, typed in self._section("parameters"):
+            with item("parameters", name):
+                settings["parameters"][name] = self._value(typed)
+        settings["materials"] = self._records("materials", Material) or None
+        if data.get("studies") is not None:
+            if not isinstance(data["studies"], list):
+                raise ModelError("expected a list, with lines such as `- steady: {}`.", path=("studies",))
+            settings["studies"] = with_study_files(data["studies"], self._file)
+        return settings
+
+    def _records(self, section: str, kind: type[Record]) -> dict[Hashable, Any]:
+        records = {}
+        for name, typed in self._section(section):
+            with item(section, name):
+                records[name] = kind.from_mapping(self._fields(kind, typed))
+        return records
+
+    def _add_node(self, name: Hashable, typed: Any) -> None:
+        typed, marks = _unmarked(Node, typed)
+        fields = self._fields(Node, typed)
+        for key, value in fields.items():
+            if value is None:
+                with inside(key):
+                    raise ModelError("it has no value. Give it one, or remove the key.")
+        self.net.add_node(name)
+        self.net.nodes[name].update(marks)
+        self.net.add_node(name, **fields)
+
+    def _add_body(self, name: Hashable, typed: Any) -> None:
+        typed, marks = _unmarked(Body, typed)
+        body = Body.from_mapping(self._fields(Body, typed))
+        for key, surface in body.surfaces.items():
+            for end in ("to", "radiate_to"):
+                if (node := getattr(surface, end)) is not None:
+                    with inside("surfaces", key, end):
+                        self._node(node)
+        self.net.add_body(name, body)
+        self.net.nodes[name].update(marks)
+
+    def _add_link(self, name: Hashable, typed: Any) -> None:
+        check_keys(typed, ("from", "to", *LINKS, "key", *MARKS))
+        ends = []
+        for end in ("from", "to"):
+            if end not in typed:
+                raise ModelError(f"{end!r} must be given. Add the node at that end.")
+            with inside(end):
+                ends.append(self._node(as_name(typed[end])))
+        kinds = [key for key in typed if key in LINKS]
+        if len(kinds) != 1:
+            fault = f"it has {listing(kinds)}" if kinds else "it has no conductance"
+            raise ModelError(f"{fault}. Give exactly one of {listing(LINKS, 'or', most=30)}.")
+        [kind], attributes = kinds, _marks(typed, ("link", "surface", *LINKS))
+        with inside(kind):
+            if kind not in SHORTHANDS:
+                attributes["link"] = LINKS[kind].from_mapping(self._fields(LINKS[kind], typed[kind]))
+            elif typed[kind] is None:
+                raise ModelError("it has no value. Give it one.")
+            else:
+                attributes[kind] = self._value(typed[kind])
+        # networkx numbers the edges that have no name, so a link that a file calls 1 becomes "1".
+        key = as_name(typed["key"]) if "key" in typed else str(name) if isinstance(name, int) else name
+        if self.net.has_edge(*ends, key):
+            raise ModelError(f"another link between its nodes has the key {key!r}. Remove its `key`.")
+        self.net.add_edge(*ends, key)
+        self.net.edges[*ends, key].update(attributes)
+        if key != name and ("links", name) in self.lines:
+            for known_as in (key, tuple(ends) if key == 0 else (*ends, key)):
+                self.lines.setdefault(("links", known_as), self.lines["links", name])
+
+    def _node(self, name: Hashable) -> Hashable:
+        section = self.declared.get(name)
+        if section == "nodes":
+            return name
+        if section == "bodies":
+            raise ModelError(f"{name!r} is a body. Lead one of its surfaces `to` a node, and use that node.")
+        remedy = suggest(name, [node for node, _ in self._section("nodes")])
+        if remedy == f"Did you mean {str(name)!r}?":
+            remedy = "Write it with or without quotes, just as under `nodes`."
+        elif not remedy.startswith("Did"):
+            remedy += " Or declare it under `nodes`."
+        raise ModelError(f"{name!r} is not a node. {remedy}")
+
+    def _fields(self, kind: type[Record], typed: Any) -> Any:
+        """A record's mapping with its names, files and signals read. The record itself refuses the rest."""
+        if not isinstance(typed, dict) or is_keyless(kind):
+            return typed
+        fields, known = dict(typed), roles(kind)
+        for key, value in typed.items():
+            if (
+                key in known
+                and value is not None
+                and (known[key] != "value" or isinstance(value, dict | list))
+            ):
+                with inside(key):
+                    fields[key] = self._field(kind, key, value)
+        return fields
+
+    def _field(self, kind: type[Record], key: str, typed: Any) -> Any:
+        match roles(kind)[key]:
+            case "value":
+                return self._value(typed)
+            case "material" if isinstance(typed, dict):
+                return Material.from_mapping(self._fields(Material, typed))
+            case "name" | "material":
+                return as_name(typed)
+            case "names" if isinstance(typed, list):
+                return [as_name(name) for name in typed]
+            case "file":
+                return self._file(typed)
+            case "record":
+                metadata = keyed_fields(kind)[key].metadata
+                return self._nested(metadata["record"], metadata["container"], typed)
+        return typed
+
+    def _nested(self, kind: type[Record], container: type | None, typed: Any) -> Any:
+        if container is None or not isinstance(typed, container):
+            return self._fields(kind, typed) if container is None else typed
+        parts = {}
+        for key, part in typed.items() if isinstance(typed, dict) else enumerate(typed):
+            with inside(key):
+                parts[key] = self._fields(kind, part)
+        return parts if container is dict else list(parts.values())
+
+    def _value(self, typed: Any) -> Any:
+        if isinstance(typed, list):
+            return [self._value(part) for part in typed]
+        if not isinstance(typed, dict):
+            return typed
+        settings = {}
+        for key, part in typed.items():
+            with inside(key):
+                settings[key] = self._fields(SIGNALS[key], part) if key in SIGNALS else part
+        return as_signal(settings)
+
+    def _file(self, typed: Any) -> str:
+        if not isinstance(typed, str) or not typed or "\0" in typed:
+            raise ModelError(f"expected the name of a file, but found {typed!r:.60}.")
+        return os.path.normpath(self.folder / os.path.expanduser(typed))
+
+
+def _unmarked(kind: type[Record], typed: Any) -> tuple[dict[Any, Any], dict[Any, Any]]:
+    """A node's or body's own keys, and the graph attributes that its marks stand for."""
+    typed = {} if typed is None else typed
+    own = {k: v for k, v in typed.items() if k not in MARKS} if isinstance(typed, dict) else typed
+    check_keys(own, keyed_fields(kind))
+    return own, _marks(typed, ("body", "known_as", *keyed_fields(Node)))
+
+
+def _marks(typed: Mapping[Any, Any], taken: tuple[str, ...]) -> dict[Any, Any]:
+    marks = _extra(typed, taken)
+    if "part" in typed:
+        with inside("part"):
+            mark = PartMark.from_mapping(typed["part"])
+            if not isinstance(mark.position, int | None):
+                raise ModelError("its `position` must be a whole number.")
+            marks["part"] = Part(as_name(mark.whole), mark.position, bool(mark.deliver))
+    return marks
+
+
+def _extra(typed: Mapping[Any, Any], taken: tuple[str, ...]) -> dict[Any, Any]:
+    """The user's own attributes, which rcnet keeps but does not read."""
+    if typed.get("extra") is None:
+        return {}
+    with inside("extra"):
+        if not isinstance(typed["extra"], dict):
+            raise ModelError("expected your own attributes by name, such as {colour: red}.")
+        for key in typed["extra"]:
+            if key in taken or not isinstance(key, str):
+                raise ModelError(f"{key!r} cannot name an attribute of your own. Rename it.")
+    return dict(typed["extra"])

@@ -1,0 +1,204 @@
+"""Any network to the plain data of a model file."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Hashable, Iterable, Mapping
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from rcnet.errors import ModelError, inside, item, warn
+from rcnet.io.file_format import SECTIONS, VERSION, PartMark, is_keyless, roles, with_study_files
+from rcnet.model.algebra import Expr, is_sympy
+from rcnet.model.expressions import IDENTIFIER, to_text
+from rcnet.model.links import LINKS, SHORTHANDS
+from rcnet.model.materials import Material
+from rcnet.model.reading import Edge, Model, Node, Part, Unnamed, located, read
+from rcnet.model.records import Record, keyed_fields
+from rcnet.model.scope import as_tree
+from rcnet.model.signals import SIGNALS, Signal, Thermostat, as_signal
+from rcnet.model.units import parse_unit, unit_name, unit_of
+
+
+def document_of(net: nx.Graph, folder: Path) -> dict[str, Any]:
+    """What a file in ``folder`` must hold to describe ``net``."""
+    model = read(net)
+    with located(model.lines):
+        return _Saver(net, model, folder).document()
+
+
+class _Saver:
+    def __init__(self, graph: nx.Graph, model: Model, folder: Path) -> None:
+        self.graph = graph
+        self.model = model
+        self.folder = folder
+        self.taken: set[str] = set()
+
+    def document(self) -> dict[str, Any]:
+        model, settings = self.model, self.graph.graph
+        for section in ("nodes", "bodies", "probes"):
+            for name in getattr(model, section):
+                if str(name) in self.taken:
+                    raise ModelError("another name reads the same. Rename one of them.", path=(section, name))
+                self.taken.add(str(name))
+        document = {
+            "rcnet": VERSION,
+            "title": model.title or None,
+            "temperature_unit": model.temperature_unit if "temperature_unit" in settings else None,
+            "initial": self._plain(model.initial),
+            "parameters": self._parameters(),
+            "materials": self._section("materials", Material),
+            "nodes": self._section("nodes", Node),
+            "links": dict(map(self._link, model.edges)),
+            "bodies": self._section("bodies", Record),
+            "enclosures": self._section("enclosures", Record),
+            "probes": self._section("probes", Record),
+            "studies": with_study_files(self._plain(settings.get("studies")), self._file),
+            **self._marks(settings, (*SECTIONS, "lines")),
+        }
+        return {key: value for key, value in document.items() if value not in (None, {})}
+
+    def _parameters(self) -> dict[str, Any]:
+        parameters = {}
+        for name in self.model.parameter_names():
+            with item("parameters", name):
+                if not re.fullmatch(IDENTIFIER, name):
+                    raise ModelError(
+                        "in a file, a symbol's name is made of letters, digits and _. Rename it."
+                    )
+                parameters[name] = self._value(self.model.parameters.get(name))
+        return parameters
+
+    def _section(self, section: str, kind: type[Record]) -> dict[Hashable, Any]:
+        entries = {}
+        for name, typed in getattr(self.model, section).items():
+            with item(section, name):
+                entries[_name(name)] = entry = self._record(kind.from_mapping(typed))
+                if section in ("nodes", "bodies"):
+                    entry |= self._marks(self.graph.nodes[name], ("body", "known_as", *keyed_fields(Node)))
+        return entries
+
+    def _link(self, edge: Edge) -> tuple[Hashable, dict[str, Any]]:
+        with item("links", edge.name):
+            kind, key = edge.link.key, edge.name
+            if kind is None or LINKS[kind] is not type(edge.link):
+                raise ModelError(
+                    f"a file has no word for {type(edge.link).__name__}. Give that class a `key`."
+                )
+            if isinstance(key, Unnamed):
+                key = key[2] if len(key) > 2 else 0
+            fields = self._record(edge.link)
+            entry = {"from": _name(edge.source), "to": _name(edge.target)}
+            entry |= fields if kind in SHORTHANDS else {kind: fields}
+            name = str(edge.name) if isinstance(edge.name, Unnamed) else _name(edge.name)
+            while str(name) in self.taken:
+                name = f"{name}_"
+            self.taken.add(str(name))
+            if name != key:
+                entry["key"] = _name(key)
+            data = self.graph.get_edge_data(edge.source, edge.target)
+            if self.graph.is_multigraph():
+                return name, entry | self._marks(data[key], ("link", *LINKS))
+            return name, entry | self._marks(data, ("link", "name", *LINKS))
+
+    def _marks(self, attributes: Mapping[Any, Any], own: Iterable[str]) -> dict[str, Any]:
+        marks: dict[str, Any] = {}
+        for key, value in attributes.items():
+            if key == "part" and isinstance(value, Part):
+                marks["part"] = self._record(PartMark(*value))
+            elif key not in own:
+                try:
+                    marks["extra"] = marks.get("extra", {}) | {str(key): self._plain(value)}
+                except ModelError:
+                    warn(f"the attribute {key!r} is not text, a number or a list, so the file leaves it out.")
+        return marks
+
+    def _record(self, record: Record) -> Any:
+        if isinstance(record, Thermostat):
+            record = record._with(sensor=self.model.follow(record.sensor))
+        kind, fields = type(record), {}
+        for key, value in record.to_mapping().items():
+            with inside(key):
+                match roles(kind).get(key):
+                    case "value":
+                        fields[key] = self._value(value)
+                    case "material" if isinstance(value, Mapping | Material):
+                        fields[key] = self._record(Material.from_mapping(value))
+                    case "name" | "material":
+                        fields[key] = _name(value)
+                    case "file":
+                        fields[key] = self._file(value)
+                    case _:
+                        fields[key] = self._plain(value)
+        return next(iter(fields.values())) if is_keyless(kind) else fields
+
+    def _value(self, value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            return [self._value(part) for part in value]
+        return self._plain(as_signal(value) if isinstance(value, Mapping) else value)
+
+    def _plain(self, value: Any) -> Any:
+        if value is None or type(value) in (str, float, int, bool):
+            return value
+        if isinstance(value, Signal):
+            if SIGNALS.get(getattr(value, "key", "")) is not type(value):
+                raise ModelError(f"a file has no word for {type(value).__name__}. Give that class a `key`.")
+            return {value.key: self._record(value)}
+        if isinstance(value, Record):
+            return self._record(value)
+        if isinstance(value, Mapping):
+            return {_name(key): self._plain(part) for key, part in value.items()}
+        if hasattr(value, "magnitude"):
+            return [self._plain(part) for part in value] if np.ndim(value.magnitude) else _quantity(value)
+        if isinstance(value, list | tuple | range):
+            return [self._plain(part) for part in value]
+        if isinstance(value, Expr) or is_sympy(value):
+            tree = as_tree(value)
+            return to_text(tree) if isinstance(tree, Expr) else tree
+        if hasattr(value, "__array__"):
+            return self._plain(np.asarray(value).tolist())
+        if isinstance(value, Real):
+            return int(value) if isinstance(value, Integral) else float(value)
+        if isinstance(value, str | os.PathLike):
+            return "".join(os.fspath(value))
+        raise ModelError(f"a file cannot hold {value!r:.60}. Give a number, a quantity or an expression.")
+
+    def _file(self, path: Any) -> str:
+        whole = Path(os.path.realpath(Path(path).parent), Path(path).name)
+        try:
+            return Path(os.path.relpath(whole, self.folder)).as_posix()
+        except ValueError:  # on another drive
+            return whole.as_posix()
+
+
+def _name(name: Hashable) -> Hashable:
+    if isinstance(name, np.generic):
+        name = name.item()
+    if isinstance(name, tuple):
+        return tuple(map(_name, name))
+    if type(name) in (str, int, float) and name == name:
+        return name
+    raise ModelError(
+        f"a file cannot keep the name {name!r:.60}. Use text, numbers or tuples of them, "
+        "as networkx.relabel_nodes(net, str) does."
+    )
+
+
+def _quantity(quantity: Any) -> Any:
+    """A Pint quantity in its own unit where that reads back the same, and otherwise in SI."""
+    unit, magnitude = unit_of(quantity), float(quantity.magnitude)
+    for spelling in (f"{quantity.units:~C}".replace("**", "^"), f"{quantity.units:C}"):
+        try:
+            back = parse_unit(spelling)
+        except ModelError:
+            continue
+        same_zero = (back.zero is None) == (unit.zero is None)
+        if back.dimension == unit.dimension and same_zero and abs(back.factor / unit.factor - 1) < 1e-11:
+            return f"{to_text(magnitude)} {spelling}"
+    si, name = magnitude * float(unit.factor) + float(unit.zero or 0), unit_name(unit.dimension)
+    return f"{to_text(si)} {'delta_K' if name == 'K' and unit.zero is None else name}" if name else si
