@@ -40,7 +40,7 @@ _HOMES = {
     "periodic": "numeric.periodic",
     "time_constants": "numeric.modes",
 }
-_MODULES = ("symbolic", "plot")
+_MODULES = ("symbolic", "plot", "view_factors")
 
 __all__ = [*_HOMES, *_MODULES]
 

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from rcnet.errors import ModelError
 from rcnet.model.algebra import Function, Value
-from rcnet.model.units import PURE, Dimension, unit_name
+from rcnet.model.shapes import ViewFactor
+from rcnet.model.units import PURE, Dimension, parse_unit, unit_name
 
 
 class Measured(NamedTuple):
@@ -43,6 +44,9 @@ def dimension_of(function: Function, args: Sequence[Measured]) -> Dimension | No
     """The dimension of a function's result."""
     name, first, last = function.name, args[0].dimension, args[-1].dimension
     if all(arg.bare for arg in args):
+        return PURE
+    if isinstance(function, ViewFactor):
+        common([Measured(None, parse_unit("m").dimension), *args], f"the lengths in {name}")
         return PURE
     if name in ("+", "-", "min", "max", "abs", "neg"):
         return common(args, "the terms")

@@ -11,6 +11,7 @@ from typing import Any
 from rcnet import limits
 from rcnet.errors import ModelError, suggest
 from rcnet.model.algebra import ADD, FUNCTIONS, MUL, NEG, OPERATORS, POW, Expr, Leaf, Name, Value
+from rcnet.model.shapes import VIEW_FACTORS, ViewFactor
 from rcnet.model.units import NUMBER, Unit, parse_unit
 
 RESERVED = ("t", "T", "T_abs", "dT", "pi")
@@ -21,6 +22,7 @@ _TOKEN = re.compile(rf"\s*(?:(?P<number>{NUMBER})|(?P<name>{IDENTIFIER})|(?P<sig
 _INNER_UNIT = re.compile(r"\s*((?:[^\W\d]|[%°])(?:[\w°/·]|\^-?\d|(?<=/)\([^()]*\))*)")
 _BINDING = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 4}
 _SIGN_BINDING = 3
+_CALLABLE = {**FUNCTIONS, **VIEW_FACTORS}
 
 
 class Quantity(Leaf):
@@ -135,16 +137,19 @@ class _Parser:
         return _quantity(number, unit[1])
 
     def _call(self, name: str, depth: int) -> Value:
-        if name not in FUNCTIONS:
+        if name not in _CALLABLE:
             raise ModelError(
-                f"{name!r} is not a function that an expression may use. {suggest(name, FUNCTIONS)}"
+                f"{name!r} is not a function that an expression may use. {suggest(name, _CALLABLE)}"
             )
-        function = FUNCTIONS[name]
+        function = _CALLABLE[name]
         args: list[Value] = []
         while not args or self._sign() == ",":
             self._take()
             args.append(self._expression(0, depth))
         self._close()
+        if isinstance(function, ViewFactor):
+            function.check_count(len(args))
+            return Expr(function, tuple(args))
         if len(function.partials) == 1 and len(args) == 1:
             return Expr(function, tuple(args))
         if len(function.partials) == 2 and len(args) >= 2:
@@ -188,10 +193,10 @@ def to_text(value: Value, binding: int = 0) -> str:
     if not isinstance(value, Expr):
         text = repr(float(value)).removesuffix(".0")
         return f"({text})" if value < 0 and binding else text
-    if isinstance(value, Leaf) or value.function.name not in OPERATORS | FUNCTIONS:
+    if isinstance(value, Leaf) or value.function.name not in OPERATORS | _CALLABLE:
         raise ModelError("a signal or table cannot be written inside an expression. Make it a parameter.")
     name = value.function.name
-    if name in FUNCTIONS:
+    if name in _CALLABLE:
         return f"{name}({', '.join(to_text(arg) for arg in value.args)})"
     if value.function is NEG:
         own, text = 1, "-" + to_text(value.args[0], _SIGN_BINDING)

@@ -33,10 +33,6 @@ class Link(Record):
         """W/K, or m² for radiation. Called on a link whose fields have been resolved."""
         raise NotImplementedError
 
-    def doubts(self, T_from: Value, T_to: Value) -> list[str]:
-        """Warnings about using the law at these solved temperatures (arrays, in kelvin)."""
-        return []
-
 
 @dataclass(frozen=True)
 class Resistance(Link):

@@ -1,0 +1,73 @@
+"""View factors of the common shapes: the fraction of what leaves the first surface that reaches the second.
+
+Lengths are metres, quantities such as ``"20 mm"``, NumPy arrays or SymPy expressions. An expression in a
+model may call the same functions, as in ``view_factor: coaxial_discs(r, r, gap)``.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from rcnet.errors import inside
+from rcnet.model import shapes
+from rcnet.model.algebra import Value, is_sympy
+from rcnet.model.records import Slot
+from rcnet.model.scope import Scope
+
+__all__ = [
+    "coaxial_discs",
+    "concentric_cylinders",
+    "concentric_spheres",
+    "parallel_rectangles",
+    "perpendicular_rectangles",
+]
+
+
+def parallel_rectangles(width: Value, height: Value, distance: Value) -> Any:
+    """Between two equal rectangles that face each other squarely, ``distance`` apart.
+
+    Examples
+    --------
+    >>> round(parallel_rectangles("1 m", "1 m", "1 m"), 4)
+    0.1998
+    """
+    return _evaluate(shapes.parallel_rectangles, width=width, height=height, distance=distance)
+
+
+def perpendicular_rectangles(edge: Value, width_from: Value, width_to: Value) -> Any:
+    """Between two rectangles at a right angle, which share an ``edge`` and extend from it by their widths."""
+    return _evaluate(shapes.perpendicular_rectangles, edge=edge, width_from=width_from, width_to=width_to)
+
+
+def coaxial_discs(r_from: Value, r_to: Value, distance: Value) -> Any:
+    """Between two parallel discs on one axis, given their radii."""
+    return _evaluate(shapes.coaxial_discs, r_from=r_from, r_to=r_to, distance=distance)
+
+
+def concentric_cylinders(r_from: Value, r_to: Value, length: Value = None) -> Any:
+    """Between the facing walls of two cylinders, of which either may be the outer one.
+
+    Without a ``length`` they are endless. With one, the rest of the inner wall's view is the open ends.
+    """
+    ends = {} if length is None else {"length": length}
+    return _evaluate(shapes.concentric_cylinders, r_from=r_from, r_to=r_to, **ends)
+
+
+def concentric_spheres(r_from: Value, r_to: Value) -> Any:
+    """Between the facing walls of two spheres, of which either may be the outer one."""
+    return _evaluate(shapes.concentric_spheres, r_from=r_from, r_to=r_to)
+
+
+def _evaluate(law: shapes.ViewFactor, **typed: Value) -> Any:
+    scope, lengths = Scope({}), []
+    for key, length in typed.items():
+        if isinstance(length, np.ndarray):
+            length = length.astype(float)
+        with inside(key):
+            lengths.append(
+                length if is_sympy(length) else scope.value(length, Slot("m", "positive", "never"))
+            )
+    factor = law(*lengths)
+    return float(factor) if isinstance(factor, np.floating) else factor
