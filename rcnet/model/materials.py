@@ -8,7 +8,7 @@ from typing import Any
 
 from rcnet.errors import ModelError, inside, item, suggest
 from rcnet.model.algebra import Value
-from rcnet.model.common_materials import COMMON
+from rcnet.model.common_materials import COMMON, common_material
 from rcnet.model.records import TEMPERATURE, Record, Slot, nested, quantity
 from rcnet.model.scope import Scope
 
@@ -102,7 +102,7 @@ def properties(material: Any, scope: Scope, _mixing: tuple[Hashable, ...] = ()) 
             f"{material!r} is mixed from itself, or over {_MOST_NESTED_MIXES} mixes deep. Flatten the mix."
         )
     if material not in scope.resolved_materials:
-        described = scope.materials.get(material, COMMON.get(str(material).casefold()))
+        described = scope.materials.get(material, common_material(material))
         if described is None:
             raise ModelError(
                 f"unknown material {material!r}. {suggest(material, [*scope.materials, *COMMON])}"
