@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
+from numbers import Integral
 
-from rcnet.errors import ModelError
+from rcnet.errors import ModelError, inside
 from rcnet.model.algebra import Value
-from rcnet.model.records import Record, quantity
-
-AXES = ("x", "y", "z", "r")
+from rcnet.model.bodies import AXES
+from rcnet.model.records import Record, check_keys, choice, quantity
 
 
 def coordinate() -> Value:
-    """A field that holds a position on one axis."""
-    return quantity("m", None, sign="any", varies="never")
+    """A field that holds a position on one axis, or the range that a grid covers."""
+    return quantity("m", None, sign="any", varies="never", several=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +23,11 @@ class Probe(Record):
 
     In a link, ``x`` runs from the ``from`` end; in a cylinder or sphere link, ``r`` may be given instead.
     ``max``, ``min`` and ``mean`` name a link, a body, ``body.region`` or ``body.surface``.
+
+    A point may be ``within`` a region or a surface too. A flat surface gives its own plane, and so does
+    ``face``, such as "z_max". ``grid={"x": 4, "y": 8}`` spreads probes evenly from edge to edge, or over a
+    range: lettered columns along the first axis and numbered rows along the second, ``name.A1`` to
+    ``name.D8``. Its ``zones``, ``name.Z11`` to ``name.Z73`` by row and column, each average four corners.
     """
 
     within: Hashable = field(default=None, metadata={"key": "in"})
@@ -33,13 +38,38 @@ class Probe(Record):
     max: Hashable = None
     min: Hashable = None
     mean: Hashable = None
+    face: str | None = choice(*(f"{axis}_{end}" for axis in AXES for end in ("min", "max")), default=None)
+    grid: Mapping[str, int] | None = None
+    zones: bool = True
 
     def check(self) -> None:
         targets = [target for target in (self.within, self.max, self.min, self.mean) if target is not None]
         if len(targets) != 1 or not isinstance(targets[0], Hashable):
             raise ModelError("a probe needs exactly one of `in`, `max`, `min` and `mean`, with one name.")
-        if (self.within is None) == bool(self.position):
+        placed = bool(self.position) or self.face is not None or self.grid is not None
+        if (self.within is None) == placed:
             raise ModelError("a point needs `in` and its coordinates; `max`, `min` and `mean` take none.")
+        if self.grid is not None:
+            with inside("grid"):
+                self._check_grid(self.grid)
+        if self.face is not None and self.face[0] in (*self.position, *(self.grid or ())):
+            raise ModelError(f"`face: {self.face}` already fixes {self.face[0]}. Take one of the two out.")
+        for axis, value in self.position.items():
+            ranged = axis in (self.grid or ())
+            if isinstance(value, list | tuple) != ranged or (ranged and len(value) != 2):
+                with inside(axis):
+                    raise ModelError(
+                        "the grid runs along this axis. Give a range [from, to], or leave it out."
+                        if ranged
+                        else "a point has one position on each axis. Give one value."
+                    )
+
+    def _check_grid(self, grid: Mapping[str, int]) -> None:
+        check_keys(grid, AXES)
+        if len(grid) not in (1, 2) or any(not isinstance(n, Integral) or int(n) < 2 for n in grid.values()):
+            raise ModelError("a grid has 2 or more probes on each of one or two axes. Write {x: 4, y: 8}.")
+        if not isinstance(self.zones, bool):
+            raise ModelError(f"`zones` is {self.zones!r:.60}. Write true or false.")
 
     @property
     def kind(self) -> str:

@@ -1,0 +1,63 @@
+"""A body, meshed into a circuit."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rcnet.errors import inside, item
+from rcnet.mesh.cell_scheme import CellScheme
+from rcnet.mesh.circuit import Circuit
+from rcnet.mesh.layout import lay_out
+from rcnet.mesh.probing import Reading, readings
+from rcnet.mesh.scheme import Scheme, physical
+from rcnet.mesh.spacing import grid_for
+from rcnet.mesh.vertex_scheme import VertexScheme
+from rcnet.model.algebra import Value
+from rcnet.model.bodies import Body, Mesh
+from rcnet.model.probes import Probe
+from rcnet.model.scope import Scope
+
+if TYPE_CHECKING:
+    from rcnet.mesh.field import Field
+
+
+@dataclass(frozen=True)
+class MeshedBody:
+    """A body's ``points`` in a circuit, where they start (``T0``, or None), and how to read them."""
+
+    points: slice
+    T0: Value
+    scheme: Scheme
+
+    def readings(self, name: Hashable, probe: Probe) -> dict[Hashable, Reading]:
+        """The temperatures that a resolved probe reports, by name: one, or those of a grid and its zones.
+
+        A point or a mean has `Rows` with one row. A ``max`` or ``min`` has a tuple of index arrays and
+        `Rows`, to take the extreme of.
+        """
+        with item("probes", name):
+            return readings(self.scheme, name, probe)
+
+    def field(self, temperatures: np.ndarray, temperature_unit: str) -> Field:
+        """The body's temperature field, from the temperatures of all the circuit's points."""
+        from rcnet.mesh.field import Field
+
+        return Field.of(self.scheme, temperatures, temperature_unit)
+
+
+def mesh_body(
+    name: Hashable, body: Body, scope: Scope, circuit: Circuit, points: Mapping[Hashable, int]
+) -> MeshedBody:
+    """Add a body to a circuit in which the lumped nodes already have their ``points``."""
+    scope.owner, first, mesh = name, circuit.size, body.mesh or Mesh()
+    with item("bodies", name):
+        layout = lay_out(body, scope)
+        with inside("mesh"):
+            grid = grid_for(layout.grid, mesh, scope)
+        scheme = (CellScheme if mesh.scheme == "cell" else VertexScheme)(name, layout, grid, scope)
+        scheme.build(circuit, scope, points)
+        return MeshedBody(slice(first, circuit.size), physical(body, scope, "T0")[0], scheme)

@@ -1,0 +1,48 @@
+"""Refusing a mesh that would not fit, before any of it is built."""
+
+from __future__ import annotations
+
+import math
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from rcnet import limits
+from rcnet.errors import ModelError
+
+_BYTES_PER_UNKNOWN = 700  # for the mesh, its matrix and a multigrid solve together
+_BYTES_PER_CELL = 40  # voids included
+_GIB = 2**30
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+class TooLarge(ModelError):
+    """A mesh that needs more memory than there is."""
+
+
+def memory_limit() -> float:
+    """The bytes that this process may use: the least of the machine's, its container's and its own limit."""
+    found = [math.inf]
+    with suppress(AttributeError, ValueError, OSError):
+        found.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    for path in _CONTAINER_LIMITS:
+        with suppress(ValueError, OSError):
+            found.append(int(Path(path).read_text()))
+    with suppress(ImportError):
+        import resource
+
+        found.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+    return min(limit for limit in found if limit > 0)
+
+
+def require_room(cells: int, unknowns: int, remedy: str) -> None:
+    """Refuse a grid of ``cells`` in all, of which ``unknowns`` are solid, if it cannot be solved here."""
+    if cells > limits.BODY_CELLS:
+        count = f"{cells:,}" if cells < 10**15 else "over 10^15"
+        raise TooLarge(f"{count} cells are more than the limit of {limits.BODY_CELLS:,}. {remedy}")
+    needed = cells * _BYTES_PER_CELL + unknowns * _BYTES_PER_UNKNOWN
+    if needed > _GIB / 16 and needed > (limit := memory_limit()):
+        raise TooLarge(
+            f"{cells:,} cells need about {needed / _GIB:.1f} GiB of memory, but there are only "
+            f"{limit / _GIB:.1f} GiB. {remedy}"
+        )

@@ -1,0 +1,191 @@
+"""Where the grid lines go: on every edge, and graded smoothly between thin and thick features.
+
+Each axis has a wanted cell size h(x). It is small at the edges that need it, grows linearly away from them
+(so that the cells grow geometrically) and is capped. Lines are evenly spaced in s = ∫dx/h between each pair of
+edges. Splitting multiplies the counts and keeps h, so the grids of a convergence study are alike.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rcnet import limits
+from rcnet.errors import inside
+from rcnet.mesh.fills import positions, whole_number
+from rcnet.mesh.grid import Axis, Grid
+from rcnet.mesh.memory import require_room
+from rcnet.model.bodies import Mesh
+from rcnet.model.scope import Scope
+
+DEFAULT_CELLS = {1: 200, 2: 12_000, 3: 80_000}  # by the number of axes; each solves in about a second or less
+_GROWTH = 0.4  # of h with distance, on a grid given by `size` or `cells`: neighbours differ by half at most
+_FEWEST = 6  # cells that an automatic axis keeps, however many the other axes take
+_REMEDY = "Give `mesh` a larger `size` or fewer `cells`."
+
+
+@dataclass(frozen=True, eq=False)
+class _Spacing:
+    """h(x): at most ``wanted`` at the ``edges``, ``longest`` anywhere, and ``growth`` in slope."""
+
+    edges: np.ndarray
+    wanted: np.ndarray
+    longest: float
+    growth: float
+
+    @cached_property
+    def _ends(self) -> tuple[np.ndarray, np.ndarray]:
+        """h at the two ends of each interval."""
+        ramp, wanted = self.growth * (self.edges - self.edges[0]), np.minimum(self.wanted, self.longest)
+        rising = np.minimum.accumulate(wanted - ramp) + ramp
+        falling = np.minimum.accumulate((wanted + ramp)[::-1])[::-1] - ramp
+        h = np.clip(np.minimum(rising, falling), wanted.min(), self.longest)
+        return h[:-1], h[1:]
+
+    @cached_property
+    def _stretches(self) -> np.ndarray:
+        """s over the parts of each interval where h rises, is level, and falls."""
+        (a, b), length, g = self._ends, np.diff(self.edges), self.growth
+        peak = np.clip((b - a + g * length) / (2 * g), 0, length)
+        rise, fall = (
+            np.minimum((self.longest - a) / g, peak),
+            np.minimum((self.longest - b) / g, length - peak),
+        )
+        return np.array(
+            [np.log1p(g * rise / a) / g, (length - rise - fall) / self.longest, np.log1p(g * fall / b) / g]
+        )
+
+    def counts(self) -> np.ndarray:
+        """The fewest cells in each interval that honour h."""
+        return np.ceil(np.clip(self._stretches.sum(axis=0) - 1e-6, 1, 1e12)).astype(np.int64)
+
+    def shared(self, total: int) -> np.ndarray:
+        """``total`` cells shared among the intervals as h asks, with at least one for each."""
+        need = self._stretches.sum(axis=0)
+        if total <= len(need):
+            return np.ones(len(need), np.int64)
+        single = np.zeros(len(need), bool)
+        while True:
+            share = np.where(single, 1.0, need * (total - single.sum()) / need[~single].sum())
+            if (share > 1 - 1e-9).all():
+                break
+            single |= share < 1
+        counts = np.floor(share + 1e-6).astype(np.int64)
+        counts[np.argsort(-np.round(share / counts, 9), kind="stable")[: total - counts.sum()]] += 1
+        return counts
+
+    def lines(self, counts: np.ndarray) -> np.ndarray:
+        part = np.repeat(np.arange(len(counts)), counts)
+        step = np.arange(len(part)) - (np.cumsum(counts) - counts)[part]
+        (rise, level, fall), g = self._stretches[:, part], self.growth
+        s = step / counts[part] * (rise + level + fall)
+        a, b = (end[part] for end in self._ends)
+        x = a * np.expm1(g * np.minimum(s, rise)) / g + self.longest * np.clip(s - rise, 0, level)
+        x += b * (np.expm1(g * fall) - np.expm1(g * np.clip(rise + level + fall - s, 0, fall))) / g
+        return np.append(self.edges[part] + np.where(step == 0, 0.0, x), self.edges[-1])
+
+
+def grid_for(coarse: Grid, mesh: Mesh, scope: Scope) -> Grid:
+    """The grid that ``mesh`` asks for, from the one that has only the edges."""
+    extra, planned = {}, {}
+    for a, axis in enumerate(coarse.axes):
+        with inside("lines", axis.name):
+            extra[a] = positions((mesh.lines or {}).get(axis.name, ()), scope)
+        cells = mesh.cells.get(axis.name) if isinstance(mesh.cells, Mapping) else mesh.cells
+        if cells is not None:
+            with inside("cells", axis.name):
+                total = whole_number(cells, scope)
+                require_room(total, 0, _REMEDY)
+            spacing = _even(axis, float(np.ptp(axis.lines)) / total, extra[a])
+            planned[a] = spacing, spacing.shared(total)
+        elif mesh.size is not None:
+            spacing = _even(axis, max(scope.setting(mesh, "size"), axis.slack), extra[a])
+            planned[a] = spacing, spacing.counts()
+    with inside("about"):
+        about = DEFAULT_CELLS[coarse.ndim] if mesh.about is None else whole_number(mesh.about, scope)
+        require_room(about, 0, _REMEDY)
+    if len(planned) < coarse.ndim:
+        planned |= _automatic(coarse, about, {a: int(n.sum()) for a, (_, n) in planned.items()}, extra)
+    with inside("split"):
+        split = whole_number(mesh.split, scope)
+    plans = [planned[a] for a in range(coarse.ndim)]
+    cells = math.prod(int(counts.sum()) * split for _, counts in plans)
+    require_room(cells, 0, _REMEDY)
+    require_room(cells, int(_solid_cells(coarse, plans)) * split**coarse.ndim, _REMEDY)
+    return coarse.refined([spacing.lines(counts * split) for spacing, counts in plans])
+
+
+def _solid_cells(coarse: Grid, plans: list[tuple[_Spacing, np.ndarray]]) -> float:
+    count = coarse.refined([spacing.edges for spacing, _ in plans]).solid
+    for _, counts in reversed(plans):
+        count = count @ counts
+    return float(count)
+
+
+def _thinner_neighbour(edges: np.ndarray) -> np.ndarray:
+    lengths = np.diff(edges)
+    return np.minimum(np.append(lengths, np.inf), np.append(np.inf, lengths))
+
+
+def _through(axis: Axis, wanted: np.ndarray, extra: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The edges and their wanted sizes, with more lines that ask for no size of their own."""
+    apart = 1000 * axis.slack
+    extra = np.unique(extra[(extra > axis.lines[0]) & (extra < axis.lines[-1])])
+    at = np.searchsorted(axis.lines, extra)
+    clear = np.minimum(extra - axis.lines[at - 1], axis.lines[at] - extra) > apart
+    clear &= np.diff(extra, prepend=-np.inf) > apart
+    return np.insert(axis.lines, at[clear], extra[clear]), np.insert(wanted, at[clear], np.inf)
+
+
+def _even(axis: Axis, size: float, extra: np.ndarray) -> _Spacing:
+    """Cells of one size, but for a ramp beside features that are under half as thick."""
+    return _Spacing(*_through(axis, 2 * _thinner_neighbour(axis.lines), extra), size, _GROWTH)
+
+
+def _automatic(
+    coarse: Grid, about: int, given: dict[int, int], extra: dict[int, np.ndarray]
+) -> dict[int, tuple[_Spacing, np.ndarray]]:
+    """The finest grading of one shape that keeps within ``about`` cells."""
+    shapes = {a: _graded(coarse, a, extra[a]) for a in range(coarse.ndim) if a not in given}
+    fair = about ** (1 / coarse.ndim)
+    # An axis that the user has made coarse or fine leaves the others near their usual share.
+    room = about / math.prod(min(max(count, fair), 8 * fair) for count in given.values())
+
+    def plan(fineness: float) -> dict[int, tuple[_Spacing, np.ndarray]]:
+        plans = {}
+        for a, shape in shapes.items():
+            longest = min(shape.longest / fineness, float(np.ptp(shape.edges)) / min(_FEWEST, fair))
+            spacing = _Spacing(
+                shape.edges, shape.wanted / fineness, longest, min(shape.growth / fineness, 1.0)
+            )
+            plans[a] = spacing, spacing.counts()
+        return plans
+
+    low, high = 0.1, float(min(about, limits.BODY_CELLS)) + 1
+    while high > 1.005 * low:
+        middle = math.sqrt(low * high)
+        fits = math.prod(int(counts.sum()) for _, counts in plan(middle).values()) <= room
+        low, high = (middle, high) if fits else (low, middle)
+    return plan(low)
+
+
+def _graded(coarse: Grid, a: int, extra: np.ndarray) -> _Spacing:
+    """The shape of the automatic h, for a fineness of 1.
+
+    Gradients are steepest where edges meet, on the scale of the thinnest feature there. The outside is
+    refined a little too, for the first moments of a transient.
+    """
+    axis = coarse.axes[a]
+    extent = float(np.ptp(axis.lines))
+    longest = math.sqrt(extent * max(float(np.ptp(other.lines)) for other in coarse.axes))
+    wanted = np.minimum(_thinner_neighbour(axis.lines), longest) / 2
+    across = [np.diff(other.lines).min() for other in coarse.axes if other is not axis]
+    if across:
+        wanted[1:-1] = np.minimum(wanted[1:-1] / 3, max(min(across), extent / 100))
+    if axis.is_hollow:
+        wanted = np.minimum(wanted, 2 * axis.lines)
+    return _Spacing(*_through(axis, wanted, extra), longest, 5.0)
