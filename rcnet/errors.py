@@ -22,6 +22,7 @@ class RcnetError(Exception):
         self.message = message
         self.path = path
         self.where = where
+        self.near: tuple[Hashable, ...] = ()  # gives the line, when the message names its items itself
         self._item_named = bool(path)
 
     def __str__(self) -> str:

@@ -144,7 +144,7 @@ def located(lines: Mapping[tuple[Hashable, ...], str]) -> Iterator[None]:
     try:
         yield
     except RcnetError as error:
-        error.where = error.where or _where(lines, error.path)
+        error.where = error.where or _where(lines, error.path or error.near)
         raise
 
 
