@@ -33,6 +33,8 @@ _HOMES = {
     "Enclosure": "model.enclosures",
     "load": "io.model_file",
     "save": "io.model_file",
+    "Foster": "design.ladders",
+    "Cauer": "design.ladders",
     "refine": "mesh.refine",
     "assemble": "system.assembly",
     "steady": "numeric.steady",
