@@ -35,6 +35,7 @@ _HOMES = {
     "save": "io.model_file",
     "Foster": "design.ladders",
     "Cauer": "design.ladders",
+    "read_table": "tables.table",
     "refine": "mesh.refine",
     "assemble": "system.assembly",
     "steady": "numeric.steady",

@@ -102,8 +102,8 @@ class Table(Signal):
         The units of bare values and times; by default the header's, or else SI.
     repeat : Value, optional
         The period, s. Without it the last value holds.
-    sheet, encoding, separator, decimal, date_order : optional
-        Settle what a file leaves ambiguous.
+    sheet, encoding, separator, decimal, date_order, time_format, time_zone, origin, missing : optional
+        Settle what a file leaves ambiguous: see `read_table`.
     """
 
     key = "table"
@@ -120,6 +120,10 @@ class Table(Signal):
     separator: str | None = None
     decimal: str | None = choice(".", ",", default=None)
     date_order: str | None = choice("dmy", "mdy", "ymd", default=None)
+    time_format: str | None = None
+    time_zone: str | None = None
+    origin: Any = None
+    missing: str | None = choice("error", "skip", default=None)
 
     def check(self) -> None:
         if (self.points is None) == (self.file is None):

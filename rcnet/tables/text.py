@@ -75,8 +75,12 @@ def read_text(path: FilePath, encoding: str | None = None) -> str:
         A Python codec name. By default a byte-order mark decides, then UTF-16 and UTF-8 are tried, and last
         the legacy code pages.
     """
-    data = read_bytes(path)
-    encoding = encoding or _unicode_form(data)
+    return decode(read_bytes(path), path, encoding)
+
+
+def decode(data: bytes, path: FilePath, encoding: str | None = None) -> str:
+    """`read_text` for a file that has been read already."""
+    encoding = str(encoding) if encoding else _unicode_form(data)
     try:
         text = data.decode(encoding or "utf-8")
     except LookupError:
@@ -101,7 +105,7 @@ def _unicode_form(data: bytes) -> str | None:
     # Without a mark, UTF-16 shows as a zero beside each digit and Latin letter.
     head = data[:4096]
     even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 50:
+    if max(even, odd) > len(head) / 16 and min(even, odd) < max(even, odd) / 10:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 
