@@ -28,6 +28,8 @@ _HOMES = {
     "Table": "model.signals",
     "Thermostat": "model.signals",
     "VersusT": "model.signals",
+    "NaturalConvection": "model.convection",
+    "ForcedConvection": "model.convection",
     "Probe": "model.probes",
     "Body": "model.bodies",
     "Enclosure": "model.enclosures",
