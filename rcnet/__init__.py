@@ -39,6 +39,7 @@ _HOMES = {
     "Cauer": "design.ladders",
     "read_table": "tables.table",
     "refine": "mesh.refine",
+    "write_vtk": "io.vtk",
     "assemble": "system.assembly",
     "steady": "numeric.steady",
     "transient": "numeric.transient",

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rcnet.errors import inside, item
+from rcnet.errors import ModelError, inside, item
 from rcnet.io.file_format import roles
 from rcnet.model.algebra import Expr, Name, Value, names_in
 from rcnet.model.dimensions import Measured
@@ -53,6 +53,10 @@ def check_values(model: Model) -> None:
                 properties(material, scope)
         if model.initial not in (None, "steady"):
             with waiting, inside("initial"):
+                if str(model.initial).isidentifier() and model.initial not in model.parameters:
+                    raise ModelError(
+                        f"{model.initial!r:.60} is not a parameter. Give a temperature, or `steady`."
+                    )
                 scope.value(model.initial, Slot(TEMPERATURE, "any", "never"))
         for section in ("nodes", "bodies", "probes"):
             for key, record in getattr(model, section).items():

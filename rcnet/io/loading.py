@@ -10,7 +10,7 @@ from typing import Any
 from rcnet.errors import ModelError, inside, item, listing, suggest
 from rcnet.io.early_checks import check_values
 from rcnet.io.file_format import MARKS, SECTIONS, VERSION, PartMark, is_keyless, roles, with_study_files
-from rcnet.io.yaml_reader import as_name
+from rcnet.io.yaml_scalars import Lines, as_name
 from rcnet.model.bodies import Body
 from rcnet.model.enclosures import Enclosure
 from rcnet.model.links import LINKS, SHORTHANDS
@@ -20,8 +20,6 @@ from rcnet.model.probes import Probe
 from rcnet.model.reading import Node, Part, located, read, temperature_scale
 from rcnet.model.records import Record, check_keys, keyed_fields
 from rcnet.model.signals import SIGNALS, as_signal
-
-Lines = dict[tuple[Hashable, ...], str]
 
 _NAMED = {"nodes": "node", "links": "link", "bodies": "body", "probes": "probe"}
 
@@ -100,8 +98,8 @@ class _Loader:
                 if other != (section, name):
                     line = self.lines.get(other, "").rpartition(":")[2]
                     raise ModelError(
-                        f"the {_NAMED[other[0]]}{line and f' on line {line}'} has the same name. Nodes, links, "
-                        "bodies and probes share their names: rename one of them.",
+                        f"the {_NAMED[other[0]]}{line and f' on line {line}'} has the same name. "
+                        "Nodes, links, bodies and probes share their names: rename one of them.",
                         path=(section, name),
                     )
                 self.declared[name] = section

@@ -6,56 +6,27 @@ checked as the text is read.
 
 from __future__ import annotations
 
-import math
-import re
 from collections.abc import Hashable, Iterator
 from typing import Any
 
 from rcnet import limits
 from rcnet.errors import ModelError
+from rcnet.io.yaml_quick import read_everyday_yaml
+from rcnet.io.yaml_scalars import Keys, Lines, as_name, plain_scalar
+from rcnet.io.yaml_slips import check_brackets, check_lone_key, explained
 
-Path = tuple[Hashable, ...]
-
-_WORDS: dict[str, Any] = {
-    **dict.fromkeys(("", "~", "null", "Null", "NULL")),
-    **dict.fromkeys(("true", "True", "TRUE"), True),
-    **dict.fromkeys(("false", "False", "FALSE"), False),
-    **dict.fromkeys((".nan", ".NaN", ".NAN"), math.nan),
-    **{sign + word: float(f"{sign}inf") for sign in ("", "+", "-") for word in (".inf", ".Inf", ".INF")},
-}
-# A number with a leading zero stays text: it keeps its spelling as a name, and is decimal as a value.
-_NUMBER = re.compile(
-    r"(?P<whole>[-+]?(?:0|[1-9][0-9]*)|0x[0-9a-fA-F]+|0o[0-7]+)"
-    r"|[-+]?(?:(?:[0-9]+\.[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[0-9]+[eE][-+]?[0-9]+)"
-)
 _STANDARD_TAG = "tag:yaml.org,2002:"
 _HARMLESS_TAGS = {_STANDARD_TAG + kind for kind in ("str", "int", "float", "bool", "null", "seq", "map")}
 
 
-def plain_scalar(text: str) -> Any:
-    """What an unquoted word means in YAML 1.2: ``1e3`` is a number, but ``no`` and ``12:30`` are text."""
-    if text in _WORDS:
-        return _WORDS[text]
-    number = _NUMBER.fullmatch(text)
-    if number is None:
-        return text
-    if len(text) > limits.NUMBER_DIGITS:
-        raise ModelError(f"a number is longer than the limit of {limits.NUMBER_DIGITS} digits. Round it.")
-    return int(text, 0) if number["whole"] else float(text)
-
-
-def as_name(typed: Any) -> Hashable:
-    """A name as a file gives it: text, a number, or a list that stands for a tuple."""
-    if isinstance(typed, list | tuple):
-        return tuple(map(as_name, typed))
-    if typed is None or isinstance(typed, bool | dict) or typed != typed:
-        found = "nothing (null)" if typed is None else f"{typed!r:.60}"
-        raise ModelError(f"expected a name, but found {found}. Give one, in quotes if need be.")
-    return typed
-
-
-def read_yaml(text: str, file: str) -> tuple[Any, dict[Path, str]]:
+def read_yaml(text: str, file: str) -> tuple[Any, Lines]:
     """The one document in ``text``, and the ``file:line`` of each path through its keys and indices."""
+    text = text.replace("\xa0", " ")  # text pasted from a web page is indented with no-break spaces
+    return read_everyday_yaml(text, file) or read_any_yaml(text, file)
+
+
+def read_any_yaml(text: str, file: str) -> tuple[Any, Lines]:
+    """Like `read_yaml`, always through the full parser."""
     from ruamel.yaml import YAML
     from ruamel.yaml.error import YAMLError
 
@@ -63,10 +34,13 @@ def read_yaml(text: str, file: str) -> tuple[Any, dict[Path, str]]:
     try:
         return builder.document(), builder.lines
     except YAMLError as error:
-        raise _explained(error, text, file) from None
+        raise explained(error, text, file) from None
     except ModelError as error:
         error.where = error.where or f"{file}:{builder.line}"
         raise
+    except (AssertionError, ValueError, OverflowError):  # how ruamel.yaml meets a bad %YAML line or escape
+        message = "this is not valid YAML. Check the backslashes and any % line from here on."
+        raise ModelError(message, where=f"{file}:{builder.line}") from None
 
 
 class _Builder:
@@ -74,9 +48,10 @@ class _Builder:
         self.events = events
         self.file = file
         self.line = 1
-        self.lines: dict[Path, str] = {(): file}
+        self.lines: Lines = {(): file}
         self.anchors: dict[str, Any] = {}
         self.copied = 0
+        self.brackets = 0  # open [ and {
 
     def document(self) -> Any:
         self._next()
@@ -95,7 +70,7 @@ class _Builder:
         self.line = event.start_mark.line + 1
         return type(event).__name__, event
 
-    def _value(self, kind: str, event: Any, path: Path) -> Any:
+    def _value(self, kind: str, event: Any, path: Keys) -> Any:
         _check_depth(len(path))
         if kind == "AliasEvent":
             if event.anchor not in self.anchors:
@@ -111,20 +86,24 @@ class _Builder:
         if kind == "ScalarEvent":
             is_text = event.style or tag == _STANDARD_TAG + "str"
             value = event.value if is_text else plain_scalar(event.value)
+            if self.brackets and not is_text:
+                check_brackets(event.value)
         else:
+            self.brackets += bool(event.flow_style)
             value = self._mapping(path) if kind == "MappingStartEvent" else self._sequence(path)
+            self.brackets -= bool(event.flow_style)
         if event.anchor is not None:
             self.anchors[event.anchor] = value
         return value
 
-    def _sequence(self, path: Path) -> list[Any]:
+    def _sequence(self, path: Keys) -> list[Any]:
         items: list[Any] = []
         while (step := self._next())[0] != "SequenceEndEvent":
             self.lines[*path, len(items)] = f"{self.file}:{self.line}"
             items.append(self._value(*step, (*path, len(items))))
         return items
 
-    def _mapping(self, path: Path) -> dict[Hashable, Any]:
+    def _mapping(self, path: Keys) -> dict[Hashable, Any]:
         own: dict[Hashable, Any] = {}
         merged: dict[Hashable, Any] = {}
         while (step := self._next())[0] != "MappingEndEvent":
@@ -137,6 +116,8 @@ class _Builder:
                 )
             self.lines[*path, key] = where
             value = self._value(*self._next(), (*path, key))
+            if value is None and self.brackets and not getattr(step[1], "style", None):
+                check_lone_key(key, next(reversed(own.values()), None))
             if key != "<<" or getattr(step[1], "style", None):
                 own[key] = value
                 continue
@@ -163,9 +144,3 @@ class _Builder:
 def _check_depth(depth: int) -> None:
     if depth > limits.FILE_DEPTH:
         raise ModelError(f"the file nests deeper than the limit of {limits.FILE_DEPTH} levels. Flatten it.")
-
-
-def _explained(error: Any, text: str, file: str) -> ModelError:
-    mark = getattr(error, "problem_mark", None)
-    line = mark.line + 1 if mark else text.count("\n", 0, getattr(error, "position", 0)) + 1
-    return ModelError(f"this is not valid YAML: {getattr(error, 'problem', error)}.", where=f"{file}:{line}")

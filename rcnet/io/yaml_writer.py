@@ -9,7 +9,7 @@ from typing import Any
 
 from rcnet import limits
 from rcnet.errors import ModelError
-from rcnet.io.yaml_reader import plain_scalar
+from rcnet.io.yaml_scalars import plain_scalar
 
 _WIDTH = 110
 _LONGEST_KEY = 1000  # YAML looks no further than 1024 characters for a key's colon
@@ -30,7 +30,7 @@ def write_yaml(document: dict[str, Any]) -> str:
     text = "\n".join(lines) + "\n"
     if len(text.encode()) > limits.MODEL_FILE_BYTES:
         raise ModelError(
-            f"the file would pass the limit of {limits.MODEL_FILE_BYTES // 10**6} MB, and could not be loaded. "
+            f"the file would pass the limit of {limits.MODEL_FILE_BYTES // 10**6} MB for loading. "
             "Save the model before refining or expanding it."
         )
     return text
@@ -68,7 +68,7 @@ def _inline(value: Any) -> str:
 
 
 def _is_safe_unquoted(text: str) -> bool:
-    return bool(_UNQUOTED.fullmatch(text)) and not _MISREAD.fullmatch(text) and plain_scalar(text) is text
+    return bool(_UNQUOTED.fullmatch(text)) and not _MISREAD.fullmatch(text) and plain_scalar(text) == text
 
 
 def _escaped(character: str) -> str:

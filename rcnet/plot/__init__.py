@@ -8,9 +8,12 @@ _HOMES = {
     "draw": "schematic",
     "schematic_svg": "schematic",
     "save": "style",
+    "temperature_map": "maps",
+    "material_map": "maps",
+    "line_profile": "maps",
 }
 
-__all__ = ["draw", "save"]  # the rest is reached through the `plot` methods of results
+__all__ = ["draw", "material_map", "save"]  # the rest is reached through the `plot` methods of results
 
 
 def __getattr__(name: str) -> Any:

@@ -1,0 +1,182 @@
+"""The JSON Schema of the model file, for editors. It is generated from the records that loading reads."""
+
+from __future__ import annotations
+
+import inspect
+import re
+from collections.abc import Mapping
+from dataclasses import Field
+from typing import Any
+
+from rcnet.io.file_format import VERSION, PartMark, is_keyless, role
+from rcnet.model.bodies import Body
+from rcnet.model.enclosures import Enclosure
+from rcnet.model.links import LINKS, SHORTHANDS
+from rcnet.model.materials import Material
+from rcnet.model.probes import Probe
+from rcnet.model.reading import Node
+from rcnet.model.records import TEMPERATURE, Record, Slot, is_required, keyed_fields
+from rcnet.model.signals import SIGNALS
+
+Schema = dict[str, Any]
+
+_NAME = {"type": ["string", "number", "array"]}
+_EXTRA = {"type": "object", "description": "Attributes of your own, which rcnet keeps but does not read."}
+_RANGES: dict[str, Schema] = {
+    "any": {},
+    "nonnegative": {"minimum": 0},
+    "positive": {"exclusiveMinimum": 0},
+    "fraction": {"minimum": 0, "maximum": 1},
+}
+_TYPES = {"str": "string", "bool": "boolean", "int": "integer", "Mapping": "object", "Sequence": "array"}
+
+
+def file_schema(studies: Mapping[str, Any] | None = None) -> Schema:
+    """The model file's JSON Schema (draft 7, which editors know best).
+
+    Parameters
+    ----------
+    studies : mapping, optional
+        The schema of the whole ``studies`` list. By default any list of mappings passes.
+    """
+    parts = _Definitions()
+    marks = {"part": parts.record(PartMark), "extra": _EXTRA}
+    node, body = (parts.describe(kind) for kind in (Node, Body))
+    for marked in (node, body):
+        marked["properties"] |= marks
+    parameter = {"anyOf": [{"type": ["number", "string", "null"]}, parts.signal()]}
+    sections = {
+        "rcnet": {"const": VERSION, "description": "The version of the file format."},
+        "title": {"type": ["string", "number"]},
+        "temperature_unit": {
+            "type": "string",
+            "examples": ["K", "degC"],
+            "description": "K (the default) or degC: the scale of bare temperatures, formulas and results.",
+        },
+        "initial": {
+            "type": ["number", "string"],
+            "description": "The temperature at which transients start, or `steady`. A node's T0 wins.",
+        },
+        "parameters": _named(
+            parameter, "Numbers, quantities, expressions or signals; null has no value yet."
+        ),
+        "materials": _named(parts.record(Material), "The model's own materials."),
+        "nodes": _named(node | {"type": ["object", "null"]}, "Points that have one temperature each."),
+        "links": _named(_link(parts, marks), "Paths for heat, which is positive from `from` to `to`."),
+        "bodies": _named(body, "Solids that are meshed from their geometry."),
+        "enclosures": _named(parts.record(Enclosure), "Sets of grey surfaces that see each other."),
+        "probes": _named(parts.record(Probe), "Temperatures to report inside links and bodies."),
+        "studies": dict(studies or {"type": "array", "items": {"type": "object"}}),
+        "extra": _EXTRA,
+    }
+    return {
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": "rcnet model",
+        **_closed(sections, ["rcnet"]),
+        "definitions": parts.schemas,
+    }
+
+
+def _closed(properties: Schema, required: list[str]) -> Schema:
+    schema = {"type": "object", "properties": properties, "additionalProperties": False}
+    return schema | {"required": required} if required else schema
+
+
+def _named(schema: Schema, description: str) -> Schema:
+    return {"type": ["object", "null"], "description": description, "additionalProperties": schema}
+
+
+def _link(parts: _Definitions, marks: Schema) -> Schema:
+    kinds = {
+        key: parts.describe(kind)["properties"][key] | {"description": _summary(kind)}
+        if key in SHORTHANDS
+        else parts.record(kind)
+        for key, kind in LINKS.items()
+    }
+    ends = {end: _NAME | {"description": "The name of a node."} for end in ("from", "to")}
+    key = _NAME | {"description": "The edge's key in networkx, where that is not the link's name."}
+    schema = _closed({**ends, **kinds, "key": key, **marks}, list(ends))
+    return schema | {"oneOf": [{"required": [kind]} for kind in kinds]}
+
+
+class _Definitions:
+    """The schemas that others refer to, each made when it is first needed."""
+
+    def __init__(self) -> None:
+        self.schemas: dict[str, Schema] = {}
+
+    def record(self, kind: type[Record]) -> Schema:
+        if kind.__name__ not in self.schemas:
+            self.schemas[kind.__name__] = {}
+            self.schemas[kind.__name__] = self.describe(kind)
+        return {"$ref": f"#/definitions/{kind.__name__}"}
+
+    def signal(self) -> Schema:
+        if "Signal" not in self.schemas:
+            self.schemas["Signal"] = {}
+            kinds = {key: self.record(kind) for key, kind in SIGNALS.items()}
+            self.schemas["Signal"] = _closed(kinds, []) | {"minProperties": 1, "maxProperties": 1}
+        return {"$ref": "#/definitions/Signal"}
+
+    def describe(self, kind: type[Record]) -> Schema:
+        if is_keyless(kind):
+            return {"description": _summary(kind), "type": "array"}
+        fields, notes, properties = keyed_fields(kind), _notes(kind), {}
+        for key, field in fields.items():
+            schema = self._field(field)
+            note = " ".join(filter(None, [notes.get(field.name), schema.get("description")]))
+            properties[key] = schema | {"description": note} if note and "$ref" not in schema else schema
+            if isinstance(field.default, str | int | float):
+                properties[key]["default"] = field.default
+        required = [key for key, field in fields.items() if is_required(field)]
+        return {"description": _summary(kind), **_closed(properties, required)}
+
+    def _field(self, field: Field[Any]) -> Schema:
+        if "options" in field.metadata:
+            return {"enum": list(field.metadata["options"])}
+        match role(field):
+            case "value":
+                return self._value(field.metadata["slot"])
+            case "record":
+                one, container = self.record(field.metadata["record"]), field.metadata["container"]
+                if container is dict:
+                    return {"type": "object", "additionalProperties": {"anyOf": [one, {"type": "null"}]}}
+                return {"type": "array", "items": one} if container is list else one
+            case "material":
+                return {"anyOf": [_NAME, self.record(Material)]}
+            case "name":
+                return dict(_NAME)
+            case "names":
+                return {"type": "array", "items": _NAME}
+            case "file":
+                return {"type": "string", "description": "Relative to the model file."}
+        simple = re.fullmatch(r"(\w+)(?:\[.*\])?(?: \| None)?", str(field.type))
+        return {"type": _TYPES[simple[1]]} if simple and simple[1] in _TYPES else {}
+
+    def _value(self, slot: Slot) -> Schema:
+        forms: list[Schema] = [{"type": ["number", "string"], **_RANGES[slot.sign]}]
+        if slot.varies != "never":
+            forms.append(self.signal())
+        if slot.several:
+            forms.append({"type": "array", "items": {"anyOf": list(forms)}})
+        unit = "the model's temperature_unit" if slot.unit == TEMPERATURE else slot.unit
+        schema = {"anyOf": forms} if len(forms) > 1 else forms[0]
+        return schema | {"description": f"A bare number is in {unit}."} if unit else schema
+
+
+def _prose(text: str) -> str:
+    return " ".join(text.replace("``", "`").split())
+
+
+def _summary(kind: type) -> str:
+    return _prose((inspect.getdoc(kind) or "").partition("\n\n")[0])
+
+
+def _notes(kind: type) -> dict[str, str]:
+    """What the numpydoc "Parameters" of a record and of its bases say about each field."""
+    notes = {}
+    for base in reversed(kind.__mro__):
+        section = inspect.cleandoc(base.__doc__ or "").partition("----------\n")[2].partition("\n\n")[0]
+        for names, note in re.findall(r"^(\w[\w, ]*?)(?: :.*)?\n((?: +.*\n?)+)", section, re.MULTILINE):
+            notes |= dict.fromkeys(names.split(", "), _prose(note))
+    return notes

@@ -1,0 +1,68 @@
+"""Units mean what they appear to."""
+
+import pint
+import pytest
+
+from rcnet import ModelError
+from rcnet.model.records import TEMPERATURE
+from rcnet.model.scope import Scope
+from rcnet.model.units import _UNITS, parse_unit, unit_of
+
+# Where engineers and Pint spell a unit differently.
+IN_PINT = {
+    "mil": "thou", "lbm": "lb", "secs": "s", "mins": "min", "hrs": "h", "Ohm": "ohm", "°": "deg",
+    "Kelvin": "K", "C": "degC", "Celsius": "degC", "F": "degF", "Fahrenheit": "degF", "delta_K": "delta_degC",
+    "Btu": "Btu_it", "BTU": "Btu_it", "btu": "Btu_it",
+}  # fmt: skip
+
+
+def test_the_table_agrees_with_pint():
+    registry = pint.UnitRegistry()
+    for name, unit in _UNITS.items():
+        theirs = unit_of(registry.Quantity(1.0, IN_PINT.get(name, name.replace("Ohm", "ohm"))))
+        assert unit.dimension == theirs.dimension, name
+        assert float(unit.factor) == pytest.approx(float(theirs.factor), rel=1e-11), name
+        assert float(unit.zero or 0) == pytest.approx(float(theirs.zero or 0), rel=1e-11), name
+
+
+@pytest.mark.parametrize(
+    ("typed", "unit", "si"),
+    [
+        ("30 W/mK", "W/m/K", 30),
+        ("30 W/m K", "W/m/K", 30),
+        ("30 W m-1 K-1", "W/m/K", 30),
+        ("30 W·m⁻¹·K⁻¹", "W/m/K", 30),
+        ("30 W/m-K", "W/m/K", 30),
+        ("30 W/m°C", "W/m/K", 30),
+        ("26 mW/mK", "W/m/K", 0.026),
+        ("1 Btu/(h ft °F)", "W/m/K", 1.730735),
+        ("1 Btu/hr-ft2-F", "W/m^2/K", 5.678263),
+        ("5 W/m2K", "W/m^2/K", 5),
+        ("5 W/(m²·K)", "W/m^2/K", 5),
+        ("1 W/cm2K", "W/m^2/K", 1e4),
+        ("4.2 kJ/kgK", "J/kg/K", 4200),
+        ("2 °C/W", "K/W", 2),
+        ("9 °F/W", "K/W", 5),
+        ("5 mK/W", "K/W", 0.005),
+        ("2mm", "m", 0.002),
+        ("70 µm", "m", 7e-5),
+        ("1 yard", "m", 0.9144),
+        ("2.7 g/cm3", "kg/m^3", 2700),
+        ("1.5 h", "s", 5400),
+        ("85 %", "", 0.85),
+    ],
+)
+def test_a_quantity_is_read_as_engineers_type_it(typed, unit, si):
+    assert Scope({}).number(typed, unit) == pytest.approx(si, rel=1e-6)
+
+
+@pytest.mark.parametrize("typed", ["25 C", "25°C", "25 degC", "25 deg C", "25 ℃", "77 °F", "298.15 K"])
+def test_a_temperature_lands_on_the_models_scale(typed):
+    assert Scope({}).number(typed, TEMPERATURE) == pytest.approx(298.15, abs=1e-12)
+    assert Scope({}, "degC").number(typed, TEMPERATURE) == pytest.approx(25, abs=1e-12)
+
+
+@pytest.mark.parametrize("typed", ["", "w", "W/", "W/(m K", "m^99", "blorps", "mol"])
+def test_nonsense_is_not_a_unit(typed):
+    with pytest.raises(ModelError):
+        parse_unit(typed)
