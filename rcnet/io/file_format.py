@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import Field, dataclass
-from functools import cache
 from typing import Any, Literal
 
 from rcnet.model import solids  # noqa: F401  (importing a kind of link registers it)
@@ -19,6 +18,7 @@ SECTIONS = (
 MARKS = ("part", "extra")  # what a node or link may carry beside its physics
 
 Role = Literal["value", "record", "material", "name", "names", "file", "plain"]
+_ROLES: dict[type, dict[str, Role]] = {}
 
 
 @dataclass(frozen=True)
@@ -46,10 +46,11 @@ def role(field: Field[Any]) -> Role:
     return "name" if declared.startswith("Hashable") else "plain"
 
 
-@cache
-def roles(kind: type[Record]) -> dict[str, Role]:
+def roles(kind: type) -> dict[str, Role]:
     """The role of each key of a record."""
-    return {key: role(field) for key, field in keyed_fields(kind).items()}
+    if kind not in _ROLES:
+        _ROLES[kind] = {key: role(field) for key, field in keyed_fields(kind).items()}
+    return _ROLES[kind]
 
 
 def is_keyless(kind: type[Record]) -> bool:

@@ -229,8 +229,10 @@ class _Loader:
         return typed
 
     def _nested(self, kind: type[Record], container: type | None, typed: Any) -> Any:
-        if container is None or not isinstance(typed, container):
-            return self._fields(kind, typed) if container is None else typed
+        if container is None:
+            return self._fields(kind, typed)
+        if type(typed) is not container:
+            return typed
         parts = {}
         for key, part in typed.items() if isinstance(typed, dict) else enumerate(typed):
             with inside(key):

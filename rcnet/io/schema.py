@@ -174,7 +174,7 @@ def _summary(kind: type) -> str:
 
 def _notes(kind: type) -> dict[str, str]:
     """What the numpydoc "Parameters" of a record and of its bases say about each field."""
-    notes = {}
+    notes: dict[str, str] = {}
     for base in reversed(kind.__mro__):
         section = inspect.cleandoc(base.__doc__ or "").partition("----------\n")[2].partition("\n\n")[0]
         for names, note in re.findall(r"^(\w[\w, ]*?)(?: :.*)?\n((?: +.*\n?)+)", section, re.MULTILINE):

@@ -12,7 +12,7 @@ import numpy as np
 
 from rcnet import limits
 from rcnet.errors import ModelError, inside, item, listing, suggest
-from rcnet.model.algebra import Expr, Leaf, Name, Value, is_sympy, linear_parts, names_in, walk
+from rcnet.model.algebra import ADD, Expr, Leaf, Name, Value, is_sympy, linear_parts, names_in, walk
 from rcnet.model.dimensions import Measured, describe, dimension_of, same
 from rcnet.model.expressions import RESERVED, Quantity, from_sympy, parse
 from rcnet.model.records import TEMPERATURE, Record, Slot, keyed_fields
@@ -22,6 +22,7 @@ from rcnet.model.waveforms import Switch, Timed, Waveform
 
 ANYTHING = Slot(None, "any")
 
+_LARGEST_LIKELY_RISE = 200  # K: anything above is taken for a temperature
 _OTHER_KEY = {("K/W", "W/K"): " For a conductance, write G.", ("W/K", "K/W"): " For a resistance, write R."}
 
 
@@ -155,6 +156,8 @@ class Scope:
         if not isinstance(tree, Expr):
             return Measured(tree, PURE, bare=True)
         args = [self._work_out(arg, ANYTHING) for arg in tree.args]
+        if tree.function is ADD and isinstance(tree.args[1], Quantity):
+            self._check_added_degrees(*tree.args)
         try:
             value = tree.function(*[arg.value for arg in args])
         except ZeroDivisionError:
@@ -165,6 +168,20 @@ class Scope:
             raise ModelError("the expression takes a root of a negative number. Check its parameters.")
         value = float(value) if isinstance(value, np.floating) else value
         return Measured(value, dimension_of(tree.function, args), all(arg.bare for arg in args))
+
+    def _check_added_degrees(self, first: Value, added: Quantity) -> None:
+        """Refuse ``T_air + 10 degC`` where reading both as temperatures would add the scale's zero twice."""
+        if not added.unit.zero or float(added.unit.zero) == self.offset:
+            return
+        if isinstance(first, Name) and isinstance(typed := self.parameters.get(first.name), str):
+            first = parse(typed)
+        if isinstance(first, Quantity) and first.unit.zero is not None:
+            kelvin = first.magnitude * first.unit.factor + first.unit.zero
+            if first.unit.zero or kelvin > _LARGEST_LIKELY_RISE:
+                rise = float(added.magnitude * added.unit.factor)
+                raise ModelError(
+                    f"this adds two temperatures. For a rise of {added.text}, write '{rise:.10g} delta_degC'."
+                )
 
     def _look_up(self, name: Name) -> Measured:
         if name.name == "pi":

@@ -212,7 +212,7 @@ def columns(points: Any, scope: Scope, *kinds: tuple[Slot, str | None]) -> list[
     """The two columns of a list of points, given each one's slot and the unit of its bare numbers."""
     try:
         rows = np.asarray(points, float)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         rows = np.asarray(points, object)
     if rows.ndim != 2 or rows.shape[1] != 2 or not len(rows):
         raise ModelError("expected a list of pairs, such as [[0, 100], [10, 0]].")
@@ -227,7 +227,8 @@ def _column(cells: np.ndarray, scope: Scope, slot: Slot, unit: str | None) -> Me
     if cells.dtype != object:
         if len(bad := np.flatnonzero(~np.isfinite(cells))):
             raise ModelError(f"row {bad[0] + 1} has no finite number. Fill it in, or remove the row.")
-        return scope.measure(typed(cells), slot)
+        column = scope.measure(typed(cells), slot)
+        return Measured(column.value) if column.bare else column  # bare numbers are SI, not dimensionless
     measured = []
     for row, cell in enumerate(cells):
         with inside(row):
