@@ -11,7 +11,8 @@ import numpy as np
 from rcnet.errors import inside, item
 from rcnet.mesh.cell_scheme import CellScheme
 from rcnet.mesh.circuit import Circuit
-from rcnet.mesh.layout import lay_out
+from rcnet.mesh.grid import Grid
+from rcnet.mesh.layout import Layout, lay_out
 from rcnet.mesh.probing import Reading, readings
 from rcnet.mesh.scheme import Scheme, physical
 from rcnet.mesh.spacing import grid_for
@@ -49,15 +50,20 @@ class MeshedBody:
         return Field.of(self.scheme, temperatures, temperature_unit)
 
 
+def gridded(body: Body, scope: Scope) -> tuple[Layout, Grid]:
+    """A body's layout, and the grid that its ``mesh`` asks for."""
+    layout = lay_out(body, scope)
+    with inside("mesh"):
+        return layout, grid_for(layout.grid, body.mesh or Mesh(), scope)
+
+
 def mesh_body(
     name: Hashable, body: Body, scope: Scope, circuit: Circuit, points: Mapping[Hashable, int]
 ) -> MeshedBody:
     """Add a body to a circuit in which the lumped nodes already have their ``points``."""
     scope.owner, first, mesh = name, circuit.size, body.mesh or Mesh()
     with item("bodies", name):
-        layout = lay_out(body, scope)
-        with inside("mesh"):
-            grid = grid_for(layout.grid, mesh, scope)
+        layout, grid = gridded(body, scope)
         scheme = (CellScheme if mesh.scheme == "cell" else VertexScheme)(name, layout, grid, scope)
         scheme.build(circuit, scope, points)
         return MeshedBody(slice(first, circuit.size), physical(body, scope, "T0")[0], scheme)

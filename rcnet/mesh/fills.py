@@ -22,7 +22,7 @@ _ROOM = 300.0  # K
 
 @dataclass(frozen=True)
 class Fill:
-    """One material in one region. Its k is a tuple by meshed axis; ``heated`` is the share that gives heat."""
+    """One material in one region. Its k is a tuple by meshed axis; the share ``heated`` gives heat."""
 
     region: Hashable
     label: str

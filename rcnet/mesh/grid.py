@@ -174,7 +174,7 @@ class Grid:
         return product
 
     def numbering(self, counts: np.ndarray) -> np.ndarray:
-        """The first of ``counts`` numbers for each entry. The longest axis is outermost, for a narrow band."""
+        """The first of ``counts`` numbers for each entry: the longest axis outermost, for a narrow band."""
         order = np.argsort([-n for n in counts.shape], kind="stable")
         turned = counts.transpose(order)
         first = np.cumsum(turned, dtype=np.int32).reshape(turned.shape) - turned

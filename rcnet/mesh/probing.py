@@ -83,7 +83,7 @@ def readings(scheme: Scheme, name: Hashable, probe: Probe) -> dict[Hashable, Rea
         found = [scheme.candidates(_mask(grid, [f]), f) for f in faces] or [scheme.candidates(members)]
         return {name: tuple(part for parts in found for part in parts)}
     coordinates = _coordinates(probe, scheme.layout, grid, members, faces)
-    order = [*reversed(probe.grid or ()), *(axis for axis in grid.names if axis not in (probe.grid or ()))]
+    order = list(dict.fromkeys([*list(probe.grid or ())[::-1], *grid.names]))  # row by row
     spread = dict(zip(order, np.meshgrid(*(coordinates[axis] for axis in order), indexing="ij"), strict=True))
     rows = _points(scheme, name, probe, [spread[axis].ravel() for axis in grid.names], members)
     return {name: rows} if probe.grid is None else _grid_readings(_named_grid(name, probe, coordinates), rows)

@@ -123,7 +123,7 @@ class Scheme:
         raise NotImplementedError
 
     def trust(self, cells: np.ndarray, at: Sequence[np.ndarray]) -> np.ndarray:
-        """How much each cell's `sample` counts where several meet: good conductors have the least gradient."""
+        """How much each cell's `sample` counts where several meet: good conductors vary the least."""
         return self.typical_k.prod(axis=0)[self.grid.fill.ravel()[cells]] ** (1 / self.grid.ndim)
 
     @cached_property

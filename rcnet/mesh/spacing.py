@@ -1,8 +1,8 @@
 """Where the grid lines go: on every edge, and graded smoothly between thin and thick features.
 
 Each axis has a wanted cell size h(x). It is small at the edges that need it, grows linearly away from them
-(so that the cells grow geometrically) and is capped. Lines are evenly spaced in s = ∫dx/h between each pair of
-edges. Splitting multiplies the counts and keeps h, so the grids of a convergence study are alike.
+(so that the cells grow geometrically) and is capped. Lines are evenly spaced in s = ∫dx/h between each pair
+of edges. Splitting multiplies the counts and keeps h, so the grids of a convergence study are alike.
 """
 
 from __future__ import annotations

@@ -72,7 +72,7 @@ class VertexScheme(Scheme):
         return total.reshape(self.grid.shape) / len(self.points)
 
     def _corners(self, cells: np.ndarray, axis: int = BROAD, side: int = 0) -> dict[Corner, np.ndarray]:
-        """Each corner's part of the cells' volume; or, for those on one side of an axis, of the other measures."""
+        """Each corner's part of the cells' volume; with an axis, one side's parts of the measure across it."""
         index, parts = self.grid.unravel(cells), {}
         for corner in self.points:
             if axis == BROAD or corner[axis] == side:
