@@ -33,3 +33,5 @@ RUNAWAY_KELVIN = 10_000.0  # a self-heating model that passes this has run away
 LADDER_STAGES = 200  # in a conversion between Foster and Cauer
 TABLE_COLUMNS = 20_000
 TABLE_CELLS = 50_000_000  # in an Excel sheet
+NETLIST_ELEMENTS = 1_000_000  # with subcircuits written out
+NETLIST_CALLS = 100_000  # of .func functions

@@ -1,0 +1,119 @@
+"""Between model files, SPICE netlists and PLECS descriptions."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+
+from rcnet.display import Shown, TextTable, label
+from rcnet.errors import ModelError, listing
+from rcnet.files import FilePath, write_text
+from rcnet.io.model_file import load, save
+from rcnet.io.plecs import read_plecs
+from rcnet.io.spice_export import spice_text
+from rcnet.io.spice_import import read_spice
+from rcnet.model.network import with_parameters
+
+_SPICE = ".cir .lib .sub .subckt .sp .spi .spc .spice .net .mod .ckt .inc .txt"
+_FORMATS = {".yaml": "model", ".yml": "model", ".xml": "plecs", **dict.fromkeys(_SPICE.split(), "spice")}
+
+
+@dataclass(frozen=True, repr=False)
+class Conversion(Shown):
+    """The ``network`` that was read, the names of what was ``left_out``, and ``notes`` on what was changed."""
+
+    network: nx.Graph
+    left_out: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        nodes = [label(node) for node in self.network]
+        return {"nodes": nodes, "left_out": list(self.left_out), "notes": list(self.notes)}
+
+    def _tables(self) -> list[TextTable]:
+        nodes = listing(map(label, self.network), most=12)
+        lines = [f"Left out: {listing(self.left_out, most=40)}."] if self.left_out else []
+        title = f"{self.network.number_of_edges():,} links between {nodes}."
+        return [TextTable(title, [], [], "\n".join([*lines, *self.notes]))]
+
+
+def convert(
+    source: FilePath | nx.Graph,
+    target: FilePath | None = None,
+    subckt: str | None = None,
+    *,
+    pins: Sequence[Hashable] | None = None,
+    parameters: Mapping[str, Any] | None = None,
+) -> Conversion:
+    """Read a model file, a SPICE netlist or a PLECS description, and write a model file or a subcircuit.
+
+    Parameters
+    ----------
+    source : path or networkx graph
+    target : path, optional
+        Formats go by extension. Without it nothing is written, and ``.network`` is the import.
+    subckt : str, optional
+        The subcircuit or PLECS part to read; otherwise the name of the subcircuit to write.
+    pins : sequence of str, optional
+        The thermal pins of a netlist that is read, where their names do not tell; otherwise the nodes that
+        become pins, by default all of the model's own.
+    parameters : mapping, optional
+        Other values for the source's parameters.
+
+    Returns
+    -------
+    Conversion
+    """
+    written = None if target is None else _format(target)
+    if written == "plecs":
+        raise ModelError(f"PLECS files are read but not written. End {target} in .yaml or .cir.")
+    pins = [pins] if isinstance(pins, str) else pins or None
+    notes: list[str] = []
+    left_out: list[str] = []
+    if isinstance(source, nx.Graph) or _format(source) == "model":
+        net = source if isinstance(source, nx.Graph) else load(source)
+        net = with_parameters(net, parameters) if parameters else net
+    else:
+        net, left_out = _imported(Path(source), subckt, pins, parameters or {}, notes)
+        pins = None
+    if target is None:
+        return Conversion(net, tuple(left_out), tuple(notes))
+    if not isinstance(source, nx.Graph) and os.path.exists(target) and os.path.samefile(source, target):
+        raise ModelError(f"{target} is the file being read. Write to another.")
+    if written == "model":
+        save(net, target)
+    else:
+        text, dropped = spice_text(net, subckt or Path(target).stem, pins, notes)
+        write_text(target, text)
+        left_out += dropped
+    return Conversion(net, tuple(left_out), tuple(notes))
+
+
+def _format(path: FilePath) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise ModelError(f"expected the name of a file, but found {path!r:.60}.")
+    if (suffix := Path(path).suffix.lower()) not in _FORMATS:
+        raise ModelError(
+            f"cannot tell the format of {path} from its ending. Use .yaml for a model, .xml for PLECS, "
+            f"or for SPICE one of {_SPICE}."
+        )
+    return _FORMATS[suffix]
+
+
+def _imported(
+    path: Path, subckt: str | None, pins: Any, parameters: Mapping[str, Any], notes: list[str]
+) -> tuple[nx.Graph, list[str]]:
+    try:
+        if _format(path) == "spice":
+            return read_spice(path, subckt, pins, parameters, notes)
+        if parameters or pins:
+            raise ModelError("a PLECS branch has no parameters or pins to choose. Leave them out.")
+        return read_plecs(path, subckt, notes)
+    except ModelError as error:
+        error.where = error.where or (None if str(path) in error.message else str(path))
+        raise

@@ -1,0 +1,163 @@
+"""SPICE sources as loads, fixed temperatures and links."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+
+from rcnet.errors import ModelError
+from rcnet.io.spice_netlist import GROUND, Element, assignments, words
+from rcnet.io.spice_values import Voltage
+from rcnet.model.algebra import ADD, FUNCTIONS, MUL, POW, SUB, Expr, Leaf, Name, Value, evaluate, walk
+from rcnet.model.expressions import to_text
+from rcnet.model.links import Flow
+from rcnet.model.signals import Pulse, Signal, Table
+from rcnet.model.units import SIGMA
+
+
+class Sources:
+    """Reads sources. Their waveforms become ``parameters``, so that several can add up on one node.
+
+    ``edge`` is the rise time with which an export stood in for a step.
+    """
+
+    def __init__(self, edge: float, offset: float) -> None:
+        self.edge = edge * 1.001
+        self.offset = offset
+        self.parameters: dict[str, Signal] = {}
+        self.known: dict[str, Value] = {GROUND: 0.0}  # the voltages of nodes that only carry a signal
+
+    def independent(self, element: Element) -> Value:
+        """The value of a V or I source."""
+        head, options = assignments(element.rest)
+        number = element.instance.parameters.number
+        shape = re.search(
+            r"(?i)(?<![\w{])(pulse|pwl|sine?|exp|sffm|am|trnoise|trrandom)\b(?![^{]*\})(.*)", head
+        )
+        if shape is None:
+            fields = words(re.sub(r"(?i)\bac\b.*|\bdc\b", "", head)) or [options.pop("dc", "0")]
+            if len(fields) > 1 or options:
+                raise ModelError("its form is not supported")
+            return number(fields[0])
+        kind, args = shape[1].lower(), [number(word) for word in words(shape[2])]
+        settings = {key: number(text) for key, text in options.items()}
+        if kind == "pulse" and 2 <= len(args) <= 7 and not settings:
+            return self._pulse(element, *args)
+        if kind == "pwl" and args and not len(args) % 2 and settings.keys() <= {"r", "td"}:
+            times = np.array(args[::2])
+            if "r" not in settings:
+                return self._table(element, times + settings.get("td", 0), args[1::2], None)
+            if settings["r"] == times[0] == 0 and not settings.get("td"):
+                return self._table(element, times, args[1::2], args[-2])
+        if kind.startswith("sin") and 3 <= len(args) <= 6:
+            mean, amplitude, frequency, delay, damping, phase = [*args, 0, 0, 0][:6]
+            t = FUNCTIONS["max"](Name("t") - delay, 0.0) if delay else Name("t")
+            wave = amplitude * FUNCTIONS["sin"](2 * np.pi * frequency * t + np.radians(phase))
+            return mean + (wave * FUNCTIONS["exp"](-damping * t) if damping else wave)
+        raise ModelError(f"this form of {kind.upper()} is not supported")
+
+    def _pulse(self, element: Element, low: float, high: float, *timing: float) -> Value:
+        delay, rise, fall, width, period = [*timing, 0, 0, 0, 0, 0][:5]
+        if len(timing) < 4 or not (width or rise or fall):
+            return self._table(element, [delay, delay + rise], [low, high], None)
+        if max(rise, fall) <= self.edge:
+            start, width = float(f"{delay + rise:.14g}"), float(f"{width + fall:.14g}")
+            return self._named(element, Pulse(high, min(width, period or width), period or None, low, start))
+        times = delay + np.cumsum([0, rise, width, fall])
+        if not period or 0 <= delay <= times[-1] <= period:
+            return self._table(element, times, [low, high, high, low], period or None)
+        if times[-1] - delay > period * (1 + 1e-12):
+            raise ModelError("its pulse is longer than its period")
+        # A table repeats from time 0, so the cycle is wrapped round, and held back until the delay.
+        phase = times - delay + delay % period
+        order = np.argsort(phase % period, kind="stable")
+        cycle = self._table(element, (phase % period)[order], np.array([0, 1, 1, 0])[order], period)
+        begun = self._table(element, [delay, delay], [0, 1], None)
+        return low + (high - low) * cycle * begun
+
+    def _table(self, element: Element, times: Any, values: Any, period: float | None) -> Value:
+        times = np.array(times, float)
+        if (np.diff(times) < 0).any():
+            raise ModelError("its times do not rise")
+        times[:-1] = np.where(np.diff(times) <= self.edge, times[1:], times[:-1])
+        points = np.column_stack([times, values]).tolist()
+        return self._named(element, Table(points=points, between="linear", repeat=period))
+
+    def _named(self, element: Element, signal: Signal) -> Name:
+        name = re.sub(r"\W", "_", element.name)
+        while name in self.parameters:
+            name += "_"
+        self.parameters[name] = signal
+        return Name(name)
+
+    def behavioural(self, element: Element) -> tuple[str, Value]:
+        """Whether a B, E or G source sets a current ("i") or a voltage ("v"), and to what."""
+        head, options = assignments(element.rest)
+        kind = {"e": "v", "g": "i"}.get(element.kind) or next(iter(options), "")
+        fields = words(head)
+        if not options and len(fields) == 2 and fields[0].lower() == "value":
+            text = fields[1]
+        elif not options and len(fields) == 3:
+            text = f"({fields[2]})*(v({fields[0]})-v({fields[1]}))"
+        elif not fields and len(options) == 1 and kind in ("i", "v"):
+            [text] = options.values()
+        else:
+            raise ModelError("its form is not supported")
+
+        def placed(leaf: Leaf) -> Value:
+            if not isinstance(leaf, Voltage):
+                return leaf
+            node = element.instance.node(leaf.node)
+            return self.known[node] if node in self.known else Voltage(node)
+
+        return kind, evaluate(element.instance.parameters.evaluate(text), placed)
+
+    def link(self, current: Value, a: str, b: str) -> tuple[str, str, dict[str, Any]] | None:
+        """The link whose law a current from ``a`` to ``b`` spells out, if there is one."""
+        if not (_is(current, MUL) and _is(current.args[1], SUB)):
+            return None
+        factor, (first, second) = current.args[0], current.args[1].args
+        source, target = _node(first), _node(second)
+        if source and (a, b) == (GROUND, target):
+            rate = self._between(factor, source, b)
+            return source, b, {"link": Flow(mass_flow=rate, c=1.0)}
+        if (source, target) == (a, b):
+            return a, b, {"G": self._between(factor, a, b)}
+        ends = [self._fourth_power(term) for term in (first, second)]
+        return (a, b, {"GR": self._between(factor / SIGMA, a, b)}) if ends == [a, b] else None
+
+    def _fourth_power(self, term: Value) -> str | None:
+        if not (_is(term, POW) and term.args[1] == 4):
+            return None
+        base = term.args[0]
+        if self.offset:
+            return _node(base.args[0]) if _is(base, ADD) and base.args[1] == self.offset else None
+        return _node(base)
+
+    def _between(self, value: Value, a: str, b: str) -> Value:
+        T, half = Name("T"), Name("dT") / 2
+        value = in_terms_of(value, {a: T + half, b: T - half})
+        if isinstance(value, float) and value < 0:
+            raise ModelError("its conductance is negative")
+        return typed(value)
+
+
+def in_terms_of(value: Value, temperatures: dict[str, Value]) -> Value:
+    """A tree with the local temperatures in place of voltages."""
+    if any(isinstance(part, Voltage) and part.node not in temperatures for part in walk(value)):
+        raise ModelError("it depends on the voltage of another node")
+    return evaluate(value, lambda leaf: temperatures[leaf.node] if isinstance(leaf, Voltage) else leaf)
+
+
+def typed(value: Value) -> float | str:
+    return to_text(value) if isinstance(value, Expr) else float(value)
+
+
+def _is(value: Value, function: Any) -> bool:
+    return isinstance(value, Expr) and not isinstance(value, Leaf) and value.function is function
+
+
+def _node(value: Value) -> str | None:
+    return value.node if isinstance(value, Voltage) else None
