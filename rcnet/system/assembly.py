@@ -1,0 +1,335 @@
+"""A graph to the frozen system."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from rcnet.errors import ModelError, item, suggest
+from rcnet.mesh.circuit import Circuit, Path
+from rcnet.model.algebra import Expr, Value
+from rcnet.model.lumps import Lumps, lumps
+from rcnet.model.materials import Latent
+from rcnet.model.reading import Edge, Model, located, read
+from rcnet.model.scope import Scope, depends_on_temperature, require_values
+from rcnet.model.solids import Solid
+from rcnet.system.checks import require_mass_balance
+from rcnet.system.equations import Equations
+from rcnet.system.link_probes import link_sensor
+from rcnet.system.matrices import Triplets, joined, matrix, scatter, sparse_form
+from rcnet.system.meters import Meters
+from rcnet.system.numbering import Numbering, number
+from rcnet.system.schedule import Moment, Schedule
+from rcnet.system.storage import Melting, Sensible, Storage, Store
+from rcnet.system.terms import Exchange, Frame, Heating
+from rcnet.system.thermometers import Sensor, Thermometers, body_sensor
+from rcnet.system.wiring import wire
+
+
+@dataclass(frozen=True, eq=False)
+class Assembly:
+    """A model's equations, with the instruments that read a solution in the user's names."""
+
+    model: Model
+    scope: Scope
+    lumps: Lumps
+    equations: Equations
+    thermometers: Thermometers
+    meters: Meters
+    flows: list[Hashable]
+    fixed: list[Hashable]
+    bodies: Mapping[Hashable, Any]  # meshed
+    index: np.ndarray  # the equations' point for each of the circuit's; nodes come first, in their order
+    unknown_capacities: list[Path]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class System:
+    """The frozen system dH(T)/dt = heat(t, T), for use with SciPy.
+
+    T holds the unknown temperatures on the model's scale: free nodes first, then the cells of bodies.
+    A linear model is ``C @ dT/dt = q(t) - K @ T``. Massless nodes have a zero in ``C``.
+    """
+
+    _assembly: Assembly
+
+    @property
+    def size(self) -> int:
+        """The number of unknowns."""
+        return self._assembly.equations.free
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether ``K``, ``C`` and ``q`` say all."""
+        equations = self._assembly.equations
+        return equations.is_linear and not equations.storage.stores
+
+    @cached_property
+    def index(self) -> dict[Hashable, int]:
+        """The place in T of each free node. Merged nodes share one."""
+        places = zip(self._assembly.lumps.nodes, self._assembly.index.tolist(), strict=False)
+        return {name: place for name, place in places if place < self.size}
+
+    @property
+    def K(self) -> Any:
+        """The constant conductances, W/K, as a SciPy sparse array."""
+        return sparse_form(self._assembly.equations.K).copy()
+
+    @property
+    def C(self) -> Any:
+        """The constant capacities, J/K, as a diagonal SciPy sparse array."""
+        from scipy import sparse
+
+        return sparse.diags_array(self._assembly.equations.storage.constant[: self.size], format="csr")
+
+    def q(self, t: float = 0.0) -> np.ndarray:
+        """The loads, and the pull of fixed temperatures through constant conductances, W."""
+        equations = self._assembly.equations
+        _, theta, u = self._state(t, np.zeros(self.size))
+        return (equations.loads @ u - equations.conductance @ theta)[: self.size]
+
+    def heat(self, t: float, T: np.ndarray) -> np.ndarray:
+        """The net heat into each unknown, W, with any thermostats off."""
+        return self._assembly.equations.heat(*self._state(t, T))[: self.size]
+
+    def jacobian(self, t: float, T: np.ndarray) -> Any:
+        """∂heat/∂T, exactly, as a SciPy sparse array."""
+        return -sparse_form(self._assembly.equations.jacobian(*self._state(t, T)[:2])[0])
+
+    def enthalpy(self, T: np.ndarray) -> np.ndarray:
+        """H(T), J, from an arbitrary zero."""
+        storage = self._assembly.equations.storage
+        return (storage.mass * storage.level(self._state(0.0, T)[1]))[: self.size]
+
+    def _state(self, t: float, T: np.ndarray) -> tuple[Moment, np.ndarray, np.ndarray]:
+        equations = self._assembly.equations
+        moment = Moment.at(t, np.zeros(len(equations.schedule.switches)))
+        u = equations.schedule.values(moment)
+        return moment, equations.complete(np.asarray(T, float) - equations.frame.reference, u), u
+
+    def __repr__(self) -> str:
+        return f"<{'linear' if self.is_linear else 'nonlinear'} System with {self.size:,} unknowns>"
+
+
+def assemble(net: nx.Graph) -> System:
+    """Freeze a model into sparse arrays. Every analysis also accepts the result in place of the graph."""
+    return System(build(net))
+
+
+def build(net: nx.Graph | Model | System | Assembly) -> Assembly:
+    """The assembly of a model in any of its forms."""
+    if isinstance(net, System | Assembly):
+        return net._assembly if isinstance(net, System) else net
+    model = read(net)
+    with located(model.lines), np.errstate(all="ignore"):
+        scope, circuit = model.scope(), Circuit()
+        lumped = lumps(model, scope)
+        points = wire(lumped, circuit)
+        bodies = _mesh(model, scope, circuit, points)
+        fixed = {name: node.T for name, node in lumped.nodes.items() if node.T is not None}
+        numbering = number(circuit, np.array([points[name] for name in fixed], int))
+        meters = Meters(len(circuit.flows), numbering)
+        frame = _frame(model, scope, lumped, fixed)
+        equations = _equations(circuit, numbering, frame, fixed, meters)
+        require_mass_balance(lumped, frame.schedule, frame.reference)
+        sensors = _sensors(model, scope, lumped, bodies, numbering, frame)
+    thermometers = Thermometers(sensors, numbering.total, frame.reference)
+    flows, unknown = list(circuit.flows), circuit.unknown_capacities
+    return Assembly(
+        model,
+        scope,
+        lumped,
+        equations,
+        thermometers,
+        meters,
+        flows,
+        list(fixed),
+        bodies,
+        numbering.index,
+        unknown,
+    )
+
+
+def _mesh(model: Model, scope: Scope, circuit: Circuit, points: dict[Hashable, int]) -> dict[Hashable, Any]:
+    bodies = {}
+    for name, body in model.bodies.items():
+        from rcnet.mesh.body import mesh_body
+
+        scope.owner = name
+        with item("bodies", name):
+            bodies[name] = mesh_body(name, body, scope, circuit, points)
+    return bodies
+
+
+def _frame(model: Model, scope: Scope, lumped: Lumps, fixed: Mapping[Hashable, Value]) -> Frame:
+    """The reference is a temperature of the model itself, so that rises above it are small."""
+    given = [*fixed.values(), *(node.T0 for node in lumped.nodes.values())]
+    reference = next((value for value in given if isinstance(value, float)), None)
+    if reference is None:
+        has_number = model.initial is not None and not (
+            isinstance(model.initial, str) and model.initial == "steady"
+        )
+        with item("initial"):
+            reference = scope.number(model.initial, "temperature") if has_number else 293.15 - scope.offset
+    return Frame(Schedule(), reference, reference + scope.offset)
+
+
+def _equations(
+    circuit: Circuit, numbering: Numbering, frame: Frame, fixed: Mapping[Hashable, Value], meters: Meters
+) -> Equations:
+    index, total, schedule = numbering.index, numbering.total, frame.schedule
+    conductions, streams, exchanges = _branches(circuit, index, frame, meters)
+    loads: list[Triplets] = []
+    heatings = []
+    for spread in circuit.heats:
+        with item(*spread.path):
+            at = index[spread.points]
+            if depends_on_temperature(spread.value):
+                schedule.watch(spread.value)
+                heatings.append(Heating(frame, at, spread.weights, spread.value, spread.path))
+                meters.add_heating(spread, heatings[-1])
+            else:
+                columns = schedule.columns(spread.value, spread.path)
+                loads += [
+                    (at, np.full(len(at), column, np.int32), weight * spread.weights)
+                    for column, weight in columns
+                ]
+                meters.add_load(spread, columns)
+    held = []
+    for row, (name, value) in enumerate(fixed.items()):
+        with item("nodes", name, "T"):
+            held += [(row, *pair) for pair in schedule.columns(value - frame.reference, ("nodes", name, "T"))]
+    storage = _storage(circuit, index, total, frame, meters)
+    inputs = len(schedule.inputs)
+    meters.close(inputs)
+    rows, columns_held, weights = np.array(held).reshape(-1, 3).T
+    boundaries = matrix([(rows.astype(int), columns_held.astype(int), weights)], (len(fixed), inputs))
+    owner = _Owners(index, circuit)
+    return Equations(
+        frame,
+        numbering.free,
+        total,
+        conductions,
+        streams,
+        matrix(loads, (total, inputs)),
+        boundaries,
+        exchanges,
+        heatings,
+        storage,
+        owner,
+    )
+
+
+class _Owners:
+    """The item of the model that holds each point of the equations."""
+
+    def __init__(self, index: np.ndarray, circuit: Circuit) -> None:
+        self._index = index
+        self._circuit = Circuit(_blocks=circuit._blocks)  # without the arrays, which may then be freed
+
+    @cached_property
+    def _first(self) -> np.ndarray:
+        return np.unique(self._index, return_index=True)[1]
+
+    def __call__(self, point: int) -> Path:
+        return self._circuit.owner(self._first[point])
+
+
+def _branches(
+    circuit: Circuit, index: np.ndarray, frame: Frame, meters: Meters
+) -> tuple[Triplets, Triplets, list[Exchange]]:
+    constant: dict[str, list[Triplets]] = {"conduction": [], "flow": []}
+    exchanges = []
+    for branches in circuit.branches:
+        i, j, value = index[branches.i], index[branches.j], branches.conductance
+        if isinstance(value, Expr):
+            with item(*branches.path):
+                frame.schedule.watch(value)
+        elif not np.ndim(value):
+            value = np.full(len(i), value)
+        if isinstance(value, Expr) or branches.law == "radiation":
+            if isinstance(value, Expr) or value.any():
+                exchanges.append(Exchange(frame, branches.law, i, j, value, branches.path))
+                meters.add_exchange(branches, exchanges[-1])
+            continue
+        meters.add_constant(branches, value)
+        live = (value != 0) & (i != j)
+        constant[branches.law].append((i, j, value) if live.all() else (i[live], j[live], value[live]))
+    return joined(constant["conduction"]), joined(constant["flow"]), exchanges
+
+
+def _storage(circuit: Circuit, index: np.ndarray, total: int, frame: Frame, meters: Meters) -> Storage:
+    constant, stores = np.zeros(total), []
+    for spread in circuit.capacities:
+        at, value = index[spread.points], spread.value
+        if isinstance(value, Latent):
+            with item(*spread.path):
+                require_values(value.heat + value.start + value.end)
+            stores.append(Store(at, spread.weights * value.heat, Melting(frame, value, spread.path)))
+        elif not isinstance(value, Expr):
+            constant += scatter(at, spread.weights * value, total)
+            meters.add_capacity(spread)
+            continue
+        else:
+            try:
+                require_values(value)
+            except ModelError:  # a steady solve can do without it
+                circuit.unknown_capacities.append(spread.path)
+                continue
+            stores.append(Store(at, spread.weights, Sensible(frame, value, spread.path)))
+        meters.add_store(spread, stores[-1])
+    return Storage(constant, stores)
+
+
+def _sensors(
+    model: Model,
+    scope: Scope,
+    lumped: Lumps,
+    bodies: Mapping[Hashable, Any],
+    numbering: Numbering,
+    frame: Frame,
+) -> dict[Hashable, Sensor]:
+    index = dict(zip(lumped.nodes, numbering.index[: len(lumped.nodes)].tolist(), strict=True))
+    sensors: dict[Hashable, Sensor] = dict(index)
+    chains: dict[Hashable, list[Edge]] = {}
+    for edge, _ in lumped.branches if model.probes else []:
+        if isinstance(edge.link, Solid):
+            chains.setdefault(edge.name if edge.part is None else edge.part.whole, []).append(edge)
+    for name, typed in model.probes.items():
+        with item("probes", name):
+            probe = typed.resolved(scope)
+            target = probe.target
+            if target in chains:
+                chain = sorted(chains[target], key=lambda edge: edge.part.position or 0 if edge.part else 0)
+                sensors[name] = link_sensor(probe, chain, index, frame)
+                continue
+            owners = [body for body in bodies if body == target or str(target).startswith(f"{body}.")]
+            if not owners:
+                raise ModelError(
+                    f"{target!r} is not a solid link or a body. {suggest(target, [*chains, *bodies])}"
+                )
+            for key, found in (
+                bodies[max(owners, key=lambda body: len(str(body)))].readings(name, probe).items()
+            ):
+                if key in sensors:
+                    raise ModelError(
+                        f"the name {key!r} is taken by a node or another probe. Rename one of them."
+                    )
+                sensors[key] = body_sensor(probe.kind, found, numbering.index, numbering.total)
+    for switch in frame.schedule.switches:
+        if model.follow(switch.sensor) not in sensors:
+            message = f"the thermostat's sensor {switch.sensor!r} is not a node or probe. {suggest(switch.sensor, sensors)}"
+            section = (
+                "parameters"
+                if switch.name in model.parameters
+                else "nodes"
+                if switch.name in model.nodes
+                else "links"
+            )
+            raise ModelError(message, path=(section, switch.name))
+    return sensors

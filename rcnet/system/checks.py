@@ -1,0 +1,136 @@
+"""Named checks that a question has one answer, made before any solver runs."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from rcnet.display import number
+from rcnet.errors import ModelError, listing
+from rcnet.model.lumps import Lumps
+from rcnet.system.equations import Equations
+from rcnet.system.matrices import groups
+from rcnet.system.schedule import Moment, Schedule
+from rcnet.system.wiring import stream_balances
+
+
+def adrift(equations: Equations, anchored: np.ndarray, moment: Moment | None = None) -> np.ndarray:
+    """One connected group of points from which no path leads to an ``anchored`` one; empty if there is none.
+
+    With a ``moment``, links that are open just then do not count.
+    """
+    both, downstream = [equations.conductions[:2]], [equations.streams[:2]]
+    for exchange in equations.exchanges:
+        conducts = slice(None) if moment is None else exchange.conducts(moment)
+        (downstream if exchange.law == "flow" else both).append((exchange.i[conducts], exchange.j[conducts]))
+    i, j = both[0] if len(both) == 1 else map(np.concatenate, zip(*both, strict=True))
+    label = groups(equations.total, i, j)
+    held = np.zeros(equations.total, bool)
+    held[label[anchored]] = True
+    feeds: dict[int, list[int]] = {}
+    for up, down in downstream:
+        for a, b in zip(label[up].tolist(), label[down].tolist(), strict=True):
+            feeds.setdefault(a, []).append(b)
+    reached = [group for group in feeds if held[group]]
+    while reached:  # coolant ties a node to what lies upstream of it
+        for group in feeds.pop(reached.pop(), []):
+            held[group] = True
+            reached.append(group)
+    loose = ~held[label]
+    if not loose.any() or feeds:
+        return np.flatnonzero(loose)
+    return np.flatnonzero(label == label[np.argmax(loose)])
+
+
+def anchors(equations: Equations) -> np.ndarray:
+    """The points that can hold a steady temperature: fixed ones, and those whose heat depends on it."""
+    anchored = np.arange(equations.total) >= equations.free
+    for heating in equations.heatings:
+        anchored[heating.points] = True
+    return anchored
+
+
+def require_steady_state(equations: Equations, moment: Moment, what: str = "steady state") -> None:
+    """Refuse points with no path to a fixed temperature."""
+    loose = adrift(equations, anchors(equations), moment if what == "steady state" else None)
+    if not len(loose):
+        return
+    names, one = _names(equations, loose)
+    surplus = float((equations.loads @ equations.schedule.values(moment))[loose].sum())
+    capacity = float(equations.storage.mass[loose].sum())
+    they, s, have = ("it", "s", "has") if one else ("they", "", "have")
+    if surplus and what == "steady state":
+        verb, drift = (f"take{s} in", "warm") if surplus > 0 else (f"lose{s}", "cool")
+        rate = f" by {number(abs(surplus) / capacity)} K/s" if capacity else ""
+        fault = f"{verb} {number(abs(surplus))} W but {have} no path to a fixed temperature, so {they} {drift}{s}{rate} for ever"
+    else:
+        fault = (
+            f"{have} no path to a fixed temperature, so nothing sets how warm {they} {'is' if one else 'are'}"
+        )
+    remedy = f"Link {'it' if one else 'one of them'} to a node with T" + (
+        ", or run `rcnet transient`." if capacity else "."
+    )
+    raise _about(equations, loose, f"no {what}: {names} {fault}. {remedy}")
+
+
+def require_transient(equations: Equations) -> None:
+    """Refuse massless points that nothing holds."""
+    equations.storage.check()
+    massless = equations.storage.mass[: equations.free] == 0
+    if massless.any() and len(loose := adrift(equations, anchors(equations) | (equations.storage.mass > 0))):
+        names, one = _names(equations, loose)
+        raise _about(
+            equations,
+            loose,
+            f"{names} {'has' if one else 'have'} no capacity and no path to one or to a fixed temperature, so "
+            "nothing sets the temperature there. Give a node `C`, or add a link.",
+        )
+
+
+def _names(equations: Equations, points: np.ndarray) -> tuple[str, bool]:
+    sample = points if len(points) <= 20_000 else np.append(points[:100], points[:: len(points) // 2000])
+    paths = dict.fromkeys(equations.owner(point) for point in sample)
+    names: list[Hashable] = [f"{path[1]}.{path[-1]}" if len(path) > 2 else path[1] for path in paths]
+    return listing(names), len(names) == 1
+
+
+def _about(equations: Equations, points: np.ndarray, message: str) -> ModelError:
+    """An error at the line of the first point, whose message names the points itself."""
+    error = ModelError(message)
+    error.near = equations.owner(points[0])
+    return error
+
+
+def require_no_thermostat(schedule: Schedule, what: str = "a steady solve") -> None:
+    if schedule.switches:
+        name = schedule.switches[0].name
+        raise ModelError(
+            f"the thermostat {name!r} keeps switching, so {what} needs to be told its state. Make it a parameter "
+            f"and set that to 1, 0 or a duty between (--set {name}=1), or run `rcnet transient` or `rcnet periodic`."
+        )
+
+
+def require_mass_balance(lumps: Lumps, schedule: Schedule, reference: float) -> None:
+    """Refuse a node from which more or less coolant leaves than arrives."""
+    balances = stream_balances(lumps)
+    if not balances:
+        return
+    # Flows that vary are compared at scattered times, with the thermostats on and off.
+    t = np.append(0.0, np.geomspace(1e-3, 1e8, 400))[:, None]
+    moment = Moment(
+        t, t, np.random.default_rng(0).integers(0, 2, (len(t), len(schedule.switches))).astype(float)
+    )
+    for name, sides in balances.items():
+        flows = ([getattr(edge.link, "mass_flow") for edge in edges] for edges in sides)  # noqa: B009
+        arriving, leaving = (
+            sum((schedule.value(m, moment, reference) for m in side), 0 * t) for side in flows
+        )
+        wrong = np.abs(arriving - leaving) > 1e-6 * np.maximum(arriving, leaving)
+        if wrong.any():
+            k = np.argmax(wrong)
+            raise ModelError(
+                f"mass does not balance: {number(arriving[k, 0])} kg/s of coolant arrive but "
+                f"{number(leaving[k, 0])} kg/s leave. Correct the flow links; an inlet is a node with T.",
+                path=("nodes", name),
+            )

@@ -1,0 +1,139 @@
+"""dH(θ)/dt = heat(t, θ), as arrays. This is all that a solver knows of a model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rcnet.mesh.circuit import Path
+from rcnet.system.matrices import Matrix, Triplets, apply, matrix, plus_diagonal, scatter
+from rcnet.system.schedule import Moment, Schedule
+from rcnet.system.storage import Storage
+from rcnet.system.terms import Exchange, Frame, Heating
+
+
+@dataclass(frozen=True, eq=False)
+class Equations:
+    """The balance of ``total`` points, of which the first ``free`` are unknown and the rest are fixed.
+
+    θ is the rise above ``frame.reference``, so that small changes keep their digits. With the inputs u(t),
+
+        heat = loads u − (constant conductances) θ + terms(t, θ),    θ[free:] = boundaries u.
+    """
+
+    frame: Frame
+    free: int
+    total: int
+    conductions: Triplets  # (i, j, W/K)
+    streams: Triplets  # the same for coolant, which only j feels
+    loads: Matrix  # total × inputs
+    boundaries: Matrix  # fixed × inputs
+    exchanges: Sequence[Exchange]
+    heatings: Sequence[Heating]
+    storage: Storage
+    owner: Callable[[int], Path]  # the item that holds a point, for messages
+
+    @property
+    def schedule(self) -> Schedule:
+        return self.frame.schedule
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the heat is linear in θ, with constant coefficients."""
+        return not self.exchanges and not self.heatings
+
+    @property
+    def has_streams(self) -> bool:
+        return len(self.streams[0]) > 0 or any(exchange.law == "flow" for exchange in self.exchanges)
+
+    @cached_property
+    def radiating(self) -> np.ndarray:
+        """The points whose absolute temperature matters."""
+        mask = np.zeros(self.total, bool)
+        for exchange in self.exchanges:
+            if exchange.law == "radiation":
+                mask[exchange.i] = mask[exchange.j] = True
+        return mask
+
+    @cached_property
+    def conductance(self) -> Matrix:
+        """The constant conductances among all points."""
+        (i, j, g), (up, down, m) = self.conductions, self.streams
+        diagonal = scatter(i, g, self.total) + scatter(j, g, self.total) + scatter(down, m, self.total)
+        every = np.arange(self.total, dtype=np.int32)
+        parts = [(j, i, -g), (every, every, diagonal), (i, j, -g), (down, up, -m)]
+        return matrix(parts, (self.total, self.total))
+
+    @cached_property
+    def K(self) -> Matrix:
+        """The constant conductances among the free points."""
+        return self.conductance[: self.free, : self.free]
+
+    def complete(self, x: np.ndarray, u: np.ndarray) -> np.ndarray:
+        """θ of all points, from that of the free ones and the inputs."""
+        return np.concatenate([x, apply(self.boundaries, u)], axis=-1)
+
+    def heat(self, moment: Moment, theta: np.ndarray, u: np.ndarray, *, careful: bool = False) -> np.ndarray:
+        """The net heat into each point, W. ``careful`` sums branch by branch, which loses no weak link."""
+        heat = apply(self.loads, u) - (self.conducted(theta) if careful else apply(self.conductance, theta))
+        for exchange in self.exchanges:
+            exchange.add_heat(heat, moment, theta)
+        for heating in self.heatings:
+            heating.add_heat(heat, moment, theta)
+        return heat
+
+    def conducted(self, theta: np.ndarray) -> np.ndarray:
+        """``conductance @ theta``, from the differences across branches."""
+        (i, j, g), (up, down, m) = self.conductions, self.streams
+        flows = g * (theta[i] - theta[j])
+        lost = scatter(i, flows, self.total) - scatter(j, flows, self.total)
+        return lost - scatter(down, m * (theta[up] - theta[down]), self.total) if len(m) else lost
+
+    def generated(self, moment: Moment, theta: np.ndarray, u: np.ndarray) -> np.ndarray:
+        """The heat of all sources together, W."""
+        return u @ self._load_sums + sum(
+            heating.flows(moment, theta).sum(axis=-1) for heating in self.heatings
+        )
+
+    @cached_property
+    def _load_sums(self) -> np.ndarray:
+        return self.loads.sum(axis=0)
+
+    def powers(self, moment: Moment, theta: np.ndarray, u: np.ndarray) -> np.ndarray:
+        """W generated, drawn from fixed points, brought by coolant, and switched by each thermostat."""
+        heat, generated = self.heat(moment, theta, u), self.generated(moment, theta, u)
+        carried = heat.sum(axis=-1) - generated if self.has_streams else 0 * generated
+        channels = [generated, -heat[..., self.free :].sum(axis=-1), carried]
+        for without in 1 - np.eye(len(self.schedule.switches)):
+            off = moment._replace(on=moment.on * without)
+            channels.append(generated - self.generated(off, theta, self.schedule.values(off)))
+        return np.stack(channels, axis=-1)
+
+    def jacobian(self, moment: Moment, theta: np.ndarray, *, damped: bool = False) -> tuple[Matrix, bool]:
+        """−∂heat/∂θ among the free points, and whether it is symmetric.
+
+        ``damped`` leaves out the feedback of sources that grow with temperature.
+        """
+        symmetric = not len(self.streams[0])
+        if self.is_linear:
+            return self.K, symmetric
+        diagonal, across = np.zeros(self.total), []
+        for heating in self.heatings:
+            slopes = heating.slopes(moment, theta)
+            diagonal -= scatter(heating.points, np.minimum(slopes, 0) if damped else slopes, self.total)
+        for exchange in self.exchanges:
+            for rows, columns, values in exchange.jacobian(moment, theta):
+                if rows is columns:
+                    diagonal += scatter(rows, values, self.total)
+                elif (inner := (rows < self.free) & (columns < self.free)).any():
+                    across.append((rows[inner], columns[inner], values[inner]))
+        J = plus_diagonal(self.K, diagonal[: self.free])
+        return (J + matrix(across, J.shape), False) if across else (J, symmetric)
+
+    def name(self, point: int) -> str:
+        """A point, for a message."""
+        _, name, *rest = self.owner(point)
+        return repr(f"{name}.{rest[-1]}" if rest else name)

@@ -1,0 +1,137 @@
+"""Probes inside solid links, read from each segment's exact steady profile."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from rcnet.errors import ModelError
+from rcnet.model.algebra import Expr
+from rcnet.model.probes import Probe
+from rcnet.model.reading import Edge
+from rcnet.model.scope import require_values
+from rcnet.model.solids import Cylinder, Fin, Slab, Solid, Sphere
+from rcnet.system.states import States, Tap
+from rcnet.system.terms import Frame
+from rcnet.system.thermometers import Gauge, Sensor
+
+Profile = Callable[[Any], np.ndarray]
+
+
+class _Segments:
+    """Solids of one kind as a single link whose fields are arrays."""
+
+    def __init__(self, edges: Sequence[Edge], index: Mapping[Hashable, int], frame: Frame) -> None:
+        links: list[Any] = [edge.link for edge in edges]
+        numbers = [key for key, value in vars(links[0]).items() if isinstance(value, float)]
+        self.link: Solid = links[0]._with(
+            **{key: np.array([vars(link)[key] for link in links]) for key in numbers}
+        )
+        self.trees = {
+            key: [vars(link)[key] for link in links]
+            for key, v in vars(links[0]).items()
+            if isinstance(v, Expr)
+        }
+        self.ends = (
+            Tap(np.array([index[e.source] for e in edges])),
+            Tap(np.array([index[e.target] for e in edges])),
+        )
+        self.frame, self.count = frame, len(edges)
+        self.is_heated = self.link.Q is not None or self.link.generation is not None
+
+    def profile(self, states: States) -> Profile:
+        """The rise as a function of the coordinate, with times and segments on the last two axes."""
+        a, b = (states.tapped(end) for end in self.ends)
+        mean, value = self.frame.reference + (a + b) / 2, self.frame.schedule.value
+        fields = {
+            key: np.hstack(
+                [
+                    value(tree, states.moment, mean[:, [k]], (a - b)[:, [k]]) + 0 * a[:, [k]]
+                    for k, tree in enumerate(trees)
+                ]
+            )
+            for key, trees in self.trees.items()
+        }
+        link = self.link._with(**fields)
+        heat = link.heat()
+        if self.is_heated and link.c is not None:
+            # Only the heat that is not being stored bends the profile: a solid that starts uniform reads so.
+            share = link.share()
+            stored = link.capacity() * (
+                share * states.rates(self.ends[0]) + (1 - share) * states.rates(self.ends[1])
+            )
+            heat = np.clip(heat - stored, np.minimum(heat, 0), np.maximum(heat, 0))
+        return lambda x: link.temperature(x, a, b, heat)
+
+    def extreme(self, states: States, sign: float) -> np.ndarray:
+        """The highest value of ``sign`` × the rise. A segment's profile has at most one turn."""
+        profile = self.profile(states)
+        low, high = (np.broadcast_to(end, (len(states.u), self.count)) for end in self.link.span())
+        best = np.maximum(sign * profile(low), sign * profile(high))
+        if self.is_heated:
+            for _ in range(0 if isinstance(self.link, Slab) or self.count > 16 else 6):
+                step = (high - low) / 8
+                peak = np.clip(
+                    np.argmax(sign * profile(low + step * np.arange(9)[:, None, None]), axis=0), 1, 7
+                )
+                low, high = low + step * (peak - 1), low + step * (peak + 1)
+            middle = (low + high) / 2
+            left, centre, right = (sign * profile(x) for x in (low, middle, high))
+            bend = np.maximum(2 * centre - left - right, 1e-300)
+            shift = np.clip(right - left, -2 * bend, 2 * bend) / (2 * bend)
+            best = np.maximum(best, sign * profile(middle + shift * (high - low) / 2))
+        return best.max(axis=1)
+
+    def integral(self, states: States) -> np.ndarray:
+        """∫ rise dV."""
+        nodes, weights = np.polynomial.legendre.leggauss(3 if self.count > 16 else 40)
+        low, high = self.link.span()
+        x = low + (high - low) * (nodes[:, None, None] + 1) / 2
+        volumes = weights[:, None, None] * (high - low) / 2 * self.link.section(x)
+        return (self.profile(states)(x) * volumes).sum(axis=(0, 2))
+
+
+def link_sensor(probe: Probe, chain: Sequence[Edge], index: Mapping[Hashable, int], frame: Frame) -> Sensor:
+    """The sensor for a resolved probe in the segments of one link, given in order."""
+    if probe.kind == "point":
+        return _point(probe, chain, index, frame)
+    first: Any = chain[0].link
+    full = isinstance(first, Cylinder | Sphere) and first.is_full()
+    batches = [
+        _Segments(edges, index, frame) for edges in ([chain[:1], chain[1:]] if full else [chain]) if edges
+    ]
+    width = 4 * len(chain) + 64
+    if probe.kind == "mean":
+        volume = sum(np.sum(batch.link.volume()) for batch in batches)
+        return Gauge(lambda states: sum(batch.integral(states) for batch in batches) / volume, width)
+    sign = 1.0 if probe.kind == "max" else -1.0
+    return Gauge(
+        lambda states: sign * np.max([batch.extreme(states, sign) for batch in batches], axis=0), width
+    )
+
+
+def _point(probe: Probe, chain: Sequence[Edge], index: Mapping[Hashable, int], frame: Frame) -> Sensor:
+    links: list[Any] = [edge.link for edge in chain]
+    start, axes = links[0].span()[0], ["x", "r"] if isinstance(links[0], Cylinder | Sphere) else ["x"]
+    if len(probe.position) != 1 or not probe.position.keys() <= set(axes):
+        raise ModelError(f"a point in this link has one coordinate. Give {' or '.join(axes)} alone.")
+    require_values(*probe.position.values())
+    x = probe.x if probe.x is not None else probe.r - start
+    ends = np.cumsum([link.span()[1] - link.span()[0] for link in links])
+    if not -1e-9 * ends[-1] <= x <= ends[-1] * (1 + 1e-9):
+        shift, axis = (0, "x") if probe.x is not None else (start, "r")
+        raise ModelError(
+            f"{axis} = {x + shift:g} m lies outside {probe.within!r}, which runs from {shift:g} to "
+            f"{ends[-1] + shift:g} m. Move it inside."
+        )
+    k = min(int(np.searchsorted(ends, x)), len(chain) - 1)
+    low, high = links[k].span()
+    local = min(max(high - (ends[k] - x), low), high)
+    segment = _Segments([chain[k]], index, frame)
+    at_node = min(local - low, high - local) < 1e-9 * (high - low) and not isinstance(links[k], Fin)
+    if at_node or not (segment.is_heated or segment.trees):
+        weight = float(links[k].shape(local))
+        return np.array([index[chain[k].source], index[chain[k].target]]), np.array([weight, 1 - weight])
+    return Gauge(lambda states: segment.profile(states)(local)[:, 0], 1)

@@ -1,0 +1,83 @@
+"""Matrices from triplets: SciPy's sparse ones, or plain arrays where those are faster and need no import."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+Matrix = Any
+Triplets = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+_MOST_DENSE_ENTRIES = 10_000
+
+
+def matrix(parts: Sequence[Triplets], shape: tuple[int, int]) -> Matrix:
+    """The sum of some (rows, columns, values)."""
+    rows, columns, values = joined(parts)
+    if shape[0] * shape[1] <= _MOST_DENSE_ENTRIES:
+        flat = np.bincount(rows * shape[1] + columns, values, shape[0] * shape[1])
+        return flat.astype(float, copy=False).reshape(shape)
+    from scipy import sparse
+
+    return sparse.csr_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape)
+
+
+def joined(parts: Sequence[Triplets]) -> Triplets:
+    if len(parts) == 1:
+        return parts[0]
+    if not parts:
+        return np.zeros(0, int), np.zeros(0, int), np.zeros(0)
+    rows, columns, values = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    return rows, columns, values
+
+
+def dense(A: Matrix) -> np.ndarray:
+    return A if isinstance(A, np.ndarray) else A.toarray()
+
+
+def sparse_form(A: Matrix) -> Any:
+    from scipy import sparse
+
+    return sparse.csr_array(A)
+
+
+def plus_diagonal(A: Matrix, diagonal: np.ndarray) -> Matrix:
+    if isinstance(A, np.ndarray):
+        return A + np.diag(diagonal)
+    from scipy import sparse
+
+    return (A + sparse.diags_array(diagonal, format="csr")).tocsr()
+
+
+def apply(A: Matrix, x: np.ndarray) -> np.ndarray:
+    """A x, for one vector or for a stack of them in rows."""
+    return A @ x if x.ndim == 1 else (A @ x.T).T
+
+
+def scatter(points: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
+    """Sum ``values`` at ``points``, along the last axis."""
+    if values.ndim == 1:
+        return np.bincount(points, values, size)
+    shifted = points + size * np.arange(len(values))[:, None]
+    return np.bincount(shifted.ravel(), values.ravel(), size * len(values)).reshape(len(values), size)
+
+
+def groups(size: int, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+    """A label for each of ``size`` points, equal for those that the pairs (i, j) connect."""
+    if size + len(i) > 400:
+        from scipy import sparse
+
+        graph = sparse.csr_array((np.ones(len(i), bool), (i, j)), shape=(size, size))
+        return sparse.csgraph.connected_components(graph, directed=False)[1]
+    parent = list(range(size))
+
+    def root(point: int) -> int:
+        while parent[point] != point:
+            point = parent[point]
+        return point
+
+    for a, b in zip(i.tolist(), j.tolist(), strict=True):
+        parent[root(a)] = root(b)
+    return np.array([root(point) for point in range(size)], int)

@@ -1,0 +1,200 @@
+"""All that depends on time: the inputs, their breaks, and the thermostats."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rcnet.errors import ModelError
+from rcnet.mesh.circuit import Path
+from rcnet.model.algebra import (
+    ADD,
+    DIV,
+    MUL,
+    NEG,
+    POW,
+    SUB,
+    Dual,
+    Expr,
+    Leaf,
+    Name,
+    Value,
+    evaluate,
+    linear_parts,
+    walk,
+)
+from rcnet.model.scope import require_values
+from rcnet.model.waveforms import Switch, Timed
+
+NO_SWITCHES = np.zeros(0)
+
+
+class Moment(NamedTuple):
+    """A time, or a column of times. ``within`` lies inside the smooth piece that is meant; ``on`` holds the
+    thermostats' states along its last axis."""
+
+    t: Any
+    within: Any
+    on: np.ndarray = NO_SWITCHES
+
+    @classmethod
+    def at(cls, t: float, on: np.ndarray = NO_SWITCHES) -> Moment:
+        """The time ``t``, after any switch that falls on it."""
+        return cls(np.float64(t), t + slack(t), on)
+
+
+def slack(t: Any) -> Any:
+    """How far apart two spellings of one time, such as 0.3 and 3 × 0.1, can lie."""
+    return 4e-15 * abs(t)
+
+
+class Schedule:
+    """Evaluates trees, and writes those of time alone as sums of shared inputs. Input 0 is the constant 1."""
+
+    def __init__(self) -> None:
+        self.inputs: list[Expr | None] = [None]
+        self.paths: list[Path] = [()]
+        self.switches: list[Switch] = []
+        self.signals: dict[Hashable, Timed] = {}
+        self.formulas: dict[Hashable, Expr] = {}  # the trees that name t itself
+        self._columns: dict[Hashable, int] = {}
+        self._switch_index: dict[Hashable, int] = {}
+        self._switch_keys: dict[Hashable, int] = {}
+
+    def watch(self, value: Value) -> None:
+        """Take note of the signals in a tree."""
+        if not isinstance(value, Expr):
+            return
+        require_values(value)
+        for part in walk(value):
+            if isinstance(part, Timed):
+                self.signals[part.key()] = part
+            elif isinstance(part, Switch) and part not in self._switch_index:
+                limits = (part.on_below, part.off_above)
+                key = (part.name, part.sensor, *(x.key() if isinstance(x, Expr) else x for x in limits))
+                self._switch_index[part] = self._switch_keys.setdefault(key, len(self.switches))
+                if self._switch_index[part] == len(self.switches):
+                    self.switches.append(part)
+                for limit in limits:
+                    self.watch(limit)
+        for part in _in_time_alone(value):
+            self.formulas[part.key()] = part
+
+    def columns(self, value: Value, path: Path) -> list[tuple[int, float]]:
+        """A tree of time alone as (input, weight) pairs."""
+        self.watch(value)
+        pairs = []
+        for weight, part in linear_parts(value):
+            column = 0 if part is None else self._columns.setdefault(part.key(), len(self.inputs))
+            if column == len(self.inputs):
+                self.inputs.append(part)
+                self.paths.append(path)
+            pairs.append((column, weight))
+        return pairs
+
+    def value(self, tree: Value, moment: Moment, T: Any = None, dT: Any = 0.0) -> Any:
+        """A tree's value. With a `Dual` for ``T`` or ``dT`` it carries the derivative."""
+
+        def leaf(part: Leaf) -> Any:
+            if isinstance(part, Name):
+                return moment.t if part.name == "t" else T if part.name == "T" else dT
+            if isinstance(part, Timed):
+                if not isinstance(moment.t, Dual):
+                    return part.at(moment.t, moment.within)
+                t, step = moment.t.value, 1e-4 * (1 + abs(moment.t.value))  # exact up to degree 2
+                slope = (part.at(t + step, moment.within) - part.at(t - step, moment.within)) / (2 * step)
+                return Dual(part.at(t, moment.within), slope)
+            index = self._switch_index[part]
+            return moment.on[index] if moment.on.ndim == 1 else moment.on[:, index, None]
+
+        def plain(part: Value) -> Any:
+            if not isinstance(part, Expr):
+                return part
+            return leaf(part) if isinstance(part, Leaf) else part.function.numeric(*map(plain, part.args))
+
+        return evaluate(tree, leaf) if Dual in (type(T), type(dT), type(moment.t)) else plain(tree)
+
+    def values(self, moment: Moment) -> np.ndarray:
+        """The inputs, along the last axis."""
+        u = np.ones((*np.shape(moment.t)[:1], len(self.inputs)))
+        for column, tree in enumerate(self.inputs[1:], 1):
+            u[..., column : column + 1] = self.value(tree, moment)
+        if len(self.inputs) > 1 and not np.isfinite(u).all():
+            row, column = np.argwhere(~np.isfinite(np.atleast_2d(u)))[0]
+            message = (
+                f"the expression is not a finite number at t = {np.ravel(moment.t)[row]:g} s. Correct it."
+            )
+            raise ModelError(message, path=self.paths[column])
+        return u
+
+    def rates(self, moment: Moment) -> np.ndarray:
+        """The inputs' time derivatives, between breaks."""
+        rates = np.zeros((*np.shape(moment.t)[:1], len(self.inputs)))
+        for column, tree in enumerate(self.inputs[1:], 1):
+            found = self.value(tree, moment._replace(t=Dual(moment.t, 1.0)))
+            rates[..., column : column + 1] = getattr(found, "slope", 0.0)
+        return np.nan_to_num(rates, posinf=0.0, neginf=0.0)
+
+    def edges(self, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:
+        """The smooth pieces from ``start`` to ``end``: their edges, and a time within each.
+
+        The last piece has no length. It stands for ``end`` itself, after any switch that falls on it.
+        """
+        found = [signal.breaks(start, end) for signal in self.signals.values()]
+        inner = np.unique(np.concatenate([np.zeros(0), *found, *self._turns(start, end)]))
+        inner = inner[(inner > start + slack(start)) & (inner < end - slack(end))]
+        inner = inner[np.diff(inner, prepend=-np.inf) > slack(inner)]
+        edges = np.concatenate([[start], inner, [end, end]])
+        within = (edges[:-1] + edges[1:]) / 2
+        within[-1] += slack(end)
+        return edges, within
+
+    def _turns(self, start: float, end: float) -> Iterable[np.ndarray]:
+        """Where formulas in t turn or leave a level, so that no step can straddle a bump unseen."""
+        for tree in self.formulas.values():
+            for count in (50_021, 2_000_003):  # primes, which no round period aliases
+                t = start + (end - start) * np.arange(count + 1) / count
+                values = self.value(tree, Moment(t, t, np.ones(len(self.switches))))
+                change = np.diff(np.nan_to_num(values))
+                trend = np.sign(change) * (np.abs(change) > 1e-12 * np.abs(change).max())
+                turns = t[1:-1][np.diff(trend) != 0]
+                if len(turns) < count / 200:
+                    break
+            yield turns
+
+    def degree(self) -> int | None:
+        """The highest polynomial degree of an input between breaks; None if one is no polynomial."""
+        degrees = [_degree(tree) for tree in self.inputs]
+        return None if max(degrees) > 99 else int(max(degrees))
+
+
+def _in_time_alone(value: Value) -> list[Expr]:
+    """The largest parts of a tree that are curved functions of t itself and of no temperature."""
+    names = {part.name for part in walk(value) if isinstance(part, Name)}
+    if "t" not in names or _degree(value) <= 1:
+        return []
+    if names == {"t"} and not any(
+        np.ndim(arg) for part in walk(value) for arg in part.args if not isinstance(arg, Expr)
+    ):
+        return [value]
+    return [part for arg in value.args for part in _in_time_alone(arg)]
+
+
+def _degree(value: Value) -> float:
+    if isinstance(value, Timed):
+        return np.inf if value.degree is None else value.degree
+    if isinstance(value, Name):
+        return 1 if value.name == "t" else np.inf
+    if not isinstance(value, Expr) or isinstance(value, Leaf):
+        return 0
+    degrees = [_degree(arg) for arg in value.args]
+    if max(degrees) == 0 or value.function in (ADD, SUB, NEG):
+        return max(degrees)
+    if value.function is MUL or (value.function is DIV and degrees[1] == 0):
+        return sum(degrees)
+    power = value.args[-1]
+    if value.function is POW and isinstance(power, int | float) and power > 0 and power == int(power):
+        return degrees[0] * power
+    return np.inf

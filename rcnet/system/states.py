@@ -1,0 +1,57 @@
+"""Solutions at some times, as the instruments see them: only through taps, so that none need be stored."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from rcnet.system.matrices import Matrix, apply
+from rcnet.system.schedule import Moment
+
+
+@dataclass(frozen=True, eq=False)
+class Tap:
+    """A few linear functions of θ: a matrix, or the indices of some points."""
+
+    rows: Matrix
+
+    def __call__(self, theta: np.ndarray) -> np.ndarray:
+        return theta[..., self.rows] if self.rows.ndim == 1 else apply(self.rows, theta)
+
+    def __len__(self) -> int:
+        return self.rows.shape[0]
+
+
+class States(Protocol):
+    """One row for each time of ``moment``."""
+
+    moment: Moment
+    u: np.ndarray
+
+    def tapped(self, tap: Tap) -> np.ndarray: ...
+
+    def rates(self, tap: Tap) -> np.ndarray: ...
+
+    def whole(self) -> np.ndarray: ...
+
+
+@dataclass
+class Sampled:
+    """States that are held whole. ``fine`` is a correction to θ, too small to survive being added to it."""
+
+    moment: Moment
+    u: np.ndarray
+    theta: np.ndarray
+    rate: np.ndarray | None = None
+    fine: np.ndarray | None = None
+
+    def tapped(self, tap: Tap) -> np.ndarray:
+        return tap(self.theta) if self.fine is None else tap(self.theta) + tap(self.fine)
+
+    def rates(self, tap: Tap) -> np.ndarray:
+        return np.zeros((len(self.theta), len(tap))) if self.rate is None else tap(self.rate)
+
+    def whole(self) -> np.ndarray:
+        return self.theta

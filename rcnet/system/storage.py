@@ -1,0 +1,171 @@
+"""Stored heat H(θ): constant capacities, capacities that vary with temperature, and latent heat."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rcnet.errors import ModelError, SolveError
+from rcnet.mesh.circuit import Path
+from rcnet.model.algebra import Expr, Leaf, Lookup, walk
+from rcnet.model.materials import Latent
+from rcnet.system.matrices import scatter
+from rcnet.system.schedule import Moment
+from rcnet.system.terms import Frame
+
+_NARROWEST_MELT = 1e-5  # K; a sharp melting point is spread over this
+_SPACING = 0.125  # K between the knots at which a capacity's integral is tabulated
+_GAUSS = np.array([0.5 - 0.15**0.5, 0.5, 0.5 + 0.15**0.5]), np.array([5, 8, 5]) / 18
+
+
+class Sensible:
+    """A capacity that is a function of temperature, and its integral from the reference."""
+
+    def __init__(self, frame: Frame, value: Expr, path: Path) -> None:
+        self.frame, self.value, self.path = frame, value, path
+        tables = [part.function for part in walk(value) if not isinstance(part, Leaf)]
+        self._corners = np.concatenate(
+            [[0.0], *(f.x - frame.reference for f in tables if isinstance(f, Lookup))]
+        )
+        self._tabulate(1.0)
+
+    def capacity(self, theta: Any) -> np.ndarray:
+        return self.frame.schedule.value(self.value, Moment(0.0, 0.0), self.frame.reference + theta)
+
+    def _integral(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+        nodes, weights = _GAUSS
+        return (end - start) * (self.capacity(start[..., None] + (end - start)[..., None] * nodes) @ weights)
+
+    def _tabulate(self, reach: float) -> None:
+        self._reach = reach
+        self._knots = np.union1d(np.arange(-reach, reach + _SPACING, _SPACING), self._corners)
+        with np.errstate(all="ignore"):
+            pieces = self._integral(self._knots[:-1], self._knots[1:])
+        # Summed outwards from the reference, so that nonsense far outside the range of use stays there.
+        zero = np.searchsorted(self._knots, 0.0)
+        self._sums = np.concatenate([-np.cumsum(pieces[:zero][::-1])[::-1], [0.0], np.cumsum(pieces[zero:])])
+
+    def enthalpy(self, theta: np.ndarray) -> np.ndarray:
+        while self._reach < np.abs(theta).max() and self._reach < 3e4:
+            self._tabulate(4 * self._reach)
+        knot = np.clip(np.searchsorted(self._knots, theta) - (theta > 0), 0, len(self._knots) - 1)
+        return self._sums[knot] + self._integral(self._knots[knot], theta)
+
+
+class Melting:
+    """One joule, taken up evenly between two temperatures."""
+
+    def __init__(self, frame: Frame, latent: Latent, path: Path) -> None:
+        self.start = latent.start - frame.reference
+        self.end = max(latent.end - frame.reference, self.start + _NARROWEST_MELT)
+        self.path = path
+
+    def capacity(self, theta: Any) -> np.ndarray:
+        return ((theta >= self.start) & (theta < self.end)) / (self.end - self.start)
+
+    def enthalpy(self, theta: np.ndarray) -> np.ndarray:
+        return np.minimum(np.maximum((theta - self.start) / (self.end - self.start), 0.0), 1.0)
+
+
+@dataclass(frozen=True)
+class Store:
+    """``weights × curve`` on ``points``."""
+
+    points: np.ndarray
+    weights: np.ndarray
+    curve: Sensible | Melting
+
+
+class Storage:
+    """The heat stored in all points.
+
+    Integrators work in the *level* y = H/``mass``, where ``mass`` is a constant typical capacity. Energy is
+    linear in the level, and so is conserved at any step. Where the capacity is constant the level is θ.
+    """
+
+    def __init__(self, constant: np.ndarray, stores: Sequence[Store]) -> None:
+        self.constant, self.stores = constant, stores
+        self.mass = constant
+        if not stores:
+            return
+        self._varying = np.unique(np.concatenate([store.points for store in stores]))
+        self._places = [np.searchsorted(self._varying, store.points) for store in stores]
+        self.mass = constant.copy()
+        for store in stores:
+            if isinstance(store.curve, Sensible):
+                with np.errstate(all="ignore"):
+                    typical = np.abs(np.nan_to_num(store.curve.capacity(np.array([0.0, 1.0, 30.0]))))
+                self.mass += scatter(
+                    store.points, store.weights * typical[np.argmax(typical > 0)], len(constant)
+                )
+
+    def check(self) -> None:
+        """Refuse what only a transient cannot use."""
+        for store in self.stores:
+            if np.any(self.mass[store.points] == 0):
+                raise ModelError(
+                    "latent heat needs a capacity beside it. Give `C`, or `c`.", path=store.curve.path
+                )
+
+    def _sum(self, method: str, theta: np.ndarray) -> np.ndarray:
+        """The capacity or enthalpy of the varying points, from their rises."""
+        total = self.constant[self._varying] * (theta if method == "enthalpy" else np.ones_like(theta))
+        for store, places in zip(self.stores, self._places, strict=True):
+            values = store.weights * getattr(store.curve, method)(theta[..., places])
+            total += scatter(places, values, len(self._varying))
+        return total
+
+    def capacity(self, theta: np.ndarray) -> np.ndarray:
+        """dH/dθ."""
+        if not self.stores:
+            return self.constant
+        capacity = self.constant * np.ones_like(theta)
+        capacity[..., self._varying] = self._sum("capacity", theta[..., self._varying])
+        return capacity
+
+    def level(self, theta: np.ndarray) -> np.ndarray:
+        if not self.stores:
+            return theta
+        level = theta.copy()
+        level[..., self._varying] = (
+            self._sum("enthalpy", theta[..., self._varying]) / self.mass[self._varying]
+        )
+        return level
+
+    def rise(self, level: np.ndarray, guess: np.ndarray) -> np.ndarray:
+        """The inverse of `level`: Newton's method, which stops at each edge of a melting range."""
+        if not self.stores:
+            return level
+        mass = self.mass[self._varying]
+        wanted = level[..., self._varying] * mass
+        theta = np.broadcast_to(guess[..., self._varying], wanted.shape).copy()
+        low, high = np.full_like(theta, -np.inf), np.full_like(theta, np.inf)
+        for _ in range(100):
+            lack = wanted - self._sum("enthalpy", theta)
+            capacity = self._sum("capacity", np.where(lack < 0, np.nextafter(theta, -np.inf), theta))
+            if not np.all(capacity > 0):
+                break
+            step = lack / capacity
+            low, high = np.where(lack > 0, theta, low), np.where(lack < 0, theta, high)
+            new = self._stopped(theta, theta + step)
+            settled = np.abs(step) <= 1e-13 * (np.abs(theta) + np.abs(wanted / capacity)) + 1e-300
+            theta = np.where(settled | ((new > low) & (new < high)), new, (low + high) / 2)
+            if settled.all():
+                rise = level.copy()
+                rise[..., self._varying] = theta
+                return rise
+        path = next((s.curve.path for s in self.stores if not np.all(s.curve.capacity(theta) >= 0)), ())
+        raise SolveError(
+            "a capacity is not positive at the temperatures reached. Correct its expression.", path=path
+        )
+
+    def _stopped(self, old: np.ndarray, new: np.ndarray) -> np.ndarray:
+        for store, places in zip(self.stores, self._places, strict=True):
+            if isinstance(store.curve, Melting):
+                for edge in (store.curve.start, store.curve.end):
+                    passing = (old[..., places] - edge) * (new[..., places] - edge) < 0
+                    new[..., places] = np.where(passing, edge, new[..., places])
+        return new

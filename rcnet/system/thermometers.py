@@ -1,0 +1,73 @@
+"""The temperatures of nodes and probes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rcnet.mesh.circuit import Rows
+from rcnet.system.matrices import Triplets, matrix
+from rcnet.system.states import States, Tap
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """A rise that is no linear function of θ. ``width`` is the size of the arrays that it needs per time."""
+
+    read: Callable[[States], np.ndarray]
+    width: int
+
+
+# How to read one temperature: a point of the system, a weighted sum of some, or a gauge.
+Sensor = int | tuple[np.ndarray, np.ndarray] | Gauge
+
+
+class Thermometers:
+    """Reads a list of sensors together."""
+
+    def __init__(self, sensors: Mapping[Hashable, Sensor], total: int, reference: float) -> None:
+        self.sensors, self.names = sensors, list(sensors)
+        self._total, self._reference = total, reference
+        listed = list(enumerate(sensors.values()))
+        self._gauges = [(row, sensor) for row, sensor in listed if isinstance(sensor, Gauge)]
+        self.width = max([len(listed), *(gauge.width for _, gauge in self._gauges)])
+        picks = np.array([sensor if isinstance(sensor, int) else 0 for _, sensor in listed], int)
+        sums: list[Triplets] = [
+            (np.full(len(s[0]), row), s[0], s[1]) for row, s in listed if isinstance(s, tuple)
+        ]
+        if sums:
+            plain = np.array([row for row, sensor in listed if isinstance(sensor, int)], int)
+            picks = matrix([*sums, (plain, picks[plain], np.ones(len(plain)))], (len(listed), total))
+        self.tap = Tap(picks)  # right for all but the gauges
+
+    def only(self, names: Sequence[Hashable]) -> Thermometers:
+        return Thermometers({name: self.sensors[name] for name in names}, self._total, self._reference)
+
+    def read(self, states: States) -> np.ndarray:
+        """On the model's scale, one row per time."""
+        values = states.tapped(self.tap) + self._reference
+        for row, gauge in self._gauges:
+            values[:, row] = gauge.read(states) + self._reference
+        return values
+
+
+def body_sensor(kind: str, found: Any, index: np.ndarray, total: int) -> Sensor:
+    """The sensor for what a meshed body says of a probe: `Rows`, plain points, or a tuple of these."""
+    if kind not in ("max", "min"):
+        return (index[found.point], found.weight) if isinstance(found, Rows) else int(index[found[0]])
+    taps = [
+        Tap(
+            matrix([(part.row, index[part.point], part.weight)], (part.size, total))
+            if isinstance(part, Rows)
+            else index[part]
+        )
+        for part in ([found] if isinstance(found, Rows | np.ndarray) else found)
+    ]
+    taps = [tap for tap in taps if len(tap)]
+    pick = np.max if kind == "max" else np.min
+    return Gauge(
+        lambda states: pick([pick(states.tapped(tap), axis=1) for tap in taps], axis=0), max(map(len, taps))
+    )
