@@ -30,6 +30,8 @@ _HOMES = {
     "VersusT": "model.signals",
     "NaturalConvection": "model.convection",
     "ForcedConvection": "model.convection",
+    "Battery": "model.battery",
+    "VersusSoc": "model.battery",
     "Probe": "model.probes",
     "Body": "model.bodies",
     "Enclosure": "model.enclosures",
@@ -50,6 +52,9 @@ _HOMES = {
     "transient": "numeric.transient",
     "periodic": "numeric.periodic",
     "time_constants": "numeric.modes",
+    "solve_for": "design.solve",
+    "sensitivity": "design.sensitivity",
+    "rise_shares": "design.sensitivity_shares",
 }
 _MODULES = ("symbolic", "plot", "view_factors")
 

@@ -1,0 +1,239 @@
+"""What a schematic says: a model and its result as points, symbols and their labels."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from rcnet.display import decimals, degrees, label, number
+from rcnet.errors import ModelError, listing
+from rcnet.model.algebra import Expr, is_sympy
+from rcnet.model.bodies import Body
+from rcnet.model.links import SHORTHANDS, Link
+from rcnet.model.reading import Edge, Model
+from rcnet.model.records import TEMPERATURE
+from rcnet.model.solids import Solid
+
+Symbol = Literal["resistor", "solid", "radiation", "flow", "wire", "capacitor", "source", "fixed"]
+
+_MOST_POINTS, _MOST_LINKS = 30, 50  # for symbols; a larger schematic is too small to read on a page
+_LONGEST_LABEL = 36  # characters
+
+
+@dataclass
+class Element:
+    """A symbol with its label: between two points, or from one point to ground."""
+
+    symbol: Symbol
+    lines: list[str]
+    source: Hashable = None
+    target: Hashable = None
+    heat: float | None = None  # W towards the target
+    named: bool = False  # whether the first line is a name, not a value
+
+    @property
+    def heat_text(self) -> str:
+        return "" if self.heat is None else f"{number(abs(self.heat), 3)} W"
+
+
+@dataclass
+class Point:
+    """A node, or a ``block``: a body or an enclosure."""
+
+    lines: list[str]
+    block: bool = False
+    fixed: float | None = None  # a boundary's temperature, or 0 if that is not one number
+    heated: bool = False
+    piece: bool = False  # of a refined link or an expanded body
+    temperature: float | None = None
+    grounded: list[Element] = field(default_factory=list)
+
+
+@dataclass
+class Content:
+    points: dict[Hashable, Point]
+    links: list[Element]
+    title: str
+    temperature_unit: str
+    with_symbols: bool
+
+
+def content_of(model: Model, result: Any = None) -> Content:
+    """The content of a model's schematic. A result in time is shown at its end."""
+    blocks = [*model.bodies.values(), *model.enclosures.values()]
+    with_symbols = (
+        len(model.nodes) + len(blocks) <= _MOST_POINTS
+        and len(model.edges) + sum(len(block.surfaces) for block in blocks) <= _MOST_LINKS
+    )
+    writer = _Writer(model, result, with_symbols)
+    points = {name: writer.node(name) for name in model.nodes}
+    links = [writer.link(edge) for edge in model.edges]
+    for name, body in model.bodies.items():
+        points[name] = writer.body(name, body)
+        links += writer.surfaces(name, body)
+    for name, enclosure in model.enclosures.items():
+        hub = object()  # an enclosure may share its name with a node
+        points[hub] = Point([_short(label(name)), "enclosure"], block=True)
+        for node, wall in enclosure.surfaces.items():
+            lines = [f"ε = {writer.value(wall.emissivity, '')}", writer.value(wall.area, "m^2")]
+            links.append(Element("radiation", lines, hub, node, writer.heat(f"{name}.{node}")))
+    when = f"at {number(result.time[-1])} s" if np.ndim(getattr(result, "time", 0)) else ""
+    return Content(
+        points,
+        links,
+        ", ".join(filter(None, [_short(model.title, 80), when])),
+        model.temperature_unit,
+        with_symbols,
+    )
+
+
+class _Writer:
+    def __init__(self, model: Model, result: Any, with_symbols: bool) -> None:
+        self.model = model
+        self.result = result
+        self.with_symbols = with_symbols
+        self.scope = model.scope()
+        self.degrees = degrees(model.temperature_unit)
+        self.temperatures: dict[Hashable, float] = {}
+        self.flows: dict[Hashable, float] = {}
+        if result is not None:
+            self._read(result)
+        self.places = decimals(self.temperatures.values()) - 2
+        self.least_heat = 1e-10 * max(map(abs, self.flows.values()), default=0.0)
+
+    def _read(self, result: Any) -> None:
+        if (
+            not hasattr(result, "temperature_unit")
+            or not hasattr(result, "flows")
+            or not hasattr(result, "field")
+        ):
+            raise ModelError(
+                "a schematic shows the numbers of `steady`, `transient` or `periodic`. Pass one."
+            )
+        nodes = self.model.nodes
+        if missing := [
+            name for name in nodes if name not in result.temperatures and name not in self.model.parts
+        ]:
+            raise ModelError(f"the result has no temperature for {listing(missing)}. Solve this same model.")
+        known = [name for name in nodes if name in result.temperatures]
+        self.temperatures = {name: float(np.ravel(result.temperatures[name])[-1]) for name in known}
+        self.flows = {name: float(np.ravel(heat)[-1]) for name, heat in result.flows.items()}
+
+    def heat(self, name: Hashable) -> float | None:
+        heat = self.flows.get(name)
+        return heat if heat is None or abs(heat) > self.least_heat else 0.0
+
+    def node(self, name: Hashable) -> Point:
+        node = self.model.nodes[name]
+        point = Point(
+            [_short(label(name))], piece=name in self.model.parts, temperature=self.temperatures.get(name)
+        )
+        if point.temperature is not None:
+            point.lines.append(f"{point.temperature:.{self.places}f} {self.degrees}")
+        if node.Q is not None and self._number(node.Q, "W") != 0:
+            point.heated = node.T is None
+            point.grounded.append(Element("source", [self.value(node.Q, "W")]))
+        if node.T is not None:
+            point.fixed = self._number(node.T, TEMPERATURE) or 0.0
+            point.grounded.append(Element("fixed", [self.value(node.T, TEMPERATURE)]))
+        lines = [] if node.C is None or self._number(node.C, "J/K") == 0 else [self.value(node.C, "J/K")]
+        if node.latent is not None:
+            lines.append(f"latent {self.value(node.latent.heat, 'J')}")
+        if lines:
+            point.grounded.append(Element("capacitor", lines))
+        return point
+
+    def link(self, edge: Edge) -> Element:
+        link, named = edge.link, not isinstance(edge.name, tuple)
+        plain: Symbol = "solid" if isinstance(link, Solid) else "resistor"
+        lines = [_short(label(edge.name))] if named else []
+        lines += self._described(link) if self.with_symbols else []
+        symbol = plain if link.law == "conduction" else link.law
+        part = edge.part  # the last segment of a refined link carries the flow of the whole
+        heat = self.heat(part.whole if part and part.deliver and part.position is not None else edge.name)
+        return Element(symbol, lines, edge.source, edge.target, heat, named)
+
+    def _described(self, link: Link) -> list[str]:
+        if link.key in SHORTHANDS:
+            typed, unit = getattr(link, link.key), {"R": "K/W", "G": "W/K", "GR": "m^2"}[link.key]
+            text = self.value(typed, unit)
+            return [text if link.key == "R" or "=" in text else f"{link.key} = {text}"]
+        kind = link.key or type(link).__name__
+        try:
+            with np.errstate(all="ignore"):
+                link = link.resolved(self.scope)
+                conductance = link.conductance()
+        except (ModelError, ZeroDivisionError):
+            return [kind]
+        if isinstance(conductance, Expr):
+            lines = [kind]
+        elif link.law == "conduction":
+            lines = [f"{kind}, {number(1 / conductance, 3)} K/W" if conductance else f"{kind}, open"]
+        else:
+            lines = [f"{'GR' if link.law == 'radiation' else 'ṁc'} = {number(conductance, 3)} "]
+            lines[0] += "m²" if link.law == "radiation" else "W/K"
+        if isinstance(link, Solid):
+            held = [(link.capacity(), "J/K", "stores heat"), (link.heat(), "W", "heated")]
+            words = [word if isinstance(x, Expr) else f"{number(x, 3)} {unit}" for x, unit, word in held if x]
+            lines += [", ".join(words)] if words else []
+        return lines
+
+    def body(self, name: Hashable, body: Body) -> Point:
+        point = Point([_short(label(name)), f"{len(body.axes)}-D body"], block=True)
+        loads = [(key, region.Q, "W") for key, region in body.regions.items()]
+        loads += [(key, region.generation, "W/m^3") for key, region in body.regions.items()]
+        loads += [(key, surface.flux, "W/m^2") for key, surface in body.surfaces.items()]
+        lines = [
+            _short(f"{key}: {self.value(typed, unit)}") for key, typed, unit in loads if typed is not None
+        ]
+        if lines:
+            point.heated = True
+            point.grounded.append(Element("source", lines if len(lines) < 4 else [f"{len(lines)} sources"]))
+        return point
+
+    def surfaces(self, name: Hashable, body: Body) -> Iterator[Element]:
+        for key, surface in body.surfaces.items():
+            films: list[tuple[Symbol, Hashable, list[str]]] = []
+            if surface.is_held:
+                films.append(("wire", surface.to, []))
+            elif surface.h is not None:
+                films.append(("resistor", surface.to, [self.value(surface.h, "W/m^2/K")]))
+            if surface.emissivity is not None:
+                text = f"ε = {self.value(surface.emissivity, '')}"
+                if films and surface.surroundings == surface.to:
+                    films[0][2].append(text)
+                else:
+                    films.append(("radiation", surface.surroundings, [text]))
+            # A result holds only a surface's total, which cannot be put on one of several paths.
+            heat = self.heat(f"{name}.{key}") if len(films) == 1 and surface.flux is None else None
+            for symbol, node, lines in films:
+                yield Element(symbol, [_short(label(key)), *lines], name, node, heat, named=True)
+
+    def value(self, typed: Any, unit: str) -> str:
+        """A value in SI, after its parameter's name if it has one; or as typed, if it is not one number."""
+        if isinstance(typed, dict):
+            return _short(", ".join(map(str, typed)))
+        words = " ".join(str(typed).split()) if isinstance(typed, str) or is_sympy(typed) else ""
+        if (value := self._number(typed, unit)) is None:
+            return _short(words or getattr(typed, "key", "variable"))
+        sign = unit.replace("/m^2/K", "/m²K").replace("^2", "²").replace("^3", "³")
+        text = (
+            f"{number(value)} {self.degrees}" if unit == TEMPERATURE else f"{number(value, 4)} {sign}".strip()
+        )
+        return f"{_short(words, 20)} = {text}" if words in self.model.parameters else text
+
+    def _number(self, typed: Any, unit: str) -> float | None:
+        try:
+            value = self.scope.number(typed, unit)
+        except ModelError:
+            return None
+        return value if math.isfinite(value) else None
+
+
+def _short(text: str, most: int = _LONGEST_LABEL) -> str:
+    text = "".join(character if character.isprintable() else " " for character in text)
+    return text if len(text) <= most else f"{text[: most - 9]}…{text[-8:]}"
