@@ -63,6 +63,14 @@ def number(value: float, digits: int = 5) -> str:
     return f"{value:.0f}" if 10**digits <= abs(value) + 0.5 < 1e9 else f"{value:.{digits}g}"
 
 
+def duration(seconds: float) -> str:
+    """A time in seconds, and in a longer unit too where that helps."""
+    longer = next(
+        ((size, unit) for size, unit in ((86400, "d"), (3600, "h"), (60, "min")) if seconds >= 2 * size), None
+    )
+    return f"{number(seconds)} s" + (f" ({number(seconds / longer[0], 3)} {longer[1]})" if longer else "")
+
+
 def decimals(temperatures: Iterable[float]) -> int:
     """Decimal places that show the differences between temperatures: three, or more if they are close."""
     values = list(temperatures)

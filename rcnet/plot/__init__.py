@@ -8,9 +8,13 @@ _HOMES = {
     "draw": "schematic",
     "schematic_svg": "schematic",
     "save": "style",
+    "history": "curves",
+    "steady_temperatures": "curves",
+    "ranked_bars": "bars",
     "temperature_map": "maps",
     "material_map": "maps",
     "line_profile": "maps",
+    "ladder": "comparison",
 }
 
 __all__ = ["draw", "material_map", "save"]  # the rest is reached through the `plot` methods of results

@@ -45,6 +45,7 @@ class Assembly:
     fixed: list[Hashable]
     bodies: Mapping[Hashable, Any]  # meshed
     index: np.ndarray  # the equations' point for each of the circuit's; nodes come first, in their order
+    masses: np.ndarray  # the constant capacity of each circuit point
     unknown_capacities: list[Path]
 
 
@@ -151,7 +152,15 @@ def build(net: nx.Graph | Model | System | Assembly) -> Assembly:
         list(fixed),
         bodies,
         numbering.index,
+        _masses(circuit) if circuit.ties else equations.storage.mass[numbering.index],
         unknown,
+    )
+
+
+def _masses(circuit: Circuit) -> np.ndarray:
+    constant = [spread for spread in circuit.capacities if not isinstance(spread.value, Expr | Latent)]
+    return sum(
+        (scatter(s.points, s.weights * s.value, circuit.size) for s in constant), np.zeros(circuit.size)
     )
 
 

@@ -102,15 +102,18 @@ class Equations:
     def _load_sums(self) -> np.ndarray:
         return self.loads.sum(axis=0)
 
-    def powers(self, moment: Moment, theta: np.ndarray, u: np.ndarray) -> np.ndarray:
+    def powers(
+        self, moment: Moment, theta: np.ndarray, u: np.ndarray, heat: np.ndarray | None = None
+    ) -> np.ndarray:
         """W generated, drawn from fixed points, brought by coolant, and switched by each thermostat."""
-        heat, generated = self.heat(moment, theta, u), self.generated(moment, theta, u)
+        heat = self.heat(moment, theta, u) if heat is None else heat
+        generated = self.generated(moment, theta, u)
         carried = heat.sum(axis=-1) - generated if self.has_streams else 0 * generated
         channels = [generated, -heat[..., self.free :].sum(axis=-1), carried]
-        for without in 1 - np.eye(len(self.schedule.switches)):
-            off = moment._replace(on=moment.on * without)
+        for k in range(len(self.schedule.switches)):
+            off = moment._replace(on=moment.on * (np.arange(moment.on.shape[-1]) != k))
             channels.append(generated - self.generated(off, theta, self.schedule.values(off)))
-        return np.stack(channels, axis=-1)
+        return np.array(channels).T
 
     def jacobian(self, moment: Moment, theta: np.ndarray, *, damped: bool = False) -> tuple[Matrix, bool]:
         """−∂heat/∂θ among the free points, and whether it is symmetric.

@@ -58,7 +58,7 @@ class Schedule:
         self.paths: list[Path] = [()]
         self.switches: list[Switch] = []
         self.signals: dict[Hashable, Timed] = {}
-        self.formulas: dict[Hashable, Expr] = {}  # the trees that name t itself
+        self.in_t: dict[Hashable, Expr] = {}  # the trees that name t itself
         self._columns: dict[Hashable, int] = {}
         self._switch_index: dict[Hashable, int] = {}
         self._switch_keys: dict[Hashable, int] = {}
@@ -80,7 +80,7 @@ class Schedule:
                 for limit in limits:
                     self.watch(limit)
         for part in _in_time_alone(value):
-            self.formulas[part.key()] = part
+            self.in_t[part.key()] = part
 
     def columns(self, value: Value, path: Path) -> list[tuple[int, float]]:
         """A tree of time alone as (input, weight) pairs."""
@@ -153,7 +153,7 @@ class Schedule:
 
     def _turns(self, start: float, end: float) -> Iterable[np.ndarray]:
         """Where formulas in t turn or leave a level, so that no step can straddle a bump unseen."""
-        for tree in self.formulas.values():
+        for tree in (tree for tree in self.in_t.values() if _degree(tree) > 1):
             for count in (50_021, 2_000_003):  # primes, which no round period aliases
                 t = start + (end - start) * np.arange(count + 1) / count
                 values = self.value(tree, Moment(t, t, np.ones(len(self.switches))))
@@ -171,9 +171,9 @@ class Schedule:
 
 
 def _in_time_alone(value: Value) -> list[Expr]:
-    """The largest parts of a tree that are curved functions of t itself and of no temperature."""
+    """The largest parts of a tree that are functions of t itself and of no temperature."""
     names = {part.name for part in walk(value) if isinstance(part, Name)}
-    if "t" not in names or _degree(value) <= 1:
+    if "t" not in names:
         return []
     if names == {"t"} and not any(
         np.ndim(arg) for part in walk(value) for arg in part.args if not isinstance(arg, Expr)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -44,14 +46,18 @@ class Sampled:
     moment: Moment
     u: np.ndarray
     theta: np.ndarray
-    rate: np.ndarray | None = None
+    find_rate: Callable[[], np.ndarray] | None = None
     fine: np.ndarray | None = None
 
     def tapped(self, tap: Tap) -> np.ndarray:
         return tap(self.theta) if self.fine is None else tap(self.theta) + tap(self.fine)
 
     def rates(self, tap: Tap) -> np.ndarray:
-        return np.zeros((len(self.theta), len(tap))) if self.rate is None else tap(self.rate)
+        return tap(self._rate)
+
+    @cached_property
+    def _rate(self) -> np.ndarray:
+        return np.zeros_like(self.theta) if self.find_rate is None else self.find_rate()
 
     def whole(self) -> np.ndarray:
         return self.theta

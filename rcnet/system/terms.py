@@ -40,6 +40,10 @@ class Exchange:
     conductance: Value
     path: Path
 
+    @property
+    def varies(self) -> bool:
+        return isinstance(self.conductance, Expr)
+
     def _flows(self, moment: Moment, at_i: Any, at_j: Any, difference: Any) -> Any:
         conductance = self.conductance
         if isinstance(conductance, Expr):

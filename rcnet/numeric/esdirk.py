@@ -1,0 +1,290 @@
+"""The default stepper: an L-stable implicit Runge–Kutta method of order 4, in enthalpy form.
+
+It is Kennedy and Carpenter's six-stage ESDIRK with γ = 1/4. Every stage solves with the same real matrix,
+and the last stage is the result, so massless points balance exactly at the end of each step.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rcnet.errors import SolveError
+from rcnet.numeric.linear import Factoriser, Solver
+from rcnet.numeric.stepper import Stepper
+from rcnet.numeric.trajectory import Step, hermite
+from rcnet.system.equations import Equations
+from rcnet.system.matrices import plus_diagonal
+from rcnet.system.schedule import Moment
+
+GAMMA = 1 / 4
+A = np.array(
+    [
+        [0, 0, 0, 0, 0, 0],
+        [1 / 4, GAMMA, 0, 0, 0, 0],
+        [8611 / 62500, -1743 / 31250, GAMMA, 0, 0, 0],
+        [5012029 / 34652500, -654441 / 2922500, 174375 / 388108, GAMMA, 0, 0],
+        [
+            15267082809 / 155376265600,
+            -71443401 / 120774400,
+            730878875 / 902184768,
+            2285395 / 8070912,
+            GAMMA,
+            0,
+        ],
+        [82889 / 524892, 0, 15625 / 83664, 69875 / 102672, -2260 / 8211, GAMMA],
+    ]
+)
+EMBEDDED = np.array(
+    [
+        4586570599 / 29645900160,
+        0,
+        178811875 / 945068544,
+        814220225 / 1159782912,
+        -3700637 / 11593932,
+        61727 / 225920,
+    ]
+)
+NODES = A.sum(axis=1)
+
+# Each stage's slope, foretold by a polynomial through the slopes of some earlier stages.
+_FORETOLD = np.zeros((6, 6))
+for _stage, _from in enumerate([[0], [0, 1], [0, 1, 2], [0, 2, 3], [2, 3, 4]], 1):
+    _FORETOLD[_stage, _from] = np.linalg.solve(
+        np.vander(NODES[_from]).T, np.vander(NODES[[_stage]], len(_from))[0]
+    )
+
+_SMALL = 100  # up to here a factorisation costs less than a step, and none is kept
+_MOST_KEPT_BYTES = 300e6
+_NEWTON_SHARE = 0.05  # of the tolerance
+
+
+class _Factor(NamedTuple):
+    solver: Solver
+    length: float
+    capacity: np.ndarray
+    level_per_rise: np.ndarray | float
+
+
+class Esdirk(Stepper):
+    """Keeps the error of each step, and of the cubic through it, under ``rtol`` × the largest change so far.
+
+    Large systems take step lengths from a ladder of powers of two, with one kept factorisation for each rung.
+    """
+
+    def __init__(self, equations: Equations, rtol: float) -> None:
+        super().__init__(equations, rtol)
+        self._jumped = True
+        self._first: np.ndarray | None = None
+        self._slope = self._bend = np.zeros(0)
+        self._length = self._opening = math.inf
+        self._contraction = 1.0
+        self._factorise = Factoriser(solves=60, rtol=1e-3 if not equations.is_linear else 1e-2 * rtol)
+        self._kept: dict[int, _Factor] = {}
+
+    def restart(self, origin: float, within: float, theta: np.ndarray, on: np.ndarray) -> None:
+        before = self._slope
+        super().restart(origin, within, theta, on)
+        if self._first is None:
+            self._first = self.level
+        self._slope, self._bend = self.slope(), np.zeros(self.n)
+        # After a real jump, start as after the last one; a mere bend in a table keeps the pace.
+        self._jumped = not len(before) or np.abs(self._slope - before).max(initial=0) > 0.1 * np.abs(
+            before
+        ).max(initial=0)
+        if self._jumped:
+            self._length = min(self._length, 2 * self._opening)
+
+    def slope(self) -> np.ndarray:
+        """With the slope of the massless points, from the time derivative of their balance."""
+        slope = super().slope()
+        if len(self.massless):
+            equations, now = self.equations, self.moment(self.elapsed)
+            rates = equations.schedule.rates(now)
+            capacity = equations.storage.capacity(self.theta)[: self.n]
+            direction = equations.complete(slope * self.mass / np.where(capacity > 0, capacity, 1.0), rates)
+            if equations.is_linear:
+                drift = equations.heat(now, direction, rates)
+            else:
+                dt = min(
+                    1e-4 / max(np.abs(direction).max(), 1e-300),
+                    1e-6 * (self.within - self.origin) + 1e-12 * (1 + now.t),
+                )
+                later = self.moment(self.elapsed + dt)
+                heat = equations.heat(now, self.theta, equations.schedule.values(now))
+                drift = (
+                    equations.heat(later, self.theta + dt * direction, equations.schedule.values(later))
+                    - heat
+                ) / dt
+            slope[self.massless] = self.balancer.solver(now, self.theta).solve(drift[self.massless])
+        return slope
+
+    def _tolerance(self, level: np.ndarray) -> float:
+        assert self._first is not None
+        change = max(self.change, np.abs(level - self._first).max(initial=0))
+        return self.rtol * change + 1e-13 * np.abs(level).max(initial=0) + 1e-14
+
+    def advance(self, remaining: float) -> Step:
+        badness = self._slope
+        for _ in range(400):
+            length = self._fitted(remaining)
+            if length < 1e-14 * self.elapsed or length < 1e-30:
+                break
+            try:
+                stages = self._stages(length)
+            except SolveError:
+                if length < 1e-9 * (self.elapsed + remaining):
+                    raise
+                stages = None
+            if stages is None:
+                self._length = length / 4
+                continue
+            level, slopes, thetas, moments, inputs = stages
+            badness, tolerance = length * ((A[-1] - EMBEDDED) @ slopes), self._tolerance(level)
+            error = np.abs(badness).max(initial=0) / tolerance
+            factor = 0.9 * max(error, 1e-6) ** -0.25
+            if error > 1:
+                self._length = length * max(0.1, 0.9 * error ** (-0.5 if self.elapsed == 0 else -0.3))
+                continue
+            if self._jumped:
+                self._opening, self._jumped = length * min(factor, 5), False
+            self._length = max(length * min(factor, 5), self._length if length < 0.5 * self._length else 0)
+            return self._accept(length, level, slopes, thetas, moments, inputs)
+        if self.equations.heatings and self._slope.max() * self.elapsed > 1e6:
+            raise self.failure(
+                self._slope, "thermal runaway: its temperature grows without bound. Cool it better."
+            )
+        raise self.failure(
+            badness,
+            f"the integration cannot meet its tolerance of {self.rtol:g}. Look for an expression that jumps or "
+            "is not finite there, or loosen rtol.",
+        )
+
+    def _fitted(self, remaining: float) -> float:
+        length = self._length
+        if length >= remaining * 0.9:
+            return remaining
+        if self.n > _SMALL:
+            length = 2.0 ** math.floor(math.log2(length) + 0.15)
+            return length if remaining > 1.1 * length else remaining
+        return length if remaining > 2 * length else remaining / 2
+
+    def _accept(
+        self,
+        length: float,
+        level: np.ndarray,
+        slopes: np.ndarray,
+        thetas: np.ndarray,
+        moments: Moment,
+        inputs: np.ndarray,
+    ) -> Step:
+        assert self._first is not None
+        powers = length * self.equations.powers(moments, thetas, inputs)
+        levels = hermite(self.level, level, length * slopes[0], length * slopes[-1])
+        energies = hermite(0 * powers[0], A[-1] @ powers, powers[0], powers[-1])
+        self.change = max(self.change, np.abs(level - self._first).max(initial=0))
+        self.level, self._slope, self._bend = level, slopes[-1], (slopes[-1] - slopes[0]) / length
+        return self.step(length, thetas[-1], levels, energies)
+
+    def _stages(self, length: float) -> tuple[np.ndarray, np.ndarray, np.ndarray, Moment, np.ndarray] | None:
+        """The level at the end of a step, and the slopes, states and inputs of its stages."""
+        times = self.origin + (self.elapsed + length * NODES)
+        moments = Moment(times[:, None], self.within, self.on)
+        inputs = self.equations.schedule.values(moments)
+        slopes, thetas = np.zeros((6, self.n)), np.empty((6, self.equations.total))
+        slopes[0], thetas[0] = self._slope, self.theta
+        factor = self._factor(length, self.moment(self.elapsed), self.theta)
+        self._contraction = max(self._contraction, 1e-4) ** 0.8
+        for i in range(1, 6):
+            known = self.level + length * (A[i, :i] @ slopes[:i])
+            foretold = _FORETOLD[i, :i] @ slopes[:i] if i > 1 else slopes[0] + NODES[1] * length * self._bend
+            moment = Moment(times[i], self.within, self.on)
+            solved = self._newton(
+                length, factor, moment, inputs[i], known, known + length * GAMMA * foretold, thetas[i - 1]
+            )
+            if solved is None:
+                return None
+            level, thetas[i], factor = solved
+            slopes[i] = (level - known) / (length * GAMMA)
+        return level, slopes, thetas, moments, inputs
+
+    def _newton(
+        self,
+        length: float,
+        factor: _Factor,
+        moment: Moment,
+        u: np.ndarray,
+        known: np.ndarray,
+        level: np.ndarray,
+        theta: np.ndarray,
+    ) -> tuple[np.ndarray, np.ndarray, _Factor] | None:
+        """Solve mass (level − known)/(γ length) = heat. The matrix is renewed when it serves badly."""
+        equations, storage = self.equations, self.equations.storage
+        inertia, last, renewals = self.mass / (length * GAMMA), math.inf, 0
+        exact = (
+            equations.is_linear and not storage.stores and factor.solver.direct and factor.length == length
+        )
+        theta = self.rise(level, u, theta)
+        for _ in range(24 if storage.stores else 10):
+            if storage.stores and np.any(
+                np.abs(storage.capacity(theta) - factor.capacity) > 0.3 * factor.capacity
+            ):
+                factor, last, self._contraction = (
+                    self._factor(length, moment, theta, renew=True),
+                    math.inf,
+                    1.0,
+                )
+            surplus = equations.heat(moment, theta, u)[: self.n] - inertia * (level - known)
+            step = factor.solver.solve(surplus) * factor.level_per_rise
+            size = np.abs(step).max(initial=0)
+            if not size < math.inf:
+                return None
+            level = level + step
+            theta = self.rise(level, u, theta)
+            rate, last = size / last, size
+            if rate > 0:
+                self._contraction = rate / (1 - rate) if rate < 0.9 else 10.0
+            melting = storage.stores and np.any(
+                np.abs(storage.capacity(theta) - factor.capacity) > 0.3 * factor.capacity
+            )
+            if exact or size * (1.0 if melting else self._contraction) <= _NEWTON_SHARE * self._tolerance(
+                level
+            ):
+                return level, theta, factor
+            if rate > 0.2:
+                if renewals == 2 or rate > 2:
+                    self._kept.pop(_rung(length), None)
+                    return None
+                factor, last, renewals = (
+                    self._factor(length, moment, theta, renew=True),
+                    math.inf,
+                    renewals + 1,
+                )
+                self._contraction = 1.0
+        return None
+
+    def _factor(self, length: float, moment: Moment, theta: np.ndarray, renew: bool = False) -> _Factor:
+        rung = _rung(length)
+        factor = self._kept.pop(rung, None)
+        if factor is None or renew or self.n <= _SMALL or abs(factor.length / length - 1) > 0.05:
+            capacity = self.equations.storage.capacity(theta)
+            J, symmetric = self.equations.jacobian(moment, theta)
+            solver = self._factorise(plus_diagonal(J, capacity[: self.n] / (length * GAMMA)), symmetric)
+            ratio = (
+                np.where(self.mass > 0, capacity[: self.n] / self.mass, 1.0)
+                if self.equations.storage.stores
+                else 1.0
+            )
+            factor = _Factor(solver, length, capacity, ratio)
+        elif factor.length != length:
+            self._contraction = max(self._contraction, 0.1)
+        while self._kept and (len(self._kept) + 1) * factor.solver.bytes > _MOST_KEPT_BYTES:
+            del self._kept[next(iter(self._kept))]
+        self._kept[rung] = factor
+        return factor
+
+
+def _rung(length: float) -> int:
+    return round(8 * math.log2(length))

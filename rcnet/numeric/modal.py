@@ -1,0 +1,237 @@
+"""Linear transients without time steps: each mode is integrated exactly, piece by piece."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from rcnet import progress
+from rcnet.numeric.linear import Factoriser
+from rcnet.numeric.polynomials import Pieces, decay_integrals, fit_inputs
+from rcnet.numeric.reduction import MOST_DENSE, Modes, all_modes, excited_modes
+from rcnet.numeric.trajectory import Block
+from rcnet.system.equations import Equations
+from rcnet.system.matrices import apply, dense
+from rcnet.system.schedule import Moment
+from rcnet.system.states import States, Tap
+
+_BLOCK_VALUES = 60_000  # pieces × modes; small enough to stay in the processor's cache
+_SAMPLES = 400_000  # times × modes to spend on finding extremes, when the pieces are few
+
+
+def obstacle(equations: Equations) -> str | None:
+    """Why a model has no modes; None if it has."""
+    if equations.schedule.switches:
+        return "a thermostat"
+    if not equations.is_linear or equations.storage.stores:
+        return "radiation, or a property that varies"
+    return "flow links" if equations.has_streams else None
+
+
+class Modal:
+    """θ = [z, w] ``basis``: the modes z, and the inputs' departures w from their first values, with w₀ = 1."""
+
+    def __init__(
+        self, equations: Equations, pieces: Pieces, basis: np.ndarray, modes: Modes, earliest: float
+    ) -> None:
+        self.equations, self.basis, self.rates, self.gains = equations, basis, modes.rates, modes.gains
+        self.pieces, self.earliest = pieces, earliest
+        self.first_inputs = pieces.coefficients[0, 0] * (np.arange(pieces.coefficients.shape[2]) > 0)
+        self.first = np.zeros(len(self.rates))  # z at the start
+        self._taps: dict[Tap, np.ndarray] = {}
+
+    @classmethod
+    def of(
+        cls,
+        equations: Equations,
+        theta: np.ndarray,
+        start: float,
+        end: float,
+        outputs: np.ndarray,
+        rtol: float,
+        *,
+        horizon: float | None = None,
+    ) -> Modal | None:
+        """The run from ``theta``, accurate at ``outputs`` and for loads that act up to ``horizon`` seconds.
+
+        None if that cannot be had with a modest number of modes.
+        """
+        n, inputs = equations.free, len(equations.schedule.inputs)
+        if n > 2000 and inputs > 70:
+            return None
+        pieces = fit_inputs(equations.schedule, start, end, rtol)
+        if pieces is None:
+            return None
+        instant, B = _instant_response(equations, theta, Moment(np.float64(start), pieces.within[0]))
+        horizon, earliest = horizon or end - start, 0.0
+        modes = None
+        if n > MOST_DENSE:
+            # What must be resolved: the time since the last break at each output, and each piece.
+            since = outputs - pieces.edges[np.searchsorted(pieces.edges, outputs, "right") - 1]
+            spans = np.append(since[since > 1e-9 * end], np.median(np.diff(pieces.edges)[:-1]))
+            earliest, typical = min(spans.min(), spans[-1] / 30), float(np.percentile(spans, 10))
+            times = np.geomspace(earliest, horizon, int(4 * np.log10(horizon / earliest)) + 2)
+            modes = excited_modes(equations, B, times, typical, rtol)
+        if modes is None and n <= 2000:
+            modes, earliest = all_modes(equations, B, 1 / horizon), 0.0
+        if modes is None:
+            return None
+        basis = np.zeros((len(modes.rates) + inputs, equations.total))
+        basis[: len(modes.rates), :n], basis[len(modes.rates) :] = modes.shapes, instant
+        return cls(equations, pieces, basis, modes, earliest)
+
+    def through(self, tap: Tap) -> np.ndarray:
+        """The basis as a tap sees it."""
+        if tap not in self._taps:
+            self._taps[tap] = np.ascontiguousarray(tap(self.basis))
+        return self._taps[tap]
+
+    @cached_property
+    def powers(self) -> np.ndarray:
+        """`Equations.powers` of each row of the basis."""
+        u = np.vstack([np.zeros((len(self.rates), len(self.first_inputs))), np.eye(len(self.first_inputs))])
+        u[len(self.rates)] += self.first_inputs
+        return self.equations.powers(Moment(0.0, 0.0), self.basis, u)
+
+    @cached_property
+    def heat_per_mode(self) -> np.ndarray:
+        return self.basis[: len(self.rates)] @ self.equations.storage.constant
+
+    def blocks(self) -> Iterator[Block]:
+        count, z, energies = len(self.pieces.within), self.first, np.zeros(3)
+        size = max(_BLOCK_VALUES // max(len(self.basis), 8), 64)
+        for first in range(0, count, size):
+            progress.report("Following the modes", first / count)
+            block = _Block(self, slice(first, first + size), z, energies)
+            z, energies = block.z[-1], block.energy[-1]
+            yield block
+
+    def close_cycle(self) -> None:
+        """Start each mode where it returns to after the run: the cycle that repeats."""
+        *_, block = self.blocks()
+        assert isinstance(block, _Block)
+        self.first = block.z[-1] / -np.expm1(-self.rates * (self.pieces.edges[-1] - self.pieces.edges[0]))
+
+
+def _instant_response(
+    equations: Equations, theta: np.ndarray, moment: Moment
+) -> tuple[np.ndarray, np.ndarray]:
+    """θ for each of w with all modes at rest; and the heat that each then leaves over for the capacities."""
+    n, u = equations.free, equations.schedule.values(moment)
+    instant = np.zeros((len(u), equations.total))
+    instant[:, n:] = dense(equations.boundaries).T
+    instant[0] = equations.complete(theta[:n], u)
+    surplus = (dense(equations.loads).T - apply(equations.conductance, instant))[:, :n]
+    surplus[0] = equations.heat(moment, instant[0], u, careful=True)[:n]
+    massless = np.flatnonzero(equations.storage.constant[:n] == 0)
+    if surplus[:, massless].any():
+        jump = np.zeros((len(u), n))
+        solver = Factoriser(solves=len(u))(equations.K[massless][:, massless], True)
+        jump[:, massless] = solver.columns(surplus[:, massless].T).T
+        instant[:, :n] += jump
+        surplus -= apply(equations.K, jump)
+        surplus[:, massless] = 0
+    return instant, surplus.T
+
+
+class _Block:
+    def __init__(self, run: Modal, span: slice, z: np.ndarray, energy: np.ndarray) -> None:
+        self.run, self.is_last = run, span.stop >= len(run.pieces.within)
+        self.edges, self.within = run.pieces.edges[span.start : span.stop + 1], run.pieces.within[span]
+        self.lengths, self.width = np.diff(self.edges), 8 * len(run.basis)
+        self.w = run.pieces.coefficients[span].copy()
+        self.w[:, 0] -= run.first_inputs
+        self.forcing = self.w @ run.gains.T
+        # z[k + 1] = decay[k] z[k] + gain[k], for all k at once, by doubling.
+        every = np.arange(len(self.lengths))
+        self.z = np.zeros((len(every) + 1, len(z)))
+        decay, gain = np.exp(-self.lengths[:, None] * run.rates), self.modes(every, self.lengths)
+        for reach in 2 ** np.arange(len(every).bit_length()):
+            gain[reach:] += decay[reach:] * gain[:-reach]
+            decay[reach:] *= decay[:-reach]
+        self.z = np.vstack([z, decay * z + gain])
+        self.energy = energy + np.vstack(
+            [np.zeros(3), np.cumsum(self._integrals(every, self.lengths), axis=0)]
+        )
+
+    def fractions(self, pieces: np.ndarray, s: np.ndarray) -> np.ndarray:
+        """The powers of the fraction of each piece that ``s`` seconds make."""
+        return np.vander(s / np.maximum(self.lengths[pieces], 1e-300), self.w.shape[1], increasing=True)
+
+    def modes(self, pieces: np.ndarray, s: np.ndarray) -> np.ndarray:
+        x, powers = s[:, None] * self.run.rates, self.fractions(pieces, s) * s[:, None]
+        z = np.exp(-x) * self.z[pieces]
+        for m, integral in enumerate(decay_integrals(x, powers.shape[1])):
+            z += self.forcing[pieces, m] * powers[:, m, None] * integral
+        return z
+
+    def _integrals(self, pieces: np.ndarray, s: np.ndarray) -> np.ndarray:
+        """The powers' integrals over the first ``s`` seconds of pieces."""
+        degrees = np.arange(1, self.w.shape[1] + 1)
+        powers = self.fractions(pieces, s) * s[:, None] / degrees
+        integrals = decay_integrals(s[:, None] * self.run.rates, len(degrees) + 1)
+        z = self.z[pieces] * integrals[0]
+        for m in range(len(degrees)):
+            z += self.forcing[pieces, m] * powers[:, m, None] * integrals[m + 1]
+        return np.hstack([z * s[:, None], np.einsum("kp,kpn->kn", powers, self.w[pieces])]) @ self.run.powers
+
+    def samples(self) -> np.ndarray:
+        run, lengths = self.run, self.lengths[:, None]
+        fastest = max(run.earliest, 0.1 / run.rates.max(initial=1e-300))
+        count = _SAMPLES // (len(run.pieces.within) * len(run.basis))
+        if count < 12 and lengths.max() < 3 * fastest and self.w.shape[1] <= 2:
+            offsets = lengths * np.linspace(0, 1, 3)
+        else:
+            # Early in a piece the fast modes matter; and a sample just short of the end shows the last trend.
+            count = min(max(count, 6), 64)
+            first = np.clip(fastest / np.maximum(lengths, 1e-300), 1e-12, 0.25)
+            fractions = np.hstack(
+                [
+                    first ** np.linspace(1, 0, count // 2, endpoint=False),
+                    0 * lengths + np.linspace(0, 1, count // 2),
+                ]
+            )
+            offsets = lengths * np.sort(np.hstack([fractions, 0 * lengths + 0.999]), axis=1)
+            offsets = np.where(offsets > 0, np.clip(offsets, np.minimum(run.earliest, lengths), lengths), 0)
+        return self.edges[:-1, None] + offsets
+
+    def states(self, pieces: np.ndarray, t: np.ndarray) -> States:
+        return _States(self, pieces, t)
+
+    def energies(self, pieces: np.ndarray, t: np.ndarray) -> np.ndarray:
+        s = np.maximum(t - self.edges[pieces], 0)
+        stored = (self.modes(pieces, s) - self.run.first) @ self.run.heat_per_mode
+        return np.column_stack([stored, self.energy[pieces] + self._integrals(pieces, s)])
+
+
+class _States:
+    def __init__(self, block: _Block, pieces: np.ndarray, t: np.ndarray) -> None:
+        self._block, self._pieces, self._run = block, pieces, block.run
+        s = np.maximum(t - block.edges[pieces], 0)
+        self.moment = Moment(t[:, None], block.within[pieces, None])
+        self._powers = block.fractions(pieces, s)
+        self._z, self._w = block.modes(pieces, s), np.einsum("kp,kpn->kn", self._powers, block.w[pieces])
+        self._weights = np.hstack([self._z, self._w])
+        self.u = self._w + self._run.first_inputs
+
+    @cached_property
+    def _rates(self) -> np.ndarray:
+        block, degrees = self._block, np.arange(1, self._powers.shape[1])
+        slopes = self._powers[:, :-1] * degrees / np.maximum(block.lengths[self._pieces, None], 1e-300)
+        w = np.einsum("kp,kpn->kn", slopes, block.w[self._pieces, 1:])
+        if len(ends := np.flatnonzero(block.lengths[self._pieces] == 0)):
+            w[ends] = self._run.equations.schedule.rates(
+                Moment(self.moment.t[ends], self.moment.within[ends])
+            )
+        return np.hstack([self._w @ self._run.gains.T - self._run.rates * self._z, w])
+
+    def tapped(self, tap: Tap) -> np.ndarray:
+        return self._weights @ self._run.through(tap)
+
+    def rates(self, tap: Tap) -> np.ndarray:
+        return self._rates @ self._run.through(tap)
+
+    def whole(self) -> np.ndarray:
+        return self._weights @ self._run.basis

@@ -1,0 +1,88 @@
+"""Inputs as piecewise polynomials, and the functions that integrate a decaying mode against them exactly."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rcnet.system.schedule import Moment, Schedule
+
+_FITTED_DEGREE = 5
+_MOST_PIECES = 5_000_000
+
+
+class Pieces(NamedTuple):
+    """``coefficients[piece, k, input]`` multiplies the k-th power of the fraction of the piece passed."""
+
+    edges: np.ndarray
+    within: np.ndarray
+    coefficients: np.ndarray
+
+
+def fit_inputs(schedule: Schedule, start: float, end: float, rtol: float) -> Pieces | None:
+    """Exact for pulses and tables; curved inputs are cut until they fit to ``rtol``. None if they never do."""
+    edges, within = schedule.edges(start, end)
+    degree = schedule.degree()
+    if degree is not None and degree <= _FITTED_DEGREE:
+        return Pieces(edges, within, _fit(schedule, edges[:-1], edges[1:], within, degree))
+    low, high, done, spread = edges[:-1], edges[1:], [], None
+    checks = np.array([0.04, 0.22, 0.5, 0.78, 0.96])
+    for level in range(60):
+        coefficients = _fit(schedule, low, high, within, _FITTED_DEGREE)
+        actual = _sample(schedule, low, high, within, checks)
+        here = np.ptp(actual, axis=(0, 1)) + 1e-6 * np.abs(actual).max(axis=(0, 1))
+        spread = here if spread is None else np.maximum(spread, here)
+        errors = np.abs(np.vander(checks, _FITTED_DEGREE + 1, True) @ coefficients - actual).max(axis=1)
+        good = np.all(errors <= 0.03 * rtol * spread, axis=1) | (high - low <= 1e-12 * end)
+        good &= (level > 1) | (high == low) | (len(low) > 1000)  # a coarse fit can be right by chance
+        done.append((low[good], within[good], coefficients[good]))
+        low, high, within = low[~good], high[~good], np.tile(within[~good], 2)
+        if not len(low) or len(low) > _MOST_PIECES:
+            break
+        low, high = np.append(low, (low + high) / 2), np.append((low + high) / 2, high)
+    if len(low):
+        return None
+    low, within, coefficients = (np.concatenate(parts) for parts in zip(*done, strict=True))
+    order = np.argsort(low)
+    return Pieces(np.append(low[order], end), within[order], coefficients[order])
+
+
+def _sample(
+    schedule: Schedule, low: np.ndarray, high: np.ndarray, within: np.ndarray, fractions: np.ndarray
+) -> np.ndarray:
+    t = (low[:, None] + (high - low)[:, None] * fractions).reshape(-1, 1)
+    return schedule.values(Moment(t, np.repeat(within, len(fractions))[:, None])).reshape(
+        len(low), len(fractions), -1
+    )
+
+
+def _fit(
+    schedule: Schedule, low: np.ndarray, high: np.ndarray, within: np.ndarray, degree: int
+) -> np.ndarray:
+    fractions = (1 - np.cos(np.linspace(0, np.pi, degree + 1))) / 2
+    values = _sample(schedule, low, high, within, fractions)
+    coefficients = np.linalg.inv(np.vander(fractions, increasing=True)) @ (values - values[:, :1])
+    coefficients[:, 0] = values[:, 0]
+    return coefficients
+
+
+def decay_integrals(x: np.ndarray, count: int) -> list[np.ndarray]:
+    """ψ_m(x) = ∫₀¹ exp(−x (1 − s)) sᵐ ds for m < ``count``, and x ≥ 0."""
+    safe = np.maximum(x, 1e-300)
+    integrals = [-np.expm1(-safe) / safe]
+    if count == 1:
+        return integrals
+    # The recurrence ψ_m = (1 − m ψ_{m−1})/x is stable upwards for large x, and downwards for small x.
+    small = x < 0.5
+    divisor, near = np.where(small, 1.0, x), x[small]
+    for m in range(1, count):
+        integrals.append((1 - m * integrals[-1]) / divisor)
+    series = np.zeros_like(near)
+    for k in range(12, -1, -1):
+        series = math.factorial(count - 1) / math.factorial(count + k) - near * series
+    for m in range(count - 1, 0, -1):
+        integrals[m][small] = series
+        series = (1 - near * series) / m
+    return integrals

@@ -1,0 +1,183 @@
+"""From a trajectory to a result: only what the instruments read is kept."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from rcnet import limits
+from rcnet.errors import ModelError, warn
+from rcnet.numeric.results import Readings, doubts, shared_fields, warn_if_too_cold
+from rcnet.numeric.trajectory import Block
+from rcnet.numeric.watching import Crossings, Extremes, chunks, read
+from rcnet.system.assembly import Assembly
+from rcnet.system.schedule import slack
+from rcnet.system.states import States, Tap
+
+_MOST_UNLISTED_VALUES = 500_000  # the pieces of refined links are recorded only while they are few
+_GAUSS = np.polynomial.legendre.leggauss(4)
+
+
+class Recorder:
+    """Reads the instruments at ``times``, and watches between them. All times count from ``origin``."""
+
+    def __init__(
+        self,
+        assembly: Assembly,
+        times: np.ndarray,
+        levels: Sequence[tuple[Hashable, float]] = (),
+        snapshots: Sequence[float] = (),
+        origin: float = 0.0,
+    ) -> None:
+        self.assembly, self.times, self.origin = assembly, times, origin
+        equations, thermometers, parts = assembly.equations, assembly.thermometers, assembly.lumps.parts
+        if len(parts) * len(times) > _MOST_UNLISTED_VALUES or len(parts) > 500:
+            watched = {name for name, _ in levels}
+            thermometers = thermometers.only(
+                [name for name in thermometers.names if name not in parts or name in watched]
+            )
+        self.thermometers = thermometers
+        columns = len(thermometers.names) + assembly.meters.count
+        if columns * len(times) + len(snapshots) * equations.total > limits.OUTPUT_VALUES:
+            raise ModelError(
+                f"{len(times):,} outputs of {columns:,} quantities, and {len(snapshots):,} snapshots, pass the limit "
+                f"of {limits.OUTPUT_VALUES:,} values. Ask for fewer outputs."
+            )
+        self.temperatures = np.empty((len(thermometers.names), len(times)))
+        self.heat = np.empty((assembly.meters.count, len(times)))
+        self.energies = np.empty((4 + len(equations.schedule.switches), len(times)))
+        self.highest, self.lowest = Extremes(thermometers, 1.0), Extremes(thermometers, -1.0)
+        self.crossings: list[Any] = []
+        self.snapshots: dict[float, np.ndarray] = {}
+        self.integrals = np.zeros(columns)  # of the temperatures, then the heat flows; if asked for
+        self._levels, self._wanted = levels, np.array(snapshots, float)
+        self._crossings = Crossings(thermometers, levels)
+        self._fixed = Tap(np.arange(equations.free, equations.total))
+        self._doubts: dict[Any, str] = {}
+        self._first_held: np.ndarray | None = None
+
+    def record(self, blocks: Iterable[Block], *, integrate: bool = False) -> None:
+        for block in blocks:
+            if self._first_held is None:
+                self._first_held = self._held(block.states(np.zeros(1, int), block.edges[:1]))
+            self._outputs(block)
+            self._watch(block)
+            if integrate:
+                self._integrate(block)
+            rows, pieces = self._located(block, self._wanted)
+            for row, piece in zip(rows, pieces, strict=True):
+                theta = block.states(np.array([piece]), self.origin + self._wanted[[row]]).whole()[0]
+                self.snapshots[float(self._wanted[row])] = (
+                    self.assembly.equations.frame.reference + theta[self.assembly.index]
+                )
+        end = np.array([len(block.edges) - 2]), block.edges[-1:]
+        self.last, self.last_energies = block.states(*end).whole()[0], self._energies(block, *end)[0]
+
+    def _located(self, block: Block, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The rows of the sorted ``times`` that fall in a block, and the piece of each."""
+        edges = block.edges - slack(block.edges) - self.origin
+        first = np.searchsorted(times, edges[0]) if block.edges[0] > self.origin else 0
+        rows = np.arange(first, len(times) if block.is_last else np.searchsorted(times, edges[-1]))
+        return rows, np.clip(np.searchsorted(edges, times[rows], "right") - 1, 0, len(edges) - 2)
+
+    def _held(self, states: States) -> np.ndarray:
+        """The heat in the capacities that lie on fixed points, such as a wall's half cell."""
+        equations, storage = self.assembly.equations, self.assembly.equations.storage
+        level = (
+            storage.level(states.whole())[:, equations.free :]
+            if storage.stores
+            else states.tapped(self._fixed)
+        )
+        return level @ storage.mass[equations.free :]
+
+    def _energies(
+        self, block: Block, pieces: np.ndarray, t: np.ndarray, states: States | None = None
+    ) -> np.ndarray:
+        """Stored, generated, supplied, carried, and switched by each thermostat."""
+        energies = block.energies(pieces, t)
+        energies[:, [0, 2]] += (self._held(states or block.states(pieces, t)) - self._first_held)[:, None]
+        return energies
+
+    def _outputs(self, block: Block) -> None:
+        rows, pieces = self._located(block, self.times)
+        meters = self.assembly.meters
+        for part in chunks(len(rows), max(block.width, self.thermometers.width, meters.width)):
+            span = slice(rows[part][0], rows[part][-1] + 1)
+            t = self.origin + self.times[span]
+            states = block.states(pieces[part], t)
+            values = self.thermometers.read(states)
+            self.temperatures[:, span], self.heat[:, span] = values.T, meters.read(states).T
+            self.energies[:, span] = self._energies(block, pieces[part], t, states).T
+            self.highest.offer(t, values)
+            self.lowest.offer(t, values)
+
+    def _watch(self, block: Block) -> None:
+        t = block.samples()
+        pieces = np.repeat(np.arange(len(t)), t.shape[1])
+        values = read(block, self.thermometers, pieces, t.ravel()).reshape(*t.shape, -1)
+        for watcher in (self.highest, self.lowest, self._crossings):
+            watcher.watch(block, t, values)
+        for name, value, piece, time, rising in self._crossings.found:
+            stored = self._energies(block, np.array([piece]), np.array([time]))[0, 0]
+            found = {
+                "name": name,
+                "value": value,
+                "time": float(time - self.origin),
+                "rising": rising,
+                "stored": float(stored),
+            }
+            self.crossings.append(Readings(found))
+        if any(exchange.varies for exchange in self.assembly.equations.exchanges):
+            self._doubts = doubts(self.assembly, block.states(np.arange(len(t)), t[:, -1])) | self._doubts
+
+    def _integrate(self, block: Block) -> None:
+        edges = block.samples()
+        halves = np.diff(edges, axis=1)[..., None] / 2
+        t, weights = (edges[:, :-1, None] + halves * (1 + _GAUSS[0])).ravel(), (halves * _GAUSS[1]).ravel()
+        pieces = np.repeat(np.arange(len(edges)), len(t) // len(edges))
+        for part in chunks(len(t), max(block.width, self.thermometers.width, self.assembly.meters.width)):
+            states = block.states(pieces[part], t[part])
+            self.integrals += weights[part] @ np.hstack(
+                [self.thermometers.read(states), self.assembly.meters.read(states)]
+            )
+
+    def confine(self, low: float, high: float) -> None:
+        """Trim rounding and tolerance off temperatures that physics keeps between two bounds."""
+        np.clip(self.temperatures, low, high, out=self.temperatures)
+        self.highest.best, self.lowest.best = (
+            np.clip(self.highest.best, low, high),
+            np.clip(self.lowest.best, -high, -low),
+        )
+
+    def fields(self) -> dict[str, Any]:
+        """The arguments of `TransientResult` that do not concern thermostats."""
+        names, (stored, generated, supplied, carried) = self.thermometers.names, self.energies[:4]
+        balance = generated + supplied + carried - stored
+        for array in (self.times, self.temperatures, self.heat, self.energies, balance):
+            array.flags.writeable = False
+        for doubt in self._doubts.values():
+            warn(doubt)
+        warn_if_too_cold(self.assembly, names, -self.lowest.best)
+        ends = (
+            -self.lowest.best,
+            self.highest.best,
+            self.lowest.time - self.origin,
+            self.highest.time - self.origin,
+        )
+        extremes = {
+            name: Readings(dict(zip(("min", "max", "time_of_min", "time_of_max"), row, strict=True)))
+            for name, row in zip(names, np.column_stack(ends).tolist(), strict=True)
+        }
+        return shared_fields(self.assembly, names, self.temperatures, self.heat, self.last) | {
+            "time": self.times,
+            "balance": balance,
+            "energy": Readings(
+                dict(zip(("stored", "generated", "supplied", "carried"), self.energies, strict=False))
+            ),
+            "extremes": Readings(extremes, self.assembly.lumps.parts),
+            "crossings": tuple(sorted(self.crossings, key=lambda crossing: crossing["time"])),
+            "_levels": tuple(self._levels),
+            "_snapshots": self.snapshots,
+        }

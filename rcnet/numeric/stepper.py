@@ -1,0 +1,89 @@
+"""What every time stepper shares: its place in the run, and the state after a switch."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rcnet.errors import SolveError
+from rcnet.numeric.newton import Balancer
+from rcnet.numeric.trajectory import Step
+from rcnet.system.equations import Equations
+from rcnet.system.schedule import Moment
+
+
+class Stepper:
+    """Advances through one smooth piece at a time.
+
+    Time counts from the piece's start, ``origin``, so that a microsecond still counts late in a year.
+    """
+
+    def __init__(self, equations: Equations, rtol: float) -> None:
+        self.equations, self.rtol, self.n = equations, rtol, equations.free
+        self.mass = equations.storage.mass[: self.n]
+        self.massless = np.flatnonzero(self.mass == 0)
+        self.balancer = Balancer(equations, self.massless)
+        self.origin = self.elapsed = self.within = 0.0
+        self.change = 0.0  # the largest so far, to which the tolerance is relative
+        self.theta = self.on = self.level = np.zeros(0)
+
+    def moment(self, elapsed: float) -> Moment:
+        return Moment(np.float64(self.origin + elapsed), self.within, self.on)
+
+    def restart(self, origin: float, within: float, theta: np.ndarray, on: np.ndarray) -> None:
+        """Begin a piece. Fixed and massless points take their new temperatures at once."""
+        self.origin, self.elapsed, self.within, self.on = origin, 0.0, within, on
+        self.level = self.equations.storage.level(theta)[: self.n]
+        self.theta = self.settled(0.0, theta)
+        self.level = np.where(self.mass == 0, self.theta[: self.n], self.level)
+
+    def settled(self, elapsed: float, theta: np.ndarray) -> np.ndarray:
+        """θ with its fixed and massless points made to fit the others."""
+        moment = self.moment(elapsed)
+        u = self.equations.schedule.values(moment)
+        try:
+            return self.balancer.balance(moment, self.equations.complete(theta[: self.n], u), u)[0]
+        except SolveError as error:
+            raise SolveError(f"at t = {moment.t:.6g} s, among the massless nodes: {error.message}") from None
+
+    def rise(self, level: np.ndarray, u: np.ndarray, guess: np.ndarray) -> np.ndarray:
+        """θ of all points, from the level of the free ones."""
+        equations = self.equations
+        theta = equations.complete(level, u)
+        return (
+            equations.complete(equations.storage.rise(theta, guess)[: self.n], u)
+            if equations.storage.stores
+            else theta
+        )
+
+    def advance(self, remaining: float) -> Step:
+        """Take one step, of at most ``remaining`` seconds."""
+        raise NotImplementedError
+
+    def standstill(self) -> Step:
+        """A step of no length, with the present values and rates."""
+        levels = np.zeros((4, self.n))
+        levels[0], levels[1] = self.level, self.slope()
+        return self.step(0.0, self.theta, levels, np.zeros((4, 3 + len(self.on))))
+
+    def slope(self) -> np.ndarray:
+        """The level's rate of change now; 0 for massless points."""
+        moment = self.moment(self.elapsed)
+        heat = self.equations.heat(
+            moment, self.theta, self.equations.schedule.values(moment), careful=self.n < 1000
+        )
+        return np.divide(heat[: self.n], self.mass, out=np.zeros(self.n), where=self.mass > 0)
+
+    def step(self, length: float, theta: np.ndarray, levels: np.ndarray, energies: np.ndarray) -> Step:
+        """Record a step from the present state, and move to its end, ``theta``."""
+        step = Step(self.origin + self.elapsed, length, self.within, self.on, self.theta, levels, energies)
+        self.elapsed += length
+        self.theta = theta
+        return step
+
+    def failure(self, badness: np.ndarray, fault: str) -> SolveError:
+        worst = int(np.argmax(np.nan_to_num(np.abs(badness), nan=np.inf)))
+        error = SolveError(
+            f"at t = {self.origin + self.elapsed:.6g} s, at {self.equations.name(worst)}: {fault}"
+        )
+        error.near = self.equations.owner(worst)
+        return error
