@@ -25,7 +25,7 @@ _FORMATS = {".yaml": "model", ".yml": "model", ".xml": "plecs", **dict.fromkeys(
 
 @dataclass(frozen=True, repr=False)
 class Conversion(Shown):
-    """The ``network`` that was read, the names of what was ``left_out``, and ``notes`` on what was changed."""
+    """The ``network`` that was read, the names of what was ``left_out``, and ``notes`` on any changes."""
 
     network: nx.Graph
     left_out: tuple[str, ...]

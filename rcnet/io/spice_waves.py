@@ -44,7 +44,8 @@ def source(wave: Waveform, base: float, weight: float, edge: float) -> str:
         low, high, delay, width = base, base + weight, wave.delay, wave.times[2]
         if not delay:  # so that the operating point sees the pulse on
             low, high, delay, width = high, low, width, wave.period - width
-        return f"PULSE({' '.join(map(number, (low, high, delay - edge, edge, edge, width - edge, wave.period)))})"
+        fields = (low, high, delay - edge, edge, edge, width - edge, wave.period)
+        return f"PULSE({' '.join(map(number, fields))})"
     times = _corners(wave)
     reach = (np.diff(times).min(initial=2.0)) / 2
     before, after = (base + weight * wave.at(times, times + side) for side in (-reach, reach))

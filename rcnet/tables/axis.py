@@ -18,9 +18,10 @@ from rcnet.tables.stamps import Stamps, in_zone, read_formatted, read_stamps
 
 _TIME_NAME = re.compile(
     r"(?-i:t)|.*(?<![a-z])(?:(?:date|run)?time(?:stamp)?|elapsed|zeit|temps|tiempo|tempo|tijd)(?![a-z]).*"
-    r"|secs?|seconds?|minutes?|hours?|days?",
+    r"|date|datum|secs?|seconds?|minutes?|hours?|days?",
     re.I,
 ).fullmatch
+_EXCEL = (36_526, 55_000)  # days since 1900: the years 2000 to 2050
 _UNIX = (9e8, 4e9)  # seconds since 1970: the years 1998 to 2096
 
 
@@ -134,12 +135,15 @@ def _from_numbers(grid: Grid, column: int, cells: list[str], settings: Settings)
     label = unit or header.unknown_unit
     if unit == "m" or (label and not _seconds_in(unit) and not re.match(r"ss\b", label)):
         raise ModelError(f"{header.title!r} is in {label!r}, which is not a time. Set `time` or `time_unit`.")
-    if not unit and re.fullmatch(r"dat(?:e|um)(?:.?time)?", header.stem, re.I) and not time[0] > 9e8:
-        raise BadCell(
-            0, "is a date written as a number. Set `time_format`, or `time_unit: d` and an `origin`."
-        )
     time = time * (_seconds_in(unit) or 1)
     start = next(iter(time[~np.isnan(time)]), 0)
+    is_date = re.fullmatch(r"dat(?:e|um)(?:.?time)?", header.stem, re.I) and not _UNIX[0] < start < _UNIX[1]
+    if not unit and (is_date or _EXCEL[0] < start <= np.nanmax(time) < min(start + 4000, _EXCEL[1])):
+        raise BadCell(
+            0,
+            "may be a date written as a number. For a spreadsheet's days set `time_unit: d` and "
+            f"`origin: {start:.12g} d`; otherwise set `time_unit` or `time_format`.",
+        )
     if not unit and _UNIX[0] < start / 1000 < _UNIX[1]:
         raise BadCell(0, "looks like milliseconds since 1970. Set `time_unit` to ms, or to s if it is not.")
     if _UNIX[0] < start < _UNIX[1] and (settings.origin is None or _dated(str(settings.origin))):

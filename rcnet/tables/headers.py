@@ -18,7 +18,8 @@ _ENDINGS = [
     re.compile(pattern, re.I)
     for pattern in (
         r"(.+?)(?:,\s*|\s+/\s*|\s+in\s+)([^\s,]+|deg\w* [CFK])",
-        r"(.+?)[ _/]+([km]?W|[km]?Wh|watts?|(?:deg|°)[ _]?[CFK]|(?-i:K|m[AV])|celsius|kelvin|fahrenheit|%|W/m\S+)",
+        r"(.+?)[ _/]+([km]?Wh?|watts?|(?-i:K|m[AV])|%|W/m\S+)",
+        r"(.+?)[ _/]*((?:deg|°)[ _]?[CFK]|[℃℉]|celsius|kelvin|fahrenheit)",
         r"(.*temp.*?)[ _/]+([CF])",
         r"(.*curr.*?|I)[ _/]+(A)",
         r"(.*volt.*?|U|V)[ _/]+(V)",

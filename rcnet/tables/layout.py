@@ -18,6 +18,7 @@ from rcnet.tables.headers import Header, is_units_row
 
 _SAMPLE = 300  # lines from the start, and as many spread over the rest
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " ", "comma": ",", "semicolon": ";"}
+_FULL_WIDTH = re.compile("[（）％＋－．／０-９：［］]")  # as East Asian keyboards type them
 _COMMENT = re.compile(r"\s*(?:#(?![,;\t|]|N/A|[A-Z/0]+[!?])|//|%(?![,;\t|])|!|\*)+\s*")
 _BLANK = re.compile(r'[\s,;|"]*|[\s,;|+:]*[-=_]{3}[-=_\s,;|+:]*').fullmatch
 _WORD = r'"[^"]*"|\S+(?: [AaPp][Mm]\b)?'
@@ -57,7 +58,7 @@ class Grid:
 
 def find_table(text: str, separator: str | None) -> Grid:
     """Separate a file's rows from the titles, comments, headers and footers around them."""
-    lines = text.split("\n")
+    lines = _FULL_WIDTH.sub(lambda match: chr(ord(match[0]) - 0xFEE0), text).split("\n")
     if declared := re.fullmatch(r'"?sep=(.)"?[,;]*', lines[0], re.I):
         separator, lines[0] = separator or declared[1], ""
     if '"' in text:
@@ -157,7 +158,8 @@ def _extent(lines: list[str], separator: str) -> tuple[int, int]:
 
     def is_row(index: int) -> bool:
         cells = split(lines[index], separator)
-        return key in data(cells) or bool(key < len(cells) and IS_MISSING(cells[key]) and data(cells) & usual)
+        damaged = key < len(cells) and (IS_MISSING(cells[key]) or cells[key][0].isdigit())
+        return key in data(cells) or bool(damaged and data(cells) & usual)
 
     def is_names(index: int) -> bool:
         cells = split(lines[index], separator)
@@ -222,13 +224,14 @@ def _headers(above: list[str], separator: str, sample: list[list[str]]) -> list[
 
 
 def _paired(names: list[str], units: list[str]) -> list[Header]:
-    return [Header(" ".join(a.split())[:300], b[:300]) for a, b in zip_longest(names, units, fillvalue="")]
+    pairs = zip_longest(names, units, fillvalue="")
+    return [Header(*(" ".join(cell.split())[:300] for cell in pair)) for pair in pairs]
 
 
 def _refuse_long_rows(body: list[str], rows: list[int], separator: str, width: int) -> None:
     for row, line in zip(rows, body, strict=True):
         if line.count(separator) >= width and any(split(line, separator)[width:]):
             raise ModelError(
-                f"line {row + 1} has {len(split(line.rstrip(separator), separator))} cells, but the table has "
-                f"{width} columns. Mend the line or the header, or set `separator`."
+                f"row {row + 1} has {len(split(line, separator))} cells, but the table has "
+                f"{width} columns. Mend the row or the header, or set `separator`."
             )

@@ -81,7 +81,9 @@ class DataTable(Shown):
 
     def unit(self, name: Column) -> str | None:
         """The unit in a column's header or cells, or None if it states none."""
-        index = self._index(name)
+        return self._unit(self._index(name))
+
+    def _unit(self, index: int) -> str | None:
         in_cells = None
         with suppress(ModelError):
             in_cells = self._numbers(index)[1]
@@ -105,10 +107,10 @@ class DataTable(Shown):
         and ``"1"`` takes the numbers as they are.
         """
         index = self._only_value() if name is None else self._index(name)
-        time, (values, in_cells) = self.time, self._numbers(index)
+        time, values = self.time, self._numbers(index)[0]
         header = self._grid.headers[index]
         if unit is None:
-            unit = (as_unit(in_cells) or in_cells) if in_cells else header.unit
+            unit = self._unit(index)
             if unit is None and header.unknown_unit:
                 warn(
                     f"{self.file}: {header.unknown_unit!r} is not a known unit, so {header.stem!r} is read "
@@ -241,14 +243,10 @@ def read_table(
     for key, options in _CHOICES.items():
         if (value := getattr(settings, key)) not in (None, *options):
             raise ModelError(f"`{key}` cannot be {value!r}. {suggest(value, options)}")
-    for key, value in (
-        vars(settings) | {"sheet": sheet, "encoding": encoding, "separator": separator}
-    ).items():
-        if any(
-            isinstance(part, list | dict | set)
-            for part in (value if key == "time" and isinstance(value, tuple) else [value])
-        ):
-            raise ModelError(f"`{key}` must be a name or a number, but is {value!r:.60}.")
+    try:
+        hash((settings, sheet, encoding, separator))
+    except TypeError:
+        raise ModelError("a table's settings are names and numbers. Take lists out of them.") from None
     try:
         status = os.stat(file)
         version: object = (os.path.abspath(file), status.st_mtime_ns, status.st_ctime_ns, status.st_size)

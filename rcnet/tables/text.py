@@ -90,7 +90,8 @@ def decode(data: bytes, path: FilePath, encoding: str | None = None) -> str:
     except UnicodeError:
         if encoding:
             raise ModelError(f"{path} is not valid {encoding} text. Save it again as UTF-8.") from None
-        text = "\0" if b"\0" in data.rstrip(b"\0") else data.decode(_code_page(data), errors="replace")
+        is_binary = b"\0" in data.rstrip(b"\0")
+        text = data.decode("latin-1" if is_binary else _code_page(data), errors="replace")
     # Loggers pad their files with NUL, and DOS programs end theirs with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:

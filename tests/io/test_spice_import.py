@@ -1,0 +1,155 @@
+import pytest
+
+import rcnet as rc
+
+DEVICE = """\
+* A made-up MOSFET, written as vendors write theirs
+.SUBCKT core dd g s Tj PARAMS: a=1
+M1 dd g s s nch W={a*undefined_here}
+Rg g s 1G
+G_TH 0 Tj VALUE = {abs(I(Vsense)*V(dd,s))}
+.ENDS
+.subckt Fet drain gate source Tj Tcase PARAMS: Zthtype=0 ; 1 is the worst case
+.PARAM r2 = {pow(base, 2)}  base={ 2 * half }
+.param half=0.25
+.func twice(x) {2*x}
+Ld drain d1 1n
+Cgs gate source 1n
+X1 d1 gate source tj CORE params: a=3
+Rth1 TJ t1 {100m+limit(Zthtype,0,1)*50M} $ die
+Rth2 t1
+* between the lines
++ Tcase {r2}
+Cth1 tj 0 300uF
+CTH2 T1 0 'twice(4m)'
+.ends Fet
+"""
+FOSTER = ".subckt f {}\nR1 a n 0.1\nC1 n a 0.1\nR2 n b 0.4\nC2 n b 2.5\n.ends"
+
+
+@pytest.fixture
+def imported(tmp_path):
+    def read(text, *args, name="part.lib", **settings):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+        result = rc.convert(tmp_path / name, tmp_path / "part.yaml", *args, **settings)
+        return rc.load(tmp_path / "part.yaml"), result
+
+    return read
+
+
+def resistances(net):
+    return {name: R for _, _, name, R in net.edges(keys=True, data="R")}
+
+
+def capacities(net):
+    return {name: C for name, C in net.nodes(data="C") if C}
+
+
+def test_the_ladder_is_lifted_out_of_a_device_model(imported):
+    net, result = imported(DEVICE)
+    assert resistances(net) == pytest.approx({"Rth1": 0.1, "Rth2": 0.25})
+    assert capacities(net) == pytest.approx({"Tj": 300e-6, "t1": 8e-3})
+    assert set(result.left_out) == {"Ld", "Cgs", "X1.M1", "X1.Rg", "X1.G_TH"}
+    net.add_node("Tj", Q=10)
+    net.add_node("Tcase", T=300)
+    assert rc.steady(net).temperatures["Tj"] == pytest.approx(303.5)
+    assert resistances(imported(DEVICE, parameters={"ZTHTYPE": 5})[0])["Rth1"] == pytest.approx(0.15)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("10M", 0.01), ("10Meg", 1e7), ("2.2kOhm", 2200), ("4k7", 4700), ("1mil", 25.4e-6), ("3µ", 3e-6),
+        ("R=2 m=4", 0.5), ("{-2**2 + 5}", 1), ("{1 > 2 ? 1/0 : 3}", 3), ("{if(2 >= 1 && 1, 4, 5)} TC=0,0", 4),
+    ],
+)  # fmt: skip
+def test_values_mean_what_they_do_to_spice(imported, text, value):
+    assert resistances(imported(f".subckt s a b\nR1 a b {text}\n.ends")[0]) == {"R1": pytest.approx(value)}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        FOSTER.format("a b"),
+        FOSTER.format("b a").replace(" a", " Tj"),
+        FOSTER.format("a").replace(" b", " 0"),
+        "with a heat sink\n" + FOSTER.format("a b") + "\nI1 0 j 1\nX1 j c f\nRs c amb 2\nV1 amb 0 25\n.end",
+    ],
+)
+def test_a_foster_chain_arrives_as_its_cauer_ladder(imported, text):
+    net, result = imported(text)
+    assert list(capacities(net).values()) == pytest.approx([0.096154, 2.454616], abs=1e-6)
+    assert sorted(resistances(net).values())[:2] == pytest.approx([0.108117, 0.391883], abs=1e-6)
+    assert next(iter(capacities(net))) in ("a", "Tj", "j")
+    assert "Foster" in str(result)
+
+
+@pytest.mark.parametrize("reference", ["2", "3", "0"])
+def test_capacitors_returned_to_a_pin_are_heat_capacities(imported, reference):
+    net, _ = imported(f".subckt s 1 2 3\nR1 1 5 1\nR2 5 2 2\nC1 1 {reference} 3\nC2 {reference} 5 4\n.ends")
+    assert (capacities(net), resistances(net)) == ({"1": 3, "5": 4}, {"R1": 1, "R2": 2})
+
+
+def test_each_instance_has_its_own_nodes_and_parameters(imported):
+    net, _ = imported(
+        ".subckt stage a b r=1\n.if (r > 2)\nR1 a m {r}\n.else\nR1 a m {10*r}\n.endif\nR2 m b 1\n.ends\n"
+        ".subckt two j c params: r=3\nXa j n stage r={2*r}\nXb n c stage\n.ends"
+    )
+    assert resistances(net) == {"Xa.R1": 6, "Xa.R2": 1, "Xb.R1": 10, "Xb.R2": 1}
+    assert len(net) == 5
+
+
+def test_a_library_asks_which_part_is_meant(imported):
+    library = DEVICE + FOSTER.format("a b")
+    with pytest.raises(rc.ModelError, match=r"'Fet' and 'f'.*--subckt"):
+        imported(library)
+    assert "Tj" in imported(library, "FET")[0]
+
+
+def test_numbered_thermal_pins_are_those_that_reach_no_device(imported):
+    net, _ = imported(".subckt d 1 2 3 4\nD1 1 5 dm\nRs 5 2 1\nR1 3 4 2\nC1 3 0 1\n.ends")
+    assert resistances(net) == {"R1": 2}
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        ("R1 a b {x}", r"part.lib:2: R1: 'x' is not a parameter"),
+        ("R1 a b {x}\n.param x={y} y={x}", "through itself"),
+        ("R1 a b {1+V(a)}", "voltage"),
+        ("R1 a b -1", "negative"),
+        ("R1 a b {1/0}", "finite"),
+        ("R1 a b", "no value"),
+        ("R1 a b {__import__(1)}", "not supported"),
+        ("R1 a b {" + "(" * 5000 + "1}", "too deeply"),
+        ("R1 a b {f(1)}\n.func f(x) {f(x)}", "too deeply"),
+        ("X1 a b s", "call themselves"),
+        ("R1 a m 1\nR2 m n 1\nR3 n o 1\nR4 o b 1\nC1 m o 1", "return it to node 0"),
+    ],
+)
+def test_what_cannot_be_read_is_named(imported, lines, message):
+    with pytest.raises(rc.ModelError, match=message):
+        imported(f".subckt s a b\n{lines}\n.ends")
+
+
+def plecs(branch):
+    return f'<SemiconductorLibrary xmlns="urn:x"><Package><ThermalModel>{branch}</ThermalModel></Package></SemiconductorLibrary>'
+
+
+def test_plecs_branches_of_both_kinds_give_a_ladder(imported):
+    foster = '<Branch type="Foster"><RTauElement R="0.1" Tau="1e-2"/><RTauElement R="0.4" Tau="1"/></Branch>'
+    assert capacities(imported(plecs(foster), name="a.xml")[0])["junction"] == pytest.approx(
+        0.096154, abs=1e-6
+    )
+    net, _ = imported(plecs('<Branch type="Cauer"><RCElement R="2" C="3"/></Branch>'), name="a.xml")
+    assert (capacities(net), list(net.edges(data="R"))) == ({"junction": 3}, [("junction", "case", 2)])
+
+
+def test_xml_entities_are_refused(imported):
+    with pytest.raises(rc.ModelError, match="entities"):
+        imported('<!DOCTYPE a [<!ENTITY b "c"><!ENTITY d "&b;&b;">]>' + plecs("&d;"), name="a.xml")
+
+
+def test_a_vendor_description_gives_its_data_sheet_resistance(shared_data):
+    net = rc.convert(shared_data / "infineon_IKW40T120_IGBT.xml").network
+    assert sum(resistances(net).values()) == pytest.approx(0.450)
