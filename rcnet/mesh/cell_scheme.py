@@ -45,17 +45,11 @@ class CellScheme(Scheme):
         self.index = np.where(solid, self.grid.numbering(solid) + self.first, EMPTY).ravel()
         self._noted: dict[tuple[int, int], list[_Beyond]] = {}
 
-    def fill_of_points(self) -> np.ndarray:
-        solid = self.index != EMPTY
-        fills = np.empty(solid.sum(), self.grid.fill.dtype)
-        fills[self.index[solid] - self.first] = self.grid.fill.ravel()[solid]
-        return fills
+    def corners(self) -> Mapping[tuple[int, ...], np.ndarray]:
+        return {(0,) * self.grid.ndim: self.index}
 
     def volumes(self, cells: np.ndarray) -> Shares:
         return self.index[cells], self._across(None, cells)
-
-    def cell_temperatures(self, temperatures: np.ndarray) -> np.ndarray:
-        return temperatures[self.index].reshape(self.grid.shape)
 
     def conduct(self, axis: int, circuit: Circuit, scope: Scope) -> None:
         grid, (low, high) = self.grid, self.grid.pairs(axis)

@@ -45,7 +45,7 @@ class ProbeGrid:
 
 def body_of(model: Model, probe: Probe) -> Hashable | None:
     """The body that a probe aims at, or at a region or surface of."""
-    if probe.target in model.bodies:
+    if probe.target is None or probe.target in model.bodies:
         return probe.target
     owners = [name for name in model.bodies if str(probe.target).startswith(f"{name}.")]
     return max(owners, key=lambda name: len(str(name)), default=None)

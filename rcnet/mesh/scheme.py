@@ -50,6 +50,8 @@ def physical(record: Record, scope: Scope, *keys: str) -> list[Value]:
 class Scheme:
     """Puts a body's grid into a circuit, and afterwards reads temperatures anywhere in it."""
 
+    first: int  # of its points
+
     def __init__(self, name: Hashable, layout: Layout, grid: Grid, scope: Scope) -> None:
         self.name, self.layout, self.grid = name, layout, grid
         self.path: Path = ("bodies", name)
@@ -114,24 +116,36 @@ class Scheme:
         """Temperatures that include the extremes of a mask's cells, or of those ``faces`` of them."""
         raise NotImplementedError
 
-    def cell_temperatures(self, temperatures: np.ndarray) -> np.ndarray:
-        """On the grid, with anything in the voids."""
+    def corners(self) -> Mapping[tuple[int, ...], np.ndarray]:
+        """Each cell's points, or `EMPTY`, by the steps from the cell's index to the point's."""
         raise NotImplementedError
 
-    def fill_of_points(self) -> np.ndarray:
-        """A fill that each of the points from `add_points` lies in."""
-        raise NotImplementedError
+    def places(self) -> np.ndarray:
+        """The index on each axis of each point from `add_points`."""
+        cells, steps = self._homes
+        return np.transpose(self.grid.unravel(cells)) + np.array(list(self.corners()))[steps]
+
+    @cached_property
+    def _homes(self) -> tuple[np.ndarray, np.ndarray]:
+        """A cell that each point belongs to, and as which of its `corners`."""
+        solid, corners = np.flatnonzero(self.grid.solid), self.corners().values()
+        cells, steps = np.empty((2, max(points.max() for points in corners) + 1 - self.first), np.int32)
+        for number, points in enumerate(corners):
+            own = points[solid] - self.first
+            cells[own], steps[own] = solid, number
+        return cells, steps
+
+    def cell_temperatures(self, temperatures: np.ndarray) -> np.ndarray:
+        """On the grid, with anything in the voids."""
+        total = sum(temperatures[points] for points in self.corners().values())
+        return np.reshape(total, self.grid.shape) / len(self.corners())
 
     def trust(self, cells: np.ndarray, at: Sequence[np.ndarray]) -> np.ndarray:
         """How much each cell's `sample` counts where several meet: good conductors vary the least."""
         return self.typical_k.prod(axis=0)[self.grid.fill.ravel()[cells]] ** (1 / self.grid.ndim)
 
-    @cached_property
-    def _fill_of_points(self) -> np.ndarray:
-        return self.fill_of_points()
-
     def owner(self, point: int) -> Path:
-        return self.region_path(self._fill_of_points[point])
+        return self.region_path(self.grid.fill.flat[self._homes[0][point]])
 
     def region_path(self, fill: int) -> Path:
         return (*self.path, "regions", self.layout.fills[fill].region)

@@ -58,21 +58,11 @@ class VertexScheme(Scheme):
                 np.minimum(a, b, out=a, where=bonded)
                 np.copyto(b, a, where=bonded)
 
-    def fill_of_points(self) -> np.ndarray:
-        solid = self.grid.solid.ravel()
-        fills = np.empty(max(points.max() for points in self.points.values()) + 1 - self.first, np.int32)
-        for points in self.points.values():
-            fills[points[solid] - self.first] = self.grid.fill.ravel()[solid]
-        return fills
+    def corners(self) -> Mapping[tuple[int, ...], np.ndarray]:
+        return self.points
 
-    def cell_temperatures(self, temperatures: np.ndarray) -> np.ndarray:
-        total = np.zeros(self.grid.fill.size)
-        for points in self.points.values():
-            total += temperatures[points]
-        return total.reshape(self.grid.shape) / len(self.points)
-
-    def _corners(self, cells: np.ndarray, axis: int = BROAD, side: int = 0) -> dict[Corner, np.ndarray]:
-        """Each corner's part of the cells' volume; with an axis, one side's parts of the measure across it."""
+    def _parts(self, cells: np.ndarray, axis: int = BROAD, side: int = 0) -> dict[Corner, np.ndarray]:
+        """Each corner's part of the cells' volume; with an axis, one side's parts of their section."""
         index, parts = self.grid.unravel(cells), {}
         for corner in self.points:
             if axis == BROAD or corner[axis] == side:
@@ -83,7 +73,7 @@ class VertexScheme(Scheme):
         return parts
 
     def volumes(self, cells: np.ndarray) -> Shares:
-        return summed([(self.points[corner][cells], part) for corner, part in self._corners(cells).items()])
+        return summed([(self.points[corner][cells], part) for corner, part in self._parts(cells).items()])
 
     def _areas(self, faces: Faces) -> dict[Corner, np.ndarray]:
         if faces.axis == BROAD:
@@ -92,8 +82,7 @@ class VertexScheme(Scheme):
             line = self.grid.axes[faces.axis]
             factor = line.section(line.lines[self.grid.unravel(faces.cells)[faces.axis] + faces.side])
         return {
-            corner: part * factor
-            for corner, part in self._corners(faces.cells, faces.axis, faces.side).items()
+            corner: part * factor for corner, part in self._parts(faces.cells, faces.axis, faces.side).items()
         }
 
     def surface_mean(self, faces: Faces) -> Shares:
@@ -119,7 +108,7 @@ class VertexScheme(Scheme):
             i, j, G = _merged(
                 [
                     (self.points[corner][cells], self.points[_opposite(corner, axis)][cells], part * scale)
-                    for corner, part in self._corners(cells, axis).items()
+                    for corner, part in self._parts(cells, axis).items()
                 ]
             )
             value, path = (

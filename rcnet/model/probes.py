@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
-from numbers import Integral
+from numbers import Integral, Real
+from typing import Any
 
 from rcnet.errors import ModelError, inside
 from rcnet.model.algebra import Value
@@ -28,6 +30,9 @@ class Probe(Record):
     ``face``, such as "z_max". ``grid={"x": 4, "y": 8}`` spreads probes evenly from edge to edge, or over a
     range: lettered columns along the first axis and numbered rows along the second, ``name.A1`` to
     ``name.D8``. Its ``zones``, ``name.Z11`` to ``name.Z73`` by row and column, each average four corners.
+
+    ``max``, ``min`` and ``mean`` also take a list of nodes. In place of a node, or of the list for a mean,
+    may stand a weighted mean of nodes: ``{"a": 0.25, "b": 0.75}``.
     """
 
     within: Hashable = field(default=None, metadata={"key": "in"})
@@ -35,16 +40,16 @@ class Probe(Record):
     y: Value = coordinate()
     z: Value = coordinate()
     r: Value = coordinate()
-    max: Hashable = None
-    min: Hashable = None
-    mean: Hashable = None
+    max: Any = None
+    min: Any = None
+    mean: Any = None
     face: str | None = choice(*(f"{axis}_{end}" for axis in AXES for end in ("min", "max")), default=None)
     grid: Mapping[str, int] | None = None
     zones: bool = True
 
     def check(self) -> None:
         targets = [target for target in (self.within, self.max, self.min, self.mean) if target is not None]
-        if len(targets) != 1 or not isinstance(targets[0], Hashable):
+        if len(targets) != 1 or not (isinstance(targets[0], Hashable) or self.blends):
             raise ModelError("a probe needs exactly one of `in`, `max`, `min` and `mean`, with one name.")
         placed = bool(self.position) or self.face is not None or self.grid is not None
         if (self.within is None) == placed:
@@ -78,11 +83,41 @@ class Probe(Record):
 
     @property
     def target(self) -> Hashable:
-        return self.within if self.kind == "point" else getattr(self, self.kind)
+        """The link, body, region or surface that it aims at; None for a probe over nodes."""
+        named = self.within if self.kind == "point" else getattr(self, self.kind)
+        return named if isinstance(named, Hashable) else None
+
+    @property
+    def blends(self) -> list[dict[Hashable, float]]:
+        """For a probe over nodes, the weighted means to take the extreme of, or the one to report."""
+        given = None if self.kind == "point" else getattr(self, self.kind)
+        if not isinstance(given, list | Mapping):
+            return []
+        blends = [_blend(part) for part in (given if isinstance(given, list) else [given])]
+        if self.kind != "mean" or len(blends) < 2:
+            return blends
+        mean: dict[Hashable, float] = {}
+        for blend in blends:
+            mean |= {node: mean.get(node, 0.0) + weight / len(blends) for node, weight in blend.items()}
+        return [mean]
 
     @property
     def position(self) -> dict[str, Value]:
         return {axis: getattr(self, axis) for axis in AXES if getattr(self, axis) is not None}
 
     def aimed_at(self, target: Hashable) -> Probe:
-        return self._with(**{"within" if self.kind == "point" else self.kind: target})
+        return (
+            self
+            if target is None
+            else self._with(**{"within" if self.kind == "point" else self.kind: target})
+        )
+
+
+def _blend(part: Any) -> dict[Hashable, float]:
+    """A node, or nodes with weights, as weights that sum to 1."""
+    if isinstance(part, Hashable):
+        return {part: 1.0}
+    numeric = isinstance(part, Mapping) and all(isinstance(weight, Real) for weight in part.values())
+    if not numeric or not 0 < (total := sum(part.values())) < math.inf:
+        raise ModelError(f"{part!r:.60} is not a node or a weighted mean. Write {{a: 0.25, b: 0.75}}.")
+    return {node: weight / total for node, weight in part.items()}

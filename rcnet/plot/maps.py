@@ -23,6 +23,7 @@ from rcnet.model.reading import located, read
 from rcnet.model.scope import Scope
 from rcnet.plot import style
 
+_SAMPLES = 150  # along each side of a map, at the least
 _TO_SCALE = 5  # a section more slender than this is stretched to fill the picture
 
 
@@ -34,7 +35,7 @@ class _Section:
     plane: dict[str, float]
 
     @classmethod
-    def of(cls, grid: Grid, asked: Mapping[str, Any], focus: tuple[Any, ...]) -> _Section:
+    def of(cls, grid: Grid, asked: Mapping[str, Any], focus: tuple[Any, ...] = ()) -> _Section:
         """The plane asked for; by default that across the thinnest axis, through the cell ``focus``."""
         if len(asked) > (grid.ndim == 3) or not set(asked) <= set(grid.names):
             remedy = f"Give one of {listing(grid.names, 'or')}." if grid.ndim == 3 else "It is drawn whole."
@@ -109,8 +110,21 @@ class _Section:
         painted = ax.pcolormesh(*self.lines, np.ma.masked_invalid(values.T), rasterized=True, **colours)
         if cells:
             each = np.where(np.isnan(values), EMPTY, np.arange(values.size).reshape(values.shape))
-            self.outline(ax, each, colors="#777777", linewidths=0.25)
+            self.outline(ax, each, colors="white", linewidths=0.3, alpha=0.6)
         return painted
+
+    def subdivided(self) -> _Section:
+        """With long cells cut up, so that a coarse grid shows its interpolated field rather than steps."""
+        lines = []
+        for axis in self.grid.axes:
+            parts = np.ceil(np.diff(axis.lines) / np.ptp(axis.lines) * _SAMPLES).astype(int)
+            marks = np.append(0, np.cumsum(parts))
+            lines.append(
+                axis.lines
+                if axis.name in self.plane
+                else np.interp(np.arange(marks[-1] + 1), marks, axis.lines)
+            )
+        return _Section(self.grid.refined(lines), self.plane)
 
 
 def temperature_map(
@@ -142,18 +156,19 @@ def temperature_map(
         for edge in section.lines[0][1:-1][np.diff(field.regions) != 0]:
             ax.axvline(edge, color="#999999", linewidth=0.7, linestyle="-", zorder=1)
         return ax
-    across, up = section.axes
+    painter = section if cells else section.subdivided()
+    across, up = painter.axes
     values = field.at(**section.plane, **{across.name: across.centres[:, None], up.name: up.centres})
     ax = section.frame(ax, field.name)
     low, high = limits or (np.nanmin(values), np.nanmax(values))
     uniform = high - low < 1e-9 * max(1.0, abs(high))  # rounding noise must not be painted as a pattern
     scale = {"vmin": low - 0.5 * uniform, "vmax": high + 0.5 * uniform}
-    painted = section.paint(ax, values, cells, cmap=style.HEAT, **scale)
+    painted = painter.paint(ax, values, cells, cmap=style.HEAT, **scale)
     bar = ax.figure.colorbar(painted, ax=ax, label=style.temperature_label(field.temperature_unit))
     bar.ax.ticklabel_format(useOffset=False)
     levels = [level for level in bar.get_ticks() if np.nanmin(values) < level < np.nanmax(values)]
     if isotherms and levels and not uniform and min(values.shape) > 1:
-        x, y = (axis.centres / section.unit[0] for axis in section.axes)
+        x, y = (axis.centres / section.unit[0] for axis in painter.axes)
         look: dict[str, Any] = {"colors": "white", "linewidths": 0.5, "linestyles": ":"}
         ax.contour(x, y, np.ma.masked_invalid(values.T), levels, **look)
     halo = [withStroke(linewidth=1.6, foreground="white")]  # shows on both ends of the colour scale
@@ -174,7 +189,7 @@ def material_map(
     cells : bool
         Whether to draw the grid.
     **plane
-        The slice of a 3-D body, such as ``z="2 mm"``. By default it passes through the last region.
+        The slice of a 3-D body, such as ``z="2 mm"``. By default it is the one that shows the most.
     """
     model = read(net)
     body = next(iter(model.bodies)) if body is None and len(model.bodies) == 1 else body
@@ -183,8 +198,7 @@ def material_map(
     with located(model.lines), item("bodies", body):
         layout, grid = gridded(model.bodies[body], model.scope())
     regions = layout.region_of_fill()[grid.fill]
-    last = np.nonzero(regions == regions.max())
-    section = _Section.of(grid, plane, tuple(int(np.median(index)) for index in last))
+    section = _Section.of(grid, plane) if plane or grid.ndim < 3 else _most_telling(layout.grid, grid)
     names, numbers = layout.materials()
     materials = section.cut(numbers[grid.fill])
     palette = [*style.COLOURS[:-1], *(colormaps["tab20b"](n) for n in range(20))]
@@ -197,6 +211,16 @@ def material_map(
     handles = [Patch(facecolor=colours[n], label=style.text(names[n])) for n in shown]
     ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize="small")
     return ax
+
+
+def _most_telling(coarse: Grid, grid: Grid) -> _Section:
+    """The slice that crosses the most fills, and then the most edges between them."""
+    scores = {}
+    for a, axis in enumerate(coarse.axes):
+        for centre, fills in zip(axis.centres, np.moveaxis(coarse.fill, a, 0), strict=True):
+            edges = np.count_nonzero(np.diff(fills, axis=0)) + np.count_nonzero(np.diff(fills, axis=1))
+            scores[axis.name, float(centre)] = len(np.unique(fills[fills != EMPTY])), edges, a
+    return _Section(grid, dict([max(scores, key=scores.__getitem__)]))
 
 
 def line_profile(profile: Profile, ax: Axes | None = None, label: str | None = None) -> Axes:

@@ -1,0 +1,185 @@
+"""The same temperatures across a ladder of models, from a sketch to a mesh."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from rcnet import progress
+from rcnet.design.convergence import converge
+from rcnet.display import Shown, TextTable, decimals, degrees, label, number, plotting
+from rcnet.errors import ModelError, RcnetError, suggest
+from rcnet.model.algebra import Value
+from rcnet.model.reading import read
+from rcnet.model.units import kelvin_offset
+from rcnet.numeric.results import plain
+from rcnet.numeric.steady import steady
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Comparison(Shown):
+    """Temperatures by name and then by model, all on the first model's scale.
+
+    Attributes
+    ----------
+    temperatures : mapping
+        Steady values, or histories along each model's ``results[model].time``. A model that lacks a name is
+        left out under it.
+    peaks : mapping
+        The highest value of each: in time, between the outputs too.
+    differences : mapping
+        K by which each peak lies above that of the last model which has the name.
+    results : mapping
+        Each model's own result.
+    """
+
+    temperatures: Mapping[Hashable, Mapping[str, Any]]
+    peaks: Mapping[Hashable, Mapping[str, float]]
+    results: Mapping[str, Any]
+    temperature_unit: str
+
+    @property
+    def differences(self) -> dict[Hashable, dict[str, float]]:
+        return {
+            name: {model: peak - list(peaks.values())[-1] for model, peak in peaks.items()}
+            for name, peaks in self.peaks.items()
+        }
+
+    @property
+    def in_time(self) -> bool:
+        return all(hasattr(result, "time") for result in self.results.values())
+
+    def _estimates(self, name: Hashable) -> dict[str, float]:
+        known = {model: self.results[model].error_estimates for model in self.peaks[name]}
+        return {model: estimates[name] for model, estimates in known.items() if estimates is not None}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields of ``--json``."""
+        by_name = {"temperatures": self.temperatures, "differences": self.differences}
+        if self.in_time:
+            by_name["peaks"] = self.peaks
+        if any(self._estimates(name) for name in self.peaks):
+            by_name["error_estimates"] = {name: self._estimates(name) for name in self.peaks}
+        fields = {"models": list(self.results), "temperature_unit": self.temperature_unit, **plain(by_name)}
+        if self.in_time:
+            fields["time"] = {model: result.time.tolist() for model, result in self.results.items()}
+        return fields
+
+    def to_frame(self) -> Any:
+        """A pandas table with a row for each model: steady temperatures, or peaks in time."""
+        import pandas as pd
+
+        columns = {label(name): dict(peaks) for name, peaks in self.peaks.items()}
+        return pd.DataFrame(columns, index=pd.Index(list(self.results), name="model"))
+
+    def plot(self, ax: Any = None) -> Any:
+        """The steady temperatures along the ladder, or each name's histories above one another."""
+        return plotting().ladder(self, ax)
+
+    def _tables(self) -> list[TextTable]:
+        places = decimals(peak for peaks in self.peaks.values() for peak in peaks.values())
+        unit, differences = degrees(self.temperature_unit), self.differences
+        columns: list[tuple[str, dict[str, str]]] = []
+        for name, peaks in self.peaks.items():
+            title = f"{label(name)}{' peak' if self.in_time else ''} ({unit})"
+            columns.append((title, {model: f"{peak:.{places}f}" for model, peak in peaks.items()}))
+            if estimates := self._estimates(name):
+                columns.append(("error (K)", {model: number(error, 2) for model, error in estimates.items()}))
+            gaps = list(differences[name].items())[:-1]
+            columns.append(("off by (K)", {model: f"{gap:+.{places}f}" for model, gap in gaps}))
+            if self.in_time:
+                ends = {
+                    model: f"{history[-1]:.{places}f}" for model, history in self.temperatures[name].items()
+                }
+                columns.append((f"at the end ({unit})", ends))
+        rows = [[model, *(cells.get(model, "") for _, cells in columns)] for model in self.results]
+        note = "Each is off by its difference from the last model that reports it."
+        return [TextTable("Comparison", ["model", *(title for title, _ in columns)], rows, note)]
+
+
+def compare(
+    models: Mapping[Any, nx.Graph] | Sequence[nx.Graph],
+    analysis: Callable[..., Any] = steady,
+    *,
+    of: Sequence[Hashable] | str | None = None,
+    tolerance: Value = None,
+    **options: Any,
+) -> Comparison:
+    """Run one analysis on several models, and set the same temperatures side by side.
+
+    Parameters
+    ----------
+    models : mapping or sequence
+        From the roughest to the best, by label. In a sequence, each goes by its title.
+    analysis : function
+        `steady`, `transient` or `periodic`.
+    of : names, optional
+        Nodes and probes. By default, all but the fixed nodes that two or more of the models have.
+    tolerance : Value, optional
+        Refine each model until its error is below this, K. See `converge`.
+    **options
+        The arguments of the analysis, such as ``until="3 h"``.
+    """
+    results = {}
+    ladder = _labelled(models)
+    for done, (key, net) in enumerate(ladder.items()):
+        progress.report("Comparing", done / len(ladder))
+        try:
+            with progress.listening(None):
+                results[key] = (
+                    analysis(net, **options)
+                    if tolerance is None
+                    else converge(net, tolerance, analysis, **options)
+                )
+        except RcnetError as error:
+            error.where = error.where or f"model {key!r}"
+            raise
+    progress.report("Comparing", 1.0)
+    unit = next(iter(results.values())).temperature_unit
+    temperatures, peaks = {}, {}
+    for name in _names(results, of):
+        found = {key: result for key, result in results.items() if name in result.temperatures}
+        shifts = {key: kelvin_offset(r.temperature_unit) - kelvin_offset(unit) for key, r in found.items()}
+        temperatures[name] = MappingProxyType(
+            {key: r.temperatures[name] + shifts[key] for key, r in found.items()}
+        )
+        peaks[name] = MappingProxyType({key: _peak(r, name) + shifts[key] for key, r in found.items()})
+    return Comparison(
+        MappingProxyType(temperatures), MappingProxyType(peaks), MappingProxyType(results), unit
+    )
+
+
+def _labelled(models: Any) -> dict[str, nx.Graph]:
+    if isinstance(models, nx.Graph | str) or not isinstance(models, Mapping | Sequence) or len(models) < 2:
+        raise ModelError("a comparison needs two or more models. Pass {'sketch': one, 'mesh': another}.")
+    if isinstance(models, Mapping):
+        return {label(key): net for key, net in models.items()}
+    titles = [read(net).title for net in models]
+    return {
+        title if title and titles.count(title) == 1 else f"{place}. {title or 'model'}": net
+        for place, (title, net) in enumerate(zip(titles, models, strict=True), 1)
+    }
+
+
+def _names(results: Mapping[str, Any], asked: Sequence[Hashable] | str | None) -> list[Hashable]:
+    uses = Counter(name for r in results.values() for name in r.temperatures if name not in r.supplied)
+    if not asked:
+        if shared := [name for name, count in uses.items() if count > 1]:
+            return shared
+        raise ModelError("the models share no free node or probe. Give the same probe the same name in each.")
+    names: list[Hashable] = [asked] if isinstance(asked, str) else list(asked)
+    for name in names:
+        if not any(name in result.temperatures for result in results.values()):
+            raise ModelError(f"no model has a node or probe {name!r}. {suggest(name, uses)}")
+    return names
+
+
+def _peak(result: Any, name: Hashable) -> float:
+    extremes = getattr(result, "extremes", {})
+    return float(extremes[name]["max"] if name in extremes else np.max(result.temperatures[name]))
