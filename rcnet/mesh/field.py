@@ -213,13 +213,18 @@ class Field(Shown):
             "temperature_unit": self.temperature_unit,
         }
 
-    def _tables(self) -> list[TextTable]:
+    def _by_region(self) -> dict[str, tuple[float, float, float]]:
+        """Each region's min, mean and max, with its faces."""
         scheme, found = self._scheme, {}
         for region in dict.fromkeys(fill.region for fill in scheme.layout.fills):
             members = region_mask(scheme.layout, self.grid, region)
             values = np.concatenate([self._read(rows) for rows in scheme.candidates(members)])
             points, volumes = scheme.volumes(np.flatnonzero(members))
             found[label(region)] = values.min(), self._points[points] @ volumes / volumes.sum(), values.max()
+        return found
+
+    def _tables(self) -> list[TextTable]:
+        found = self._by_region()
         places, unit = decimals(np.ravel(list(found.values()))), degrees(self.temperature_unit)
         title = f"{label(self.name)}: {' × '.join(map(str, self.grid.shape))} cells in {', '.join(self.axes)}"
         rows = [[region, *(f"{value:.{places}f}" for value in values)] for region, values in found.items()]
