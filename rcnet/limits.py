@@ -23,6 +23,7 @@ FORMULA_OPERATIONS = 300_000  # in one elimination: a 40 × 40 grid takes about 
 FORMULA_WRITTEN_OUT = 20_000  # symbols in one SymPy expression; a longer formula keeps its shared parts
 FORMULA_DEPTH = 80  # brackets inside one another, likewise
 FORMULA_SOLVED = 600  # symbols in the formulas that are solved for parameters
+FORMULA_EXPANDED = 5_000  # terms in them, with their brackets opened
 POLYNOMIAL_WORK = 100_000  # nodes eliminated for the coefficients of a characteristic polynomial
 OUTPUT_TIMES = 10_000_000
 OUTPUT_VALUES = 200_000_000  # times × reported quantities

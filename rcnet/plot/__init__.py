@@ -8,6 +8,7 @@ _HOMES = {
     "draw": "schematic",
     "schematic_svg": "schematic",
     "save": "style",
+    "link_profile": "profiles",
     "history": "curves",
     "steady_temperatures": "curves",
     "ranked_bars": "bars",

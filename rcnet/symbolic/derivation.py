@@ -1,0 +1,230 @@
+"""What every symbolic result shares: several formulas, derived when asked for and shown together."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from rcnet.display import TextTable, label, shortened
+from rcnet.errors import ModelError, suggest
+from rcnet.symbolic.calculus import ordered, values_of
+from rcnet.symbolic.formula import (
+    SHOWN_DIGITS,
+    Equations,
+    Formula,
+    Layout,
+    Typeset,
+    aligned,
+    equation,
+    expression,
+    fits_sympy,
+)
+from rcnet.symbolic.sketch import Vocabulary
+from rcnet.symbolic.terms import Term
+
+_TEX_SPECIAL = {"\\": r"\backslash", "^": r"\wedge", "~": r"\sim", "<": "<", ">": ">"}
+
+
+class Section(NamedTuple):
+    """Formulas of one kind. ``letter`` heads each of them, unless their names are themselves symbols."""
+
+    field: str
+    title: str
+    letter: str
+    unit: str
+    names: Sequence[Hashable]
+    derive: Callable[[Any], Term]
+    is_list: bool = False
+    units: Mapping[Any, str] | None = None  # by name, where they differ
+
+    def unit_of(self, name: Hashable) -> str:
+        return (self.units or {}).get(name, self.unit)
+
+
+class Entry(NamedTuple):
+    section: Section
+    name: Hashable
+    term: Term
+
+
+class Expressions(Mapping[Hashable, Any]):
+    """SymPy expressions by name, each derived when it is first asked for."""
+
+    def __init__(self, derivation: Derivation, section: Section) -> None:
+        self._derivation, self._section = derivation, section
+        self._made: dict[Hashable, Any] = dict.fromkeys(section.names)
+
+    def __getitem__(self, name: Hashable) -> Any:
+        if name not in self._made:
+            raise _UnknownName(
+                f"{name!r} is not among the {self._section.field}. {suggest(name, self._made)}"
+            )
+        if self._made[name] is None:
+            self._made[name] = self._derivation._expression(self._derivation._term(self._section, name))
+        return self._made[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._made
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._made)
+
+    def __len__(self) -> int:
+        return len(self._made)
+
+    def __repr__(self) -> str:
+        return repr(dict(self)) if len(self) <= 12 else f"<{len(self):,} {self._section.field}>"
+
+
+class _UnknownName(ModelError, KeyError):
+    pass
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Derivation(Typeset):
+    """Formulas that belong together.
+
+    Attributes
+    ----------
+    notes : tuple of str
+        What the formulas assume.
+    """
+
+    _words: Vocabulary
+    _sections: tuple[Section, ...]
+    notes: tuple[str, ...]
+
+    @cached_property
+    def _terms(self) -> dict[tuple[str, Hashable], Term]:
+        return {}
+
+    def _term(self, section: Section, name: Hashable) -> Term:
+        if (section.field, name) not in self._terms:
+            self._terms[section.field, name] = section.derive(name)
+        return self._terms[section.field, name]
+
+    def _mapping(self, field: str) -> Expressions:
+        return Expressions(self, next(section for section in self._sections if section.field == field))
+
+    def _expression(self, root: Term) -> Any:
+        return expression(root, self._words) if fits_sympy(root) else self._layout.symbolic(root)
+
+    @cached_property
+    def _entries(self) -> list[Entry]:
+        return [Entry(part, name, self._term(part, name)) for part in self._sections for name in part.names]
+
+    @cached_property
+    def _layout(self) -> Layout:
+        return Layout([entry.term for entry in self._entries], self._words)
+
+    @cached_property
+    def where(self) -> list[tuple[Any, Any]]:
+        """The shared parts as (SymPy symbol, expression), in the order of evaluation.
+
+        An expression holds these symbols only if it is too long to be written out in the parameters.
+        """
+        return self._layout.symbolic_where()
+
+    @property
+    def parameter_values(self) -> dict[str, float | None]:
+        """The symbols in the formulas, with their present values (SI); None for no value."""
+        labels = {name: part for name, part in self._layout.parts.values() if name in self._words.labels}
+        values = {name: self._words.values.get(name) for name in self._layout.parameters}
+        return values | {name: _plain(self._words.value(part)) for name, part in labels.items()}
+
+    def formula(self, name: Hashable, field: str | None = None) -> Formula:
+        """One formula, to write, evaluate or differentiate. ``field`` settles a name that two kinds share."""
+        sections = [section for section in self._sections if field in (None, section.field)]
+        for section in sections:
+            if name in section.names:
+                return Formula(self._term(section, name), self._words, section.unit_of(name), self.notes)
+        known = [each for section in sections for each in section.names]
+        raise ModelError(f"there is no formula for {name!r}. {suggest(name, known)}")
+
+    def to_dict(self, notation: str = "python") -> dict[str, Any]:
+        """The formulas as "python" or "latex" text, with ``where``, ``parameter_values`` and ``notes``."""
+        if notation not in ("python", "latex"):
+            raise ModelError(f"{notation!r} is not a notation. Write python or latex.")
+        layout = self._layout
+        writer = layout.python() if notation == "python" else layout.latex()
+        fields: dict[str, Any] = {}
+        for section in self._sections:
+            texts = {label(name): writer.formula(self._term(section, name)) for name in section.names}
+            fields[section.field] = list(texts.values()) if section.is_list else texts
+        values = {writer.name(name): self._words.values.get(name) for name in layout.parameters}
+        where = [list(pair) for pair in layout.where(writer)]
+        return fields | {"where": where, "parameter_values": values, "notes": list(self.notes)}
+
+    def to_frame(self) -> Any:
+        """A pandas table with a row for each formula and each shared part."""
+        import pandas as pd
+
+        writer = self._layout.python()
+        rows = [
+            (section.field, name, writer.formula(root), value, section.unit_of(name))
+            for (section, name, root), value in zip(self._entries, self._values, strict=True)
+        ]
+        rows += [("where", name, text, math.nan, "") for name, text in self._layout.where(writer)]
+        return pd.DataFrame(rows, columns=["kind", "name", "formula", "value", "unit"])
+
+    def latex(self) -> str:
+        """All the formulas as one LaTeX ``aligned`` block."""
+        writer = self._layout.latex()
+
+        def head(section: Section, name: Hashable) -> str:
+            if not section.letter:
+                return writer.name(str(name))
+            text = re.sub(r"[_%&#${}]|[\\^~<>]", lambda m: _escaped(m[0]), label(name))
+            return rf"{writer.name(section.letter)}_{{\text{{{text}}}}}"
+
+        lines = [(head(section, name), writer.formula(root)) for section, name, root in self._entries]
+        return aligned(lines, self._layout.where(writer))
+
+    @cached_property
+    def _values(self) -> list[float]:
+        roots = [entry.term for entry in self._entries]
+        found = values_of(ordered(roots), self._words.values)
+        return [float(found[root.identity]) for root in roots]
+
+    def _remarks(self) -> Sequence[str]:
+        return self.notes
+
+    def _tables(self) -> list[TextTable]:
+        writer, tables = self._layout.python(SHOWN_DIGITS), list[TextTable]()
+        for section in self._sections:
+            rows = [
+                equation(
+                    writer,
+                    f"{part.letter}[{label(name)}]" if part.letter else str(name),
+                    root,
+                    value,
+                    part.unit_of(name),
+                )
+                for (part, name, root), value in zip(self._entries, self._values, strict=True)
+                if part is section
+            ]
+            tables += [Equations(section.title, ["Formula", "Value"], shortened(rows, 200))] if rows else []
+        notes = [TextTable("", [], [], "\n".join(self.notes))] if self.notes else []
+        return [*tables, *self._layout.where_tables(), *notes]
+
+
+def listed(field: str, title: str, letter: str, unit: str, terms: Mapping[Any, Term]) -> Section:
+    """A section of formulas that are already derived."""
+    return Section(field, title, letter, unit, list(terms), terms.__getitem__)
+
+
+def distinct(notes: Iterable[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(notes))
+
+
+def _plain(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _escaped(sign: str) -> str:
+    """A sign inside \\text{…}. It is set as mathematics, where LaTeX, MathJax and KaTeX all agree on it."""
+    return "}{" + _TEX_SPECIAL.get(sign, "\\" + sign) + r"}\text{"

@@ -1,0 +1,296 @@
+"""One formula, in every form that it can be used in."""
+
+from __future__ import annotations
+
+import keyword
+import math
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rcnet import limits
+from rcnet.display import Shown, TextTable, number
+from rcnet.errors import ModelError, listing, suggest
+from rcnet.model.dimensions import common
+from rcnet.model.scope import ANYTHING
+from rcnet.symbolic.calculus import derivative, fold, ordered, symbols, to_sympy, values_of
+from rcnet.symbolic.printing import Latex, Python, Spreadsheet, shared_parts
+from rcnet.symbolic.sketch import Vocabulary
+from rcnet.symbolic.terms import PI, Term
+
+SHOWN_DIGITS = 6  # of numbers that were worked out, for people; text for programs has 15
+_SHOWN_LINES = 200
+_CELL_CHARACTERS = 8192  # Excel's limit
+
+
+@dataclass(frozen=True)
+class Equations(TextTable):
+    """Rows of an equation and its present value, too unequal in length to share columns."""
+
+    def text(self) -> str:
+        rows = [f"  {equation}" + (f"  = {value}" if value else "") for equation, value in self.rows]
+        return "\n".join(line for line in [self.title, *rows, self.note] if line)
+
+
+class Layout:
+    """Some formulas with their shared parts named, ready to be written in any notation."""
+
+    def __init__(self, roots: Sequence[Term], words: Vocabulary) -> None:
+        self.words = words
+        self.parameters = symbols(*roots)
+        self.spelled = {name: words.new(name) for name in self.parameter_values if keyword.iskeyword(name)}
+        self.parts = shared_parts(roots, words.taken)
+
+    def python(self, digits: int = 15) -> Python:
+        return Python(self.parts, self.spelled, digits)
+
+    def latex(self) -> Latex:
+        return Latex(self.parts, {}, SHOWN_DIGITS)
+
+    def where(self, writer: Python) -> list[tuple[str, str]]:
+        return [(writer.name(name), writer.meaning(part)) for name, part in self.parts.values()]
+
+    def where_tables(self) -> list[TextTable]:
+        writer, parts = self.python(SHOWN_DIGITS), list(self.parts.values())
+        rows = [[f"{name} = {writer.meaning(part)}", ""] for name, part in parts[:_SHOWN_LINES]]
+        more = len(parts) - len(rows)
+        note = f"{more:,} more parts are in the JSON output, and in to_dict()." if more else ""
+        return [Equations("where", ["Shared part", ""], rows, note)] if rows else []
+
+    def symbolic(self, root: Term) -> Any:
+        """A SymPy expression in the symbols of the shared parts."""
+        return expression(root, self.words, self.parts)
+
+    def symbolic_where(self) -> list[tuple[Any, Any]]:
+        import sympy
+
+        return [
+            (
+                sympy.Symbol(name),
+                expression(part.parts[0] if part.kind == "named" else part, self.words, self.parts),
+            )
+            for name, part in self.parts.values()
+        ]
+
+
+def expression(
+    root: Term, words: Vocabulary, parts: Mapping[Hashable, tuple[str, Term]] | None = None
+) -> Any:
+    """A term in SymPy. Our own symbols carry no assumptions, so that ``subs`` finds them by name."""
+    import sympy
+
+    def symbol_for(each: Term) -> Any:
+        if each.kind == "symbol":
+            return None if each.same(PI) else words.own.get(each.value, sympy.Symbol(each.value))
+        if each.kind == "named" and each.value in words.labels:
+            return sympy.Symbol(each.value)
+        return (
+            sympy.Symbol(parts[each.identity][0])
+            if parts and each.identity in parts and each is not root
+            else None
+        )
+
+    return to_sympy(root, symbol_for)
+
+
+def fits_sympy(root: Term) -> bool:
+    """Whether SymPy can still print and walk a formula that is written out in full."""
+
+    def measure(each: Term, parts: list[tuple[int, int]]) -> tuple[int, int]:
+        length = min(sum([part[0] for part in parts]) or 1, limits.FORMULA_WRITTEN_OUT + 1)
+        return length, 1 + max([part[1] for part in parts], default=0)
+
+    length, depth = fold(ordered([root]), measure)
+    return length <= limits.FORMULA_WRITTEN_OUT and depth <= limits.FORMULA_DEPTH
+
+
+def aligned(lines: Sequence[tuple[str, str]], where: Sequence[tuple[str, str]]) -> str:
+    """Equations as one LaTeX block."""
+    rows = [f"{left} &= {right}" for left, right in lines]
+    rows += [
+        (r"\text{where}\quad " if i == 0 else "") + f"{left} &= {right}"
+        for i, (left, right) in enumerate(where)
+    ]
+    return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
+
+
+class Typeset(Shown):
+    """A result that a notebook shows as mathematics."""
+
+    def latex(self) -> str:
+        raise NotImplementedError
+
+    def _remarks(self) -> Sequence[str]:
+        return ()
+
+    def _ipython_display_(self) -> None:
+        from IPython.display import display
+
+        latex, shown = self.latex(), {"text/plain": repr(self)}
+        display(shown | {"text/latex": f"$${latex}$$"} if len(latex) < 20_000 else shown, raw=True)
+        if len(latex) < 20_000 and self._remarks():
+            display({"text/plain": "\n".join(self._remarks())}, raw=True)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Formula(Typeset):
+    """A formula of any size, which can be written, evaluated and differentiated by parameter name.
+
+    Attributes
+    ----------
+    unit : str
+    notes : tuple of str
+        What the formula assumes.
+    """
+
+    _term: Term
+    _words: Vocabulary
+    unit: str = ""
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def _layout(self) -> Layout:
+        return Layout([self._term], self._words)
+
+    @cached_property
+    def _order(self) -> list[Term]:
+        return ordered([self._term])
+
+    @property
+    def parameter_values(self) -> dict[str, float | None]:
+        """The symbols that it depends on, with their present values (SI); None for no value."""
+        return {name: self._words.values.get(name) for name in self._layout.parameters}
+
+    @property
+    def expression(self) -> Any:
+        """The SymPy expression: written out in the parameters if it is not too long, else using `where`."""
+        return (
+            expression(self._term, self._words)
+            if fits_sympy(self._term)
+            else self._layout.symbolic(self._term)
+        )
+
+    @property
+    def where(self) -> list[tuple[Any, Any]]:
+        """The shared parts as (SymPy symbol, expression), in the order of evaluation."""
+        return self._layout.symbolic_where()
+
+    def _sympy_(self) -> Any:
+        return self.expression
+
+    def text(self) -> str:
+        """Python syntax, in the names of the shared parts that `to_dict` lists."""
+        return self._layout.python().formula(self._term)
+
+    def latex(self) -> str:
+        """LaTeX, followed by the shared parts if there are any."""
+        writer = self._layout.latex()
+        formula, where = writer.formula(self._term), self._layout.where(writer)
+        return aligned([("", formula)], where).replace(" &= ", "& ", 1) if where else formula
+
+    def evaluate(self, values: Mapping[Any, Any] | None = None, /, **more: Any) -> Any:
+        """The value, with the model's parameters unless others are given: numbers, quantities or arrays."""
+        given = {
+            self._known(name): self._number(name, value) for name, value in {**(values or {}), **more}.items()
+        }
+        known = self._words.values | given
+        closed = ordered([self._term], lambda each: each.kind == "named" and each.value in given)
+        if missing := [e.value for e in closed if e.kind == "symbol" and e.value not in {*known, "pi"}]:
+            raise ModelError(f"the formula needs a value for {listing(missing)}. Give one by name.")
+        shape = np.broadcast_shapes(*map(np.shape, given.values()))
+        result = values_of(closed, known)[self._term.identity] + np.zeros(shape)
+        return result if result.ndim else float(result)
+
+    def function(self, *arguments: Any) -> Callable[..., Any]:
+        """A vectorised function of the named parameters, in order. Any parameter may be given by keyword."""
+        names = [self._known(name) for name in arguments]
+
+        def formula(*args: Any, **more: Any) -> Any:
+            if len(args) > len(names):
+                raise ModelError(f"the function takes {len(names)} values in order. Give the others by name.")
+            return self.evaluate(dict(zip(names, args, strict=False)), **more)
+
+        return formula
+
+    def diff(self, parameter: Any) -> Formula:
+        """The derivative with respect to a parameter."""
+        return Formula(derivative(self._term, self._known(parameter)), self._words, "", self.notes)
+
+    def spreadsheet(self, cells: Mapping[Any, str] | None = None) -> str:
+        """One cell's formula. ``cells`` places parameters, and the rest take their present values.
+
+        By default the parameters are in B1, B2, …, in the order of `parameter_values`.
+        """
+        if cells is None:
+            cells = {name: f"B{row}" for row, name in enumerate(self.parameter_values, 1)}
+        names = {name: f"({value!r})" for name, value in self.parameter_values.items() if value is not None}
+        names |= {self._known(name): cell for name, cell in cells.items()}
+        if missing := [name for name in self.parameter_values if name not in names]:
+            raise ModelError(f"{listing(missing)} must have a value or a cell. Add to `cells`.")
+        writer = Spreadsheet({}, names)
+        if fits_sympy(self._term):
+            for part in self._order:
+                if part.kind == "named":
+                    names.setdefault(part.value, f"({writer.meaning(part)})")
+            if len(text := "=" + writer.formula(self._term)) <= _CELL_CHARACTERS:
+                return text
+        raise ModelError(
+            f"the formula passes a cell's {_CELL_CHARACTERS:,} characters. Use spreadsheet_rows()."
+        )
+
+    def spreadsheet_rows(self) -> list[tuple[str, Any]]:
+        """Columns A and B of a live sheet, from row 1: the parameters, the shared parts, and the result."""
+        parts = self._layout.parts.values()
+        names = [*self.parameter_values, *(name for name, _ in parts)]
+        writer = Spreadsheet(self._layout.parts, {name: f"B{row}" for row, name in enumerate(names, 1)})
+        shared = [(name, "=" + writer.meaning(part)) for name, part in parts]
+        return [*self.parameter_values.items(), *shared, ("result", "=" + writer.formula(self._term))]
+
+    def to_dict(self) -> dict[str, Any]:
+        layout = self._layout
+        return {
+            "formula": self.text(),
+            "where": [list(pair) for pair in layout.where(layout.python())],
+            "parameter_values": {
+                layout.spelled.get(name, name): value for name, value in self.parameter_values.items()
+            },
+        }
+
+    def _known(self, name: Any) -> str:
+        spelled = {new: old for old, new in self._layout.spelled.items()}
+        if str(name) not in self._words.taken:
+            raise ModelError(f"{str(name)!r} is not a parameter. {suggest(name, self.parameter_values)}")
+        name = spelled.get(str(name), str(name))
+        if name in self._words.replaced:
+            raise ModelError(f"{name!r} has been replaced by its value or its definition. List it in `keep`.")
+        return name
+
+    def _number(self, name: Any, value: Any) -> Any:
+        if not isinstance(value, str) and not hasattr(value, "magnitude"):
+            return np.asarray(value, float)
+        scope = self._words.model.scope()
+        measured = scope.measure(value, ANYTHING)
+        if str(name) in scope.parameters:
+            common([measured, scope.parameter(str(name))], f"{name} and {value!r}")
+        return scope.require_number(measured.value)
+
+    def _remarks(self) -> Sequence[str]:
+        return self.notes
+
+    def _tables(self) -> list[TextTable]:
+        row = equation(
+            self._layout.python(SHOWN_DIGITS), "", self._term, self._words.value(self._term), self.unit
+        )
+        notes = [TextTable("", [], [], "\n".join(self.notes))] if self.notes else []
+        return [Equations("", ["Formula", "Value"], [row]), *self._layout.where_tables(), *notes]
+
+
+def equation(writer: Python, left: str, formula: Term, value: float, unit: str) -> list[str]:
+    """A row of `Equations`."""
+    text = f"{left} = " * bool(left) + writer.formula(formula)
+    if formula.kind == "number":
+        return [f"{text} {unit}".rstrip(), ""]
+    return [text, f"{number(value, SHOWN_DIGITS)} {unit}".rstrip() if math.isfinite(value) else ""]

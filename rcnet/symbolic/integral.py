@@ -1,0 +1,159 @@
+"""The integral method: the steady profile keeps its shape, and grows with one time constant."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import networkx as nx
+
+from rcnet.display import degrees
+from rcnet.errors import ModelError, listing
+from rcnet.model.algebra import Value
+from rcnet.model.solids import Solid
+from rcnet.symbolic.balance import Balance, Region
+from rcnet.symbolic.calculus import apparent_sign
+from rcnet.symbolic.derivation import Derivation, Section, distinct, listed
+from rcnet.symbolic.interiors import Interior, probed, solid_links
+from rcnet.symbolic.profiles import chain
+from rcnet.symbolic.responses import TIME, initial_temperature
+from rcnet.symbolic.sketch import Sketch, varies
+from rcnet.symbolic.states import Keep, Names
+from rcnet.symbolic.terms import Term, call, cancelled, term, total
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class IntegralMethod(Derivation):
+    """An approximate warm-up, as SymPy expressions in the time ``t``, s."""
+
+    @property
+    def time_constant(self) -> Any:
+        """The heat stored at steady state, divided by the power, s."""
+        return self._mapping("time_constant")["tau"]
+
+    @property
+    def stored(self) -> Any:
+        """The heat stored since the start, J."""
+        return self._mapping("stored")["stored"]
+
+    @cached_property
+    def temperatures(self) -> Mapping[Hashable, Any]:
+        """Of the nodes and probes."""
+        return self._mapping("temperatures")
+
+    @cached_property
+    def profiles(self) -> Mapping[Hashable, Any]:
+        """Inside each solid link, in ``x`` from its ``from`` end or in ``r``."""
+        return self._mapping("profiles")
+
+
+def integral_method(
+    net: nx.Graph, *, keep: Keep = None, names: Names = False, time: Value = 0
+) -> IntegralMethod:
+    """Derive a one-exponential warm-up of any linear network from a uniform start.
+
+    Every temperature is taken to rise as T₀ + (T_steady − T₀)(1 − exp(−t/τ)). The heat balance of the whole
+    then makes τ the heat stored at steady state, with each solid's exact profile, over the power that enters
+    at first. ``keep``, ``names`` and ``time`` are as for `steady`.
+    """
+    balance = Balance(Sketch(net, keep, names, time)).solve()
+    sketch, words = balance.sketch, balance.words
+    interiors = [Interior(balance, joint) for joints in solid_links(balance).values() for joint in joints]
+    masses = {
+        name: term(node.C)
+        for name, node in sketch.nodes.items()
+        if node.C and sketch.group[name] not in balance.fixed
+    }
+    capacities = [*masses.values(), *(term(each.solid.capacity()) for each in interiors)]
+    if not all(region.is_linear for region in balance.regions) or any(map(varies, capacities)):
+        raise ModelError("the integral method needs a linear model. Run a transient.")
+    if len(balance.regions) != 1:
+        fault = "falls into parts that warm separately" if balance.regions else "has no free node"
+        raise ModelError(f"the model {fault}, so it has no one time constant. Model one part that can warm.")
+    if not any(capacities):
+        raise ModelError("the model stores no heat. Give a node C, or a solid rho and c.")
+    [region] = balance.regions
+    ends = [end for each in interiors if each.solid.capacity() for end in each.joint[1:3]]
+    start = _uniform_start(balance, [*(sketch.group[name] for name in masses), *ends])
+    held = [cancelled(C * (balance.temperature(name) - start)) for name, C in masses.items()]
+    held += [cancelled(each.solid.capacity() * (each.mean() - start)) for each in interiors]
+    power = _first_power(balance, region, start)
+    if not power or words.value(power) == 0:
+        raise ModelError("no heat enters at the start, so nothing warms. Give the model a load.")
+    tau = total(cancelled(each / power) for each in held)
+    if words.value(tau) <= 0 or apparent_sign(tau, words.values) == -1:
+        raise ModelError("heating and cooling oppose each other, so no single shape grows. Run a transient.")
+    growth = 1 - call("exp", -TIME / words.define("tau", tau))
+
+    def grown(steady: Term) -> Term:
+        return start + (steady - start) * growth
+
+    def temperature(name: Hashable) -> Term:
+        if name not in sketch.nodes:
+            return grown(probed(balance, name, by_values=True))
+        return (
+            balance.temperature(name)
+            if sketch.group[name] in balance.fixed
+            else grown(balance.temperature(name))
+        )
+
+    unit = degrees(sketch.model.temperature_unit)
+    pieces = {
+        p.name: grown(p.temperature) for name in solid_links(balance) for p in chain(balance, [name])[1]
+    }
+    sections = (
+        listed("time_constant", "Time constant", "", "s", {"tau": tau}),
+        Section(
+            "temperatures",
+            "Temperatures",
+            "T",
+            unit,
+            [*sketch.user_nodes(), *sketch.model.probes],
+            temperature,
+        ),
+        listed("profiles", "Inside links", "T", unit, pieces),
+        listed("stored", "Heat stored", "", "J", {"stored": total(held) * growth}),
+    )
+    note = "An estimate, by the integral method: good when the inside evens out much faster than it warms."
+    return IntegralMethod(words, sections, distinct([*sketch.notes, note]))
+
+
+def _uniform_start(balance: Balance, nodes: list[Hashable]) -> Term:
+    free = [node for node in dict.fromkeys(nodes) if node not in balance.fixed] or list(balance.region_of)[:1]
+    starts = [initial_temperature(balance, node) for node in free]
+    if any(_differ(balance, each, starts[0]) for each in starts):
+        raise ModelError(
+            f"{listing(free)} do not start at one temperature. Give them one, or run a transient."
+        )
+    # A start that equals the boundary is written as the boundary, so that the two cancel.
+    boundary = balance.reference(balance.boundaries(balance.regions[0].joints))
+    if starts[0].same(boundary) or _differ(balance, starts[0], boundary):
+        return starts[0]
+    balance.sketch.notes.append("It starts at the temperature of its surroundings.")
+    return boundary
+
+
+def _differ(balance: Balance, first: Term, second: Term) -> bool:
+    return not abs(balance.words.value(first - second)) < 1e-9
+
+
+def _first_power(balance: Balance, region: Region, start: Term) -> Term:
+    """The net heat that enters when all but the fixed nodes are still at ``start``."""
+    gains = [
+        term(node.Q)
+        for name, node in balance.sketch.nodes.items()
+        if node.Q and balance.sketch.group[name] in region.nodes
+    ]
+    gains += [term(solid.heat()) for _, solid in balance.sketch.solids()]
+    for joint in region.joints:
+        for end in joint[1:2] if joint.edge.link.law == "flow" else joint[1:3]:
+            if end in balance.fixed and _differ(balance, balance.fixed[end], start):
+                gains.append((balance.fixed[end] - start) * joint.conductance)
+                if isinstance(link := joint.edge.link, Solid) and link.capacity():
+                    raise ModelError(
+                        f"{joint.edge.name!r} starts at another temperature than {end!r}, which it touches, so "
+                        "its profile changes shape. Run a transient."
+                    )
+    return total(gains)

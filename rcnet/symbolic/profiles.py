@@ -1,0 +1,247 @@
+"""The exact steady temperature along a chain of solid links, piece by piece."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import networkx as nx
+import numpy as np
+
+from rcnet.display import degrees, label, plotting
+from rcnet.errors import ModelError, listing
+from rcnet.model.algebra import Value
+from rcnet.model.solids import Cylinder, Fin, Sphere
+from rcnet.symbolic.balance import Balance
+from rcnet.symbolic.calculus import ordered, symbols, values_of
+from rcnet.symbolic.derivation import Derivation, distinct, listed
+from rcnet.symbolic.interiors import Extreme, Interior, best, segments, solid_links
+from rcnet.symbolic.sketch import Sketch
+from rcnet.symbolic.states import Keep, Names, state_notes
+from rcnet.symbolic.terms import ZERO, Term, symbol
+
+
+class Piece(NamedTuple):
+    """A link's place in a chain, and its temperature in the chain's coordinate."""
+
+    interior: Interior
+    reverse: bool
+    start: Term
+    end: Term
+    temperature: Term
+
+    @property
+    def name(self) -> Hashable:
+        return self.interior.joint.edge.name
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Profile(Derivation):
+    """T(x) or T(r) along a chain of links, as SymPy expressions.
+
+    Attributes
+    ----------
+    coordinate : str
+        "x", from the start of the chain; or "r", if all its links are shells. It gains an underscore if a
+        parameter has that name.
+    """
+
+    coordinate: str
+    temperature_unit: str
+    _pieces: tuple[Piece, ...]
+
+    @cached_property
+    def temperatures(self) -> Mapping[Hashable, Any]:
+        """The temperature in each link."""
+        return self._mapping("temperatures")
+
+    @property
+    def spans(self) -> dict[Hashable, tuple[Any, Any]]:
+        """The coordinate at which each link starts and ends, m."""
+        return {
+            piece.name: (self._expression(piece.start), self._expression(piece.end)) for piece in self._pieces
+        }
+
+    @property
+    def expression(self) -> Any:
+        """The whole chain as a SymPy ``Piecewise``."""
+        import sympy
+
+        x, last = sympy.Symbol(self.coordinate), self._pieces[-1].name
+        pieces = [
+            (self.temperatures[name], name == last or x <= end) for name, (_, end) in self.spans.items()
+        ]
+        return sympy.Piecewise(*pieces)
+
+    @property
+    def peak(self) -> Any:
+        """The highest temperature."""
+        return self._mapping("peak")["temperature"]
+
+    @property
+    def peak_position(self) -> Any:
+        """Where it lies, m; None if that depends on values that are not given."""
+        return self._mapping("peak_position").get(self.coordinate)
+
+    def sampled(self, points: int = 101) -> dict[Hashable, tuple[np.ndarray, np.ndarray]]:
+        """Coordinates and temperatures in each link, at the present values."""
+        words, curves = self._words, dict[Hashable, tuple[np.ndarray, np.ndarray]]()
+        for piece in self._pieces:
+            needed = symbols(piece.temperature, piece.start, piece.end)
+            if missing := [name for name in needed if name not in words.values and name != self.coordinate]:
+                raise ModelError(f"a plot needs a value for {listing(missing)}. Give one.")
+            x = np.linspace(words.value(piece.start), words.value(piece.end), points)
+            found = values_of(ordered([piece.temperature]), words.values | {self.coordinate: x})
+            curves[piece.name] = x, found[piece.temperature.identity] + np.zeros(points)
+        return curves
+
+    def plot(self, ax: Any = None) -> Any:
+        """The profile, with each link in its own colour and the peak marked."""
+        curves, peak = self.sampled(), None
+        if self.peak_position is not None:
+            peak = (
+                self.formula(self.coordinate, "peak_position").evaluate(),
+                self.formula("temperature", "peak").evaluate(),
+            )
+        parts = {piece.name: piece.interior.joint.edge.part for piece in self._pieces}
+        drawn = [
+            (name if (part := parts[name]) is None else part.whole, *curve) for name, curve in curves.items()
+        ]
+        return plotting().link_profile(drawn, peak, self.coordinate, self.temperature_unit, ax)
+
+
+def profile(
+    net: nx.Graph, links: Any = None, *, keep: Keep = None, names: Names = False, time: Value = 0
+) -> Profile:
+    """Derive the steady temperature inside slabs, cylinders, spheres and fins.
+
+    Parameters
+    ----------
+    net : networkx graph
+    links : name or list of names, optional
+        Solid links in the order that they follow each other, each either way round. A contact or a film
+        between two of them shows as a step. By default all solid links, if they form one chain.
+    keep, names, time
+        As for `steady`.
+    """
+    balance = Balance(Sketch(net, keep, names, time)).solve()
+    coordinate, pieces = chain(balance, links)
+    candidates = []
+    for piece in pieces:
+        temperature, at = piece.interior.extreme(1, by_values=True)
+        depth = (
+            None if at is None else piece.interior.end - at if piece.reverse else at - piece.interior.start
+        )
+        candidates.append(Extreme(temperature, None if depth is None else piece.start + depth))
+    peak, scale = best(balance, candidates, 1, by_values=True), balance.sketch.model.temperature_unit
+    position = {} if peak.position is None else {coordinate: peak.position}
+    sections = (
+        listed(
+            "temperatures",
+            f"Temperatures along {coordinate}",
+            "T",
+            degrees(scale),
+            {p.name: p.temperature for p in pieces},
+        ),
+        listed("starts", "Each link starts at", coordinate, "m", {p.name: p.start for p in pieces}),
+        listed("ends", "and ends at", coordinate, "m", {p.name: p.end for p in pieces}),
+        listed("peak", "Peak", "peak", degrees(scale), {"temperature": peak.temperature}),
+        listed("peak_position", "", "peak", "m", position),
+    )
+    notes = [note for note in state_notes(balance) if not note.startswith("Maxima")]
+    notes += ["The peak's formulas hold while it stays inside the same link, or at the same face."] * bool(
+        position
+    )
+    return Profile(balance.words, sections, distinct(notes), coordinate, scale, tuple(pieces))
+
+
+def chain(balance: Balance, links: Any) -> tuple[str, list[Piece]]:
+    """The name of the coordinate along some links, and their pieces."""
+    asked = _only_chain(balance) if links is None else links if isinstance(links, list) else [links]
+    if isinstance(links, tuple) and links not in solid_links(balance):
+        asked = list(links)
+    if not asked or len(set(asked)) < len(asked):
+        raise ModelError("a chain holds one or more links, each once. Correct the list.")
+    known = {label(name): name for name in solid_links(balance)}
+    members = [segments(balance, known.get(name, name)) for name in asked]
+    turned = _directions(balance, members, asked)
+    radial = all(isinstance(member[0].solid, Cylinder | Sphere) for member in members)
+    if radial and all(turned):
+        members, turned = members[::-1], [False] * len(members)
+    radial = radial and not any(turned)
+    coordinate = balance.words.new("r" if radial else "x")
+    pieces, start = [], ZERO
+    for member, reverse in zip(members, turned, strict=True):
+        for interior in member[::-1] if reverse else member:
+            start = interior.start if radial else start
+            end = start + (interior.end - interior.start)
+            pieces.append(
+                Piece(interior, reverse, start, end, interior.from_face(reverse, symbol(coordinate) - start))
+            )
+            start = end
+    return coordinate, pieces
+
+
+def _faces(member: list[Interior]) -> tuple[Hashable, Hashable]:
+    """The nodes at a link's two faces. A fin's tip has none: its ``to`` is the fluid."""
+    last = member[-1]
+    return member[0].joint.source, (last, "tip") if isinstance(last.solid, Fin) else last.joint.target
+
+
+def _gaps(balance: Balance) -> nx.Graph:
+    """The links without thickness, between free nodes."""
+    solids = {id(joint) for joints in solid_links(balance).values() for joint in joints}
+    thin = [j for j in balance.joints if id(j) not in solids and j.edge.part is None]
+    return nx.Graph([joint[1:3] for joint in thin if not {joint.source, joint.target} & balance.fixed.keys()])
+
+
+def _directions(balance: Balance, members: list[list[Interior]], names: Sequence[Hashable]) -> list[bool]:
+    """Whether each link runs against the chain."""
+    gaps = _gaps(balance)
+
+    def distance(a: Hashable, b: Hashable) -> float:
+        if a == b:
+            return 0.5 * (a in balance.fixed)
+        return (
+            nx.shortest_path_length(gaps, a, b)
+            if a in gaps and b in gaps and nx.has_path(gaps, a, b)
+            else np.inf
+        )
+
+    turned = [False]
+    for i in range(1, len(members)):
+        before, after = _faces(members[i - 1]), _faces(members[i])
+        ways = [
+            (distance(before[not r], after[s]), r, s)
+            for r in ((False, True) if i == 1 else turned[-1:])
+            for s in (False, True)
+        ]
+        gap, turned[-1], reverse = min(ways)
+        if gap == np.inf:
+            raise ModelError(
+                f"{names[i]!r} does not follow on from {names[i - 1]!r}. List the links in order."
+            )
+        turned.append(reverse)
+    return turned
+
+
+def _only_chain(balance: Balance) -> list[Hashable]:
+    links = {name: _faces(segments(balance, name)) for name in solid_links(balance)}
+    if not links:
+        raise ModelError("the model has no slab, cylinder, sphere or fin, and so no profile. Add one.")
+    joined = {node: frozenset(group) for group in nx.connected_components(_gaps(balance)) for node in group}
+    for places in ({}, joined):
+        graph = nx.MultiGraph(
+            [(places.get(a, a), places.get(b, b), name, {}) for name, (a, b) in links.items()]
+        )
+        if nx.is_tree(graph) and max(degree for _, degree in graph.degree) <= 2:
+            sources = [places.get(a, a) for a, _ in links.values()]
+            first = min(
+                (node for node, degree in graph.degree if degree == 1), key=lambda node: node not in sources
+            )
+            return [name for _, _, name in nx.edge_dfs(graph, first)]
+    raise ModelError(
+        f"the solid links {listing(links)} do not form one chain. List those that you want, in order."
+    )

@@ -1,0 +1,161 @@
+"""What sums up a solid: its Biot number, and the equivalent properties of layers."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import networkx as nx
+
+from rcnet.errors import ModelError, inside, warn
+from rcnet.model.algebra import Value
+from rcnet.model.materials import Material, Properties, blend, properties
+from rcnet.model.reading import located, read
+from rcnet.model.records import Slot, check_keys
+from rcnet.model.scope import Scope
+from rcnet.model.solids import Fin, Solid
+from rcnet.symbolic.balance import Balance
+from rcnet.symbolic.calculus import symbols
+from rcnet.symbolic.derivation import Derivation, distinct, listed
+from rcnet.symbolic.interiors import solid_links
+from rcnet.symbolic.sketch import FormulaScope, Joint, Sketch, Vocabulary, varies
+from rcnet.symbolic.states import Keep, Names
+from rcnet.symbolic.terms import ZERO, Term, cancelled, term, total
+
+_THIN = 0.1  # the usual limit of the Biot number for a solid of one temperature
+_THICKNESS = Slot("m", "positive", "never")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class BiotNumbers(Derivation):
+    """The Biot ``numbers`` of the cooled solid links, as SymPy expressions."""
+
+    @cached_property
+    def numbers(self) -> Mapping[Hashable, Any]:
+        return self._mapping("biot_numbers")
+
+
+def biot_numbers(net: nx.Graph, *, keep: Keep = None, names: Names = False, time: Value = 0) -> BiotNumbers:
+    """Derive Bi = h (V/A)/k for each solid link with a cooled face, and warn of those too thick to be lumped.
+
+    A is the cooled area of the solid, and hA sums the films there: convection, radiation, and any other link
+    without thickness that leads to a fixed temperature. A solid is too thick if Bi > 0.1, it stores heat, and
+    it has not been refined. ``keep``, ``names`` and ``time`` are as for `steady`.
+    """
+    balance = Balance(Sketch(net, keep, names, time))
+    found, notes = {}, []
+    for name, joints in solid_links(balance).items():
+        solid: Any = joints[0].edge.link
+        if not (biot := _biot(balance, joints)):
+            continue
+        found[name], value = biot, balance.words.value(biot)
+        if value > _THIN * (1 + 1e-9) and len(joints) == 1 and solid.capacity():
+            notes.append(
+                f"{name!r} has a Biot number of {value:.3g}, above {_THIN}: it is too thick to be lumped, so its "
+                "time constants and transients are rough. Refine it (--cells). Its steady state is not affected."
+            )
+            warn(notes[-1])
+    notes += [] if found else ["No solid link has a cooled face."]
+    section = listed("biot_numbers", "Biot numbers", "Bi", "", found)
+    return BiotNumbers(balance.words, (section,), distinct([*balance.sketch.notes, *notes]))
+
+
+def _biot(balance: Balance, joints: list[Joint]) -> Term:
+    links: list[Any] = [joint.edge.link for joint in joints]
+    first, last, ends = links[0], links[-1], (joints[0].source, joints[-1].target)
+    k = balance.at(term(first.k), *ends)
+    if isinstance(first, Fin):
+        return balance.at(term(first.h), *ends) * first.area / (first.perimeter * k)
+    faces = [term(first.section(term(first.span()[0]))), term(last.section(term(last.span()[1])))]
+    cooled = [
+        (film, face) for end, face in zip(ends, faces, strict=True) if face and (film := _film(balance, end))
+    ]
+    if not cooled:
+        return ZERO
+    films, area = (total(column) for column in zip(*cooled, strict=True))
+    return cancelled(films * total(term(link.volume()) for link in links) / (k * area**2))
+
+
+def _film(balance: Balance, node: Hashable) -> Term:
+    """hA at a node, W/K."""
+    films = []
+    for joint in balance.joints if node not in balance.fixed else ():
+        link, other = joint.edge.link, joint.target if joint.source == node else joint.source
+        is_film = link.key == "convection" or link.law == "radiation" or other in balance.fixed
+        if (
+            node in joint[1:3]
+            and is_film
+            and link.law != "flow"
+            and not isinstance(link, Solid)
+            and not joint.edge.part
+        ):
+            conductance = balance.at(joint.conductance or ZERO, joint.source, joint.target)
+            if link.law == "radiation":
+                a, b = (balance.about(end) + balance.sketch.scope.offset for end in (node, other))
+                conductance = balance.sigma * conductance * (a**2 + b**2) * (a + b)
+            films.append(conductance)
+    return total(films)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Layers(Derivation):
+    """The ``properties`` of a stack as one material, as SymPy expressions.
+
+    They are ``thickness``, ``k_series`` (through the layers), ``k_parallel`` (along them), and ``rho`` and
+    ``c`` if every layer has them.
+    """
+
+    @cached_property
+    def properties(self) -> Mapping[Hashable, Any]:
+        return self._mapping("properties")
+
+
+def layers(stack: Sequence[Mapping[str, Any]], net: nx.Graph | None = None, *, keep: Keep = None) -> Layers:
+    """Derive the equivalent properties of layers in series and in parallel.
+
+    Parameters
+    ----------
+    stack : sequence of mapping
+        Each has a ``thickness``, and a ``material`` or else ``k``, ``rho`` and ``c``. Of a k per axis, the
+        first is along the layer and the last through it.
+    net : networkx graph, optional
+        The model whose parameters and materials the layers use.
+    keep
+        As for `steady`.
+    """
+    if isinstance(stack, str | Mapping) or not isinstance(stack, Sequence) or not stack:
+        raise ModelError("expected a list of layers, such as [{'thickness': '2 mm', 'k': 30}].")
+    model = read(nx.empty_graph(1) if net is None else net)
+    scope = FormulaScope(Vocabulary(model), keep)
+    with located(model.lines):
+        _resolved(stack, scope.numeric)  # which checks every value
+        depths, parts = _resolved(stack, scope)
+    whole = total(depths)
+    along, through = ([part.k[i] if isinstance(part.k, tuple) else part.k for part in parts] for i in (0, -1))
+    mean = blend([replace(part, k=k) for part, k in zip(parts, along, strict=True)], depths)
+    found = {"thickness": ("m", whole), "k_parallel": ("W/(m K)", mean.k / whole)}
+    found["k_series"] = "W/(m K)", whole / total(depth / k for depth, k in zip(depths, through, strict=True))
+    if mean.c is not None:
+        found |= {"rho": ("kg/m³", mean.rho / whole), "c": ("J/(kg K)", mean.c)}
+    terms = {name: term(value) for name, (_, value) in found.items()}
+    if any(map(varies, terms.values())) or "t" in symbols(*terms.values()):
+        raise ModelError("a layer's properties depend on temperature. Give constant ones.")
+    section = listed("properties", "Equivalent properties", "", "", terms)
+    return Layers(
+        scope.words, (section._replace(units={name: unit for name, (unit, _) in found.items()}),), ()
+    )
+
+
+def _resolved(stack: Sequence[Mapping[str, Any]], scope: Scope) -> tuple[list[Value], list[Properties]]:
+    depths, parts = [], []
+    for i, layer in enumerate(stack):
+        with inside("layers", i):
+            check_keys(layer, ("thickness", "material", "k", "rho", "c"))
+            own = {key: value for key, value in layer.items() if key not in ("thickness", "material")}
+            if "thickness" not in layer or bool(own) == ("material" in layer):
+                raise ModelError("a layer needs a `thickness`, and a `material` or else `k`. Give these.")
+            depths.append(scope.value(layer["thickness"], _THICKNESS))
+            parts.append(properties(Material(**own) if own else layer["material"], scope))
+    return depths, parts

@@ -1,0 +1,263 @@
+"""Time constants, transfer functions and step responses as formulas."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import networkx as nx
+
+from rcnet.display import degrees
+from rcnet.errors import ModelError, item, listing
+from rcnet.model.algebra import Value
+from rcnet.model.reading import located
+from rcnet.model.records import TEMPERATURE, Slot
+from rcnet.symbolic.balance import Balance, Region, path_of
+from rcnet.symbolic.calculus import apparent_sign
+from rcnet.symbolic.derivation import Derivation, Section, distinct
+from rcnet.symbolic.elimination import GROUND, Heat, Linear, Path
+from rcnet.symbolic.formula import Formula
+from rcnet.symbolic.modes import Dynamics, time_sections
+from rcnet.symbolic.sketch import Sketch
+from rcnet.symbolic.states import Keep, Names
+from rcnet.symbolic.terms import ONE, ZERO, Term, call, cancelled, symbol, term, total
+
+TIME = symbol("t")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class TimeConstants(Derivation):
+    """A sequence of the exact time constants as SymPy expressions, slowest first.
+
+    It is empty unless they are `exact`. `polynomial`, `estimate` and `bounds` serve any number of capacities.
+    """
+
+    _dynamics: Dynamics
+
+    @property
+    def exact(self) -> bool:
+        """Whether there is a closed form: up to three capacities that affect one another."""
+        return all(cluster.has_roots for cluster in self._dynamics.clusters)
+
+    @cached_property
+    def _roots(self) -> list[Any]:
+        return list(self._mapping("time_constants").values())
+
+    def __len__(self) -> int:
+        return len(self._sections[0].names)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._roots)
+
+    def __getitem__(self, index: Any) -> Any:
+        if not self.exact:
+            raise ModelError("these time constants have no closed form. Use estimate, bounds or polynomial.")
+        return self._roots[index]
+
+    @cached_property
+    def polynomial(self) -> Formula:
+        """The characteristic polynomial Π (1 + s τ), in ``s`` (or ``s_`` if ``s`` is a parameter)."""
+        s = symbol(self._words.new("s"))
+        terms = [each * s**power for power, each in enumerate(self._dynamics.polynomial())]
+        return Formula(total(terms), self._words, "", distinct(self._dynamics.balance.sketch.notes))
+
+    @cached_property
+    def _bounds(self) -> dict[str, Formula]:
+        found = self._dynamics.bounds()
+        if not found:
+            raise ModelError("bounds need capacities that all have a path to a fixed temperature. Add them.")
+        what = {"lower": "A lower bound for", "estimate": "An estimate of", "upper": "An upper bound for"}
+        return {
+            k: Formula(v, self._words, "s", (f"{what[k]} the slowest time constant.",))
+            for k, v in found.items()
+        }
+
+    @property
+    def estimate(self) -> Formula:
+        """Of the slowest time constant, by Rayleigh's quotient: a little low, and exact for one capacity."""
+        return self._bounds["estimate"]
+
+    @property
+    def bounds(self) -> tuple[Formula, Formula]:
+        """The slowest time constant is no less than the first, and no more than the second."""
+        return self._bounds["lower"], self._bounds["upper"]
+
+
+def time_constants(
+    net: nx.Graph, *, keep: Keep = None, names: Names = False, time: Value = 0
+) -> TimeConstants:
+    """Derive the time constants; in a nonlinear model, those of small changes about the steady state.
+
+    Massless nodes add none. A group with no fixed temperature has one fewer than it has capacities.
+    ``keep``, ``names`` and ``time`` are as for `steady`.
+    """
+    dynamics = Dynamics(Balance(Sketch(net, keep, names, time)))
+    sections, notes = time_sections(dynamics.balance, dynamics)
+    if not dynamics.clusters:
+        notes.append("There is no time constant: no free node has a capacity that can exchange heat.")
+    sketch = dynamics.balance.sketch
+    return TimeConstants(sketch.words, tuple(sections), distinct([*sketch.notes, *notes]), dynamics)
+
+
+def transfer_function(
+    net: nx.Graph, source: Hashable, at: Hashable = None, *, keep: Keep = None, names: Names = False
+) -> Formula:
+    """The Laplace transform of one node's response to another, in ``s`` (``s_`` if ``s`` is a parameter).
+
+    Parameters
+    ----------
+    net : networkx graph
+    source : node
+        A free node, for the rise per watt put in there (K/W); or a fixed one, for the rise per kelvin of it.
+    at : node, optional
+        By default the source.
+    keep, names
+        As for `steady`.
+    """
+    sketch = Sketch(net, keep, names)
+    balance = Balance(sketch)
+    dynamics, start, end = Dynamics(balance), sketch.node(source), sketch.node(source if at is None else at)
+    s, is_held = symbol(sketch.words.new("s")), start in balance.fixed
+    found = ONE if is_held and start == end else ZERO
+    if region := balance.region_of.get(end):
+        nodes = region.nodes | {start: None} if is_held else region.nodes
+        paths = dynamics.paths(Region(nodes, region.joints, [], region.gains, region.varying))
+        paths = [path for path in paths if path.mutual or path.node in region.nodes]
+        paths += [
+            Path(node, GROUND, s * C, False)
+            for node, C in dynamics.capacities.items()
+            if node in region.nodes
+        ]
+        try:
+            found = Linear(region.nodes, paths, [Heat(start, ONE)], {start: ONE} if is_held else {}).rise(end)
+        except ZeroDivisionError:
+            raise ModelError(
+                f"{listing(region.nodes)} have no capacity and no fixed temperature. Add one."
+            ) from None
+    return Formula(found, sketch.words, "" if is_held else "K/W", distinct([*sketch.notes, *dynamics.notes]))
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class StepResponse(Derivation):
+    """Temperatures as SymPy expressions in the time ``t``, s."""
+
+    @cached_property
+    def temperatures(self) -> Mapping[Hashable, Any]:
+        return self._mapping("temperatures")
+
+
+def step_response(net: nx.Graph, *, keep: Keep = None, names: Names = False, time: Value = 0) -> StepResponse:
+    """Derive the nodes' temperatures from the model's initial state, with its loads held from t = 0.
+
+    The model must be linear, with at most two capacities between any fixed temperatures. An initial state
+    of ``steady`` stands for the steady state without heat. ``keep``, ``names`` and ``time`` are as for `steady`.
+    """
+    balance = Balance(Sketch(net, keep, names, time))
+    dynamics, sketch = Dynamics(balance), balance.sketch
+    curves: dict[Hashable, Term] = dict(balance.fixed)
+    for region in balance.regions:
+        curves |= _curves(dynamics, region)
+    unit, nodes = degrees(sketch.model.temperature_unit), sketch.user_nodes()
+    section = Section(
+        "temperatures", "Step response", "T", unit, nodes, lambda name: curves[sketch.group[name]]
+    )
+    return StepResponse(sketch.words, (section,), distinct([*sketch.notes, *dynamics.notes]))
+
+
+def initial_temperature(balance: Balance, node: Hashable) -> Term:
+    """Where a group of tied nodes starts."""
+    sketch = balance.sketch
+    model, members = sketch.model, [name for name, group in sketch.group.items() if group == node]
+    own = {term(T0).identity: term(T0) for name in members if (T0 := sketch.nodes[name].T0) is not None}
+    if len(own) > 1:
+        raise ModelError(f"{listing(members)} are tied but start apart. Give them the same T0.")
+    if own:
+        return next(iter(own.values()))
+    if isinstance(model.initial, str) and model.initial == "steady":
+        region = balance.region_of[node]
+        held = balance.boundaries(region.joints)
+        start = balance.reference(held)
+        levels = {name: level - start for name, level in held.items()}
+        balance.temperature(node)  # which refuses a region with no steady state
+        sketch.notes.append("It starts from the steady state without heat.")
+        return start + Linear(region.nodes, map(path_of, region.joints), [], levels).rise(node)
+    if model.initial is not None:
+        with located(model.lines), item("initial"):
+            slot = Slot(TEMPERATURE, "any", "never")
+            sketch.scope.numeric.value(model.initial, slot)
+            return sketch.scope.term(model.initial, slot)
+    held = balance.fixed
+    values = {each.identity if (v := balance.words.value(each)) != v else v for each in held.values()}
+    if len(values) != 1:
+        raise ModelError(f"{node!r} has no starting temperature. Give it T0, or give the model `initial`.")
+    return balance.reference(balance.boundaries(balance.region_of[node].joints) or held)
+
+
+def _curves(dynamics: Dynamics, region: Region) -> dict[Hashable, Term]:
+    balance = dynamics.balance
+    capacities = {node: C for node, C in dynamics.capacities.items() if node in region.nodes}
+    if not capacities:
+        return {node: balance.temperature(node) for node in region.nodes}
+    if not (region.is_linear or balance.is_affine(region)) or any("Capacities" in n for n in dynamics.notes):
+        raise ModelError("a nonlinear model has no closed form in time. Run a transient.")
+    if len(capacities) > 2:
+        raise ModelError(
+            f"{len(capacities)} capacities have no readable step response; the limit is two. Use the integral "
+            "method, or run a transient."
+        )
+    paths = dynamics.paths(region)
+    starts = {node: initial_temperature(balance, node) for node in capacities}
+    clusters = dynamics.clusters_of(region)
+    if (
+        any(cluster.is_adrift for cluster in clusters)
+        and len(clusters) == 1
+        and clusters[0].network.symmetric
+    ):
+        finals, slope, network = _drifting(region, paths, capacities, starts)
+    else:
+        finals, slope = {node: balance.temperature(node) for node in region.nodes}, ZERO
+        network = Linear(region.nodes, paths)
+    gaps = {node: starts[node] - finals[node] for node in capacities}
+    # What is still to go dies away as one or two exponentials, fixed by its first value and by its integral.
+    first = Linear([node for node in region.nodes if node not in capacities], paths, [], gaps)
+    integral = network.heated({node: C * gaps[node] for node, C in capacities.items()})
+    taus = dynamics.exact(clusters)
+    if len(taus) == 2:
+        taus = [taus[0]] * 2 if taus[0].same(taus[1]) else [balance.words.define("tau", tau) for tau in taus]
+        if not taus[0].same(taus[1]) and balance.words.value(taus[0]) == balance.words.value(taus[1]):
+            raise ModelError("two time constants are equal, where the formula divides by zero. Use keep=[].")
+    return {
+        node: _curve(
+            finals[node] + slope * TIME,
+            first.rise(node),
+            integral.rise(node) if len(taus) == 2 else ZERO,
+            taus,
+        )
+        for node in region.nodes
+    }
+
+
+def _drifting(
+    region: Region, paths: list[Path], capacities: dict[Hashable, Term], starts: dict[Hashable, Term]
+) -> tuple[dict[Hashable, Term], Term, Linear]:
+    """With no boundary all nodes come to warm at one rate: the line that each approaches, and its slope."""
+    whole = total(capacities.values())
+    slope = total(heat.source * heat.weight for heat in region.heats) / whole
+    stored = [Heat(node, -slope, C) for node, C in capacities.items()]
+    network = Linear(list(region.nodes)[1:], paths, [*region.heats, *stored])
+    level = total(C * (starts[node] - network.rise(node)) for node, C in capacities.items()) / whole
+    return {node: level + network.rise(node) for node in region.nodes}, slope, network
+
+
+def _curve(final: Term, gap: Term, integral: Term, taus: list[Term]) -> Term:
+    fades = [call("exp", -TIME / tau) for tau in taus]
+    if len(taus) < 2:
+        if not taus or apparent_sign(gap, {}) != -1:
+            return final + gap * fades[0] if taus else final
+        return final + gap + -gap * (1 - fades[0])
+    if taus[0].same(taus[1]):
+        return final + (gap + cancelled((integral / taus[0] - gap) / taus[0]) * TIME) * fades[0]
+    slow, fast = ((integral - gap * other) / (own - other) for own, other in (taus, taus[::-1]))
+    return total([final, slow * fades[0], fast * fades[1]])
