@@ -231,10 +231,11 @@ class _Loader:
     def _nested(self, kind: type[Record], container: type | None, typed: Any) -> Any:
         if container is None:
             return self._fields(kind, typed)
-        if type(typed) is not container:
+        if not isinstance(typed, dict if container is dict else list):
             return typed
+        keyed = typed.items() if isinstance(typed, dict) else enumerate(typed)
         parts = {}
-        for key, part in typed.items() if isinstance(typed, dict) else enumerate(typed):
+        for key, part in keyed:
             with inside(key):
                 parts[key] = self._fields(kind, part)
         return parts if container is dict else list(parts.values())

@@ -1,69 +1,26 @@
-"""A schematic's geometry, in points, with y downwards. Nothing here paints.
-
-Each symbol and label has room of its own within one row, and bars pass only between these rooms. So no label
-overlaps another and no wire crosses a symbol, whatever the network.
-"""
+"""A schematic's layout, as strips under one another. Nothing here paints."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Hashable
-from dataclasses import dataclass, field
-from itertools import pairwise
+import math
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
 
 import networkx as nx
 
-from rcnet.plot.layout_rows import Arrangement, Shape, arrange
+from rcnet.plot.layout_drawing import Drawing, Width
+from rcnet.plot.layout_placing import Placer, Strip
+from rcnet.plot.layout_rows import Shape, arrange, arrange_as
 from rcnet.plot.schematic_content import Content, Element, Point
 
-XY = tuple[float, float]
-Width = Callable[[str, bool], float]  # of a text, and whether it is a name
+Points = dict[Hashable, Point]
 
-LINE = 11.0  # the height of a line of text
-SYMBOL = 36.0  # the length of a link's symbol
-SIDE = 10.0  # half the breadth of any symbol
-DOT = 5.0  # the radius of a node
-ARROW = 18.0  # the room of a heat arrow, before its text
-_GAP = 9.0
-_HANGING = 18.0  # from the rail of a point to the middle of the symbols that hang from it
 _LOCAL_BOUNDARY = 0.6  # the cost, in rows, of drawing a boundary once more
-
-
-@dataclass(frozen=True)
-class Label:
-    """A line of text, centred on ``at`` or starting there."""
-
-    text: str
-    at: XY
-    name: bool = False
-    centred: bool = True
-    heat: bool = False
-
-
-@dataclass(frozen=True)
-class Placed:
-    """A symbol whose source end is at ``start`` and target (or ground) end at ``end``."""
-
-    element: Element
-    start: XY
-    end: XY
-
-
-@dataclass
-class Drawing:
-    wires: list[list[XY]] = field(default_factory=list)
-    hops: list[XY] = field(default_factory=list)  # where a level wire passes over an upright one
-    junctions: list[XY] = field(default_factory=list)
-    symbols: list[Placed] = field(default_factory=list)
-    dots: list[tuple[Point, XY]] = field(default_factory=list)
-    blocks: list[tuple[XY, XY]] = field(default_factory=list)
-    arrows: list[tuple[XY, XY]] = field(default_factory=list)
-    labels: list[Label] = field(default_factory=list)
-    width: float = 0.0
-    height: float = 0.0
+_PAGE = 900.0  # points; a wider strip would shrink too far on a page
 
 
 def lay_out(content: Content, width: Width) -> Drawing:
-    """Place everything. Parts of the network that are not joined go under one another."""
+    """Place everything, given the ``width`` of any text."""
     graph = nx.Graph()
     graph.add_nodes_from(content.points)
     graph.add_edges_from((link.source, link.target) for link in content.links)
@@ -71,260 +28,72 @@ def lay_out(content: Content, width: Width) -> Drawing:
     for names in nx.connected_components(graph):
         points = {name: point for name, point in content.points.items() if name in names}
         links = [link for link in content.links if link.source in names]
-        whole = arrange(_shape(points, links))
-        options = [(whole.cost, links, {}, whole)]
-        if local := _local_links(graph, points, links, whole):
-            kept = [
-                link
-                for link in links
-                if not any(link is other for group in local.values() for other in group)
-            ]
-            split = arrange(_shape(points, kept, local))
-            options.append((split.cost + _LOCAL_BOUNDARY * (len(links) - len(kept)), kept, local, split))
-        _Placer(drawing, width, points, *min(options, key=lambda option: option[0])[1:]).place()
+        strip = _with_local_boundaries(Strip(points, links, arrange(_shape(points, links))), graph)
+        for line in _wrapped(strip, width, points):
+            Placer(drawing, width, line, points).place()
     return drawing
 
 
-def _shape(points: dict[Hashable, Point], links: list[Element], local: Collection[Hashable] = ()) -> Shape:
+def _shape(points: Points, links: list[Element]) -> Shape:
     index = {name: i for i, name in enumerate(points)}
     listed = list(points.values())
     fixed = [i for i, point in enumerate(listed) if point.fixed is not None]
     return Shape(
         len(points),
         [(index[link.source], index[link.target]) for link in links],
-        {index[name] for name, point in points.items() if point.grounded or name in local},
+        {i for i, point in enumerate(listed) if point.grounded},
         sorted(fixed, key=lambda i: -(listed[i].fixed or 0)),
         [i for i, point in enumerate(listed) if point.heated],
         {i for i, link in enumerate(links) if link.symbol == "flow"},
     )
 
 
-def _local_links(
-    graph: nx.Graph, points: dict[Hashable, Point], links: list[Element], whole: Arrangement
-) -> dict[Hashable, list[Element]]:
-    """The links to much-used boundaries that could hang from their other end, as a circuit's earths do."""
-    order = [list(points)[i] for i in whole.order]
+def _with_local_boundaries(whole: Strip, graph: nx.Graph) -> Strip:
+    """Repeat a much-used boundary under each of its neighbours, like a circuit's earth, if tidier."""
+    points, links = dict(whole.points), whole.links
+    order = [list(points)[i] for i in whole.laid.order]
     rest = nx.Graph(graph.subgraph(order))
-    local: dict[Hashable, list[Element]] = {}
-    for hub in order:
-        if points[hub].fixed is None or graph.degree(hub) < 3:
+    for hub in sorted(order, key=graph.degree, reverse=True):
+        if points[hub].fixed is None or rest.degree(hub) < 3:
             continue
-        for name in sorted(rest[hub], key=lambda name: -abs(order.index(name) - order.index(hub))):
+        for name in [name for name in order if rest.has_edge(name, hub)]:
             rest.remove_edge(name, hub)
-            if points[name].fixed is None and nx.has_path(rest, name, hub):
-                local.setdefault(name, []).extend(
-                    link for link in links if {link.source, link.target} == {name, hub}
-                )
+            lesser = points[name].fixed is None or graph.degree(name) < graph.degree(hub)
+            if lesser and nx.has_path(rest, name, hub):
+                local = [link for link in links if {link.source, link.target} == {name, hub}]
+                points[name] = replace(points[name], grounded=[*points[name].grounded, *local])
+                links = [link for link in links if link not in local]
             else:
                 rest.add_edge(name, hub)
-    return local
+    if links is whole.links:
+        return whole
+    laid = arrange(_shape(points, links))
+    tidier = laid.cost + _LOCAL_BOUNDARY * (len(whole.links) - len(links)) < whole.laid.cost
+    return Strip(points, links, laid) if tidier else whole
 
 
-class _Placer:
-    """Adds one connected network to the foot of a drawing."""
-
-    def __init__(
-        self,
-        drawing: Drawing,
-        width: Width,
-        points: dict[Hashable, Point],
-        links: list[Element],
-        local: dict[Hashable, list[Element]],
-        laid: Arrangement,
-    ) -> None:
-        self.drawing, self.width, self.links, self.laid = drawing, width, links, laid
-        self.named, self.names, self.points = points, list(points), list(points.values())
-        self.hanging = [[*point.grounded, *local.get(name, [])] for name, point in points.items()]
-        self.ends = [(self.names.index(link.source), self.names.index(link.target)) for link in links]
-        self.bars = [
-            [p for p in laid.order if laid.top[p] <= row <= laid.bottom[p]]
-            for row in range(max(laid.bottom) + 1)
-        ]
-        self.x: list[float] = []
-        self.y: list[float] = []
-
-    def place(self) -> None:
-        self._place_rows()
-        self._place_bars()
-        for index in range(len(self.links)):
-            self._add_link(index)
-        for p in range(len(self.points)):
-            self._add_point(p)
-
-    def _text_width(self, lines: list[str], named: bool) -> float:
-        return max((self.width(line, named and not i) for i, line in enumerate(lines)), default=0.0)
-
-    def _own_rows(self, p: int) -> list[int]:
-        return sorted({row for row, ends in zip(self.laid.rows, self.ends, strict=True) if p in ends})
-
-    def _block_foot(self, p: int) -> int:
-        """The last row of a block. It stops above any wire that crosses its bar."""
-        crossed = [self.laid.rows[link] for link, point in self.laid.crossings if point == p]
-        return max((row for row in self._own_rows(p) if row < min(crossed, default=row + 1)), default=0)
-
-    def _hanging_lines(self, element: Element) -> list[str]:
-        return [*element.lines, element.heat_text] if element.heat is not None else element.lines
-
-    def _far_end(self, p: int, element: Element) -> Point | None:
-        """The boundary at the foot of a hanging link; None for a symbol that ends at ground."""
-        if element.target is None:
-            return None
-        return self.named[element.source if element.target == self.names[p] else element.target]
-
-    def _hanging_offsets(self, p: int) -> tuple[list[float], float, float]:
-        """The x of each hanging symbol from its bar, and their reach to the left and right."""
-        offsets, x = [], 0.0
-        for element in self.hanging[p]:
-            offsets.append(x)
-            far = self._far_end(p, element)
-            text = self._text_width(element.lines, element.named)
-            if far is not None:
-                text = max(
-                    text, self._text_width(far.lines[:1], True), self.width(element.heat_text, False) + SIDE
-                )
-            x += 2 * SIDE + 4 + text + _GAP
-        shift = offsets[-1] / 2 if len(offsets) == 2 else offsets[len(offsets) // 2]
-        return [offset - shift for offset in offsets], shift + SIDE, x - shift - SIDE - _GAP
-
-    def _reach(self, p: int, row: int) -> tuple[float, float]:
-        """How far a point's own marks extend from its bar within a row, to the left and right."""
-        point = self.points[p]
-        if self.hanging[p] and row == self.laid.bottom[p]:
-            return self._hanging_offsets(p)[1:]
-        half = self._text_width(point.lines, True) / 2
-        if point.block and row <= self._block_foot(p):
-            return half + _GAP, half + _GAP
-        return (max(half, DOT),) * 2 if row == self.laid.top[p] else (DOT, DOT)
-
-    def _place_rows(self) -> None:
-        laid, y = self.laid, self.drawing.height
-        for row, bars in enumerate(self.bars):
-            rooms = [(DOT, DOT)]  # above and below the row's line
-            for link, own_row in zip(self.links, laid.rows, strict=True):
-                if own_row == row:
-                    rooms.append((SIDE + LINE * len(link.lines), SIDE + LINE * (link.heat is not None)))
-            for p in bars:
-                if self.points[p].block and row <= self._block_foot(p):
-                    rooms.append((2 * LINE, 2 * LINE))
-                elif row == laid.top[p]:
-                    rooms.append((SIDE + LINE * len(self.points[p].lines), DOT))
-                if row == laid.bottom[p]:
-                    for element in self.hanging[p]:
-                        half = LINE * len(self._hanging_lines(element)) / 2
-                        reach = max(half + 4, _HANGING + (8 if element.target is not None else 0))
-                        rooms.append((reach, reach + LINE))
-            self.y.append(y + max(above for above, _ in rooms))
-            y = self.y[-1] + max(below for _, below in rooms) + _GAP
-        self.drawing.height = y + _GAP
-
-    def _stretch(self, index: int) -> tuple[int, int]:
-        """The two neighbouring bars between which a link's symbol sits."""
-        bars = self.bars[self.laid.rows[index]]
-        first, last = sorted(bars.index(end) for end in self.ends[index])
-        middle = (first + last - 1) // 2
-        return bars[middle], bars[middle + 1]
-
-    def _place_bars(self) -> None:
-        room = {}
-        for index, link in enumerate(self.links):
-            heat = self.width(link.heat_text, False) + ARROW
-            text = self._text_width(link.lines, link.named)
-            room[self.laid.rows[index], self._stretch(index)] = max(SYMBOL + _GAP, text, heat) + _GAP
-        apart: dict[tuple[int, int], float] = {}
-        least = [0.0] * len(self.points)
-        for row, bars in enumerate(self.bars):
-            for p in bars:
-                least[p] = max(least[p], self._reach(p, row)[0])
-            for a, b in pairwise(bars):
-                needed = (
-                    self._reach(a, row)[1] + _GAP + room.get((row, (a, b)), _GAP) + self._reach(b, row)[0]
-                )
-                apart[a, b] = max(apart.get((a, b), 0.0), needed)
-        self.x = x = list(least)
-        for p in self.laid.order:
-            x[p] = max([x[p], *(x[a] + gap for (a, b), gap in apart.items() if b == p)])
-        # Bars start as far left as they can. Each then moves to shorten or to even out its own links.
-        for p in self.laid.order[::-1] * 8:
-            low = max([least[p], *(x[a] + gap for (a, b), gap in apart.items() if b == p)])
-            high = min((x[b] - gap for (a, b), gap in apart.items() if a == p), default=low)
-            sides = {x[a + b - p] > x[p] for a, b in self.ends if p in (a, b)}
-            x[p] = (low + high) / 2 if len(sides) == 2 else high if True in sides else low
-        right = max(x[p] + self._reach(p, row)[1] for row, bars in enumerate(self.bars) for p in bars)
-        self.drawing.width = max(self.drawing.width, right)
-
-    def _add_link(self, index: int) -> None:
-        link, row, drawing = self.links[index], self.laid.rows[index], self.drawing
-        (source, target), (a, b), y = self.ends[index], self._stretch(index), self.y[row]
-        low, high = self.x[a] + self._reach(a, row)[1], self.x[b] - self._reach(b, row)[0]
-        text = max(
-            SYMBOL, self._text_width(link.lines, link.named), self.width(link.heat_text, False) + ARROW
-        )
-        half = text / 2 + _GAP
-        x = min(max((self.x[a] + self.x[b]) / 2, low + half), high - half)
-        way = 1 if self.x[target] > self.x[source] else -1
-        start, end = (x - way * SYMBOL / 2, y), (x + way * SYMBOL / 2, y)
-        drawing.symbols.append(Placed(link, start, end))
-        drawing.wires += [[(self.x[source], y), start], [end, (self.x[target], y)]]
-        drawing.hops += [(self.x[p], y) for crossing, p in self.laid.crossings if crossing == index]
-        self._add_lines(link.lines, (x, y - SIDE - LINE * len(link.lines) / 2), link.named)
-        if link.heat is not None:
-            left, below = x - (self.width(link.heat_text, False) + ARROW) / 2, y + SIDE + LINE / 2 + 1
-            drawing.labels.append(Label(link.heat_text, (left + ARROW, below), centred=False, heat=True))
-            self._add_arrow((left, below), (left + ARROW - 4, below), way * link.heat)
-
-    def _add_arrow(self, start: XY, end: XY, heat: float) -> None:
-        if heat:
-            self.drawing.arrows.append((start, end) if heat > 0 else (end, start))
-
-    def _add_lines(self, lines: list[str], middle: XY, named: bool, centred: bool = True) -> None:
-        for i, line in enumerate(lines):
-            at = middle[0], middle[1] + LINE * (i - (len(lines) - 1) / 2)
-            self.drawing.labels.append(Label(line, at, named and not i, centred))
-
-    def _add_point(self, p: int) -> None:
-        point, x, drawing, rows = self.points[p], self.x[p], self.drawing, self._own_rows(p)
-        top, last = self.y[self.laid.top[p]], self._block_foot(p) if point.block else self.laid.top[p]
-        if point.block:
-            half = self._reach(p, last)[0]
-            drawing.blocks.append(((x - half, top - 2 * LINE), (x + half, self.y[last] + 2 * LINE)))
-            self._add_lines(point.lines, (x, (top + self.y[last]) / 2), True)
-        else:
-            drawing.dots.append((point, (x, top)))
-            self._add_lines(point.lines, (x, top - SIDE - LINE * len(point.lines) / 2), True)
-        foot = self._add_hanging(p) if self.hanging[p] else self.y[self.laid.bottom[p]]
-        drawing.wires.append([(x, self.y[last]), (x, foot)])
-        for row in rows:
-            meeting = sum(
-                p in ends and own == row for own, ends in zip(self.laid.rows, self.ends, strict=True)
-            )
-            if row > last and (self.y[row] < foot or meeting > 1):
-                drawing.junctions.append((x, self.y[row]))
-
-    def _add_hanging(self, p: int) -> float:
-        """Add the symbols that hang from a point, and return the y of their rail."""
-        drawing, y = self.drawing, self.y[self.laid.bottom[p]]
-        reach = _HANGING + (8 if any(element.target is not None for element in self.hanging[p]) else 0)
-        for element, offset in zip(self.hanging[p], self._hanging_offsets(p)[0], strict=True):
-            x, far = self.x[p] + offset, self._far_end(p, element)
-            half = SIDE if far is None else SYMBOL / 2
-            upper, lower, foot = (x, y - half), (x, y + half), (x, y + half + 8)
-            drawing.wires += [[(self.x[p], y - reach), (x, y - reach), upper], [lower, foot]]
-            outwards = element.target != self.names[p]
-            drawing.symbols.append(Placed(element, *((upper, lower) if outwards else (lower, upper))))
-            beside, heat_line = x + SIDE + 4, LINE / 2 * (element.heat is not None)
-            self._add_lines(element.lines, (beside, y - heat_line), element.named, centred=False)
-            if far is None:
-                continue
-            below = y + max(half + 8 + DOT, LINE * (len(self._hanging_lines(element)) + 1) / 2)
-            drawing.wires.append([foot, (x, below)])
-            drawing.dots.append((far, (x, below)))
-            drawing.labels.append(Label(far.lines[0], (beside, below), name=True, centred=False))
-            if element.heat is not None:
-                at = y + LINE * len(element.lines) / 2
-                drawing.labels.append(Label(element.heat_text, (beside + SIDE, at), centred=False, heat=True))
-                self._add_arrow(
-                    (beside + 3, at - 5), (beside + 3, at + 5), element.heat * (1 if outwards else -1)
-                )
-        if len(self.hanging[p]) > 1:
-            drawing.junctions.append((self.x[p], y - reach))
-        return y - reach
+def _wrapped(strip: Strip, width: Width, everything: Points) -> Iterator[Strip]:
+    """A long strip as lines of even length. Each breaks at a node that no link passes, and repeats it."""
+    trial = Placer(Drawing(), width, strip, everything)
+    trial.place()
+    order, total = strip.laid.order, trial.drawing.width
+    spans = [sorted(map(order.index, ends)) for ends in trial.ends]
+    breaks = [
+        stop
+        for stop in range(1, len(order) - 1)
+        if not trial.points[order[stop]].block and not any(left < stop < right for left, right in spans)
+    ]
+    if total <= _PAGE or not breaks:
+        yield strip
+        return
+    stop = min(breaks, key=lambda stop: abs(trial.x[order[stop]] - total / math.ceil(total / _PAGE)))
+    names = [trial.names[p] for p in order]
+    first, second = (
+        {name: strip.points[name] for name in part} for part in (names[: stop + 1], names[stop:])
+    )
+    repeated = first[names[stop]]
+    second[names[stop]] = replace(repeated, lines=[repeated.lines[0], "continued"], grounded=[])
+    for points in (first, second):
+        links = [strip.links[turn] for turn in strip.laid.turns]
+        links = [link for link in links if link.source in points and link.target in points]
+        yield from _wrapped(Strip(points, links, arrange_as(_shape(points, links))), width, everything)

@@ -63,6 +63,11 @@ def arrange(shape: Shape) -> Arrangement:
     return _improved(shape, best, forwards, 4 * trials, rng) if best.crossings else best
 
 
+def arrange_as(shape: Shape) -> Arrangement:
+    """The arrangement with the points and links in the order of their numbers."""
+    return _lay(shape, list(range(shape.count)), list(range(len(shape.links))), [True] * len(shape.links))
+
+
 def _cost(arrangement: Arrangement) -> float:
     return arrangement.cost
 

@@ -16,7 +16,8 @@ from matplotlib.figure import Figure
 from rcnet.display import decimals, degrees
 from rcnet.model.reading import read
 from rcnet.plot import style
-from rcnet.plot.layout import LINE, Drawing, Label, lay_out
+from rcnet.plot.layout import lay_out
+from rcnet.plot.layout_drawing import LINE, Drawing, Label
 from rcnet.plot.schematic_content import Content, content_of
 from rcnet.plot.schematic_painting import Painter, text_width, write
 
@@ -101,8 +102,9 @@ def _with_symbols(
     ax = new_figure(figsize=size).add_axes((0, 0, 1, 1)) if ax is None else ax
     ax.set(xlim=(-_MARGIN, right), ylim=(bottom, top), aspect="equal")
     ax.set_axis_off()
-    room = ax.get_window_extent().size / ax.figure.dpi
-    Painter(ax, min(room / size), colours.to_rgba).paint(drawing)  # type: ignore[arg-type]
+    room = ax.get_window_extent()
+    scale = min(room.width / size[0], room.height / size[1]) / ax.figure.dpi
+    Painter(ax, scale, colours.to_rgba).paint(drawing)
     if content.title:
         write(ax, Label(content.title, (0, top + _MARGIN + 4), name=True, centred=False), size=_TITLE)
     if has_scale:

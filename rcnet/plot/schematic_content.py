@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -16,6 +17,7 @@ from rcnet.model.bodies import Body
 from rcnet.model.links import SHORTHANDS, Link
 from rcnet.model.reading import Edge, Model
 from rcnet.model.records import TEMPERATURE
+from rcnet.model.signals import Signal
 from rcnet.model.solids import Solid
 
 Symbol = Literal["resistor", "solid", "radiation", "flow", "wire", "capacitor", "source", "fixed"]
@@ -24,7 +26,7 @@ _MOST_POINTS, _MOST_LINKS = 30, 50  # for symbols; a larger schematic is too sma
 _LONGEST_LABEL = 36  # characters
 
 
-@dataclass
+@dataclass(eq=False)
 class Element:
     """A symbol with its label: between two points, or from one point to ground."""
 
@@ -37,7 +39,15 @@ class Element:
 
     @property
     def heat_text(self) -> str:
-        return "" if self.heat is None else f"{number(abs(self.heat), 3)} W"
+        if self.heat is None:
+            return ""
+        verb = ("gives " if self.heat > 0 else "takes ") if self.symbol == "flow" else ""
+        return verb + _watts(abs(self.heat))
+
+    @property
+    def arrow(self) -> float:
+        """Positive if heat runs towards the target. Coolant has no arrow: no heat travels upstream."""
+        return 0.0 if self.symbol == "flow" else self.heat or 0.0
 
 
 @dataclass
@@ -64,7 +74,7 @@ class Content:
 
 def content_of(model: Model, result: Any = None) -> Content:
     """The content of a model's schematic. A result in time is shown at its end."""
-    blocks = [*model.bodies.values(), *model.enclosures.values()]
+    blocks: list[Any] = [*model.bodies.values(), *model.enclosures.values()]
     with_symbols = (
         len(model.nodes) + len(blocks) <= _MOST_POINTS
         and len(model.edges) + sum(len(block.surfaces) for block in blocks) <= _MOST_LINKS
@@ -72,6 +82,9 @@ def content_of(model: Model, result: Any = None) -> Content:
     writer = _Writer(model, result, with_symbols)
     points = {name: writer.node(name) for name in model.nodes}
     links = [writer.link(edge) for edge in model.edges]
+    for edge in model.edges:
+        if isinstance(edge.link, Solid) and (edge.link.Q is not None or edge.link.generation is not None):
+            points[edge.source].heated = points[edge.source].fixed is None
     for name, body in model.bodies.items():
         points[name] = writer.body(name, body)
         links += writer.surfaces(name, body)
@@ -177,13 +190,22 @@ class _Writer:
             lines = [f"{'GR' if link.law == 'radiation' else 'ṁc'} = {number(conductance, 3)} "]
             lines[0] += "m²" if link.law == "radiation" else "W/K"
         if isinstance(link, Solid):
-            held = [(link.capacity(), "J/K", "stores heat"), (link.heat(), "W", "heated")]
-            words = [word if isinstance(x, Expr) else f"{number(x, 3)} {unit}" for x, unit, word in held if x]
+            words = []
+            if capacity := link.capacity():
+                words.append("stores heat" if isinstance(capacity, Expr) else f"{number(capacity, 3)} J/K")
+            if heat := link.heat():
+                words.append("heated" if isinstance(heat, Expr) else _watts(heat))
             lines += [", ".join(words)] if words else []
         return lines
 
     def body(self, name: Hashable, body: Body) -> Point:
         point = Point([_short(label(name)), f"{len(body.axes)}-D body"], block=True)
+        if self.result is not None:
+            with suppress(ModelError):  # a run keeps its cells at only some times
+                when = [self.result.time[-1]] if np.ndim(getattr(self.result, "time", 0)) else []
+                spread = list(self.result.field(name, *when)._by_region().values())
+                low, high = (f"{T:.{self.places}f}" for T in (np.min(spread), np.max(spread)))
+                point.lines.append(f"{low} to {high} {self.degrees}")
         loads = [(key, region.Q, "W") for key, region in body.regions.items()]
         loads += [(key, region.generation, "W/m^3") for key, region in body.regions.items()]
         loads += [(key, surface.flux, "W/m^2") for key, surface in body.surfaces.items()]
@@ -219,6 +241,9 @@ class _Writer:
             return _short(", ".join(map(str, typed)))
         words = " ".join(str(typed).split()) if isinstance(typed, str) or is_sympy(typed) else ""
         if (value := self._number(typed, unit)) is None:
+            signal = self.model.parameters.get(words)
+            if isinstance(signal, Signal | dict):
+                words += f" ({self.value(signal, unit)})"
             return _short(words or getattr(typed, "key", "variable"))
         sign = unit.replace("/m^2/K", "/m²K").replace("^2", "²").replace("^3", "³")
         text = (
@@ -232,6 +257,13 @@ class _Writer:
         except ModelError:
             return None
         return value if math.isfinite(value) else None
+
+
+def _watts(heat: float) -> str:
+    prefixes = ((1e6, 1e6, "M"), (1e3, 1e3, "k"), (0.1, 1, ""), (1e-3, 1e-3, "m"), (1e-7, 1e-6, "µ"))
+    heat = float(f"{heat:.3g}")
+    size, prefix = next(((size, prefix) for least, size, prefix in prefixes if abs(heat) >= least), (1, ""))
+    return f"{number(heat / size, 3)} {prefix}W"
 
 
 def _short(text: str, most: int = _LONGEST_LABEL) -> str:

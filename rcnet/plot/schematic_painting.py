@@ -14,7 +14,7 @@ from matplotlib.patches import Circle, FancyBboxPatch, Polygon, Rectangle
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 
-from rcnet.plot.layout import DOT, SIDE, Drawing, Label, Placed
+from rcnet.plot.layout_drawing import DOT, SIDE, Drawing, Label, Placed
 from rcnet.plot.style import COLOURS, INK
 
 BLUE, RED, AMBER = COLOURS[0], "#B84A00", "#C98500"
@@ -53,7 +53,7 @@ class _Lettering(Text):
 
     def _fit(self) -> None:
         (left, _), (right, _) = self.get_transform().transform([(0, 0), (self.height, 0)])
-        size = (right - left) * 72 / self.figure.dpi  # type: ignore[union-attr]
+        size = (right - left) * 72 / self.figure.dpi
         if size != self.get_fontsize():
             self.set_fontsize(size)
 
@@ -83,7 +83,7 @@ def write(ax: Axes, label: Label, colour: str | None = None, size: float = 8.0) 
 class Painter:
     """Paints at ``scale`` points to the drawing's unit."""
 
-    def __init__(self, ax: Axes, scale: float, colour_of: Callable[[float], Any]) -> None:
+    def __init__(self, ax: Axes, scale: float, colour_of: Callable[[Any], Any]) -> None:
         self.ax, self.stroke, self.colour_of = ax, _STROKE * scale, colour_of
 
     def paint(self, drawing: Drawing) -> None:

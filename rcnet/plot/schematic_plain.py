@@ -39,7 +39,9 @@ def paint_plain(ax: Axes, graph: nx.Graph, content: Content, colours: Any) -> No
     fixed = np.array([point.fixed is not None for point in points])
     for chosen, marker in ((~fixed, "o"), (fixed, "s")):
         fill = kinds[chosen] if fills is None else fills[chosen]
-        dots = ax.scatter(*at[chosen].T, s=size, c=fill, marker=marker, zorder=2, rasterized=raster)
+        dots = ax.scatter(
+            at[chosen, 0], at[chosen, 1], s=size, c=fill, marker=marker, zorder=2, rasterized=raster
+        )
         dots.set(edgecolor=INK, linewidth=0.3 if size > 10 else 0)
     ax.set_aspect("equal", adjustable="datalim")
     _add_names(ax, points, at)

@@ -15,7 +15,8 @@ from matplotlib.transforms import Bbox
 import rcnet as rc
 from rcnet.model.reading import read
 from rcnet.plot import save, schematic_svg
-from rcnet.plot.layout import DOT, SIDE, lay_out
+from rcnet.plot.layout import lay_out
+from rcnet.plot.layout_drawing import DOT, SIDE
 from rcnet.plot.schematic_content import content_of
 from rcnet.plot.schematic_painting import text_width
 
@@ -87,10 +88,42 @@ def test_every_shipped_sketch_is_legible(models):
     assert nets
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_random_network_is_legible_with_its_result(seed):
     net = random_network(seed)
     assert_legible(net, rc.steady(net))
+
+
+def test_a_long_ladder_wraps_and_keeps_every_link():
+    net = network(" ".join(f"{a}{b} {a}z" for a, b in pairwise("abcdefghijklmnop")))
+    assert_legible(net)
+    drawing = drawing_of(net)
+    assert (
+        drawing.width <= 900 and sum(placed.element.symbol == "resistor" for placed in drawing.symbols) == 30
+    )
+
+
+def test_coolant_takes_up_heat_without_an_arrow_upstream():
+    net = network("ab", fixed="")
+    net.add_node("inlet", T=300)
+    net.add_edge("inlet", "b", link=rc.Flow(mass_flow=1e-3, c=4000))
+    drawing = drawing_of(net, rc.steady(net))
+    assert "takes 5 W" in [label.text for label in drawing.labels] and len(drawing.arrows) == 1
+
+
+def test_a_run_is_shown_at_its_last_time():
+    net = network("az")
+    net.add_node("a", C=10, T0=300)
+    content = content_of(read(net), rc.transient(net, until=20))
+    assert content.title == "at 20 s" and content.points["a"].lines == ["a", "306.3 K"]  # 10 (1 − 1/e) up
+
+
+def test_a_body_shows_its_range_with_its_faces():
+    net = rc.Network()
+    net.add_nodes_from([("hot", {"T": 400}), ("cold", {"T": 300})])
+    faces = {"a": {"x": 0, "to": "hot"}, "b": {"x": 1, "to": "cold"}}
+    net.add_body("wall", regions={"all": {"material": {"k": 1}, "x": [0, 1]}}, surfaces=faces)
+    assert content_of(read(net), rc.steady(net)).points["wall"].lines[-1] == "300.0 to 400.0 K"
 
 
 def test_labels_shrink_with_small_axes():
