@@ -37,7 +37,9 @@ def place_capacitors(
     whole = nx.Graph(net.to_undirected(as_view=True).edges())
     sources = (hot & set(whole)) or {pin for pin in pins[:1] if pin in whole and pin not in cold}
     sinks = ({*fixed} or cold - sources) & set(whole)
-    near = [nx.multi_source_dijkstra_path_length(whole, ends) if ends else {} for ends in (sources, sinks)]
+    near: list[dict[str, float]] = [
+        nx.multi_source_dijkstra_path_length(whole, ends) if ends else {} for ends in (sources, sinks)
+    ]
     for chain in list(_chains(whole, floating, {*pins, *hot, *(node for node in net if net.nodes[node])})):
         first, last = ((near[0].get(end, math.inf), -near[1].get(end, 0)) for end in (chain[0], chain[-1]))
         if first > last:

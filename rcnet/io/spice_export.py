@@ -113,9 +113,10 @@ class _Writer:
                     )
                     self._gather(edge.blamed(), end, C, Q, solid.latents())
         values += [heat for _, _, heat in self.heats]
-        self.edge = edge_time(
-            [part for value in values for part in walk(value) if isinstance(part, Waveform)]
-        )
+        waves = [part for value in values for part in walk(value) if isinstance(part, Waveform)]
+        if any(wave.period and not is_pulse(wave) for wave in waves):
+            notes.append("ngspice steps over the corners of a PWL that repeats: keep its time step short.")
+        self.edge = edge_time(waves)
 
     def _gather(self, blame: item, node: Hashable, C: Value, Q: Value, latent: Any) -> None:
         with blame:

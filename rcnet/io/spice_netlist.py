@@ -20,7 +20,7 @@ REMARK = "* rcnet "  # starts a comment in which an export keeps what SPICE has 
 
 _COMMENT = re.compile(r";|(?:^|(?<=\s))(?:\$(?![gG]_)|//)")
 _ASSIGNED = re.compile(r"(?<![\w.])([^\W\d][\w.]*|v\([^()]*\))\s*=(?!=)", re.I)
-_ELEMENT = re.compile(r"[rc]\S*\s+\S+\s+\S+\s+[-+.\d{'].*|[vix]\S*\s.*\s[-+]?\.?\d\S*", re.I)
+_ELEMENT = re.compile(r"[rcvi]\S*\s+\S+\s+\S+\s+(?:dc\s+)?(?:[-+.\d]\S*|\{.*\})(?:\s+\w+=\S+)*", re.I)
 _TERMINALS = {"m": 3, "q": 3, "j": 3, "z": 3, "k": 0}  # those that carry current; the rest have two
 
 
@@ -116,16 +116,20 @@ def assignments(text: str) -> tuple[str, dict[str, str]]:
 def _cards(path: Path, notes: list[str], opened: list[Path]) -> Iterator[Card]:
     joined: list[tuple[list[str], str]] = []
     remarks: list[tuple[list[str], str]] = []
-    for number, line in enumerate(read_text(path).split("\n"), 1):
+    text = read_text(path)
+    # SPICE skips the first line of a deck, but a bare list of elements often has no title.
+    is_bare = _ELEMENT.fullmatch(text.partition("\n")[0].partition(";")[0].strip())
+    has_title = len(opened) == 1 and not (is_bare and ".subckt" not in text.lower())
+    for number, line in enumerate(text.split("\n"), 1):
         if line.startswith(REMARK):
             remarks.append(([line], f"{path}:{number}"))
         elif (line := _COMMENT.split(line, 1)[0].strip()) and line[0] not in "*#":
             if line[0] == "+" and joined:
                 joined[-1][0].append(line[1:])
-            elif number > 1 or len(opened) > 1 or line[0] == "." or _ELEMENT.fullmatch(line):  # or a title
+            elif number > 1 or not has_title or line[0] == ".":
                 joined += [*remarks, ([line], f"{path}:{number}")]
                 remarks = []
-    for parts, where in joined:
+    for parts, where in joined + remarks:
         text = " ".join(parts)
         included = re.fullmatch(r"""(?i)\.(?:inc\w*|lib)\s+(?:"([^"]+)"|'([^']+)'|(\S+))""", text)
         if not included:

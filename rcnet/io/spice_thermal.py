@@ -66,6 +66,7 @@ def thermal_nodes(flat: Flat, pins: Sequence[str] | None, notes: list[str]) -> s
     every = set(flat.spellings) - {GROUND}
     kinds = {element.kind for element in flat.elements}
     outer = flat.pins or [node for node in flat.spellings if "." not in node]
+    electrical = {node for e in flat.elements if e.kind in _DEVICES.replace("x", "") for node in e.nodes}
     if pins is not None:
         seeds = [str(pin).lower() for pin in pins]
         for pin, seed in zip(pins, seeds, strict=True):
@@ -73,13 +74,12 @@ def thermal_nodes(flat: Flat, pins: Sequence[str] | None, notes: list[str]) -> s
                 raise ModelError(
                     f"there is no pin {pin!r}. {suggest(pin, [flat.spellings[n] for n in outer])}"
                 )
-    elif kinds <= set("rcvi") or ("temperature_unit" in flat.remarks and kinds.isdisjoint(_DEVICES)):
-        return every
     else:
-        seeds = list(filter(_sounds_thermal, outer))
-        if not seeds and kinds.isdisjoint(_DEVICES):
+        # A pin such as TAB may carry current, whereas a device may well sense Tj.
+        seeds = [node for node in outer if _sounds_thermal(node) and (node not in electrical or IS_HOT(node))]
+        is_passive = kinds <= set("rcvi") and not any(map(_IS_ELECTRICAL, flat.pins))
+        if kinds.isdisjoint(_DEVICES) and (is_passive or not seeds or "temperature_unit" in flat.remarks):
             return every
-    electrical = {node for e in flat.elements if e.kind in _DEVICES.replace("x", "") for node in e.nodes}
     if electrical:
         electrical |= set(filter(_IS_ELECTRICAL, flat.pins))
     graph = nx.Graph()

@@ -22,11 +22,11 @@ _SUFFIXES = {
 }  # fmt: skip
 _TOKEN = re.compile(
     r"\s*(?:(?P<number>(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?)"
-    rf"(?:(?P<suffix>{'|'.join(_SUFFIXES)})(?P<decimals>\d*))?[^\W\d]*"
+    rf"(?:(?P<suffix>{'|'.join(_SUFFIXES)})(?P<decimals>\d*))?[a-zω°]*"
     r"|v\s*\((?P<nodes>[^()]*)\)|(?P<name>[^\W\d][\w.]*)|(?P<sign>\*\*|[<>=!]=|&&|\|\||[-+*/^(),<>?:!&|]))"
 )
 _BRACES = str.maketrans("{}", "()", "'\"")
-_TESTS = {
+_TESTS: dict[str, Callable[..., Any]] = {
     "<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge, "==": operator.eq,
     "!=": operator.ne, "&": np.logical_and, "|": np.logical_or,
 }  # fmt: skip

@@ -36,7 +36,7 @@ _PLAIN = str.maketrans("−–dDE", "--eee", _GAPS)
 class BadCell(Exception):
     """A fault in one row of a column. The table adds the file, the line and the column's name."""
 
-    def __init__(self, row: int, fault: str) -> None:
+    def __init__(self, row: int | np.integer, fault: str) -> None:
         self.row = int(row)
         self.fault = fault
 
@@ -62,9 +62,12 @@ def numbers(cells: list[str], decimal: str | None, likely: set[str]) -> tuple[np
 
     ``likely`` holds the decimal marks that the rest of the file speaks for.
     """
-    if (decimal or likely) in (".", {"."}) and "_" not in "".join(cells):
+    joined = "\n".join(cells)
+    marks = {mark for mark in ".," if mark in joined}
+    expected = {decimal} if decimal else likely if len(likely) == 1 else set()
+    if marks <= expected and "_" not in joined:
         with suppress(ValueError):
-            return _finite(np.array(cells, float)), None
+            return _finite(np.array(joined.replace(",", ".").split("\n"), float)), None
     # Each distinct cell is read once, since logs repeat their values.
     bare, unit = _without_unit(cells)
     point = decimal or _decimal_mark(bare, likely, cells)

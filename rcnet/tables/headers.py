@@ -48,7 +48,8 @@ _SPELLINGS = {
     for spelling in spellings.split()
 }
 _IN_UNITS_ROW = re.compile(
-    rf"[\[(].*[\])]|[-%1]|.*[°℃℉²³].*|deg.*|[kmµ]?(?:[WVAJKCFmg]|Wh|Ah|Pa|Hz|ohms?)(?:/.+)?|{_TIME_UNITS}"
+    rf"[\[(].*[\])]|[-%1]|(?:\w+/\(?\w*|[cm]?m)?[°℃℉²³]\S{{0,5}}|deg\w* ?[CFK]"
+    rf"|[kmµ]?(?:[WVAJKCFmg]|Wh|Ah|Pa|Hz|ohms?)(?:/.+)?|{_TIME_UNITS}"
     r"|(?:hh|mm|yy|dd)[-:/.a-z ]*|TS|RN",
     re.I,
 ).fullmatch
@@ -105,7 +106,7 @@ def as_unit(label: str) -> str | None:
 def is_units_row(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells if cell]
     units = sum(bool(_IN_UNITS_ROW(cell)) or cell.casefold() in _SPELLINGS for cell in filled)
-    return units > 0 and 2 * units >= len(filled)
+    return 2 * units > len(filled)
 
 
 def _folded(name: str) -> str:
@@ -122,6 +123,7 @@ def find(headers: Sequence[Header], name: object) -> int:
         (_folded(text), lambda header: _folded(re.sub(r"\s*[\[(][^\[(]*$", "", header.title))),
         (_folded(text), lambda header: _folded(header.stem)),
         (_folded(Header(text).stem), lambda header: _folded(header.stem) if Header(text).unit else None),
+        (_folded(text), lambda header: _folded(header.below) or None),
     )
     for wanted, spelling in spellings:
         found = [i for i, header in enumerate(headers) if spelling(header) == wanted]

@@ -173,7 +173,12 @@ def _extent(lines: list[str], separator: str) -> tuple[int, int]:
         first -= 1
     if key and first > 1 and not is_names(first - 1) and len(split(lines[first - 1], separator)) > key:
         first = next((i + 1 for i in range(first - 2, max(first - 30, -1), -1) if is_names(i)), first)
-    last = next(i for i in range(len(lines) - 1, -1, -1) if is_row(i))
+    # A lone date or count among the lines of a footer is no row.
+    rows = (i for i in range(len(lines) - 1, first, -1) if is_row(i))
+    last = next(
+        (i for i in rows if is_row(i - 1) or len(data(split(lines[i], separator))) > 1 or len(usual) == 1),
+        first,
+    )
     return first, last
 
 
@@ -220,6 +225,9 @@ def _headers(above: list[str], separator: str, sample: list[list[str]]) -> list[
                 return _paired(names, units)
         if names := next((row for row in reversed(rows) if names_columns(row)), []):
             return _paired(names, [])
+    # Decimal commas between commas leave a header with too few names, which must not pass for a title.
+    if plain and len(plain[-1]) >= max(2, width / 2) and all(plain[-1]):
+        return _paired(plain[-1], [])
     return [Header("")] * width
 
 

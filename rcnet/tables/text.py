@@ -35,6 +35,7 @@ _OTHERS = (
 _UNIT_SIGN = re.compile(
     r"[°º] ?[CFK]\b|[°º][CFK]?[\])]|µ[A-Za-z]{1,2}\b|(?<=[a-z)])[²³]|(?<=[\w)])·(?=\w)|± ?\d"
 )
+_STRAY = re.compile("[\udc80-\udcff]")
 _LOWER = "àáâãäåæçèéêëìíîïñòóôõöøùúûüßœ"
 # An accent or two within a Latin word, or punctuation where punctuation belongs.
 _PROSE = re.compile(
@@ -90,8 +91,7 @@ def decode(data: bytes, path: FilePath, encoding: str | None = None) -> str:
     except UnicodeError:
         if encoding:
             raise ModelError(f"{path} is not valid {encoding} text. Save it again as UTF-8.") from None
-        is_binary = b"\0" in data.rstrip(b"\0")
-        text = data.decode("latin-1" if is_binary else _code_page(data), errors="replace")
+        text = _legacy(data)
     # Loggers pad their files with NUL, and DOS programs end theirs with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
@@ -109,6 +109,16 @@ def _unicode_form(data: bytes) -> str | None:
     if max(even, odd) > len(head) / 16 and min(even, odd) < max(even, odd) / 10:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
+
+
+def _legacy(data: bytes) -> str:
+    if b"\0" in data.rstrip(b"\0"):
+        return data.decode("latin-1")  # binary, and about to be refused
+    # UTF-8 that another editor has added to keeps its own signs.
+    text = data.decode("utf-8", errors="surrogateescape")
+    if re.search("[°µ²³]", text) or len(_STRAY.findall(text)) < len(re.findall("[\xa0-\ud7ff]", text)) / 2:
+        return _STRAY.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text)
+    return data.decode(_code_page(data), errors="replace")
 
 
 def _code_page(data: bytes) -> str:

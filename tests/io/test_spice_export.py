@@ -1,6 +1,7 @@
 import re
 import shutil
 import subprocess
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -81,7 +82,8 @@ def test_ngspice_finds_the_same_transient(tmp_path, name):
     net = MODELS[name]()
     rc.convert(net, tmp_path / "net.cir")
     readings = "\n".join(f"meas tran t{t} find v(chip) at={t}" for t in TIMES)
-    found = ngspice(tmp_path / "net.cir", f"tran 0.05 200\n{readings}")
+    step = 0.002 if name in ("tables", "formulas") else 0.05  # ngspice misses the corners of a repeated PWL
+    found = ngspice(tmp_path / "net.cir", f"tran {step} 191\n{readings}")
     expected = rc.transient(net, until=TIMES[-1], at=TIMES).temperatures["chip"][-len(TIMES) :]
     assert [found[f"t{t}"] for t in TIMES] == pytest.approx(expected, abs=5e-3)
 
@@ -102,7 +104,7 @@ def awkward():
     names = ["Case", "case", "0", "heat sink", "gnd", "a\n.end", "热"]
     net.add_node(names[0], T=300)
     net.add_node(names[-1], Q=1e-6)
-    net.add_edges_from(zip(names, names[1:], strict=False), R=1e6)
+    net.add_edges_from(pairwise(names), R=1e6)
     return net, {name: 300 + i for i, name in enumerate(names)}
 
 

@@ -106,6 +106,17 @@ def test_a_library_asks_which_part_is_meant(imported):
     assert "Tj" in imported(library, "FET")[0]
 
 
+def test_electrical_resistors_and_a_title_are_not_taken_for_thermal_ones(imported):
+    net, result = imported("Cauer model rev 2\n.subckt m d s Tj Tc\nRon d s 5m\nCo d s 1n\nR1 Tj Tc 2\n.ends")
+    assert (resistances(net), result.left_out) == ({"R1": 2}, ("Ron", "Co"))
+
+
+def test_a_delayed_trapezoid_keeps_its_shape(imported):
+    net, _ = imported("I1 0 a 0\nI2 0 a PULSE(1 5 18 1 2 3 10)\nR1 a 0 1", name="deck.cir")
+    found = [rc.steady(net, time=t).temperatures["a"] for t in (0, 10, 18.5, 21, 23, 26, 30)]
+    assert found == pytest.approx([1, 1, 3, 5, 3, 1, 5])
+
+
 def test_numbered_thermal_pins_are_those_that_reach_no_device(imported):
     net, _ = imported(".subckt d 1 2 3 4\nD1 1 5 dm\nRs 5 2 1\nR1 3 4 2\nC1 3 0 1\n.ends")
     assert resistances(net) == {"R1": 2}
@@ -133,7 +144,8 @@ def test_what_cannot_be_read_is_named(imported, lines, message):
 
 
 def plecs(branch):
-    return f'<SemiconductorLibrary xmlns="urn:x"><Package><ThermalModel>{branch}</ThermalModel></Package></SemiconductorLibrary>'
+    package = f"<Package><ThermalModel>{branch}</ThermalModel></Package>"
+    return f'<SemiconductorLibrary xmlns="urn:x">{package}</SemiconductorLibrary>'
 
 
 def test_plecs_branches_of_both_kinds_give_a_ladder(imported):

@@ -25,7 +25,8 @@ LAYOUTS = {
     "spaced decimal commas": "Time  Power / kW\n0,0 1,5\n60,0 2,0\n120,0 -3,0",
     "spaced stamps": "Time Power(kW)\n2024-03-01 10:00:00 1.5\n2024-03-01 10:01:00 2\n2024-03-01 10:02:00 -3",
     "spaced date and time": "Date Time Power(kW)\n1.3.2024 10:00 1.5\n1.3.2024 10:01 2\n1.3.2024 10:02 -3",
-    "preamble": "Rig,7\nSerial,12\n2024-01-01\n\nTime,Power\ns,kW\n0,1.5\n60,2\n120,-3\nMean,0.17\nEnd of log",
+    "preamble": "Rig,7\nSerial,12\n2024-01-01\n\nTime,Power\ns,kW\n0,1.5\n60,2\n120,-3\nMean,0.17\n3",
+    "operator": "Operator,Jane\nTime,Power [kW],Air (°C)\n0,1.5,1\n60,2,1\n120,-3,1",
     "quoted": '"Time","Power,\nkW"\n"0","1,5"\n"60","2"\n"120","-3"',
     "joined logs": "Time,Power [KW]\n0,1.5\n# paused\nTime,Power [KW]\n60,2\n120,-3",
     "units in cells": "Time,Power\n0 min,1.5 kW\n1 min,2 kW\n2 min,-3 kW",
@@ -85,6 +86,7 @@ def test_a_doubt_names_its_row_and_the_setting_that_settles_it(saved, text, mess
     [
         ("t,P\n0,1\n5,2\n3,2", "row 4.*goes back in time"),
         ("t,P\n0,1\n1,2,5\n2,3", "row 3 has 3 cells"),
+        ("t,P\n0,1,5\n1,2,5", "row 2 has 3 cells"),
         ("t,P\nO,1\n1,2\n2,3", "row 2.*'O' is not a number"),
         ("t,P\n0,1\n1,2\n2,3\n3x?,4\n", "row 5"),
         ("t,P\n0,1\nERR,ERR\n2,3", "row 3"),
@@ -114,6 +116,11 @@ def test_a_table_needs_neither_time_nor_header(saved):
     assert (table.text("case"), table["h"].tolist()) == (["idle", "full load"], [5, 7.5])
     assert table.to_frame()["P [W]"].tolist() == [1, 20]
     assert read_series(saved("0 4\n2 5")).values.tolist() == [4, 5]
+
+
+def test_a_clock_that_passes_midnight_goes_on_with_a_warning(saved):
+    with pytest.warns(rc.RcnetWarning, match="next day"):
+        assert read_series(saved("t,P\n23:59:00,1\n00:01:00,2")).time.tolist() == [0, 120]
 
 
 def test_an_origin_aligns_files_from_different_zones(saved):

@@ -25,6 +25,11 @@ def test_other_legacy_text_is_recognised(tmp_path, text, encoding):
     assert read_text(tmp_path / "a") == text
 
 
+def test_one_legacy_byte_does_not_garble_utf8(tmp_path):
+    (tmp_path / "a").write_bytes("300µF ".encode() + "café".encode("cp1252"))
+    assert read_text(tmp_path / "a") == "300µF café"
+
+
 def test_files_that_hold_no_text_are_refused(tmp_path):
     (tmp_path / "plot.png").write_bytes(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\1")
     for name, message in (("plot.png", "not a text file"), ("plots.png", "Did you mean"), ("", "folder")):
