@@ -16,7 +16,6 @@ bodies:
     surfaces:
       right: {x: 0.1, to: gas, h: 10, emissivity: 0.8}
       top:   {y: 0.1, to: gas, h: 10, emissivity: 0.8}
-    mesh: {size: 2.5 mm}
 
 probes:
   centre: {in: column, x: 0, y: 0}

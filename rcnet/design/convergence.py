@@ -156,7 +156,7 @@ def converge(
     study, reason = _Study(analysis, options, goal), ""
     with located(read(net).lines):
         try:
-            for step in series(net, most_cells):
+            for step in series(net, most_cells, in_time):
                 study.add(step)
                 if study.is_done():
                     break

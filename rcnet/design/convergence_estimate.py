@@ -50,8 +50,11 @@ def estimate(sizes: Sequence[float], values: Sequence[np.ndarray], noise: float)
     if len(orders) == 2 and all(p is not None and p <= 0 for p in orders):
         return Estimate(math.inf, None, last)  # still gathering pace: the grid has yet to see the answer
     p = _cautious(orders)
-    safety = _SAFETY if len(h) == GRIDS_NEEDED else _SAFETY_UNSETTLED
-    error = safety * float((lengths / -np.diff(h**p))[-2:].max()) + noise
+    settled = len(h) == GRIDS_NEEDED and order is not None and order < _FORMAL_ORDER + 1
+    safety = _SAFETY if settled else _SAFETY_UNSETTLED
+    # Near a turning point of the error the changes are small, so the view must reach well back.
+    recent = 2 if settled or h[-3:][0] >= 3 else 3
+    error = safety * float((lengths / -np.diff(h**p))[-recent:].max()) + noise
     if order is None or order < _LOWEST_ORDER:
         return Estimate(error, None, last)
     return Estimate(error, order, last + changes[-1] / (h[-2] ** min(order, _FORMAL_ORDER) - 1))

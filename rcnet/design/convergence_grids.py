@@ -37,7 +37,7 @@ class Step(NamedTuple):
     cells: int
 
 
-def series(net: nx.Graph, most_cells: int) -> Iterator[Step]:
+def series(net: nx.Graph, most_cells: int, in_time: bool) -> Iterator[Step]:
     """Ever finer grids, until one raises `TooLarge`. A model with nothing to refine has only one."""
     model = read(net)
     links = sum(isinstance(edge.link, Slab | Cylinder | Sphere | Fin) for edge in model.edges)
@@ -50,6 +50,8 @@ def series(net: nx.Graph, most_cells: int) -> Iterator[Step]:
     for name, body in model.bodies.items():
         with item("bodies", name):
             meshes[name] = _first_mesh(model, name, body, 4 if gentle else 8)
+        if in_time and body.mesh is None and _wants_mass_on_faces(body):
+            meshes[name] = replace(meshes[name], scheme="vertex")
     already_cut = any(edge.part is not None and edge.part.position for edge in model.edges)
     for split in _splits(gentle):
         segments = split * (1 if already_cut else _FIRST_SEGMENTS)
@@ -70,6 +72,11 @@ def series(net: nx.Graph, most_cells: int) -> Iterator[Step]:
         if cells > most_cells:
             raise TooLarge(f"{cells:,} cells pass the limit of {most_cells:,} (`most_cells`).")
         yield Step(split, replace(finer, bodies=bodies), ", ".join(parts), cells)
+
+
+def _wants_mass_on_faces(body: Body) -> bool:
+    """A cell-centred face jumps when its flux switches, by an amount that falls only as fast as the cell."""
+    return any(surface.flux is not None and surface.face is None for surface in body.surfaces.values())
 
 
 def _splits(gentle: bool) -> Iterator[int]:

@@ -27,7 +27,7 @@ _TYPICAL = {
     "J/K": 100.0, "J/kg": 1e5, "J/kg/K": 1000.0, "W/m/K": 10.0, "W/m^2/K": 10.0, "m^2 K/W": 0.1,
     "kg/m^3": 2000.0, "kg/s": 0.01, "m/s": 1.0,
 }  # fmt: skip
-_TYPICAL_SIGNED = {"W/m^2": 1e3, "W/m^3": 1e5, "1/K": 1e-3, "V/K": 1e-4}
+_EVERYDAY = _TYPICAL | {"W/m^2": 1e3, "W/m^3": 1e5, "1/K": 1e-3, "V/K": 1e-4}
 _ROOM = 293.15
 _FRACTION = Slot("", "fraction")
 
@@ -66,8 +66,22 @@ class Unknown:
         return self.low + (self.high - self.low) / (1 + math.exp(-free))
 
     @property
+    def typical(self) -> float:
+        """An everyday value of its kind, for when the start leads nowhere."""
+        return (
+            self.start
+            if math.isfinite(self.high)
+            else _EVERYDAY.get(self.unit, self.start if self.is_temperature else 1.0)
+        )
+
+    @property
     def _scale(self) -> float:
-        return abs(self.start) or _TYPICAL_SIGNED.get(self.unit, 1.0)
+        return min(abs(self.start) or math.inf, self.typical)
+
+
+def listed(names: Any) -> list[Any]:
+    """One name or several, as a list."""
+    return list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
 
 
 def unknowns(model: Model, names: Iterable[Any], *, in_time: bool = False) -> list[Unknown]:
@@ -136,7 +150,7 @@ def _describe(model: Model, name: str, uses: Mapping[str, set[Slot]], in_time: b
     by_nature = unit in _TYPICAL and not is_coordinate and (guess is None or guess > 0)
     positive = (bool(signs - {"any"}) or by_nature) and (guess is None or guess >= 0)
     if guess is None or (positive and guess == 0):
-        guess = (_TYPICAL | _TYPICAL_SIGNED).get(unit, 1.0)
+        guess = _EVERYDAY.get(unit, 1.0)
     return Unknown(name, unit, 0.0 if positive else -math.inf, math.inf, guess, current, setting=setting)
 
 

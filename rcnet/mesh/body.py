@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -33,6 +34,7 @@ class MeshedBody:
     points: slice
     T0: Value
     scheme: Scheme
+    probes: list[Hashable] = dataclasses.field(default_factory=list)  # the names that `readings` has given
 
     def readings(self, name: Hashable, probe: Probe) -> dict[Hashable, Reading]:
         """The temperatures that a resolved probe reports, by name: one, or those of a grid and its zones.
@@ -41,7 +43,9 @@ class MeshedBody:
         `Rows`, to take the extreme of.
         """
         with item("probes", name):
-            return readings(self.scheme, name, probe)
+            found = readings(self.scheme, name, probe)
+        self.probes.extend(found)
+        return found
 
     def field(self, temperatures: np.ndarray, temperature_unit: str) -> Field:
         """The body's temperature field, from the temperatures of all the circuit's points."""

@@ -89,7 +89,7 @@ class OpenScope(Scope):
             found = dimension(value)
         wanted = parse_unit(unit).dimension
         missing = PURE if found is None else tuple(a - b for a, b in zip(wanted, found, strict=True))
-        return Term(to_text(value, 1), _compact(missing))
+        return Term(to_text(value, 2), _compact(missing))
 
 
 def _compact(dimension: Dimension) -> str:

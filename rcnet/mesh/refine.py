@@ -12,11 +12,12 @@ import networkx as nx
 from rcnet import limits
 from rcnet.errors import ModelError, suggest
 from rcnet.model.algebra import Value, walk
-from rcnet.model.expressions import to_text
+from rcnet.model.expressions import Quantity, to_text
 from rcnet.model.links import Convection, Link
 from rcnet.model.network import Network
-from rcnet.model.reading import Edge, Model, Part, located, read
-from rcnet.model.scope import as_tree
+from rcnet.model.reading import Edge, Model, Part, located, read, temperature_scale
+from rcnet.model.records import TEMPERATURE
+from rcnet.model.scope import Scope, as_tree
 from rcnet.model.signals import Signal
 from rcnet.model.solids import Cylinder, Fin, Slab, Solid, Sphere
 
@@ -89,10 +90,10 @@ def _insert(net: Network, edge: Edge, count: int, positions: dict[Hashable, int]
     positions[whole] = first + count
     is_fin = isinstance(edge.link, Fin)
     inner = [f"{edge.name}[{i}]" for i in range(1, count + is_fin)]
-    for node in inner:
+    for node, start in zip(inner, _starts(net, edge, count), strict=False):
         if node in net:
             raise ModelError(f"refining it needs the node name {node!r}, which is taken. Rename that node.")
-        net.add_node(node, part=Part(whole))
+        net.add_node(node, part=Part(whole), **start)
     chain = [edge.source, *inner] if is_fin else [edge.source, *inner, edge.target]
     assert isinstance(edge.link, Solid)
     solid = _with_named_signals(net, edge.link, edge.name)
@@ -104,6 +105,28 @@ def _insert(net: Network, edge: Edge, count: int, positions: dict[Hashable, int]
             net.add_edge(
                 chain[i], edge.target, f"{edge.name}[{i}].film", link=film, part=Part(whole, None, True)
             )
+
+
+def _starts(net: Network, edge: Edge, count: int) -> list[dict[str, Value]]:
+    """The T0 of the new nodes: between those of the two ends, or that of the one end that is free."""
+    ends = [net.nodes[edge.source]] + ([] if isinstance(edge.link, Fin) else [net.nodes[edge.target]])
+    starts = [end.get("T0") for end in ends if end.get("T") is None]
+    if not starts or any(start is None for start in starts):
+        return [{}] * count
+    if len(starts) < len(ends) and net.graph.get("initial") is not None:
+        return [{}] * count
+    if starts[0] is starts[-1] or starts[0] == starts[-1]:
+        return [{"T0": starts[0]}] * count
+    first, last = (_on_scale(net, start) for start in starts)
+    return [{"T0": _typed(first + (last - first) * i / count)} for i in range(1, count)]
+
+
+def _on_scale(net: Network, temperature: Value) -> Value:
+    """A temperature as a tree that can be added to another: a quantity becomes a bare number."""
+    tree = as_tree(temperature)
+    if isinstance(tree, Quantity):
+        return Scope({}, temperature_scale(net.graph.get("temperature_unit", "K"))).number(tree, TEMPERATURE)
+    return tree
 
 
 def _with_named_signals(net: Network, solid: Solid, name: Hashable) -> Solid:

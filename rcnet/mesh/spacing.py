@@ -142,8 +142,8 @@ def _through(axis: Axis, wanted: np.ndarray, extra: np.ndarray) -> tuple[np.ndar
 
 
 def _even(axis: Axis, size: float, extra: np.ndarray) -> _Spacing:
-    """Cells of one size, but for a ramp beside features that are under half as thick."""
-    return _Spacing(*_through(axis, 2 * _thinner_neighbour(axis.lines), extra), size, _GROWTH)
+    """Cells of one size, but for a ramp beside features that are much thinner."""
+    return _Spacing(*_through(axis, 1.5 * _thinner_neighbour(axis.lines), extra), size, _GROWTH)
 
 
 def _automatic(

@@ -43,7 +43,7 @@ class _Correlated(Signal):
             raise ModelError(f"the shape {shape!r} needs {listing(missing)}. Add what is missing.")
         if unused := sorted(refused.difference(needed).intersection(given)):
             raise ModelError(
-                f"the shape {shape!r} takes {listing(needed)}, and has no use for {listing(unused)}. Remove it."
+                f"the shape {shape!r} takes {listing(needed)}, but not {listing(unused)}. Remove it."
             )
 
     def _h(self, scope: Scope, law: type, shape: str, *sizes: Value) -> Measured:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any
 
-from rcnet.errors import ModelError, inside
+from rcnet.errors import ModelError, inside, suggest
 from rcnet.model.algebra import Value
 from rcnet.model.bodies import AXES
 from rcnet.model.records import Record, check_keys, choice, quantity
@@ -106,11 +106,14 @@ class Probe(Record):
         return {axis: getattr(self, axis) for axis in AXES if getattr(self, axis) is not None}
 
     def aimed_at(self, target: Hashable) -> Probe:
-        return (
-            self
-            if target is None
-            else self._with(**{"within" if self.kind == "point" else self.kind: target})
-        )
+        return self._with(**{"within" if self.kind == "point" else self.kind: target})
+
+    def over(self, follow: Callable[[Hashable], Hashable], nodes: Collection[Hashable]) -> Probe:
+        """A probe over nodes, with each under its present name and known to exist."""
+        blends = [{follow(node): weight for node, weight in blend.items()} for blend in self.blends]
+        for node in (node for blend in blends for node in blend if node not in nodes):
+            raise ModelError(f"{node!r} is not a node. {suggest(node, nodes)}")
+        return self._with(**{self.kind: blends})
 
 
 def _blend(part: Any) -> dict[Hashable, float]:

@@ -292,6 +292,9 @@ def _probes(model: Model, settings: Mapping[str, Any]) -> dict[Hashable, Probe]:
     for name, typed in (settings.get("probes") or {}).items():
         with item("probes", name):
             probe = Probe.from_mapping(typed)
+            if probe.target is None:
+                probes[name] = probe.over(model.follow, model.nodes)
+                continue
             target = model.follow(probe.target)
             if isinstance(target, str) and (body := target.rpartition(".")[0]) in model.renamed:
                 target = f"{model.follow(body)}{target.removeprefix(body)}"

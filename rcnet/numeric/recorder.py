@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -142,6 +142,15 @@ class Recorder:
             self.integrals += weights[part] @ np.hstack(
                 [self.thermometers.read(states), self.assembly.meters.read(states)]
             )
+
+    def begin_at(self, temperatures: Mapping[Hashable, float]) -> None:
+        """Replace some of the readings at the very start."""
+        first = np.array([temperatures.get(name, np.nan) for name in self.thermometers.names])
+        known = ~np.isnan(first)
+        if self.times[0] == 0:
+            self.temperatures[known, 0] = first[known]
+        for extremes in (self.highest, self.lowest):
+            extremes.offer(np.zeros(1), first[None])
 
     def confine(self, low: float, high: float) -> None:
         """Trim rounding and tolerance off temperatures that physics keeps between two bounds."""

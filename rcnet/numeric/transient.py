@@ -12,11 +12,12 @@ from rcnet.errors import ModelError, SolveError
 from rcnet.model.algebra import Value
 from rcnet.model.reading import located
 from rcnet.numeric import options
+from rcnet.numeric.first_instant import first_readings
 from rcnet.numeric.history import TransientResult
 from rcnet.numeric.initial import initial_state
 from rcnet.numeric.modal import Modal, obstacle
 from rcnet.numeric.recorder import Recorder
-from rcnet.numeric.results import Readings
+from rcnet.numeric.results import Readings, Solution
 from rcnet.numeric.stepping import Stepping
 from rcnet.system.assembly import Assembly, build
 from rcnet.system.checks import require_transient
@@ -78,6 +79,8 @@ def transient(
         if run is None:
             run = Stepping(assembly, options.make_stepper(assembly, method, step, rtol, end), state, 0.0, end)
         recorder.record(run.blocks())
+        if assembly.bodies and _starts_afresh(assembly.model.initial if initial is None else initial):
+            recorder.begin_at(first_readings(assembly, state.theta))
         if method != "explicit" and _is_passive(equations):
             start = state.theta[(equations.storage.mass > 0) | (np.arange(equations.total) >= equations.free)]
             recorder.confine(*(equations.frame.reference + bound for bound in (start.min(), start.max())))
@@ -139,6 +142,10 @@ def run_fields(run: Modal | Stepping, recorder: Recorder, method: str, length: f
             fields["_on"][name] = float(run.state.on[k])
     used = "modal" if isinstance(run, Modal) else "implicit" if method == "auto" else method
     return {key: Readings(values) for key, values in fields.items()} | {"method": used, "_end": length}
+
+
+def _starts_afresh(initial: Any) -> bool:
+    return not isinstance(initial, Solution) and not (isinstance(initial, str) and initial == "steady")
 
 
 def _is_passive(equations: Equations) -> bool:

@@ -201,7 +201,7 @@ def material_map(
     section = _Section.of(grid, plane) if plane or grid.ndim < 3 else _most_telling(layout.grid, grid)
     names, numbers = layout.materials()
     materials = section.cut(numbers[grid.fill])
-    palette = [*style.COLOURS[:-1], *(colormaps["tab20b"](n) for n in range(20))]
+    palette: list[Any] = [*style.COLOURS[:-1], *(colormaps["tab20b"](n) for n in range(20))]
     colours = [palette[n % len(palette)] for n in range(len(names))]
     ax = section.frame(ax, body)
     values = np.where(materials == EMPTY, np.nan, materials)

@@ -41,7 +41,7 @@ class Layout:
     def __init__(self, roots: Sequence[Term], words: Vocabulary) -> None:
         self.words = words
         self.parameters = symbols(*roots)
-        self.spelled = {name: words.new(name) for name in self.parameter_values if keyword.iskeyword(name)}
+        self.spelled = {name: words.new(name) for name in self.parameters if keyword.iskeyword(name)}
         self.parts = shared_parts(roots, words.taken)
 
     def python(self, digits: int = 15) -> Python:

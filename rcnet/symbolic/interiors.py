@@ -180,6 +180,12 @@ def probed(balance: Balance, name: Hashable, by_values: bool = False) -> Term:
     with located(sketch.model.lines), item("probes", name):
         sketch.model.probes[name].resolved(sketch.scope.numeric)
         probe = sketch.model.probes[name].resolved(sketch.scope)
+        if probe.target is None:
+            means = [
+                Extreme(total(term(w) * balance.temperature(node) for node, w in blend.items()), None)
+                for blend in probe.blends
+            ]
+            return best(balance, means, -1 if probe.kind == "min" else 1, by_values).temperature
         chain = segments(balance, probe.target)
         if probe.kind == "point":
             return _point(chain, {axis: term(x) for axis, x in probe.position.items()})

@@ -266,5 +266,5 @@ def _chosen(names: bool | Collection[Hashable], model: Model) -> set[Hashable]:
 
 def _without_bodies(model: Model) -> Model:
     if model.bodies:
-        raise ModelError("a meshed body has no formula. Sketch it with links, or solve it in numbers.")
+        raise ModelError("a meshed body has no formula. Sketch it with links, or `expand` a small mesh.")
     return model

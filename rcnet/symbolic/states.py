@@ -213,10 +213,15 @@ def _flow(balance: Balance, joint: Joint) -> Term:
     if joint.conductance is not None or (found := _side(balance.sketch, joint)) is None:
         return balance.delivered(joint)
     side, sign = found
-    gains = [balance.at(h.source * h.weight, h.node, h.node) for h in balance.sources() if h.node in side]
-    for other in balance.joints:
-        if other.edge.target in side:
-            gains.append(balance.carried(other))
-        if other.edge.source in side and other.edge.link.law != "flow":
-            gains.append(-balance.carried(other))
-    return sign * total(gains)
+    return sign * surplus(balance, side)
+
+
+def surplus(balance: Balance, nodes: Collection[Hashable]) -> Term:
+    """The heat that some nodes gain from their sources and through links that have a resistance."""
+    gains = [balance.at(h.source * h.weight, h.node, h.node) for h in balance.sources() if h.node in nodes]
+    for joint in balance.joints:
+        if joint.edge.target in nodes:
+            gains.append(balance.carried(joint))
+        if joint.edge.source in nodes and joint.edge.link.law != "flow":
+            gains.append(-balance.carried(joint))
+    return total(gains)

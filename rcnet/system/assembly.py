@@ -23,6 +23,7 @@ from rcnet.system.equations import Equations
 from rcnet.system.link_probes import link_sensor
 from rcnet.system.matrices import Triplets, joined, matrix, scatter, sparse_form
 from rcnet.system.meters import Meters
+from rcnet.system.node_probes import nodes_sensor
 from rcnet.system.numbering import Numbering, number
 from rcnet.system.schedule import Moment, Schedule
 from rcnet.system.storage import Melting, Sensible, Storage, Store
@@ -313,6 +314,9 @@ def _sensors(
         with item("probes", name):
             probe = typed.resolved(scope)
             target = probe.target
+            if target is None:
+                sensors[name] = nodes_sensor(probe, index, numbering.total)
+                continue
             if target in chains:
                 chain = sorted(chains[target], key=lambda edge: edge.part.position or 0 if edge.part else 0)
                 sensors[name] = link_sensor(probe, chain, index, frame)

@@ -135,7 +135,7 @@ def test_a_glycol_mixture_cools_less_well_than_water():
     ("settings", "message"),
     [
         ({"shape": "sphere"}, "needs 'diameter'"),
-        ({"shape": "sphere", "diameter": 1, "height": 1}, "no use for 'height'"),
+        ({"shape": "sphere", "diameter": 1, "height": 1}, "but not 'height'"),
         ({"shape": "sphere", "diameter": 1, "fluid": "watter"}, "Did you mean 'Water'"),
     ],
 )
@@ -148,3 +148,30 @@ def test_without_the_extra_the_error_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "CoolProp.CoolProp", None)
     with pytest.raises(rc.ModelError, match=r"rcnet\[fluids\]"):
         tree({"natural": {"shape": "sphere", "diameter": 1, "fluid": "argon"}})
+
+
+@pytest.mark.parametrize("scheme", [None, "cell", "vertex"])
+def test_a_sketch_and_a_mesh_shed_what_the_correlation_says(scheme, tmp_path):
+    k, nu, Pr, beta = state("air", 315)
+    power = ht.Nu_vertical_plate_Churchill(Pr, G * beta * 30 * 0.5**3 / nu**2) * k * 30
+    net = rc.Network(temperature_unit="degC")
+    net.add_node("air", T="300 K")
+    if scheme is None:
+        net.add_node("face", Q=power)
+        net.add_edge("face", "air", link=rc.Convection(h=SHAPES[0], area=0.5))
+    else:
+        regions = {"all": {"material": "glass", "x": [0, 0.01], "y": [0, 0.5], "Q": power}}
+        surfaces = {"front": {"x": 0, "to": "air", "h": SHAPES[0]}}
+        net.add_body("pane", regions=regions, surfaces=surfaces, mesh={"size": 0.005, "scheme": scheme})
+        net.add_probe("face", mean="pane.front")
+    rc.save(net, tmp_path / "pane.yaml")
+    assert rc.steady(rc.load(tmp_path / "pane.yaml")).temperatures["face"] == pytest.approx(56.85, abs=1e-5)
+
+
+def test_a_solver_warns_of_the_link_that_is_out_of_range():
+    net = rc.Network()
+    net.add_nodes_from([("tower", {"T": 350}), ("air", {"T": 300})])
+    tall = rc.NaturalConvection(shape="vertical_plate", height=30)
+    net.add_edge("tower", "air", "skin", link=rc.Convection(h=tall, area=1))
+    with pytest.warns(rc.RcnetWarning, match="'skin'.*Ra = "):
+        rc.steady(net)

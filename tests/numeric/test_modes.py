@@ -1,0 +1,42 @@
+import networkx as nx
+import numpy as np
+import pytest
+from pytest import approx
+
+import rcnet as rc
+
+
+def ladder(n, fixed=True):
+    graph = nx.path_graph(n + fixed)
+    nx.set_edge_attributes(graph, 1, "R")
+    nx.set_node_attributes(graph, 1, "C")
+    if fixed:
+        graph.nodes[0]["T"] = 300
+    return graph
+
+
+@pytest.mark.parametrize("n", [3, 5, 2000])
+def test_a_ladder_has_its_closed_form_modes(n):
+    exact = 1 / (2 * np.sin((2 * np.arange(n) + 1) * np.pi / (4 * n + 2))) ** 2
+    assert list(rc.time_constants(ladder(n))) == approx(exact[:6], rel=1e-7)
+
+
+@pytest.mark.parametrize("n", [4, 1000])
+def test_a_floating_ladder_has_one_mode_fewer(n):
+    found = rc.time_constants(ladder(n, fixed=False))
+    assert list(found) == approx((1 / (2 * np.sin(np.arange(1, n) * np.pi / (2 * n))) ** 2)[:6], rel=1e-7)
+    assert found.floating == 1
+
+
+def test_the_plates_slowest_mode(models):
+    assert rc.time_constants(rc.refine(rc.load(models / "plate.yaml"), 100))[0] == approx(3704.3, abs=0.05)
+
+
+def test_radiation_is_linearised_about_the_steady_state():
+    net = rc.Network()
+    net.add_node("space", T=0)
+    net.add_node("panel", C=500, Q=100)
+    net.add_edge("panel", "space", GR=0.8)
+    found = rc.time_constants(net)
+    assert found.linearised
+    assert list(found) == approx([500 * 216.6829 / (4 * 100)], rel=1e-6)
