@@ -66,8 +66,6 @@ def _evaluate(law: shapes.ViewFactor, **typed: Value) -> Any:
         if isinstance(length, np.ndarray):
             length = length.astype(float)
         with inside(key):
-            lengths.append(
-                length if is_sympy(length) else scope.value(length, Slot("m", "positive", "never"))
-            )
+            lengths.append(length if is_sympy(length) else scope.value(length, Slot("m", "positive", "never")))
     factor = law(*lengths)
     return float(factor) if isinstance(factor, np.floating) else factor

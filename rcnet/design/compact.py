@@ -214,9 +214,7 @@ def compact(
     return CompactModel(*matrices, ports.outputs, Readings(fosters), error, small_error, unit, ports.sources)
 
 
-def _fewest_states(
-    full: Dynamics, times: np.ndarray, steps: np.ndarray, tolerance: float
-) -> tuple[Dynamics, float]:
+def _fewest_states(full: Dynamics, times: np.ndarray, steps: np.ndarray, tolerance: float) -> tuple[Dynamics, float]:
     sizes = np.abs(steps).max(axis=0)
     sizes = np.where(sizes > 0, sizes, sizes.max(axis=0) + (sizes.max(axis=0) == 0))
     for small in full.reductions(sizes):

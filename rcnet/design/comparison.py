@@ -94,9 +94,7 @@ class Comparison(Shown):
             gaps = list(differences[name].items())[:-1]
             columns.append(("off by (K)", {model: f"{gap:+.{places}f}" for model, gap in gaps}))
             if self.in_time:
-                ends = {
-                    model: f"{history[-1]:.{places}f}" for model, history in self.temperatures[name].items()
-                }
+                ends = {model: f"{history[-1]:.{places}f}" for model, history in self.temperatures[name].items()}
                 columns.append((f"at the end ({unit})", ends))
         rows = [[model, *(cells.get(model, "") for _, cells in columns)] for model in self.results]
         note = "Each is off by its difference from the last model that reports it."
@@ -133,9 +131,7 @@ def compare(
         try:
             with progress.listening(None):
                 results[key] = (
-                    analysis(net, **options)
-                    if tolerance is None
-                    else converge(net, tolerance, analysis, **options)
+                    analysis(net, **options) if tolerance is None else converge(net, tolerance, analysis, **options)
                 )
         except RcnetError as error:
             error.where = error.where or f"model {key!r}"
@@ -146,13 +142,9 @@ def compare(
     for name in _names(results, of):
         found = {key: result for key, result in results.items() if name in result.temperatures}
         shifts = {key: kelvin_offset(r.temperature_unit) - kelvin_offset(unit) for key, r in found.items()}
-        temperatures[name] = MappingProxyType(
-            {key: r.temperatures[name] + shifts[key] for key, r in found.items()}
-        )
+        temperatures[name] = MappingProxyType({key: r.temperatures[name] + shifts[key] for key, r in found.items()})
         peaks[name] = MappingProxyType({key: _peak(r, name) + shifts[key] for key, r in found.items()})
-    return Comparison(
-        MappingProxyType(temperatures), MappingProxyType(peaks), MappingProxyType(results), unit
-    )
+    return Comparison(MappingProxyType(temperatures), MappingProxyType(peaks), MappingProxyType(results), unit)
 
 
 def _labelled(models: Any) -> dict[str, nx.Graph]:

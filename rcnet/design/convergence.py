@@ -90,9 +90,7 @@ class Convergence(Shown):
         if self.reached:
             return f"Every temperature is within {number(self.tolerance)} K."
         found = f"is known to {number(error, 2)} K" if math.isfinite(error) else "does not settle"
-        return (
-            f"The tolerance of {number(self.tolerance)} K was not reached: {worst!r} {found}. {self.reason}"
-        )
+        return f"The tolerance of {number(self.tolerance)} K was not reached: {worst!r} {found}. {self.reason}"
 
     def _tables(self) -> list[TextTable]:
         moving = [name for name, values in self.values.items() if len(set(values)) > 1]
@@ -105,14 +103,10 @@ class Convergence(Shown):
         ]
         if names:
             rows.append(["extrapolated", "", *(f"{self.extrapolated[name]:.{places}f}" for name in names)])
-            rows.append(
-                ["observed order", "", *(f"{p:.2f}" if (p := self.orders[n]) else "-" for n in names)]
-            )
+            rows.append(["observed order", "", *(f"{p:.2f}" if (p := self.orders[n]) else "-" for n in names)])
             rows.append(["error of the last (K)", "", *(number(self.estimates[name], 2) for name in names)])
         header = ["grid", "cells", *(f"{label(name)} ({degrees(self.temperature_unit)})" for name in names)]
-        note = (
-            f" The {len(names)} least certain of {len(moving)} are shown." if len(moving) > len(names) else ""
-        )
+        note = f" The {len(names)} least certain of {len(moving)} are shown." if len(moving) > len(names) else ""
         return [TextTable("Convergence", header, shortened(rows), self.summary() + note)]
 
 
@@ -192,9 +186,7 @@ class _Study:
             self.values.setdefault(name, []).append(np.append(value, ends))
         sizes = [1 / step.split for step in self.steps]
         self.estimates = {
-            name: estimate(sizes, values, self.noise)
-            if step.cells
-            else Estimate(self.noise, None, values[-1])
+            name: estimate(sizes, values, self.noise) if step.cells else Estimate(self.noise, None, values[-1])
             for name, values in self.values.items()
         }
         worst = max(found.error for found in self.estimates.values())
@@ -207,9 +199,7 @@ class _Study:
             self.noise = _ROUNDING + _STEADY_NOISE * _span(result)
             return result
         if self.options.get("step") is not None or self.options.get("method") == "explicit":
-            raise ModelError(
-                "a fixed time step has an error that refining cannot see. Leave `step` and `method` out."
-            )
+            raise ModelError("a fixed time step has an error that refining cannot see. Leave `step` and `method` out.")
         while True:
             result = self.analysis(step.model, **self.options | {"rtol": self.rtol})
             self.noise = _ROUNDING + _RTOL_TO_ERROR * self.rtol * _span(result)

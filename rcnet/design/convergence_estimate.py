@@ -79,7 +79,5 @@ def _cautious(orders: list[float | None]) -> float:
     if before is None:
         trusted = min(trusted, 1.0)
     else:
-        trusted = max(
-            min(trusted - 2 * max(before - now, 0), before), 0.75 * min(now, 1.0), min(now - 1, 1.0)
-        )
+        trusted = max(min(trusted - 2 * max(before - now, 0), before), 0.75 * min(now, 1.0), min(now - 1, 1.0))
     return max(trusted, _LOWEST_ORDER)

@@ -56,13 +56,9 @@ def series(net: nx.Graph, most_cells: int, in_time: bool) -> Iterator[Step]:
     for split in _splits(gentle):
         segments = split * (1 if already_cut else _FIRST_SEGMENTS)
         if segments * links > limits.CONVERGENCE_SEGMENTS:
-            raise TooLarge(
-                f"{segments * links:,} segments pass the limit of {limits.CONVERGENCE_SEGMENTS:,}."
-            )
+            raise TooLarge(f"{segments * links:,} segments pass the limit of {limits.CONVERGENCE_SEGMENTS:,}.")
         finer = read(refine(net, segments)) if links else model
-        bodies = {
-            name: body._with(mesh=replace(meshes[name], split=split)) for name, body in finer.bodies.items()
-        }
+        bodies = {name: body._with(mesh=replace(meshes[name], split=split)) for name, body in finer.bodies.items()}
         cells, parts = segments * links, [f"{segments * links:,} segments"] if links else []
         for name, body in bodies.items():
             with item("bodies", name):

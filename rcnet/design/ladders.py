@@ -34,9 +34,7 @@ class _Ladder(Shown):
     def __post_init__(self) -> None:
         for key, (unit, sign) in self._columns.items():
             with inside(key):
-                object.__setattr__(
-                    self, key, tuple(_numbers(getattr(self, key), unit, sign).ravel().tolist())
-                )
+                object.__setattr__(self, key, tuple(_numbers(getattr(self, key), unit, sign).ravel().tolist()))
         first, second = (len(getattr(self, key)) for key in self._columns)
         if first != second or not first:
             names = " and ".join(self._columns)

@@ -62,9 +62,7 @@ class Ports:
     ``at=None`` stands for every free node and probe that is linear.
     """
 
-    def __init__(
-        self, net: nx.Graph, source: Any, at: Any, *, linearise: bool = False, flows: bool = False
-    ) -> None:
+    def __init__(self, net: nx.Graph, source: Any, at: Any, *, linearise: bool = False, flows: bool = False) -> None:
         self.model = build(net).model if isinstance(net, System) else read(net)
         self.linearised = linearise
         self._dials = {name: Dial() for name in named(source, "source")}

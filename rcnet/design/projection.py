@@ -45,9 +45,7 @@ class Projection:
         if size == len(vector) or not np.linalg.norm(vector) > 1e-12 * before:
             return None
         if size == len(self._vectors):
-            raise SolveError(
-                f"the response needs more than {size:,} states. Use fewer sources, or a wider tolerance."
-            )
+            raise SolveError(f"the response needs more than {size:,} states. Use fewer sources, or a wider tolerance.")
         self._vectors[size] = vector = vector / np.linalg.norm(vector)
         ports, basis = self.ports, self._vectors[: size + 1]
         self.K, self.mass = np.pad(self.K, (0, 1)), np.pad(self.mass, (0, 1))

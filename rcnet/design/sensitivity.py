@@ -76,11 +76,7 @@ class Sensitivity(Shown):
             ]
             for name, value in self.parameters.items()
         ]
-        note = (
-            "For a temperature, 1 % is that of the model's span."
-            if {"K", "°C"} & {*self.units.values()}
-            else ""
-        )
+        note = "For a temperature, 1 % is that of the model's span." if {"K", "°C"} & {*self.units.values()} else ""
         note += f" Left out, with no one value to vary: {listing(self.skipped)}." if self.skipped else ""
         title = f"Sensitivity of {self.of}, {number(self.value, 6)} {self.of.unit}"
         header = ["parameter", "value", f"{unit} per unit", f"{unit} for +1 %"]

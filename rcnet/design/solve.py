@@ -42,9 +42,7 @@ class Solved(Shown):
         """A pandas table with a row for each parameter. The temperatures are in ``result.to_frame()``."""
         import pandas as pd
 
-        return pd.DataFrame({"value": dict(self.parameters), "unit": dict(self.units)}).rename_axis(
-            "parameter"
-        )
+        return pd.DataFrame({"value": dict(self.parameters), "unit": dict(self.units)}).rename_axis("parameter")
 
     def _tables(self) -> list[TextTable]:
         rows = [[name, number(value, 6), self.units[name]] for name, value in self.parameters.items()]

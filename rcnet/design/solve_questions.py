@@ -40,9 +40,7 @@ class Run:
         if self.until is not None and self.period is not None:
             raise ModelError("give `until` for a transient, or `period` for a repeating cycle, but not both.")
         if self.options and not self.in_time:
-            raise ModelError(
-                f"a steady solve has no use for `{min(self.options)}`. Give `until` or `period`."
-            )
+            raise ModelError(f"a steady solve has no use for `{min(self.options)}`. Give `until` or `period`.")
 
     @property
     def in_time(self) -> bool:

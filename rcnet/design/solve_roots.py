@@ -38,9 +38,7 @@ IN_TIME = Effort(reach=16, halvings=14, restarts=4, step=1e-2, exact=1e-9, noise
 class Curve:
     """The error of one given value against one unknown, remembering every point that it has seen."""
 
-    def __init__(
-        self, error: Callable[[float], float], unknown: Unknown, start: float, effort: Effort
-    ) -> None:
+    def __init__(self, error: Callable[[float], float], unknown: Unknown, start: float, effort: Effort) -> None:
         self.error, self.unknown, self.effort = error, unknown, effort
         self.start = start
         self.seen: dict[float, float] = {}
@@ -205,6 +203,4 @@ def descend(errors: Vector, start: np.ndarray, spans: np.ndarray, knee: float, e
 
     tolerances = {"xtol": max(effort.exact, 1e-15), "ftol": 1e-7, "gtol": 1e-15}
     with np.errstate(all="ignore"):
-        return (
-            start + least_squares(unless_exact, 0 * start, jacobian, x_scale=1.0, max_nfev=60, **tolerances).x
-        )
+        return start + least_squares(unless_exact, 0 * start, jacobian, x_scale=1.0, max_nfev=60, **tolerances).x

@@ -28,9 +28,7 @@ _TASK = "Solving for parameters"
 class Search:
     """Errors are differences from the given values, relative to kelvin or to the model's heat flows."""
 
-    def __init__(
-        self, model: Model, varied: Sequence[Unknown], given: Mapping[Hashable, Value], run: Run
-    ) -> None:
+    def __init__(self, model: Model, varied: Sequence[Unknown], given: Mapping[Hashable, Value], run: Run) -> None:
         self.varied, self.trials = varied, Trials(model, varied, run)
         self.start, first = self._first_valid()
         scope, self.outputs, targets = with_values(model, varied, self._values(self.start)).scope(), [], []
@@ -130,9 +128,7 @@ class Search:
     def _several(self) -> tuple[float, ...]:
         effort, tried = self.effort, []
         typical = np.array([unknown.to_free(unknown.typical) for unknown in self.varied])
-        starts = zip(
-            *(scattered(centre, effort.restarts // 2) for centre in (self.start, typical)), strict=True
-        )
+        starts = zip(*(scattered(centre, effort.restarts // 2) for centre in (self.start, typical)), strict=True)
         for start, knee in zip(chain.from_iterable(starts), cycle((1e-3, 1.0, 0.1))):
             if not np.isnan(self._errors_at(start)).any():
                 free = descend(self._errors_at, start, self.spans / self.sizes, knee, effort)

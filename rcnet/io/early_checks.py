@@ -54,9 +54,7 @@ def check_values(model: Model) -> None:
         if model.initial not in (None, "steady"):
             with waiting, inside("initial"):
                 if str(model.initial).isidentifier() and model.initial not in model.parameters:
-                    raise ModelError(
-                        f"{model.initial!r:.60} is not a parameter. Give a temperature, or `steady`."
-                    )
+                    raise ModelError(f"{model.initial!r:.60} is not a parameter. Give a temperature, or `steady`.")
                 scope.value(model.initial, Slot(TEMPERATURE, "any", "never"))
         for section in ("nodes", "bodies", "probes"):
             for key, record in getattr(model, section).items():

@@ -36,9 +36,7 @@ def network_from(data: Any, lines: Lines, folder: Path) -> Network:
 
 def _check_version(data: Any) -> None:
     if data is None:
-        raise ModelError(
-            f"the file is empty. A model starts with `rcnet: {VERSION}`, then `nodes` and `links`."
-        )
+        raise ModelError(f"the file is empty. A model starts with `rcnet: {VERSION}`, then `nodes` and `links`.")
     if not isinstance(data, dict) or "rcnet" not in data:
         raise ModelError(f"this is not marked as a model file. Start it with the line `rcnet: {VERSION}`.")
     version = data["rcnet"]
@@ -48,9 +46,7 @@ def _check_version(data: Any) -> None:
             path=("rcnet",),
         )
     if isinstance(version, bool) or version not in (VERSION, str(VERSION)):
-        raise ModelError(
-            f"{version!r:.40} is not a format version. Write `rcnet: {VERSION}`.", path=("rcnet",)
-        )
+        raise ModelError(f"{version!r:.40} is not a format version. Write `rcnet: {VERSION}`.", path=("rcnet",))
 
 
 class _Loader:
@@ -202,11 +198,7 @@ class _Loader:
             return typed
         fields, known = dict(typed), roles(kind)
         for key, value in typed.items():
-            if (
-                key in known
-                and value is not None
-                and (known[key] != "value" or isinstance(value, dict | list))
-            ):
+            if key in known and value is not None and (known[key] != "value" or isinstance(value, dict | list)):
                 with inside(key):
                     fields[key] = self._field(kind, key, value)
         return fields

@@ -20,9 +20,7 @@ def read_plecs(path: Path, part: str | None, notes: list[str]) -> tuple[Network,
     if not packages:
         raise ModelError("it has no <Package> with a thermal <Branch>. Is it a PLECS thermal description?")
     names = [package.get("partnumber", "") for package in packages]
-    chosen = [
-        p for p, name in zip(packages, names, strict=True) if part is None or name.lower() == part.lower()
-    ]
+    chosen = [p for p, name in zip(packages, names, strict=True) if part is None or name.lower() == part.lower()]
     if not chosen:
         raise ModelError(f"there is no part {part!r}. {suggest(part, names)}")
     if len(chosen) > 1:
@@ -50,9 +48,7 @@ def _ladder(branch: Element) -> Foster | Cauer:
             if key == "tau" and kind == "cauer":
                 value /= r
         except (KeyError, ValueError, ZeroDivisionError):
-            raise ModelError(
-                f"stage {stage} of the branch needs numbers for R, and Tau or C. Correct it."
-            ) from None
+            raise ModelError(f"stage {stage} of the branch needs numbers for R, and Tau or C. Correct it.") from None
         R.append(r)
         second.append(value * r if key == "c" and kind == "foster" else value)
     if not R:

@@ -68,9 +68,7 @@ class _Saver:
         for name in self.model.parameter_names():
             with item("parameters", name):
                 if not re.fullmatch(IDENTIFIER, name):
-                    raise ModelError(
-                        "in a file, a symbol's name is made of letters, digits and _. Rename it."
-                    )
+                    raise ModelError("in a file, a symbol's name is made of letters, digits and _. Rename it.")
                 parameters[name] = self._value(self.model.parameters.get(name))
         return parameters
 
@@ -87,9 +85,7 @@ class _Saver:
         with item("links", edge.name):
             kind, key = edge.link.key, edge.name
             if kind is None or LINKS[kind] is not type(edge.link):
-                raise ModelError(
-                    f"a file has no word for {type(edge.link).__name__}. Give that class a `key`."
-                )
+                raise ModelError(f"a file has no word for {type(edge.link).__name__}. Give that class a `key`.")
             if isinstance(key, Unnamed):
                 key = key[2] if len(key) > 2 else 0
             fields = self._record(edge.link)

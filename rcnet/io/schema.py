@@ -57,9 +57,7 @@ def file_schema(studies: Mapping[str, Any] | None = None) -> Schema:
             "type": ["number", "string"],
             "description": "The temperature at which transients start, or `steady`. A node's T0 wins.",
         },
-        "parameters": _named(
-            parameter, "Numbers, quantities, expressions or signals; null has no value yet."
-        ),
+        "parameters": _named(parameter, "Numbers, quantities, expressions or signals; null has no value yet."),
         "materials": _named(parts.record(Material), "The model's own materials."),
         "nodes": _named(node | {"type": ["object", "null"]}, "Points that have one temperature each."),
         "links": _named(_link(parts, marks), "Paths for heat, which is positive from `from` to `to`."),

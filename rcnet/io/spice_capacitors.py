@@ -51,13 +51,9 @@ def place_capacitors(
         )
 
 
-def _return_to_pins(
-    net: Network, floating: nx.Graph, pins: list[str], cold: set[str], notes: list[str]
-) -> None:
+def _return_to_pins(net: Network, floating: nx.Graph, pins: list[str], cold: set[str], notes: list[str]) -> None:
     """A pin that collects capacitors with no resistor beside them stands in for node 0."""
-    while returns := [
-        p for p in pins if p in floating and any(not _resistance(net, p, n) for n in floating[p])
-    ]:
+    while returns := [p for p in pins if p in floating and any(not _resistance(net, p, n) for n in floating[p])]:
         pin = max(reversed(returns), key=lambda pin: (floating.degree(pin), pin in cold))
         names = [name for _, _, name in floating.edges(pin, data="name")]
         for _, node, C in floating.edges(pin, data="C"):

@@ -107,10 +107,7 @@ class _Writer:
         for edge, _ in self.lumped.branches:
             if isinstance(solid := edge.link, Solid):
                 for end, share in ((edge.source, solid.share()), (edge.target, 1 - solid.share())):
-                    C, Q = (
-                        None if is_zero(whole) else share * whole
-                        for whole in (solid.capacity(), solid.heat())
-                    )
+                    C, Q = (None if is_zero(whole) else share * whole for whole in (solid.capacity(), solid.heat()))
                     self._gather(edge.blamed(), end, C, Q, solid.latents())
         values += [heat for _, _, heat in self.heats]
         waves = [part for value in values for part in walk(value) if isinstance(part, Waveform)]
@@ -149,9 +146,7 @@ class _Writer:
         }
         remarks |= {f"node {new.lower()}": label(old) for old, new in self.nodes.items() if new != label(old)}
         if renamed := [f"{label(pin)} as {self.nodes[pin]}" for pin in pins if self.nodes[pin] != label(pin)]:
-            self.notes.append(
-                f"Wrote {listing(renamed)}, since SPICE restricts names and ignores their case."
-            )
+            self.notes.append(f"Wrote {listing(renamed)}, since SPICE restricts names and ignores their case.")
         name = name if re.fullmatch(r"\w[\w.+-]*", name, re.A) else _Names().new(name)
         header = " ".join([".subckt", name, *(self.nodes[pin] for pin in pins)])
         return "\n".join(
@@ -237,9 +232,7 @@ class _Writer:
             self.lines.append(f"{self.names.new(node, letter)} {ends} {number(base)}")
         # Only a voltage source can repeat its PWL.
         elif isinstance(wave, Waveform) and (letter == "V" or not wave.period or is_pulse(wave)):
-            self.lines.append(
-                f"{self.names.new(node, letter)} {ends} {source(wave, base, weight, self.edge)}"
-            )
+            self.lines.append(f"{self.names.new(node, letter)} {ends} {source(wave, base, weight, self.edge)}")
         else:
             formula = self._formula(value, {"T": f"V({self.nodes[node]})"})
             self.lines.append(f"{self.names.new(node, 'B')} {ends} {letter}={{{formula}}}")

@@ -31,9 +31,7 @@ def read_spice(
     settings = {str(name).lower(): str(value) for name, value in parameters.items()}
     known = top.parameters | chosen.parameters
     for name in settings.keys() - known.keys():
-        if not any(
-            name in card.text.lower() for circuit in (top, *top.inner.values()) for card in circuit.cards
-        ):
+        if not any(name in card.text.lower() for circuit in (top, *top.inner.values()) for card in circuit.cards):
             raise ModelError(f"{name!r} is not a parameter of the netlist. {suggest(name, known)}")
     flat = flatten(top, chosen, settings)
     builder = _Builder(flat, thermal_nodes(flat, pins, notes), notes)
@@ -91,9 +89,7 @@ class _Builder:
 
     def _read_signals(self) -> None:
         """A voltage source that feeds no heat anywhere is a signal for the behavioural sources."""
-        loaded = {
-            node for e in self.flat.elements if e.kind != "v" or GROUND not in e.nodes for node in e.nodes
-        }
+        loaded = {node for e in self.flat.elements if e.kind != "v" or GROUND not in e.nodes for node in e.nodes}
         streams = {word.lower() for e in self.flat.elements if e.kind == "g" for word in words(e.rest)[:2]}
         for element in self.flat.elements:
             if element.kind == "v" and element.nodes[1:] == [GROUND]:
@@ -188,9 +184,7 @@ class _Builder:
             net.remove_nodes_from(unused)
             self.notes.append(f"Left out {listing(unused)}, which no resistor reaches.")
         if not net.number_of_edges() and not any(C for _, C in net.nodes(data="C")):
-            raise ModelError(
-                "no resistor or capacitor reaches the thermal pins. Try another --subckt or --pin."
-            )
+            raise ModelError("no resistor or capacitor reaches the thermal pins. Try another --subckt or --pin.")
         starts = {self.names[n]: T for n, T in self.flat.starts.items() if self.names.get(n) in net}
         stores = {node for node, data in net.nodes(data=True) if data.get("C") and "T" not in data}
         if len(set(starts.values())) == 1 and stores <= starts.keys():

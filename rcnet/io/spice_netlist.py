@@ -108,9 +108,7 @@ def words(text: str) -> list[str]:
 def assignments(text: str) -> tuple[str, dict[str, str]]:
     """What precedes the first ``name=value``, and the values by name."""
     head, *rest = _ASSIGNED.split(re.sub(r"(?i)\b(?:params?|optional|text)\s*:", " ", text))
-    return head, {
-        name.lower(): value.strip(" ,\t") for name, value in zip(rest[::2], rest[1::2], strict=True)
-    }
+    return head, {name.lower(): value.strip(" ,\t") for name, value in zip(rest[::2], rest[1::2], strict=True)}
 
 
 def _cards(path: Path, notes: list[str], opened: list[Path]) -> Iterator[Card]:
@@ -172,9 +170,7 @@ def read_netlist(path: Path, notes: list[str]) -> Subcircuit:
         else:
             current.cards.append(card)
     if current is not top:
-        raise ModelError(
-            f"the subcircuit {current.name} has no .ENDS. Is the file cut short?", where=str(path)
-        )
+        raise ModelError(f"the subcircuit {current.name} has no .ENDS. Is the file cut short?", where=str(path))
     return top
 
 
@@ -206,35 +202,23 @@ def flatten(top: Subcircuit, chosen: Subcircuit, settings: dict[str, str]) -> Fl
                     *nodes, called = words(head)[1:] or [""]
                     nodes = [instance.node(node) for node in nodes]
                     if (inner := circuit.find(called)) is None:
-                        flat.elements.append(
-                            Element(instance.prefix + name, kind, nodes, called, card, instance)
-                        )
+                        flat.elements.append(Element(instance.prefix + name, kind, nodes, called, card, instance))
                         continue
                     if len(nodes) != len(inner.pins):
-                        raise ModelError(
-                            f"{called} has {len(inner.pins)} pins, not {len(nodes)}. Correct the line."
-                        )
-                    if (
-                        "m" in given
-                        and "m" not in inner.parameters
-                        and instance.parameters.number(given["m"]) != 1
-                    ):
+                        raise ModelError(f"{called} has {len(inner.pins)} pins, not {len(nodes)}. Correct the line.")
+                    if "m" in given and "m" not in inner.parameters and instance.parameters.number(given["m"]) != 1:
                         raise ModelError("the multiplier m is not supported here. Write each copy out.")
                     pins = everywhere | dict(zip(map(str.lower, inner.pins), nodes, strict=True))
                     own = _parameters(inner, instance.parameters, given)
                     place(inner, Instance(f"{instance.prefix}{name}.", pins, own, flat.spellings), depth + 1)
                 elif kind != ".":
                     count = _TERMINALS.get(kind, 2)
-                    match = re.fullmatch(
-                        r"\S+" + r"[\s,(]+([^\s,()]+)" * count + r"(?:\s*\))?(.*)", card.text
-                    )
+                    match = re.fullmatch(r"\S+" + r"[\s,(]+([^\s,()]+)" * count + r"(?:\s*\))?(.*)", card.text)
                     if match is None and kind in "rc":
                         raise ModelError("it needs two nodes and a value. Complete the line.")
                     *nodes, rest = match.groups() if match else [""]
                     nodes = [instance.node(node) for node in nodes]
-                    flat.elements.append(
-                        Element(instance.prefix + name, kind, nodes, rest.strip(), card, instance)
-                    )
+                    flat.elements.append(Element(instance.prefix + name, kind, nodes, rest.strip(), card, instance))
 
     if chosen is top:
         place(top, shared, 0)
@@ -242,9 +226,7 @@ def flatten(top: Subcircuit, chosen: Subcircuit, settings: dict[str, str]) -> Fl
     pins = {pin.lower(): pin.lower() for pin in chosen.pins}
     flat.pins = [pin for pin in pins if pin != GROUND]
     flat.spellings |= {pin.lower(): pin for pin in chosen.pins}
-    place(
-        chosen, Instance("", everywhere | pins, _parameters(chosen, outermost, settings), flat.spellings), 0
-    )
+    place(chosen, Instance("", everywhere | pins, _parameters(chosen, outermost, settings), flat.spellings), 0)
     return flat
 
 

@@ -33,9 +33,7 @@ class Sources:
         """The value of a V or I source."""
         head, options = assignments(element.rest)
         number = element.instance.parameters.number
-        shape = re.search(
-            r"(?i)(?<![\w{])(pulse|pwl|sine?|exp|sffm|am|trnoise|trrandom)\b(?![^{]*\})(.*)", head
-        )
+        shape = re.search(r"(?i)(?<![\w{])(pulse|pwl|sine?|exp|sffm|am|trnoise|trrandom)\b(?![^{]*\})(.*)", head)
         if shape is None:
             fields = words(re.sub(r"(?i)\bac\b.*|\bdc\b", "", head)) or [options.pop("dc", "0")]
             if len(fields) > 1 or options:

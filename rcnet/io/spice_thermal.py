@@ -10,9 +10,7 @@ import networkx as nx
 from rcnet.errors import ModelError, listing, suggest
 from rcnet.io.spice_netlist import GROUND, Flat, Subcircuit
 
-IS_HOT = re.compile(
-    r"(?:t|th|temp)?_?(?:j|vj|jct|junc\w*|ch|channel|chip|die)(?:\d*|_\w+)|th|tj\w+"
-).fullmatch
+IS_HOT = re.compile(r"(?:t|th|temp)?_?(?:j|vj|jct|junc\w*|ch|channel|chip|die)(?:\d*|_\w+)|th|tj\w+").fullmatch
 IS_COLD = re.compile(
     r"(?:t|th|temp)?_?(?:case|amb|sink|heatsink|hs|top|bot|board|pcb|ref|cool|mb|tab)\w*|t_?[cabls](?:\d*|_\w+)"
 ).fullmatch
@@ -45,9 +43,7 @@ def choose(top: Subcircuit, name: str | None, notes: list[str]) -> Subcircuit:
     used = {name for circuit in top.inner.values() for name in circuit.uses() - {circuit.name.lower()}}
     outermost = [circuit for key, circuit in top.inner.items() if key not in used] or list(top.inner.values())
     if not outermost:
-        raise ModelError(
-            "it holds no subcircuit, and no resistors or capacitors. Is it an unencrypted netlist?"
-        )
+        raise ModelError("it holds no subcircuit, and no resistors or capacitors. Is it an unencrypted netlist?")
     thermal = [
         circuit
         for circuit in outermost
@@ -71,9 +67,7 @@ def thermal_nodes(flat: Flat, pins: Sequence[str] | None, notes: list[str]) -> s
         seeds = [str(pin).lower() for pin in pins]
         for pin, seed in zip(pins, seeds, strict=True):
             if seed not in every:
-                raise ModelError(
-                    f"there is no pin {pin!r}. {suggest(pin, [flat.spellings[n] for n in outer])}"
-                )
+                raise ModelError(f"there is no pin {pin!r}. {suggest(pin, [flat.spellings[n] for n in outer])}")
     else:
         # A pin such as TAB may carry current, whereas a device may well sense Tj.
         seeds = [node for node in outer if _sounds_thermal(node) and (node not in electrical or IS_HOT(node))]
@@ -86,9 +80,7 @@ def thermal_nodes(flat: Flat, pins: Sequence[str] | None, notes: list[str]) -> s
     graph.add_nodes_from(every)
     graph.add_edges_from(e.nodes for e in flat.elements if e.kind in "rcv" and GROUND not in e.nodes)
     if not seeds:
-        apart = [
-            part for part in nx.connected_components(graph) if part.isdisjoint(electrical) and len(part) > 1
-        ]
+        apart = [part for part in nx.connected_components(graph) if part.isdisjoint(electrical) and len(part) > 1]
         stores = {node for element in flat.elements if element.kind == "c" for node in element.nodes}
         seeds = [pin for pin in flat.pins if any(pin in part and part & stores for part in apart)]
         if not seeds:

@@ -119,9 +119,7 @@ class Parameters:
             if name in ("pi", "time"):
                 return np.float64(math.pi) if name == "pi" else Name("t")
             known = [known for each in self._chain() for known in each.texts]
-            raise ModelError(
-                f"{name!r} is not a parameter. {suggest(name, known)} Or set it: --set {name}=..."
-            )
+            raise ModelError(f"{name!r} is not a parameter. {suggest(name, known)} Or set it: --set {name}=...")
         if name not in owner.values:
             if name in owner._open:
                 raise ModelError(f"the parameter {name!r} is defined through itself. Give it a number.")

@@ -53,14 +53,10 @@ def _document(text: str, file: str) -> tuple[Any, Lines]:
         if waiting and (indent > blocks[-1][0] or (dash and indent == blocks[-1][0])):
             blocks[-1][1][waiting[-1]] = block = [] if dash else dict[Any, Any]()
             blocks.append((indent, block, waiting))
-        while indent < blocks[-1][0] or (
-            not dash and indent == blocks[-1][0] and type(blocks[-1][1]) is list
-        ):
+        while indent < blocks[-1][0] or (not dash and indent == blocks[-1][0] and type(blocks[-1][1]) is list):
             blocks.pop()
         own_indent, block, path = blocks[-1]
-        _require(
-            indent == own_indent and (type(block) is list and (key or word or brackets) if dash else key)
-        )
+        _require(indent == own_indent and (type(block) is list and (key or word or brackets) if dash else key))
         value = _scalar(word) if word else _bracketed(brackets) if brackets else None
         waiting = ()
         if dash:

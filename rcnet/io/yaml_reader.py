@@ -111,9 +111,7 @@ class _Builder:
             key = as_name(self._value(*step, (*path, None)))
             if key in own:
                 first = self.lines[*path, key].rpartition(":")[2]
-                raise ModelError(
-                    f"{key!r:.60} is given twice, here and on line {first}. Rename or remove one."
-                )
+                raise ModelError(f"{key!r:.60} is given twice, here and on line {first}. Rename or remove one.")
             self.lines[*path, key] = where
             value = self._value(*self._next(), (*path, key))
             if value is None and self.brackets and not getattr(step[1], "style", None):

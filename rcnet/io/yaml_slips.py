@@ -25,9 +25,7 @@ def check_brackets(word: str) -> None:
 def check_lone_key(key: Hashable, previous: Any) -> None:
     """Refuse a key inside ``{ }`` that has no value because it was not meant as a key."""
     if re.match(r"\d", str(key)) and re.search(r"\d$", str(previous)):
-        raise ModelError(
-            f"'{previous},{key}' has a comma in its number. Use a decimal point, and no separators."
-        )
+        raise ModelError(f"'{previous},{key}' has a comma in its number. Use a decimal point, and no separators.")
     if isinstance(key, str) and (":" in key or "=" in key):
         raise ModelError(f"cannot read {key!r:.60}: {_NO_SPACE if ':' in key else _EQUALS}")
 
@@ -40,8 +38,7 @@ def explained(error: Any, text: str, file: str) -> ModelError:
         return ModelError(message, where=f"{file}:{line}")
     rows = text.split("\n")
     found, began = (
-        min((mark or error.problem_mark).line, len(rows) - 1)
-        for mark in (error.problem_mark, error.context_mark)
+        min((mark or error.problem_mark).line, len(rows) - 1) for mark in (error.problem_mark, error.context_mark)
     )
     row, message = _slip(error.problem or "", error.context or "", rows, found, began)
     return ModelError(message, where=f"{file}:{row + 1}")

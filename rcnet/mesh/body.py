@@ -61,9 +61,7 @@ def gridded(body: Body, scope: Scope) -> tuple[Layout, Grid]:
         return layout, grid_for(layout.grid, body.mesh or Mesh(), scope)
 
 
-def mesh_body(
-    name: Hashable, body: Body, scope: Scope, circuit: Circuit, points: Mapping[Hashable, int]
-) -> MeshedBody:
+def mesh_body(name: Hashable, body: Body, scope: Scope, circuit: Circuit, points: Mapping[Hashable, int]) -> MeshedBody:
     """Add a body to a circuit in which the lumped nodes already have their ``points``."""
     scope.owner, first, mesh = name, circuit.size, body.mesh or Mesh()
     with item("bodies", name):

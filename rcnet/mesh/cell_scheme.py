@@ -124,9 +124,7 @@ class CellScheme(Scheme):
         return shares
 
     @staticmethod
-    def _join(
-        circuit: Circuit, i: np.ndarray, j: np.ndarray, G: Value, path: Path, flow: int = NO_FLOW
-    ) -> None:
+    def _join(circuit: Circuit, i: np.ndarray, j: np.ndarray, G: Value, path: Path, flow: int = NO_FLOW) -> None:
         circuit.branches.append(Branches("conduction", i, j, G, flow, path))
 
     def _face_points(self, faces: Faces, circuit: Circuit, points: np.ndarray | None = None) -> np.ndarray:
@@ -247,14 +245,10 @@ class CellScheme(Scheme):
     def _sample_at(self, cells: np.ndarray, sides: Sequence[int | None]) -> Rows:
         """At the middle of a face or an edge of each cell, or at a corner."""
         places = zip(self.grid.axes, self.grid.unravel(cells), sides, strict=True)
-        return self.sample(
-            cells, [a.centres[i] if side is None else a.lines[i + side] for a, i, side in places]
-        )
+        return self.sample(cells, [a.centres[i] if side is None else a.lines[i + side] for a, i, side in places])
 
     def surface_mean(self, faces: Faces) -> Shares:
-        rows = self._sample_at(
-            faces.cells, [faces.side if a == faces.axis else None for a in range(self.grid.ndim)]
-        )
+        rows = self._sample_at(faces.cells, [faces.side if a == faces.axis else None for a in range(self.grid.ndim)])
         return rows.point, rows.weight * self._areas(faces)[rows.row]
 
     def candidates(self, members: np.ndarray, faces: Faces | None = None) -> list[np.ndarray | Rows]:

@@ -157,9 +157,7 @@ class Field(Shown):
         if len(free) > 1:
             raise ModelError(f"a line runs along one axis, but {listing(free)} are open. Fix all but one.")
         a, b = (
-            np.array(
-                [Scope({}).number(given.get(line.name, line.lines[edge]), "m") for line in self.grid.axes]
-            )
+            np.array([Scope({}).number(given.get(line.name, line.lines[edge]), "m") for line in self.grid.axes])
             for given, edge in zip(ends, (0, -1), strict=True)
         )
         if (a == b).all():
@@ -174,9 +172,7 @@ class Field(Shown):
         elif isinstance(points, Integral) and 2 <= points <= limits.BODY_CELLS // 100:
             steps = np.linspace(0, 1, points)
         else:
-            raise ModelError(
-                f"`points` is {points!r}. Give a whole number from 2 to {limits.BODY_CELLS // 100:,}."
-            )
+            raise ModelError(f"`points` is {points!r}. Give a whole number from 2 to {limits.BODY_CELLS // 100:,}.")
         at = {axis: _frozen(p + steps * (q - p)) for axis, p, q in zip(self.axes, a, b, strict=True)}
         temperatures = self.at(**at)
         if np.isnan(temperatures).all():
@@ -193,9 +189,7 @@ class Field(Shown):
         import pandas as pd
 
         solid = self.grid.solid
-        columns = {
-            line.name: line.centres[i] for line, i in zip(self.grid.axes, np.nonzero(solid), strict=True)
-        }
+        columns = {line.name: line.centres[i] for line, i in zip(self.grid.axes, np.nonzero(solid), strict=True)}
         return pd.DataFrame(
             {
                 **columns,

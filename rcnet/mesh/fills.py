@@ -77,9 +77,7 @@ def material_fill(region: Hashable, material: Any, body: Body, scope: Scope) -> 
     return Fill(region, str(material if isinstance(material, str | int) else region), replace(found, k=k))
 
 
-def stack_fills(
-    region: Hashable, stack: Stack, body: Body, scope: Scope
-) -> tuple[list[Fill], np.ndarray, np.ndarray]:
+def stack_fills(region: Hashable, stack: Stack, body: Body, scope: Scope) -> tuple[list[Fill], np.ndarray, np.ndarray]:
     """A stack's fills, the edges of its layers, and the fill of each layer."""
     fills, thicknesses = [], []
     any_heated = any(layer.heated for layer in stack.layers)

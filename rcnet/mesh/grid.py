@@ -44,15 +44,11 @@ class Axis:
 
     def section(self, at: np.ndarray) -> np.ndarray:
         """This axis's factor in the area of a face across it."""
-        return (
-            np.ones_like(at) if self.power == 1 else 2 * (self.power - 1) * math.pi * at ** (self.power - 1)
-        )
+        return np.ones_like(at) if self.power == 1 else 2 * (self.power - 1) * math.pi * at ** (self.power - 1)
 
     def measure(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         """This axis's factor in the volume between two positions."""
-        mean = (
-            self.section(a) + 4 * self.section((a + b) / 2) + self.section(b)
-        ) / 6  # Simpson's rule is exact
+        mean = (self.section(a) + 4 * self.section((a + b) / 2) + self.section(b)) / 6  # Simpson's rule is exact
         return np.abs(b - a) * mean
 
     @cached_property

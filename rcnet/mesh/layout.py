@@ -113,9 +113,7 @@ def lay_out(body: Body, scope: Scope) -> Layout:
     require_room(math.prod(len(lines) - 1 for lines in edges), 0, "Use fewer regions or layers.")
     given = body.breadth is not None and getattr(body, body.breadth) is not None
     breadth = scope.setting(body, str(body.breadth)) if given else 1.0
-    painted = np.full(
-        [len(lines) - 1 for lines in edges], EMPTY, np.int16 if len(fills) < 2**15 else np.int32
-    )
+    painted = np.full([len(lines) - 1 for lines in edges], EMPTY, np.int16 if len(fills) < 2**15 else np.int32)
     grid = Grid.through(body.coordinates, body.axes, edges, breadth, painted)
     for name, block in blocks.items():
         with inside("regions", name):
@@ -132,9 +130,7 @@ def extent_of(box: Box, body: Body, scope: Scope) -> Extent:
         with inside(axis):
             extent[body.axes.index(axis)] = ends = positions(typed, scope)
             if ends[-1] < ends[0]:
-                raise ModelError(
-                    f"the range runs backwards, from {ends[0]:g} to {ends[-1]:g} m. Swap its ends."
-                )
+                raise ModelError(f"the range runs backwards, from {ends[0]:g} to {ends[-1]:g} m. Swap its ends.")
             if axis == "r" and ends[0] < 0:
                 raise ModelError("a radius cannot be negative. Start it at 0 or above.")
     return extent
@@ -188,9 +184,7 @@ def _paint(grid: Grid, block: _Block) -> None:
     if block.edges is not None:
         layers = np.searchsorted(block.edges, grid.axes[block.axis].centres[window[block.axis]]) - 1
         if len(np.unique(layers)) < len(fills):
-            raise ModelError(
-                f"a layer is under {limits.THINNEST:g} of the body's size. Thicken it or drop it."
-            )
+            raise ModelError(f"a layer is under {limits.THINNEST:g} of the body's size. Thicken it or drop it.")
         fills = fills[layers]
     grid.fill[tuple(window)] = along(fills, block.axis, grid.ndim)
 
@@ -213,9 +207,7 @@ def _check_regions(layout: Layout) -> None:
         pairs = (grid.pairs(axis) for axis in range(grid.ndim))
         with inside("contacts", number):
             if not any((a[low] & b[high] | b[low] & a[high]).any() for low, high in pairs):
-                raise ModelError(
-                    f"{listing(contact.between)} share no face. Move them, or take the contact out."
-                )
+                raise ModelError(f"{listing(contact.between)} share no face. Move them, or take the contact out.")
             if frozenset(contact.between) in joined:
                 raise ModelError(f"{listing(contact.between)} already have a contact. Keep one of the two.")
         joined.add(frozenset(contact.between))

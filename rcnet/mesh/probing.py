@@ -60,9 +60,7 @@ def probe_grid(net: nx.Graph | Model, name: Hashable) -> ProbeGrid:
     scope = model.scope()
     with located(model.lines), item("probes", name):
         if (body := body_of(model, grids[name])) is None:
-            raise ModelError(
-                f"{grids[name].target!r} is not a body. {suggest(grids[name].target, model.bodies)}"
-            )
+            raise ModelError(f"{grids[name].target!r} is not a body. {suggest(grids[name].target, model.bodies)}")
         with item("bodies", body):
             layout = lay_out(model.bodies[body], scope)
             surfaces = layout.surfaces(layout.grid)
@@ -113,9 +111,7 @@ def _target(
     if target in regions:
         return region_mask(layout, grid, regions[str(target)]), []
     if target not in skins:
-        raise ModelError(
-            f"{target!r} is not a solid region or a surface. {suggest(target, [*regions, *skins])}"
-        )
+        raise ModelError(f"{target!r} is not a solid region or a surface. {suggest(target, [*regions, *skins])}")
     return _mask(grid, skins[str(target)]), skins[str(target)]
 
 
@@ -210,7 +206,5 @@ def _grid_readings(layout: ProbeGrid, rows: Rows) -> dict[Hashable, Reading]:
     for r, names in enumerate(layout.probes):
         found |= {name: mean_of((r, c)) for c, name in enumerate(names)}
     for r, names in enumerate(layout.zones):
-        found |= {
-            name: mean_of((r, c), (r, c + 1), (r + 1, c), (r + 1, c + 1)) for c, name in enumerate(names)
-        }
+        found |= {name: mean_of((r, c), (r, c + 1), (r + 1, c), (r + 1, c + 1)) for c, name in enumerate(names)}
     return found

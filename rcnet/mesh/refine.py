@@ -78,9 +78,7 @@ def _counts(model: Model, cells: int | Mapping[Hashable, int]) -> dict[Hashable,
             raise ModelError(f"the number of cells must be a whole number from 1 up, but is {count!r}.")
     counts = {name: int(asked[whole]) for name, whole in wholes.items() if asked.get(whole, 1) > 1}
     if (total := sum(counts.values())) > limits.LINK_SEGMENTS:
-        raise ModelError(
-            f"{total:,} segments are more than the limit of {limits.LINK_SEGMENTS:,}. Use fewer cells."
-        )
+        raise ModelError(f"{total:,} segments are more than the limit of {limits.LINK_SEGMENTS:,}. Use fewer cells.")
     return counts
 
 
@@ -102,9 +100,7 @@ def _insert(net: Network, edge: Edge, count: int, positions: dict[Hashable, int]
         net.add_edge(chain[i], chain[i + 1], f"{edge.name}[{i}:{i + 1}]", link=segment, part=part)
     if isinstance(solid, Fin):
         for i, film in enumerate(_films(solid, count)):
-            net.add_edge(
-                chain[i], edge.target, f"{edge.name}[{i}].film", link=film, part=Part(whole, None, True)
-            )
+            net.add_edge(chain[i], edge.target, f"{edge.name}[{i}].film", link=film, part=Part(whole, None, True))
 
 
 def _starts(net: Network, edge: Edge, count: int) -> list[dict[str, Value]]:
@@ -158,11 +154,7 @@ def _segments(solid: Solid, count: int) -> Iterator[Link]:
     radii = [inner, *(inner + (outer - inner) * i / count for i in range(1, count)), outer]
     n = 2 if isinstance(solid, Cylinder) else 3
     for i in range(count):
-        Q = (
-            None
-            if heat is None
-            else _typed(heat * (radii[i + 1] ** n - radii[i] ** n) / (outer**n - inner**n))
-        )
+        Q = None if heat is None else _typed(heat * (radii[i + 1] ** n - radii[i] ** n) / (outer**n - inner**n))
         yield replace(solid, r_inner=_typed(radii[i]), r_outer=_typed(radii[i + 1]), Q=Q)
 
 

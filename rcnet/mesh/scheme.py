@@ -169,9 +169,7 @@ class Scheme:
         for axis, x in zip(self.grid.axes, at, strict=True):
             below, above = (np.searchsorted(axis.lines, x + slack) - 1 for slack in (-axis.slack, axis.slack))
             count = len(axis.centres)
-            choices.append(
-                [(below, (below >= 0) & (below < count)), (above, (above > below) & (above < count))]
-            )
+            choices.append([(below, (below >= 0) & (below < count)), (above, (above > below) & (above < count))])
         numbers, cells = [], []
         for choice in itertools.product(*choices):
             valid = np.flatnonzero(np.all([exists for _, exists in choice], axis=0))
@@ -212,9 +210,7 @@ class Scheme:
                 circuit.capacities.append(Spread(points, volumes, fill.properties.rho_c, path))
             elif path not in circuit.unknown_capacities:
                 circuit.unknown_capacities.append(path)
-            circuit.capacities += [
-                Spread(points, volumes, latent, path) for latent in fill.properties.latents
-            ]
+            circuit.capacities += [Spread(points, volumes, latent, path) for latent in fill.properties.latents]
             region = self.layout.body.regions[fill.region]
             if fill.heated and (region.Q is not None or region.generation is not None):
                 heated.setdefault(fill.region, []).append((points, volumes * fill.heated))

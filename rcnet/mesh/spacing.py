@@ -55,9 +55,7 @@ class _Spacing:
             np.minimum((self.longest - a) / g, peak),
             np.minimum((self.longest - b) / g, length - peak),
         )
-        return np.array(
-            [np.log1p(g * rise / a) / g, (length - rise - fall) / self.longest, np.log1p(g * fall / b) / g]
-        )
+        return np.array([np.log1p(g * rise / a) / g, (length - rise - fall) / self.longest, np.log1p(g * fall / b) / g])
 
     def counts(self) -> np.ndarray:
         """The fewest cells in each interval that honour h."""
@@ -159,9 +157,7 @@ def _automatic(
         plans = {}
         for a, shape in shapes.items():
             longest = min(shape.longest / fineness, float(np.ptp(shape.edges)) / min(_FEWEST, fair))
-            spacing = _Spacing(
-                shape.edges, shape.wanted / fineness, longest, min(shape.growth / fineness, 1.0)
-            )
+            spacing = _Spacing(shape.edges, shape.wanted / fineness, longest, min(shape.growth / fineness, 1.0))
             plans[a] = spacing, spacing.counts()
         return plans
 

@@ -81,14 +81,10 @@ class VertexScheme(Scheme):
         else:
             line = self.grid.axes[faces.axis]
             factor = line.section(line.lines[self.grid.unravel(faces.cells)[faces.axis] + faces.side])
-        return {
-            corner: part * factor for corner, part in self._parts(faces.cells, faces.axis, faces.side).items()
-        }
+        return {corner: part * factor for corner, part in self._parts(faces.cells, faces.axis, faces.side).items()}
 
     def surface_mean(self, faces: Faces) -> Shares:
-        return summed(
-            [(self.points[corner][faces.cells], area) for corner, area in self._areas(faces).items()]
-        )
+        return summed([(self.points[corner][faces.cells], area) for corner, area in self._areas(faces).items()])
 
     def attach(
         self, key: Hashable, surface: Surface, circuit: Circuit, scope: Scope, nodes: Mapping[Hashable, int]
@@ -102,18 +98,14 @@ class VertexScheme(Scheme):
         fills = grid.fill.ravel()[solid]
         for fill, at in groups(np.where(self.k_varies[axis][fills], fills, EMPTY)):
             cells = solid[at]
-            scale = (self.typical_k[axis][fills[at]] if fill == EMPTY else 1) / resistances[
-                grid.unravel(cells)[axis]
-            ]
+            scale = (self.typical_k[axis][fills[at]] if fill == EMPTY else 1) / resistances[grid.unravel(cells)[axis]]
             i, j, G = _merged(
                 [
                     (self.points[corner][cells], self.points[_opposite(corner, axis)][cells], part * scale)
                     for corner, part in self._parts(cells, axis).items()
                 ]
             )
-            value, path = (
-                (G, self.path) if fill == EMPTY else (self.k[axis][fill] * G, self.region_path(fill))
-            )
+            value, path = (G, self.path) if fill == EMPTY else (self.k[axis][fill] * G, self.region_path(fill))
             circuit.branches.append(Branches("conduction", i, j, value, NO_FLOW, path))
         low, high = grid.pairs(axis)
         contacts = np.full(grid.shape, EMPTY, np.int32)
@@ -132,9 +124,7 @@ class VertexScheme(Scheme):
                 )
                 if (apart := i != j).any():
                     path = (*self.path, "contacts", number)
-                    circuit.branches.append(
-                        Branches("conduction", i[apart], j[apart], h * areas[apart], NO_FLOW, path)
-                    )
+                    circuit.branches.append(Branches("conduction", i[apart], j[apart], h * areas[apart], NO_FLOW, path))
 
     def sample(self, cells: np.ndarray, at: Sequence[np.ndarray]) -> Rows:
         shares = []
@@ -143,9 +133,7 @@ class VertexScheme(Scheme):
             share = line.distance(low, x) / line.distance(low, high)
             share = np.where(x - low <= line.slack, 0.0, np.where(high - x <= line.slack, 1.0, share))
             shares.append((1 - share, share))
-        weights = [
-            np.prod([share[side] for share, side in zip(shares, c, strict=True)], axis=0) for c in self.points
-        ]
+        weights = [np.prod([share[side] for share, side in zip(shares, c, strict=True)], axis=0) for c in self.points]
         row, weight = np.tile(np.arange(len(cells)), len(weights)), np.concatenate(weights)
         point, kept = np.concatenate([points[cells] for points in self.points.values()]), weight != 0
         return Rows(len(cells), row[kept], point[kept], weight[kept])

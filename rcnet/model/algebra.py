@@ -35,9 +35,7 @@ class Function:
         if any(isinstance(arg, Dual) for arg in args):
             values = [arg.value if isinstance(arg, Dual) else arg for arg in args]
             pairs = zip(self.partials, args, strict=True)
-            slope = sum(
-                _chain(partial(*values), arg.slope) for partial, arg in pairs if isinstance(arg, Dual)
-            )
+            slope = sum(_chain(partial(*values), arg.slope) for partial, arg in pairs if isinstance(arg, Dual))
             return Dual(self.numeric(*values), slope)
         if any(map(is_sympy, args)):
             return self.symbolic(*args)
@@ -167,9 +165,7 @@ class Name(Leaf):
         return self.name
 
 
-def evaluate(
-    value: Value, leaf: Callable[[Any], Value], constant: Callable[[Any], Value] | None = None
-) -> Value:
+def evaluate(value: Value, leaf: Callable[[Any], Value], constant: Callable[[Any], Value] | None = None) -> Value:
     """Work a tree out in whatever arithmetic ``leaf`` (and ``constant``, for its numbers) returns."""
     if isinstance(value, Leaf):
         return leaf(value)

@@ -101,9 +101,7 @@ class Region(Box):
         for axis, extent in self.position.items():
             if not isinstance(extent, list | tuple):
                 with inside(axis):
-                    raise ModelError(
-                        f"a region needs a range on each axis. Write [0, {extent}], for example."
-                    )
+                    raise ModelError(f"a region needs a range on each axis. Write [0, {extent}], for example.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -200,9 +198,7 @@ class Mesh(Record):
                         check_count(count)
         lines = {} if self.lines is None else self.lines
         if not isinstance(lines, Mapping) or not all(isinstance(at, list | tuple) for at in lines.values()):
-            raise ModelError(
-                "`lines` lists positions by axis. Write `lines: {x: [5 mm, 8 mm]}`, for example."
-            )
+            raise ModelError("`lines` lists positions by axis. Write `lines: {x: [5 mm, 8 mm]}`, for example.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -262,9 +258,7 @@ class Body(Record):
             if getattr(self, key) is not None and key != self.breadth:
                 remedy = f"Give `{self.breadth}` instead." if self.breadth else "Take it out."
                 with inside(key):
-                    raise ModelError(
-                        f"a {self.coordinates} body in {listing(self.axes)} has no {key}. {remedy}"
-                    )
+                    raise ModelError(f"a {self.coordinates} body in {listing(self.axes)} has no {key}. {remedy}")
         for name, surface in self.surfaces.items():
             with inside("surfaces", name):
                 self.check_meshed(surface.position)
@@ -297,9 +291,7 @@ class Body(Record):
                         f"Use {listing(allowed, 'or')}, or change `coordinates`."
                     )
         if not self.axes or ("r" in allowed and "r" not in self.axes):
-            raise ModelError(
-                f"it has no extent. Give it a region with a range such as `{allowed[0]}: [0, 10 mm]`."
-            )
+            raise ModelError(f"it has no extent. Give it a region with a range such as `{allowed[0]}: [0, 10 mm]`.")
 
 
 def _axes_of(region: Region) -> list[str]:

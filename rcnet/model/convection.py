@@ -42,9 +42,7 @@ class _Correlated(Signal):
         if missing := [key for key in needed if key not in given]:
             raise ModelError(f"the shape {shape!r} needs {listing(missing)}. Add what is missing.")
         if unused := sorted(refused.difference(needed).intersection(given)):
-            raise ModelError(
-                f"the shape {shape!r} takes {listing(needed)}, but not {listing(unused)}. Remove it."
-            )
+            raise ModelError(f"the shape {shape!r} takes {listing(needed)}, but not {listing(unused)}. Remove it.")
 
     def _h(self, scope: Scope, law: type, shape: str, *sizes: Value) -> Measured:
         pressure = scope.setting(self, "pressure")

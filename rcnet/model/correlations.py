@@ -162,8 +162,7 @@ class Film(Composite):
             f"is outside the range of {state}, {fluid.coldest:.1f} to {fluid.hottest:.1f} K",
         )
         return [
-            f"{self.name} is doubtful: {name} = {np.median(values[fails]):.4g} {meaning}. "
-            "Check h another way."
+            f"{self.name} is doubtful: {name} = {np.median(values[fails]):.4g} {meaning}. Check h another way."
             for fails, name, values, meaning in [tabled, *law.checks(T, dT, *rest)]
             if fails.any()
         ]

@@ -41,9 +41,7 @@ class Quantity(Leaf):
 def parse(text: str) -> Value:
     """A float, a `Quantity` or a tree."""
     if len(text) > limits.EXPRESSION_LENGTH:
-        raise ModelError(
-            f"the expression is longer than {limits.EXPRESSION_LENGTH:,} characters. Split it up."
-        )
+        raise ModelError(f"the expression is longer than {limits.EXPRESSION_LENGTH:,} characters. Split it up.")
     text = text.strip().replace("−", "-").replace("×", "*")
     if re.match(r"[-+]?\d+,\d", text):
         raise ModelError(f"{text!r} has a comma in its number. Use a decimal point, and no separators.")
@@ -98,9 +96,7 @@ class _Parser:
 
     def _expression(self, binding: int, depth: int) -> Value:
         if depth > limits.EXPRESSION_DEPTH:
-            raise ModelError(
-                f"the expression nests deeper than {limits.EXPRESSION_DEPTH} levels. Split it up."
-            )
+            raise ModelError(f"the expression nests deeper than {limits.EXPRESSION_DEPTH} levels. Split it up.")
         left = self._operand(depth + 1)
         while (sign := self._sign()) in _BINDING and _BINDING[sign] > binding:
             self._take()
@@ -138,9 +134,7 @@ class _Parser:
 
     def _call(self, name: str, depth: int) -> Value:
         if name not in _CALLABLE:
-            raise ModelError(
-                f"{name!r} is not a function that an expression may use. {suggest(name, _CALLABLE)}"
-            )
+            raise ModelError(f"{name!r} is not a function that an expression may use. {suggest(name, _CALLABLE)}")
         function = _CALLABLE[name]
         args: list[Value] = []
         while not args or self._sign() == ",":
@@ -175,9 +169,7 @@ def from_sympy(expression: Any) -> Value:
     known = {"Add": ADD, "Mul": MUL, "Pow": POW} | {f.sympy: f for f in FUNCTIONS.values() if f.sympy}
     function = known.get(type(expression).__name__)
     if function is None:
-        raise ModelError(
-            f"{expression} is not allowed in an expression. Use + - * / ** and {', '.join(FUNCTIONS)}."
-        )
+        raise ModelError(f"{expression} is not allowed in an expression. Use + - * / ** and {', '.join(FUNCTIONS)}.")
     args = [from_sympy(arg) for arg in expression.args]
     if len(function.partials) == 1:
         return Expr(function, tuple(args))

@@ -27,8 +27,7 @@ def extra(module: str) -> ModuleType:
         return import_module(module)
     except ImportError:
         raise ModelError(
-            "convection from geometry needs ht and CoolProp. Run `pip install 'rcnet[fluids]'`, "
-            "or give h as a number."
+            "convection from geometry needs ht and CoolProp. Run `pip install 'rcnet[fluids]'`, or give h as a number."
         ) from None
 
 

@@ -32,9 +32,7 @@ class Latent(Record):
     def resolved(self, scope: Scope) -> Any:
         latent = super().resolved(scope)
         if isinstance(latent.start, float) and isinstance(latent.end, float) and latent.end < latent.start:
-            raise ModelError(
-                f"melting ends at {latent.end:g}, below its start at {latent.start:g}. Swap them."
-            )
+            raise ModelError(f"melting ends at {latent.end:g}, below its start at {latent.start:g}. Swap them.")
         return latent
 
 
@@ -104,9 +102,7 @@ def properties(material: Any, scope: Scope, _mixing: tuple[Hashable, ...] = ()) 
     if material not in scope.resolved_materials:
         described = scope.materials.get(material, common_material(material))
         if described is None:
-            raise ModelError(
-                f"unknown material {material!r}. {suggest(material, [*scope.materials, *COMMON])}"
-            )
+            raise ModelError(f"unknown material {material!r}. {suggest(material, [*scope.materials, *COMMON])}")
         with item("materials", material):
             resolved = _resolve(Material.from_mapping(described), scope, (*_mixing, material))
         scope.resolved_materials[material] = resolved

@@ -26,9 +26,7 @@ class _Settings(dict[str, Any]):
         if isinstance(other, _Settings):
             scales = {settings.get("temperature_unit", "K") for settings in (self, other)}
             if self._filled and len(scales) > 1:
-                raise ModelError(
-                    "one model is in K and the other in degC. Give both the same temperature_unit."
-                )
+                raise ModelError("one model is in K and the other in degC. Give both the same temperature_unit.")
             self._filled = True
         for key, value in dict(other, **more).items():
             mergeable = key in _SECTIONS and isinstance(value, Mapping)
@@ -92,9 +90,7 @@ class Network(nx.MultiDiGraph):
         super().add_node(node_for_adding, **attr)
         self._mention([*_sensors(attr.values()), *({node_for_adding} & self._mentioned)])
 
-    def add_probe(
-        self, name: Hashable, probe: Probe | Mapping[str, Any] | None = None, **fields: Any
-    ) -> None:
+    def add_probe(self, name: Hashable, probe: Probe | Mapping[str, Any] | None = None, **fields: Any) -> None:
         """Add a `Probe`, given whole or by its fields: ``net.add_probe("hottest", max="wall")``."""
         with item("probes", name):
             if probe is None:
@@ -163,7 +159,5 @@ def with_parameters(graph: nx.Graph, values: Mapping[Any, Any]) -> Any:
     copy = graph.copy()
     copy.graph["parameters"] = {str(k): v for k, v in graph.graph.get("parameters", {}).items()} | values
     lines = graph.graph.get("lines", {})
-    copy.graph["lines"] = {
-        k: v for k, v in lines.items() if not (k[:1] == ("parameters",) and values.keys() & k[1:2])
-    }
+    copy.graph["lines"] = {k: v for k, v in lines.items() if not (k[:1] == ("parameters",) and values.keys() & k[1:2])}
     return copy

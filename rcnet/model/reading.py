@@ -115,18 +115,14 @@ class Model:
             elif is_sympy(value):
                 found |= {symbol.name: symbol for symbol in value.free_symbols}
             elif isinstance(value, Expr):
-                found |= {
-                    p.name: p.symbol for p in walk(value) if isinstance(p, Name) and p.symbol is not None
-                }
+                found |= {p.name: p.symbol for p in walk(value) if isinstance(p, Name) and p.symbol is not None}
         return {name: found[name] for name in sorted(found) if name not in RESERVED}
 
     def follow(self, name: Hashable) -> Hashable:
         """The present name of a node that a probe, thermostat or enclosure refers to."""
         now = self.renamed.get(name, [name])
         if len(now) > 1:
-            raise ModelError(
-                f"{name!r} has been relabelled as {listing(now)}. Refer to one of these instead."
-            )
+            raise ModelError(f"{name!r} has been relabelled as {listing(now)}. Refer to one of these instead.")
         return now[0]
 
     def where(self, *path: Hashable) -> str | None:
@@ -181,9 +177,7 @@ def temperature_scale(typed: Any) -> str:
     """The name of a temperature scale, "K" or "degC", from any usual spelling."""
     spellings = {"k": "K", "kelvin": "K", "degc": "degC", "°c": "degC", "c": "degC", "celsius": "degC"}
     if str(typed).casefold() not in spellings:
-        raise ModelError(
-            f"{typed!r} is not a temperature scale. Write K or degC.", path=("temperature_unit",)
-        )
+        raise ModelError(f"{typed!r} is not a temperature scale. Write K or degC.", path=("temperature_unit",))
     return spellings[str(typed).casefold()]
 
 
@@ -191,13 +185,9 @@ def _parameters(typed: Mapping[Any, Any]) -> dict[str, Any]:
     parameters = {str(name): value for name, value in typed.items()}
     for name in parameters:
         if name in RESERVED:
-            raise ModelError(
-                f"the names {listing(RESERVED)} are reserved. Rename it.", path=("parameters", name)
-            )
+            raise ModelError(f"the names {listing(RESERVED)} are reserved. Rename it.", path=("parameters", name))
         if not re.fullmatch(IDENTIFIER, name):
-            message = (
-                "a parameter's name is made of letters, digits and _, and starts with a letter. Rename it."
-            )
+            message = "a parameter's name is made of letters, digits and _, and starts with a letter. Rename it."
             raise ModelError(message, path=("parameters", name))
     return parameters
 
@@ -225,13 +215,9 @@ def _nodes(
             _refuse_lookalikes(data, _NODE_KEYS)
             fields = {key: data[key] for key in _NODE_KEYS if data.get(key) is not None}
             if "body" not in data:
-                nodes[name] = (
-                    Node(**fields) if "latent" in fields else bare._with(**fields) if fields else bare
-                )
+                nodes[name] = Node(**fields) if "latent" in fields else bare._with(**fields) if fields else bare
             elif fields:
-                raise ModelError(
-                    f"a body cannot have {listing(fields)}. Put them in its regions or surfaces."
-                )
+                raise ModelError(f"a body cannot have {listing(fields)}. Put them in its regions or surfaces.")
             else:
                 bodies[name] = Body.from_mapping(data["body"])
     if not nodes and not bodies:
@@ -259,9 +245,7 @@ def _edges(graph: nx.Graph, bodies: dict[Hashable, Body]) -> list[Edge]:
         with item("links", name):
             if u in bodies or v in bodies:
                 body = u if u in bodies else v
-                raise ModelError(
-                    f"{body!r} is a body. Lead one of its surfaces `to` a node, and link that node."
-                )
+                raise ModelError(f"{body!r} is a body. Lead one of its surfaces `to` a node, and link that node.")
             if u == v:
                 raise ModelError(f"both of its ends are {u!r}. Join two different nodes.")
             part = data.get("part")

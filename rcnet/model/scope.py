@@ -79,9 +79,7 @@ class Scope:
         """A record's field that must be a plain number whatever the arithmetic, such as a pulse's width."""
         field = keyed_fields(type(record))[key]
         with inside(key):
-            return self.require_number(
-                self.numeric.value(getattr(record, field.name), field.metadata["slot"])
-            )
+            return self.require_number(self.numeric.value(getattr(record, field.name), field.metadata["slot"]))
 
     def require_number(self, value: Value) -> float:
         if isinstance(value, Expr):
@@ -100,16 +98,12 @@ class Scope:
                     loop = " -> ".join([*self._open[self._open.index(name) :], name])
                     raise ModelError(f"it is defined through itself: {loop}. Give one of these a value.")
                 if len(self._open) >= limits.PARAMETER_DEPTH:
-                    raise ModelError(
-                        f"parameters nest deeper than {limits.PARAMETER_DEPTH} levels. Flatten them."
-                    )
+                    raise ModelError(f"parameters nest deeper than {limits.PARAMETER_DEPTH} levels. Flatten them.")
                 self._open.append(name)
                 try:
                     self._known[name] = self._define(name)
                 except RecursionError:
-                    raise ModelError(
-                        "parameters and their expressions nest too deeply. Flatten them."
-                    ) from None
+                    raise ModelError("parameters and their expressions nest too deeply. Flatten them.") from None
                 finally:
                     self._open.pop()
         return self._known[name]
@@ -123,11 +117,7 @@ class Scope:
 
     def _remedy(self, name: str) -> str:
         close = suggest(name, self.parameters)
-        return (
-            close
-            if close.startswith("Did")
-            else "Add it under `parameters`, with null if it has no value yet."
-        )
+        return close if close.startswith("Did") else "Add it under `parameters`, with null if it has no value yet."
 
     def measure(self, typed: Any, slot: Slot, owner: Hashable = None) -> Measured:
         """Like `value`, with the dimension, and with no check of what the value depends on."""
@@ -220,8 +210,7 @@ class Scope:
         if not same(wanted, measured.dimension):
             remedy = _OTHER_KEY.get((unit, unit_name(measured.dimension)), " Check the units.")
             raise ModelError(
-                f"{_shown(typed)} is in {describe(measured.dimension)}, "
-                f"but {describe(wanted)} is needed.{remedy}"
+                f"{_shown(typed)} is in {describe(measured.dimension)}, but {describe(wanted)} is needed.{remedy}"
             )
 
     def _check_range(self, value: Value, slot: Slot, typed: Any) -> None:
@@ -267,9 +256,7 @@ def as_tree(typed: Any) -> Value:
         magnitude = float(typed.magnitude)
         exact = Fraction(repr(magnitude)) if math.isfinite(magnitude) else magnitude
         return Quantity(exact, unit_of(typed), f"{magnitude!r} {typed.units:D}")
-    raise ModelError(
-        f"expected a number, a quantity such as '2 mm' or an expression, but found {typed!r:.60}."
-    )
+    raise ModelError(f"expected a number, a quantity such as '2 mm' or an expression, but found {typed!r:.60}.")
 
 
 def depends_on_temperature(value: Value) -> bool:
@@ -293,11 +280,7 @@ def _levels(value: Expr) -> np.ndarray | None:
     """The values that a plain pulse or table takes, or None for any other tree."""
     parts = list(linear_parts(value))
     waves = [(weight, part) for weight, part in parts if part is not None]
-    if (
-        len(waves) != 1
-        or not isinstance(waves[0][1], Waveform)
-        or any(np.ndim(weight) for weight, _ in parts)
-    ):
+    if len(waves) != 1 or not isinstance(waves[0][1], Waveform) or any(np.ndim(weight) for weight, _ in parts):
         return None
     return sum(weight for weight, part in parts if part is None) + waves[0][0] * waves[0][1].values
 

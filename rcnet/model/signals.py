@@ -199,9 +199,7 @@ class VersusT(Signal):
         return data if isinstance(data, cls) else cls(data)
 
     def measure(self, scope: Scope, slot: Slot, owner: Hashable) -> Measured:
-        temperatures, values = columns(
-            self.points, scope, (Slot(TEMPERATURE, "any", "never"), None), (slot, None)
-        )
+        temperatures, values = columns(self.points, scope, (Slot(TEMPERATURE, "any", "never"), None), (slot, None))
         if np.any(np.diff(temperatures.value) <= 0):
             raise ModelError("the temperatures must rise from each point to the next. Sort the points.")
         lookup = Lookup.through(temperatures.value, values.value)

@@ -45,9 +45,7 @@ class Solid(Link):
         if self.material is not None and any(value is not None for value in (self.k, self.rho, self.c)):
             raise ModelError("give a `material`, or `k`, `rho` and `c`, but not both.")
         if (self.rho is None) != (self.c is None):
-            raise ModelError(
-                "a capacity needs both `rho` and `c`. Give both, or neither for a massless solid."
-            )
+            raise ModelError("a capacity needs both `rho` and `c`. Give both, or neither for a massless solid.")
         if self.Q is not None and self.generation is not None:
             raise ModelError("give the heat as `Q` (W) or as `generation` (W/m^3), but not both.")
 
@@ -57,13 +55,9 @@ class Solid(Link):
             with inside("material"):
                 found = properties(self.material, scope)
                 if isinstance(found.k, tuple):
-                    raise ModelError(
-                        "its k differs by axis, but a link has one direction. Give the link its own k."
-                    )
+                    raise ModelError("its k differs by axis, but a link has one direction. Give the link its own k.")
                 if (found.rho is None) != (found.c is None) and not found.latents:
-                    raise ModelError(
-                        "it has only one of `rho` and `c`. Give both, or neither for a massless solid."
-                    )
+                    raise ModelError("it has only one of `rho` and `c`. Give both, or neither for a massless solid.")
             solid = solid._with(k=found.k, rho=found.rho, c=found.c, _latents=found.latents)
         span = solid.span()
         if isinstance(span[1] - span[0], float) and span[1] <= span[0]:
@@ -312,6 +306,4 @@ class Fin(_Bar):
 
     def share(self) -> Value:
         m, loss = self.decay()
-        return (self.conductance() / (self.k * self.area * m) - loss * self.shape(self.length)) / (
-            m * self.length
-        )
+        return (self.conductance() / (self.k * self.area * m) - loss * self.shape(self.length)) / (m * self.length)

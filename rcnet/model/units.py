@@ -90,9 +90,7 @@ def _table() -> dict[str, Unit]:
 _UNITS = _table()
 _ONE = Unit(Fraction(1), PURE)
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
-_PLAIN = str.maketrans(
-    {"µ": "u", "μ": "u", "\u2126": "Ω", "º": "°", "˚": "°", "℃": "°C", "℉": "°F", "−": "-"}
-)
+_PLAIN = str.maketrans({"µ": "u", "μ": "u", "\u2126": "Ω", "º": "°", "˚": "°", "℃": "°C", "℉": "°F", "−": "-"})
 _TOKEN = re.compile(
     r"(?P<word>[^\W\d]+|[%°])|\^(?P<raised>[-+]?\d{1,2}(?:\.\d+)?)"
     r"|(?P<digits>-?\d)(?!\d)|(?P<sign>[/()])|[\s*·⋅.\-]"
@@ -105,9 +103,7 @@ def parse_unit(text: str) -> Unit:
     plain = text.strip().translate(_PLAIN).replace("**", "^")
     plain = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda match: "^" + match[0].translate(_RAISED), plain)
     plain = re.sub(r"\^\s*\(([-+]?[\d.]+)\)", r"^\1", plain)
-    plain = re.sub(
-        r"(?:°|\b[dD]eg(?:rees?)?)[ _]?([CFKRcf])\b", lambda match: "deg" + match[1].upper(), plain
-    )
+    plain = re.sub(r"(?:°|\b[dD]eg(?:rees?)?)[ _]?([CFKRcf])\b", lambda match: "deg" + match[1].upper(), plain)
     if plain in _UNITS:
         return _UNITS[plain]
     if not plain or len(plain) > 80 or plain.count("(") != plain.count(")"):
@@ -159,9 +155,7 @@ def _word(word: str, below: bool, text: str) -> list[Unit]:
     """The units in one run of letters, such as ``kgK``."""
     if word in _UNITS and not (word == "mK" and below):
         return [_UNITS[word]]
-    joined = re.fullmatch(
-        r"(h|hr|s)?(m|mm|cm|in|ft|g|kg|lb|lbm|W|kW|K)?(K|C|F|degC|degF|s|h|hr|m|mm|cm)?", word
-    )
+    joined = re.fullmatch(r"(h|hr|s)?(m|mm|cm|in|ft|g|kg|lb|lbm|W|kW|K)?(K|C|F|degC|degF|s|h|hr|m|mm|cm)?", word)
     if joined and (below or (joined[3] in ("K", "C", "s", "hr") and joined[2])):
         return [_UNITS[part] for part in joined.groups() if part]
     return [_from_pint(word, text)]
@@ -204,9 +198,7 @@ def unit_of(quantity: Any) -> Unit:
 
 
 def _unknown(text: str) -> ModelError:
-    return ModelError(
-        f"{text!r} is not a known unit. Write units like mm, min, W/m2K or J/(kg K); case matters."
-    )
+    return ModelError(f"{text!r} is not a known unit. Write units like mm, min, W/m2K or J/(kg K); case matters.")
 
 
 _NAMES = (

@@ -41,9 +41,7 @@ class Waveform(Timed):
     With a ``period`` the points repeat from ``delay`` on, and before that the first value holds.
     """
 
-    def __init__(
-        self, times: Any, values: Any, linear: bool, period: float | None = None, delay: float = 0.0
-    ) -> None:
+    def __init__(self, times: Any, values: Any, linear: bool, period: float | None = None, delay: float = 0.0) -> None:
         super().__init__()
         self.times, self.values = np.asarray(times, float), np.asarray(values, float)
         self.period, self.delay = period, delay

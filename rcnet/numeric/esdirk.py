@@ -52,9 +52,7 @@ NODES = A.sum(axis=1)
 # Each stage's slope, foretold by a polynomial through the slopes of some earlier stages.
 _FORETOLD = np.zeros((6, 6))
 for _stage, _from in enumerate([[0], [0, 1], [0, 1, 2], [0, 2, 3], [2, 3, 4]], 1):
-    _FORETOLD[_stage, _from] = np.linalg.solve(
-        np.vander(NODES[_from]).T, np.vander(NODES[[_stage]], len(_from))[0]
-    )
+    _FORETOLD[_stage, _from] = np.linalg.solve(np.vander(NODES[_from]).T, np.vander(NODES[[_stage]], len(_from))[0])
 
 _SMALL = 100  # up to here a factorisation costs less than a step, and none is kept
 _MOST_KEPT_BYTES = 300e6
@@ -91,9 +89,9 @@ class Esdirk(Stepper):
             self._first = self.level
         self._slope, self._bend = self.slope(), np.zeros(self.n)
         # After a real jump, start as after the last one; a mere bend in a table keeps the pace.
-        self._jumped = not len(before) or np.abs(self._slope - before).max(initial=0) > 0.1 * np.abs(
-            before
-        ).max(initial=0)
+        self._jumped = not len(before) or np.abs(self._slope - before).max(initial=0) > 0.1 * np.abs(before).max(
+            initial=0
+        )
         if self._jumped:
             self._length = min(self._length, 2 * self._opening)
 
@@ -115,8 +113,7 @@ class Esdirk(Stepper):
                 later = self.moment(self.elapsed + dt)
                 heat = equations.heat(now, self.theta, equations.schedule.values(now))
                 drift = (
-                    equations.heat(later, self.theta + dt * direction, equations.schedule.values(later))
-                    - heat
+                    equations.heat(later, self.theta + dt * direction, equations.schedule.values(later)) - heat
                 ) / dt
             slope[self.massless] = self.balancer.solver(now, self.theta).solve(drift[self.massless])
         return slope
@@ -153,9 +150,7 @@ class Esdirk(Stepper):
             self._length = max(length * min(factor, 5), self._length if length < 0.5 * self._length else 0)
             return self._accept(length, level, slopes, thetas, moments, inputs)
         if self.equations.heatings and self._slope.max() * self.elapsed > 1e6:
-            raise self.failure(
-                self._slope, "thermal runaway: its temperature grows without bound. Cool it better."
-            )
+            raise self.failure(self._slope, "thermal runaway: its temperature grows without bound. Cool it better.")
         raise self.failure(
             badness,
             f"the integration cannot meet its tolerance of {self.rtol:g}. Look for an expression that jumps or "
@@ -223,14 +218,10 @@ class Esdirk(Stepper):
         """Solve mass (level − known)/(γ length) = heat. The matrix is renewed when it serves badly."""
         equations, storage = self.equations, self.equations.storage
         inertia, last, renewals = self.mass / (length * GAMMA), math.inf, 0
-        exact = (
-            equations.is_linear and not storage.stores and factor.solver.direct and factor.length == length
-        )
+        exact = equations.is_linear and not storage.stores and factor.solver.direct and factor.length == length
         theta = self.rise(level, u, theta)
         for _ in range(24 if storage.stores else 10):
-            if storage.stores and np.any(
-                np.abs(storage.capacity(theta) - factor.capacity) > 0.3 * factor.capacity
-            ):
+            if storage.stores and np.any(np.abs(storage.capacity(theta) - factor.capacity) > 0.3 * factor.capacity):
                 factor, last, self._contraction = (
                     self._factor(length, moment, theta, renew=True),
                     math.inf,
@@ -249,9 +240,7 @@ class Esdirk(Stepper):
             melting = storage.stores and np.any(
                 np.abs(storage.capacity(theta) - factor.capacity) > 0.3 * factor.capacity
             )
-            if exact or size * (1.0 if melting else self._contraction) <= _NEWTON_SHARE * self._tolerance(
-                level
-            ):
+            if exact or size * (1.0 if melting else self._contraction) <= _NEWTON_SHARE * self._tolerance(level):
                 return level, theta, factor
             if rate > 0.2:
                 if renewals == 2 or rate > 2:
@@ -273,9 +262,7 @@ class Esdirk(Stepper):
             J, symmetric = self.equations.jacobian(moment, theta)
             solver = self._factorise(plus_diagonal(J, capacity[: self.n] / (length * GAMMA)), symmetric)
             ratio = (
-                np.where(self.mass > 0, capacity[: self.n] / self.mass, 1.0)
-                if self.equations.storage.stores
-                else 1.0
+                np.where(self.mass > 0, capacity[: self.n] / self.mass, 1.0) if self.equations.storage.stores else 1.0
             )
             factor = _Factor(solver, length, capacity, ratio)
         elif factor.length != length:

@@ -47,9 +47,7 @@ class Explicit(Stepper):
         levels, energies = np.zeros((4, self.n)), np.zeros((4, 3 + len(self.on)))
         heat = equations.heat(moment, self.theta, u)
         energies[1] = length * equations.powers(moment, self.theta, u, heat)
-        level = self.level + np.divide(
-            length * heat[: self.n], self.mass, out=np.zeros(self.n), where=self.mass > 0
-        )
+        level = self.level + np.divide(length * heat[: self.n], self.mass, out=np.zeros(self.n), where=self.mass > 0)
         theta = self.rise(level, equations.schedule.values(self.moment(self.elapsed + length)), self.theta)
         if len(self.massless):
             theta = self.settled(self.elapsed + length, theta)

@@ -27,18 +27,11 @@ def first_readings(assembly: Assembly, theta: np.ndarray) -> dict[Hashable, floa
         cells = points[: int(meshed.scheme.grid.solid.sum())]
         uniform = np.ptp(theta[cells]) < 1e-9 and assembly.equations.storage.mass[cells].all()
         # A flux is a load, and must read alike at t = 0 and at every later switch for responses to add up.
-        if (
-            not meshed.probes
-            or not uniform
-            or held & fluids
-            or any(surface.flux is not None for surface in surfaces)
-        ):
+        if not meshed.probes or not uniform or held & fluids or any(surface.flux is not None for surface in surfaces):
             continue
         still = theta.copy()
         still[np.setdiff1d(np.append(points, np.array([*fluids], int)), [*held])] = theta[cells[0]]
         moment = Moment(np.zeros((1, 1)), np.zeros((1, 1)))
-        readings = assembly.thermometers.only(meshed.probes).read(
-            Sampled(moment, np.zeros((1, 0)), still[None])
-        )
+        readings = assembly.thermometers.only(meshed.probes).read(Sampled(moment, np.zeros((1, 0)), still[None]))
         found.update(zip(meshed.probes, readings[0].tolist(), strict=True))
     return found

@@ -64,17 +64,13 @@ class TransientResult(Solution):
         for kept, temperatures in {**self._snapshots, self._end: self._last}.items():
             if abs(kept - seconds) <= 1e-9 * seconds:
                 return self._field(body, temperatures)
-        raise ModelError(
-            f"the cells' temperatures at {seconds:g} s were not kept. Run with snapshots=[{seconds:g}]."
-        )
+        raise ModelError(f"the cells' temperatures at {seconds:g} s were not kept. Run with snapshots=[{seconds:g}].")
 
     def to_dict(self) -> dict[str, Any]:
         """The fields of ``--json``."""
         names = ("extremes", "crossings", "switches", "duty", "heater_energy", "energy", "method")
         fields = (
-            {"time": self.time.tolist()}
-            | self._shared_dict()
-            | {name: plain(getattr(self, name)) for name in names}
+            {"time": self.time.tolist()} | self._shared_dict() | {name: plain(getattr(self, name)) for name in names}
         )
         for crossing in fields["crossings"]:
             crossing["name"] = label(crossing["name"])
@@ -85,9 +81,7 @@ class TransientResult(Solution):
         import pandas as pd
 
         if quantity not in ("temperatures", "flows", "supplied", "energy"):
-            raise ModelError(
-                f"there is no table of {quantity!r}. Ask for temperatures, flows, supplied or energy."
-            )
+            raise ModelError(f"there is no table of {quantity!r}. Ask for temperatures, flows, supplied or energy.")
         values = getattr(self, quantity)
         columns = pd.Index(list(values), tupleize_cols=False)
         data = np.array(list(values.values())).reshape(len(columns), len(self.time)).T
@@ -118,23 +112,18 @@ class TransientResult(Solution):
                 ]
                 for name, times in self.switches.items()
             ]
-            tables.append(
-                TextTable("Thermostats", ["thermostat", "switches", "duty", "energy (J)", "at (s)"], rows)
-            )
+            tables.append(TextTable("Thermostats", ["thermostat", "switches", "duty", "energy (J)", "at (s)"], rows))
         return tables
 
     def _course(self, unit: str, places: int) -> TextTable:
-        moving = [name for name, found in self.extremes.items() if found["max"] > found["min"]] or list(
-            self.extremes
-        )
+        moving = [name for name, found in self.extremes.items() if found["max"] > found["min"]] or list(self.extremes)
         names, stride = (
             moving[:_MOST_COLUMNS],
             max(-(-(len(self.time) - 1) // 20), 1) if len(self.time) > 40 else 1,
         )
         shown = sorted({*range(0, len(self.time), stride), len(self.time) - 1})
         rows = [
-            [number(self.time[k], 8), *(f"{self.temperatures[name][k]:.{places}f}" for name in names)]
-            for k in shown
+            [number(self.time[k], 8), *(f"{self.temperatures[name][k]:.{places}f}" for name in names)] for k in shown
         ]
         whole = stride == 1 and names == moving
         note = (
@@ -160,8 +149,7 @@ class TransientResult(Solution):
         )
         last = {key: float(values[-1]) for key, values in self.energy.items()}
         shown = {
-            key: number(value if abs(value) > 1e-9 * max(map(abs, last.values())) else 0)
-            for key, value in last.items()
+            key: number(value if abs(value) > 1e-9 * max(map(abs, last.values())) else 0) for key, value in last.items()
         }
         carried = f", {shown['carried']} J from coolant" if last["carried"] else ""
         note = (
@@ -187,9 +175,7 @@ class TransientResult(Solution):
             for name, value in self._levels
             if (name, value) not in reached
         ]
-        return TextTable(
-            "Reached", ["node or probe", f"T ({unit})", "t (s)", "", "stored (J)"], shortened(rows)
-        )
+        return TextTable("Reached", ["node or probe", f"T ({unit})", "t (s)", "", "stored (J)"], shortened(rows))
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -201,9 +187,7 @@ class PeriodicResult(TransientResult):
     mean_flows: Mapping[Hashable, float]
 
     def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | {
-            name: plain(getattr(self, name)) for name in ("period", "means", "mean_flows")
-        }
+        return super().to_dict() | {name: plain(getattr(self, name)) for name in ("period", "means", "mean_flows")}
 
     def _extreme_columns(self) -> dict[str, Mapping[Hashable, float]]:
         columns = super()._extreme_columns()

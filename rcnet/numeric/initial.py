@@ -27,9 +27,7 @@ def initial_state(assembly: Assembly, initial: Any = None) -> State:
     the model's own; and last the boundaries' temperature, if they share one.
     """
     equations, nodes = assembly.equations, list(assembly.lumps.nodes)
-    on = np.array(
-        [getattr(initial, "_on", {}).get(switch.name, 0.0) for switch in equations.schedule.switches]
-    )
+    on = np.array([getattr(initial, "_on", {}).get(switch.name, 0.0) for switch in equations.schedule.switches])
     with inside("initial"):
         if isinstance(initial, Solution):
             given = _continued(assembly, initial)
@@ -51,11 +49,7 @@ def initial_state(assembly: Assembly, initial: Any = None) -> State:
         theta[equations.free :] = fixed
         missing = np.flatnonzero(total[: equations.free] == 0)
         if len(missing):
-            rest = (
-                assembly.model.initial
-                if initial is None or isinstance(initial, Mapping | Solution)
-                else initial
-            )
+            rest = assembly.model.initial if initial is None or isinstance(initial, Mapping | Solution) else initial
             theta[missing] = _default(assembly, rest, missing, fixed)
     return State(theta, on)
 
@@ -79,9 +73,7 @@ def _continued(assembly: Assembly, earlier: Solution) -> np.ndarray:
         if name in before:
             given[k] = earlier._last[before[name]] + shift
         elif node.T is None and node.T0 is None and assembly.masses[k] > 0:
-            raise ModelError(
-                f"the earlier result has no node {name!r}. Start from the same model, or give it T0."
-            )
+            raise ModelError(f"the earlier result has no node {name!r}. Start from the same model, or give it T0.")
     for name, body in assembly.bodies.items():
         cells = earlier._last[earlier._bodies[name].points] if name in earlier._bodies else []
         if len(cells) != len(given[body.points]):

@@ -57,10 +57,7 @@ class Factoriser:
         # Rough seconds for each method, from its operation counts. A mesh's widest front is about its band.
         costs = {
             "band": 2.5e-11 * n * width**2 + n * (width + 10) * (4e-9 + 1e-9 * self.solves),
-            "lu": 1.5e-6 * n
-            + 3e-9 * n * width
-            + 8e-9 * width**3
-            + self.solves * (6e-8 * n + 2e-8 * width**2),
+            "lu": 1.5e-6 * n + 3e-9 * n * width + 8e-9 * width**3 + self.solves * (6e-8 * n + 2e-8 * width**2),
             "multigrid": 0.05 + n * (2e-6 + 2.5e-6 * self.solves) if n > 5000 else np.inf,
         }
         if not symmetric or 8.0 * n * (width + 1) > _MOST_BAND_BYTES:

@@ -33,9 +33,7 @@ def obstacle(equations: Equations) -> str | None:
 class Modal:
     """θ = [z, w] ``basis``: the modes z, and the inputs' departures w from their first values, with w₀ = 1."""
 
-    def __init__(
-        self, equations: Equations, pieces: Pieces, basis: np.ndarray, modes: Modes, earliest: float
-    ) -> None:
+    def __init__(self, equations: Equations, pieces: Pieces, basis: np.ndarray, modes: Modes, earliest: float) -> None:
         self.equations, self.basis, self.rates, self.gains = equations, basis, modes.rates, modes.gains
         self.pieces, self.earliest = pieces, earliest
         self.first_inputs = pieces.coefficients[0, 0] * (np.arange(pieces.coefficients.shape[2]) > 0)
@@ -115,9 +113,7 @@ class Modal:
         self.first = block.z[-1] / -np.expm1(-self.rates * (self.pieces.edges[-1] - self.pieces.edges[0]))
 
 
-def _instant_response(
-    equations: Equations, theta: np.ndarray, moment: Moment
-) -> tuple[np.ndarray, np.ndarray]:
+def _instant_response(equations: Equations, theta: np.ndarray, moment: Moment) -> tuple[np.ndarray, np.ndarray]:
     """θ for each of w with all modes at rest; and the heat that each then leaves over for the capacities."""
     n, u = equations.free, equations.schedule.values(moment)
     instant = np.zeros((len(u), equations.total))
@@ -152,9 +148,7 @@ class _Block:
             gain[reach:] += decay[reach:] * gain[:-reach]
             decay[reach:] *= decay[:-reach]
         self.z = np.vstack([z, decay * z + gain])
-        self.energy = energy + np.vstack(
-            [np.zeros(3), np.cumsum(self._integrals(every, self.lengths), axis=0)]
-        )
+        self.energy = energy + np.vstack([np.zeros(3), np.cumsum(self._integrals(every, self.lengths), axis=0)])
 
     def fractions(self, pieces: np.ndarray, s: np.ndarray) -> np.ndarray:
         """The powers of the fraction of each piece that ``s`` seconds make."""
@@ -222,9 +216,7 @@ class _States:
         slopes = self._powers[:, :-1] * degrees / np.maximum(block.lengths[self._pieces, None], 1e-300)
         w = np.einsum("kp,kpn->kn", slopes, block.w[self._pieces, 1:])
         if len(ends := np.flatnonzero(block.lengths[self._pieces] == 0)):
-            w[ends] = self._run.equations.schedule.rates(
-                Moment(self.moment.t[ends], self.moment.within[ends])
-            )
+            w[ends] = self._run.equations.schedule.rates(Moment(self.moment.t[ends], self.moment.within[ends]))
         return np.hstack([self._w @ self._run.gains.T - self._run.rates * self._z, w])
 
     def tapped(self, tap: Tap) -> np.ndarray:

@@ -60,8 +60,7 @@ class TimeConstants(Shown, Sequence[float]):
 
     def _tables(self) -> list[TextTable]:
         rows = [
-            [str(k), number(tau), duration(tau).partition("(")[2].rstrip(")")]
-            for k, tau in enumerate(self[:12], 1)
+            [str(k), number(tau), duration(tau).partition("(")[2].rstrip(")")] for k, tau in enumerate(self[:12], 1)
         ]
         notes = [
             f"The slowest 12 of {len(self)} are shown." * (len(self) > 12),
@@ -104,9 +103,7 @@ def time_constants(net: nx.Graph, count: int | None = None) -> TimeConstants:
             rates = all_modes(equations, np.zeros((n, 0)), shift).rates
         else:
             count = count or (None if n <= MOST_DENSE else _DEFAULT_COUNT)
-            rates = _slowest_rates(
-                J, symmetric, capacity, shift, massive if count is None else count + floating
-            )
+            rates = _slowest_rates(J, symmetric, capacity, shift, massive if count is None else count + floating)
     return TimeConstants(tuple((1 / np.sort(rates)[floating:][:count]).tolist()), not linear, floating)
 
 
@@ -125,9 +122,7 @@ def _slowest_rates(J: Matrix, symmetric: bool, capacity: np.ndarray, shift: floa
     """From the largest eigenvalues of √C (J + σC)⁻¹ √C, on the points with capacity."""
     massive = np.flatnonzero(capacity)
     A, root = plus_diagonal(J, shift * capacity), np.sqrt(capacity[massive])
-    solver = Factoriser(solves=30 + 3 * count, rtol=1e-9)(
-        dense(A) if len(capacity) <= MOST_DENSE else A, symmetric
-    )
+    solver = Factoriser(solves=30 + 3 * count, rtol=1e-9)(dense(A) if len(capacity) <= MOST_DENSE else A, symmetric)
 
     def respond(vector: np.ndarray) -> np.ndarray:
         heat = np.zeros(len(capacity))

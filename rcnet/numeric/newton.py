@@ -94,9 +94,7 @@ class Balancer:
             absolute, last = theta[unknown] + kelvin, size
             if np.any(radiating & (absolute < 1e-30)):
                 break
-            reach = (
-                np.maximum(np.abs(absolute), 100.0) if not equations.heatings else 0.2 * np.abs(absolute) + 10
-            )
+            reach = np.maximum(np.abs(absolute), 100.0) if not equations.heatings else 0.2 * np.abs(absolute) + 10
             step = np.clip(step, np.where(radiating, -absolute / 2, -reach), reach)
             surplus = self._advance(moment, theta, u, step, solver if stable else None, size)
             if equations.heatings and theta[unknown].max() + kelvin > limits.RUNAWAY_KELVIN:
@@ -154,8 +152,6 @@ class Balancer:
 
     def _failure(self, badness: np.ndarray, fault: str) -> SolveError:
         worst = self.points[np.argmax(np.nan_to_num(np.abs(badness), nan=np.inf))]
-        error = SolveError(
-            f"no solution: {fault} {self.equations.name(worst)}. Check the loads and links there."
-        )
+        error = SolveError(f"no solution: {fault} {self.equations.name(worst)}. Check the loads and links there.")
         error.near = self.equations.owner(worst)
         return error

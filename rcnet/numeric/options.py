@@ -56,9 +56,7 @@ def output_times(scope: Scope, end: float, every: Value, at: Any) -> np.ndarray:
         return np.linspace(0, end, _DEFAULT_INTERVALS + 1)
     interval = seconds(scope, "every", every)
     if end / interval > limits.OUTPUT_TIMES:
-        raise ModelError(
-            f"{end / interval:.3g} outputs pass the limit of {limits.OUTPUT_TIMES:,}. Lengthen `every`."
-        )
+        raise ModelError(f"{end / interval:.3g} outputs pass the limit of {limits.OUTPUT_TIMES:,}. Lengthen `every`.")
     return np.append(interval * np.arange(max(np.ceil(end / interval - 1e-9), 1)), end)
 
 
@@ -70,9 +68,7 @@ def watched_levels(assembly: Assembly, when: Any) -> list[tuple[Hashable, float]
             raise ModelError("expected temperatures by name, such as {'chip': '85 degC'}.")
         for name, values in (when or {}).items():
             if name not in assembly.thermometers.sensors:
-                raise ModelError(
-                    f"{name!r} is not a node or probe. {suggest(name, assembly.thermometers.names)}"
-                )
+                raise ModelError(f"{name!r} is not a node or probe. {suggest(name, assembly.thermometers.names)}")
             for value in values if isinstance(values, list | tuple) else [values]:
                 levels.append((name, assembly.scope.number(value, TEMPERATURE)))
     return levels
@@ -104,15 +100,11 @@ def make_stepper(assembly: Assembly, method: str, step: Value, rtol: float | Non
     if method == "explicit":
         length = seconds(assembly.scope, "step", step)
         if end / length > limits.TIME_STEPS:
-            raise ModelError(
-                f"{end / length:.3g} steps pass the limit of {limits.TIME_STEPS:,}. Lengthen `step`."
-            )
+            raise ModelError(f"{end / length:.3g} steps pass the limit of {limits.TIME_STEPS:,}. Lengthen `step`.")
         return Explicit(equations, length)
     rtol = tolerance(assembly, rtol, modal=False)
     if method in SCIPY_METHODS and equations.storage.mass[: equations.free].any():
         if method == "LSODA" and equations.free > 3000:
-            raise ModelError(
-                "LSODA needs a dense matrix, so it is limited to 3,000 unknowns. Use BDF or Radau."
-            )
+            raise ModelError("LSODA needs a dense matrix, so it is limited to 3,000 unknowns. Use BDF or Radau.")
         return SciPyStepper(equations, rtol, method)
     return Esdirk(equations, rtol)

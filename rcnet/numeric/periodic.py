@@ -66,9 +66,7 @@ def periodic(
     assembly = build(net)
     scope, equations = assembly.scope, assembly.equations
     with located(assembly.model.lines), np.errstate(all="ignore"):
-        length = (
-            _common_period(equations.schedule) if period is None else options.seconds(scope, "period", period)
-        )
+        length = _common_period(equations.schedule) if period is None else options.seconds(scope, "period", period)
         start = _settled_start(equations.schedule, length)
         times, method = options.output_times(scope, length, every, at), options.method_named(method, step)
         kept = options.listed_times(scope, "snapshots", [] if snapshots is None else snapshots, length)
@@ -90,9 +88,7 @@ def periodic(
                 stepper.change = change
                 return Stepping(assembly, stepper, state, *span)
 
-            run = _shoot(
-                assembly, cycle, _first_state(assembly, guess), options.tolerance(assembly, rtol, modal=False)
-            )
+            run = _shoot(assembly, cycle, _first_state(assembly, guess), options.tolerance(assembly, rtol, modal=False))
         recorder.record(run.blocks(), integrate=True)
         means, names = (recorder.integrals / length).tolist(), recorder.thermometers.names
         return PeriodicResult(
@@ -108,38 +104,29 @@ def _common_period(schedule: Schedule) -> float:
     periods = [signal.period for signal in schedule.signals.values() if signal.period]
     if not periods:
         raise ModelError("no pulse or table repeats, so the period is not known. Give `period`.")
-    return periods[0] * math.lcm(
-        *(Fraction(p / periods[0]).limit_denominator(100).numerator for p in periods)
-    )
+    return periods[0] * math.lcm(*(Fraction(p / periods[0]).limit_denominator(100).numerator for p in periods))
 
 
 def _settled_start(schedule: Schedule, length: float) -> float:
     """The first multiple of the period from which all loads repeat. Refuses those that never do."""
     for signal in schedule.signals.values():
         if signal.period is None and signal.settles > 0:
-            raise ModelError(
-                "a pulse or table does not repeat. Give the pulse a `period`, or the table a `repeat`."
-            )
+            raise ModelError("a pulse or table does not repeat. Give the pulse a `period`, or the table a `repeat`.")
         if (
             signal.period
-            and abs(length / signal.period - max(round(length / signal.period), 1))
-            > 1e-9 * length / signal.period
+            and abs(length / signal.period - max(round(length / signal.period), 1)) > 1e-9 * length / signal.period
         ):
             raise ModelError(
                 f"a signal repeats every {duration(signal.period)}, which does not divide the period of "
                 f"{duration(length)}. Use a multiple of it."
             )
-    start = length * math.ceil(
-        max((signal.settles for signal in schedule.signals.values()), default=0) / length
-    )
+    start = length * math.ceil(max((signal.settles for signal in schedule.signals.values()), default=0) / length)
     t = start + length * ((np.arange(1, 200) * 0.6180339887) % 1)
     on = np.ones(len(schedule.switches))
     for tree in schedule.in_t.values():
         now, later = (schedule.value(tree, Moment(times, times, on)) for times in (t, t + length))
         if not np.abs(later - now).max() <= 1e-4 * np.ptp(now) + 1e-12 * np.abs(now).max():
-            raise ModelError(
-                f"an expression in t does not repeat after {duration(length)}. Check the period."
-            )
+            raise ModelError(f"an expression in t does not repeat after {duration(length)}. Check the period.")
     return start
 
 
@@ -158,9 +145,7 @@ def _first_state(assembly: Assembly, guess: np.ndarray) -> State:
     return state if len(state.on) or assembly.equations.heatings else State(guess, state.on)
 
 
-def _shoot(
-    assembly: Assembly, cycle: Callable[[State, float], Stepping], state: State, rtol: float
-) -> Stepping:
+def _shoot(assembly: Assembly, cycle: Callable[[State, float], Stepping], state: State, rtol: float) -> Stepping:
     """Find the state that one cycle leads back to, and return the run from it.
 
     A mode of rate λ falls short of its cycle by 1/(1 − exp(−λP)) ≈ 1 + 1/(λP) times its drift in one period P.
@@ -179,9 +164,7 @@ def _shoot(
             np.abs(correction).max(initial=0),
             max(swing, 1e-3 * np.abs(first).max(initial=0), 1e-9),
         )
-        progress.report(
-            "Finding the cycle", float(np.clip(np.log(error / scale + 1e-300) / np.log(rtol), 0, 1))
-        )
+        progress.report("Finding the cycle", float(np.clip(np.log(error / scale + 1e-300) / np.log(rtol), 0, 1)))
         closed = np.array_equal(run.state.on, run.first_on)
         if closed and (error <= 3 * rtol * scale or (best <= error <= 300 * rtol * scale)):
             return cycle(State(run.state.theta, run.state.on), swing)

@@ -53,14 +53,10 @@ def _sample(
     schedule: Schedule, low: np.ndarray, high: np.ndarray, within: np.ndarray, fractions: np.ndarray
 ) -> np.ndarray:
     t = (low[:, None] + (high - low)[:, None] * fractions).reshape(-1, 1)
-    return schedule.values(Moment(t, np.repeat(within, len(fractions))[:, None])).reshape(
-        len(low), len(fractions), -1
-    )
+    return schedule.values(Moment(t, np.repeat(within, len(fractions))[:, None])).reshape(len(low), len(fractions), -1)
 
 
-def _fit(
-    schedule: Schedule, low: np.ndarray, high: np.ndarray, within: np.ndarray, degree: int
-) -> np.ndarray:
+def _fit(schedule: Schedule, low: np.ndarray, high: np.ndarray, within: np.ndarray, degree: int) -> np.ndarray:
     fractions = (1 - np.cos(np.linspace(0, np.pi, degree + 1))) / 2
     values = _sample(schedule, low, high, within, fractions)
     coefficients = np.linalg.inv(np.vander(fractions, increasing=True)) @ (values - values[:, :1])

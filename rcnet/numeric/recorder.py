@@ -85,16 +85,10 @@ class Recorder:
     def _held(self, states: States) -> np.ndarray:
         """The heat in the capacities that lie on fixed points, such as a wall's half cell."""
         equations, storage = self.assembly.equations, self.assembly.equations.storage
-        level = (
-            storage.level(states.whole())[:, equations.free :]
-            if storage.stores
-            else states.tapped(self._fixed)
-        )
+        level = storage.level(states.whole())[:, equations.free :] if storage.stores else states.tapped(self._fixed)
         return level @ storage.mass[equations.free :]
 
-    def _energies(
-        self, block: Block, pieces: np.ndarray, t: np.ndarray, states: States | None = None
-    ) -> np.ndarray:
+    def _energies(self, block: Block, pieces: np.ndarray, t: np.ndarray, states: States | None = None) -> np.ndarray:
         """Stored, generated, supplied, carried, and switched by each thermostat."""
         energies = block.energies(pieces, t)
         energies[:, [0, 2]] += (self._held(states or block.states(pieces, t)) - self._first_held)[:, None]
@@ -182,9 +176,7 @@ class Recorder:
         return shared_fields(self.assembly, names, self.temperatures, self.heat, self.last) | {
             "time": self.times,
             "balance": balance,
-            "energy": Readings(
-                dict(zip(("stored", "generated", "supplied", "carried"), self.energies, strict=False))
-            ),
+            "energy": Readings(dict(zip(("stored", "generated", "supplied", "carried"), self.energies, strict=False))),
             "extremes": Readings(extremes, self.assembly.lumps.parts),
             "crossings": tuple(sorted(self.crossings, key=lambda crossing: crossing["time"])),
             "_levels": tuple(self._levels),

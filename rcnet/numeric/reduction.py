@@ -65,9 +65,7 @@ def _modes(shapes: np.ndarray, mu: np.ndarray, forcing: np.ndarray, shift: float
     return Modes(shapes, np.maximum(1 / mu - shift, 0), forcing / mu[:, None])
 
 
-def excited_modes(
-    equations: Equations, B: np.ndarray, times: np.ndarray, typical: float, rtol: float
-) -> Modes | None:
+def excited_modes(equations: Equations, B: np.ndarray, times: np.ndarray, typical: float, rtol: float) -> Modes | None:
     """Modes from shift-invert Lanczos vectors, or None if too many would be needed.
 
     The basis grows until, at ``times``, the last vectors change no point's response to a step in any input
@@ -144,9 +142,7 @@ class _Basis:
             vectors, worst = self.vectors[: self.size, points], 0.0
             for response, error in zip(new, difference, strict=True):
                 size = np.abs(response @ vectors).max(axis=1) + 1e-300
-                worst = max(
-                    worst, (np.abs(error @ vectors).max(axis=1) / np.maximum(size, size[first_late])).max()
-                )
+                worst = max(worst, (np.abs(error @ vectors).max(axis=1) / np.maximum(size, size[first_late])).max())
             return worst
 
         glance = relative(slice(None, None, max(self.vectors.shape[1] // 2003, 1)))  # is all worth a look?

@@ -83,9 +83,7 @@ class SciPyStepper(Stepper):
         self._solver = solver = self._solver or self._start(remaining)
         message = solver.step()
         if solver.status == "failed" or not np.isfinite(solver.y).all():
-            raise self.failure(
-                self.slope(), f"SciPy's {self.method} failed ({message}). Try the default method."
-            )
+            raise self.failure(self.slope(), f"SciPy's {self.method} failed ({message}). Try the default method.")
         length = remaining if solver.status == "finished" else solver.t - self.elapsed
         curve = solver.dense_output()
         states = [self._state(time, curve(time)) for time in self.elapsed + length * _NODES]
@@ -93,6 +91,4 @@ class SciPyStepper(Stepper):
         gained = _WEIGHTS @ powers
         energies = hermite(0 * gained, gained, powers[0], powers[-1])
         self.level = states[-1][3]
-        return self.step(
-            length, states[-1][1], _TO_CUBIC @ np.array([state[3] for state in states]), energies
-        )
+        return self.step(length, states[-1][1], _TO_CUBIC @ np.array([state[3] for state in states]), energies)

@@ -48,10 +48,7 @@ class SteadyResult(Solution):
         if self.error_estimates is not None:
             columns["error_estimate"] = self.error_estimates
         names = list(dict.fromkeys([*self.temperatures, *self.flows]))
-        data = {
-            key: [values[name] if name in values else np.nan for name in names]
-            for key, values in columns.items()
-        }  # noqa: SIM401
+        data = {key: [values[name] if name in values else np.nan for name in names] for key, values in columns.items()}  # noqa: SIM401
         return pd.DataFrame(data, index=pd.Index(names, name="name", tupleize_cols=False))
 
     def plot(self, ax: Any = None) -> Any:
@@ -79,9 +76,7 @@ class SteadyResult(Solution):
         flows = [[label(name), watts(flow)] for name, flow in self.flows.items()]
         return [
             *([] if self.convergence is None else self.convergence._tables()),
-            TextTable(
-                "Temperatures", header + ([] if estimates is None else ["error (K)"]), shortened(rows, 200)
-            ),
+            TextTable("Temperatures", header + ([] if estimates is None else ["error (K)"]), shortened(rows, 200)),
             TextTable("Heat flows", ["link or surface", "Q (W)"], shortened(flows, 200), balance),
         ]
 
@@ -141,7 +136,5 @@ def first_guess(equations: Equations, u: np.ndarray) -> np.ndarray:
         fixed = theta[equations.free :]
         theta[: equations.free] = fixed.min() if equations.heatings else fixed.mean()
         if equations.radiating.any():  # radiation has no slope near absolute zero
-            theta[: equations.free] = max(
-                theta[0], (50.0 if equations.heatings else 250.0) - equations.frame.kelvin
-            )
+            theta[: equations.free] = max(theta[0], (50.0 if equations.heatings else 250.0) - equations.frame.kelvin)
     return theta

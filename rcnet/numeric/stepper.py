@@ -50,9 +50,7 @@ class Stepper:
         equations = self.equations
         theta = equations.complete(level, u)
         return (
-            equations.complete(equations.storage.rise(theta, guess)[: self.n], u)
-            if equations.storage.stores
-            else theta
+            equations.complete(equations.storage.rise(theta, guess)[: self.n], u) if equations.storage.stores else theta
         )
 
     def advance(self, remaining: float) -> Step:
@@ -68,9 +66,7 @@ class Stepper:
     def slope(self) -> np.ndarray:
         """The level's rate of change now; 0 for massless points."""
         moment = self.moment(self.elapsed)
-        heat = self.equations.heat(
-            moment, self.theta, self.equations.schedule.values(moment), careful=self.n < 1000
-        )
+        heat = self.equations.heat(moment, self.theta, self.equations.schedule.values(moment), careful=self.n < 1000)
         return np.divide(heat[: self.n], self.mass, out=np.zeros(self.n), where=self.mass > 0)
 
     def step(self, length: float, theta: np.ndarray, levels: np.ndarray, energies: np.ndarray) -> Step:
@@ -82,8 +78,6 @@ class Stepper:
 
     def failure(self, badness: np.ndarray, fault: str) -> SolveError:
         worst = int(np.argmax(np.nan_to_num(np.abs(badness), nan=np.inf)))
-        error = SolveError(
-            f"at t = {self.origin + self.elapsed:.6g} s, at {self.equations.name(worst)}: {fault}"
-        )
+        error = SolveError(f"at t = {self.origin + self.elapsed:.6g} s, at {self.equations.name(worst)}: {fault}")
         error.near = self.equations.owner(worst)
         return error

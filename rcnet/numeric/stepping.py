@@ -42,9 +42,7 @@ class Stepping:
             if count % 16 == 0:
                 progress.report("Stepping in time", (step.start - self.start) / (self.end - self.start))
             if count > limits.TIME_STEPS:
-                raise SolveError(
-                    f"at t = {step.start:g} s the run passed the limit of {limits.TIME_STEPS:,} steps."
-                )
+                raise SolveError(f"at t = {step.start:g} s the run passed the limit of {limits.TIME_STEPS:,} steps.")
         yield Steps(self.equations, batch, energies, is_last=True)
 
     def steps(self) -> Iterator[Step]:
@@ -96,9 +94,7 @@ class Stepping:
         states = block.states(np.zeros(len(fractions), int), step.start + step.length * fractions)
         sensed, past = self._sensors.read(states), np.empty((len(fractions), len(self.switches)))
         for k, switch in enumerate(self.switches):
-            low, high = (
-                schedule.value(limit, states.moment) for limit in (switch.on_below, switch.off_above)
-            )
+            low, high = (schedule.value(limit, states.moment) for limit in (switch.on_below, switch.off_above))
             if np.any(high <= low):
                 raise ModelError(
                     f"near t = {step.start:g} s the thermostat {switch.name!r} has no band: on_below must stay "
@@ -127,9 +123,7 @@ class Stepping:
             past = self._overshoot(step, fractions)
         first = max(int(np.argmax(past.max(axis=1) >= 0)), 1)
         before, after = past[first - 1], past[first]
-        shares = np.where(
-            after >= min(after.max(), 0), np.clip(before / (before - after - 1e-300), 0, 1), np.inf
-        )
+        shares = np.where(after >= min(after.max(), 0), np.clip(before / (before - after - 1e-300), 0, 1), np.inf)
         fraction = fractions[first - 1] + shares.min() * (fractions[first] - fractions[first - 1])
         return float(fraction), np.flatnonzero(shares <= shares.min() + 1e-3)
 

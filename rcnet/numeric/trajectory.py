@@ -50,9 +50,7 @@ class Step:
     energies: np.ndarray  # 4 × powers, from zero at its start
 
 
-def hermite(
-    first: np.ndarray, last: np.ndarray, first_change: np.ndarray, last_change: np.ndarray
-) -> np.ndarray:
+def hermite(first: np.ndarray, last: np.ndarray, first_change: np.ndarray, last_change: np.ndarray) -> np.ndarray:
     """The cubic with these end values, and these slopes per whole step."""
     change = last - first
     return np.array(
@@ -68,18 +66,14 @@ def hermite(
 class Steps:
     """A `Block` of steps. ``before`` holds the energies at its start."""
 
-    def __init__(
-        self, equations: Equations, steps: Sequence[Step], before: np.ndarray, is_last: bool = False
-    ) -> None:
+    def __init__(self, equations: Equations, steps: Sequence[Step], before: np.ndarray, is_last: bool = False) -> None:
         self.equations, self.is_last, self.width = equations, is_last, 4 * equations.total
         self._lengths = np.array([step.length for step in steps])
         self.edges = np.array([*(step.start for step in steps), steps[-1].start + steps[-1].length])
         self._within = np.array([step.within for step in steps])
         self._on = np.array([step.on for step in steps])
         self._theta = np.array([step.theta for step in steps]) if equations.storage.stores else None
-        self._levels = (
-            [step.levels for step in steps] if equations.free > 1000 else np.array([s.levels for s in steps])
-        )
+        self._levels = [step.levels for step in steps] if equations.free > 1000 else np.array([s.levels for s in steps])
         mass = equations.storage.mass[: equations.free]
         self._energies = np.array([np.column_stack([step.levels @ mass, step.energies]) for step in steps])
         self._energies[:, 0] = 0

@@ -122,9 +122,7 @@ def modal_run(
         horizon=horizon,
     )
     if run is None and method == "modal":
-        raise SolveError(
-            "the modal method would need too many modes for this tolerance. Use the default method."
-        )
+        raise SolveError("the modal method would need too many modes for this tolerance. Use the default method.")
     return run
 
 

@@ -93,9 +93,7 @@ class Crossings:
     """Every time at which some temperatures pass given values, also on a peak between two samples."""
 
     def __init__(self, thermometers: Thermometers, levels: Sequence[tuple[Hashable, float]]) -> None:
-        self._watched = [
-            (thermometers.names.index(name), thermometers.only([name]), value) for name, value in levels
-        ]
+        self._watched = [(thermometers.names.index(name), thermometers.only([name]), value) for name, value in levels]
         self._sides = [np.nan] * len(levels)
         self.found: list[tuple[Hashable, float, int, float, bool]] = []  # name, value, piece, time, rising
 
@@ -108,9 +106,7 @@ class Crossings:
             if np.isnan(self._sides[k]):  # the run's first sample
                 self._sides[k] = sides[0]
                 if sides[0] == 0:
-                    self.found.append(
-                        (thermometer.names[0], level, 0, times[0], bool(past[np.argmax(sides != 0)] > 0))
-                    )
+                    self.found.append((thermometer.names[0], level, 0, times[0], bool(past[np.argmax(sides != 0)] > 0)))
             for at in np.flatnonzero(sides)[np.diff(sides[sides != 0], prepend=self._sides[k]) != 0]:
                 if self._sides[k] != 0:
                     time = times[at]
@@ -121,17 +117,13 @@ class Crossings:
                     self.found.append((thermometer.names[0], level, pieces[at], time, bool(sides[at] > 0)))
                 self._sides[k] = sides[at]
 
-    def _samples(
-        self, block: Block, thermometer: Thermometers, t: np.ndarray, values: np.ndarray, level: float
-    ) -> Any:
+    def _samples(self, block: Block, thermometer: Thermometers, t: np.ndarray, values: np.ndarray, level: float) -> Any:
         """The samples in order, with the peaks and troughs that might reach the level."""
         columns = [(np.repeat(np.arange(len(t)), t.shape[1]), t.ravel(), values.ravel())]
         for sign in (1.0, -1.0):
             where, heights, _ = _summits(t, sign * values)
             sampled = sign * values[where]
-            near = (sampled <= sign * level) & (
-                3 * heights - 2 * sampled + 1e-3 * np.ptp(values) > sign * level
-            )
+            near = (sampled <= sign * level) & (3 * heights - 2 * sampled + 1e-3 * np.ptp(values) > sign * level)
             if near.any():
                 tops, times = _polish(block, thermometer, t, tuple(index[near] for index in where), sign)
                 columns.append((where[0][near], times, sign * tops))
@@ -140,9 +132,7 @@ class Crossings:
         return pieces[order], times[order], found[order] - level
 
 
-def _root(
-    block: Block, thermometer: Thermometers, piece: int, low: float, high: float, level: float
-) -> float:
+def _root(block: Block, thermometer: Thermometers, piece: int, low: float, high: float, level: float) -> float:
     for _ in range(5):
         times = np.linspace(low, high, 17)
         past = read(block, thermometer, np.full(17, piece), times)[:, 0] - level

@@ -88,9 +88,7 @@ def _wrapped(strip: Strip, width: Width, everything: Points) -> Iterator[Strip]:
         return
     stop = min(breaks, key=lambda stop: abs(trial.x[order[stop]] - total / math.ceil(total / _PAGE)))
     names = [trial.names[p] for p in order]
-    first, second = (
-        {name: strip.points[name] for name in part} for part in (names[: stop + 1], names[stop:])
-    )
+    first, second = ({name: strip.points[name] for name in part} for part in (names[: stop + 1], names[stop:]))
     repeated = first[names[stop]]
     second[names[stop]] = replace(repeated, lines=[repeated.lines[0], "continued"], grounded=[])
     for points in (first, second):

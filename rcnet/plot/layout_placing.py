@@ -29,17 +29,14 @@ class Strip(NamedTuple):
 class Placer:
     """Adds one strip to the foot of a drawing."""
 
-    def __init__(
-        self, drawing: Drawing, width: Width, strip: Strip, everything: dict[Hashable, Point]
-    ) -> None:
+    def __init__(self, drawing: Drawing, width: Width, strip: Strip, everything: dict[Hashable, Point]) -> None:
         points, links, laid = strip
         self.drawing, self.width, self.links, self.laid = drawing, width, links, laid
         self.named, self.names, self.points = everything, list(points), list(points.values())
         self.hanging = [point.grounded for point in self.points]
         self.ends = [(self.names.index(link.source), self.names.index(link.target)) for link in links]
         self.bars = [
-            [p for p in laid.order if laid.top[p] <= row <= laid.bottom[p]]
-            for row in range(max(laid.bottom) + 1)
+            [p for p in laid.order if laid.top[p] <= row <= laid.bottom[p]] for row in range(max(laid.bottom) + 1)
         ]
         self.x: list[float] = []
         self.y: list[float] = []
@@ -80,9 +77,7 @@ class Placer:
             far = self._far_end(p, element)
             text = self._text_width(element.lines, element.named)
             if far is not None:
-                text = max(
-                    text, self._text_width(far.lines[:1], True), self.width(element.heat_text, False) + SIDE
-                )
+                text = max(text, self._text_width(far.lines[:1], True), self.width(element.heat_text, False) + SIDE)
             x += 2 * SIDE + 4 + text + _GAP
         shift = offsets[-1] / 2 if len(offsets) == 2 else offsets[len(offsets) // 2]
         return [offset - shift for offset in offsets], shift + SIDE, x - shift - SIDE - _GAP
@@ -137,9 +132,7 @@ class Placer:
             for p in bars:
                 least[p] = max(least[p], self._reach(p, row)[0])
             for a, b in pairwise(bars):
-                needed = (
-                    self._reach(a, row)[1] + _GAP + room.get((row, (a, b)), _GAP) + self._reach(b, row)[0]
-                )
+                needed = self._reach(a, row)[1] + _GAP + room.get((row, (a, b)), _GAP) + self._reach(b, row)[0]
                 apart[a, b] = max(apart.get((a, b), 0.0), needed)
         self.x = x = list(least)
         for p in self.laid.order:
@@ -157,9 +150,7 @@ class Placer:
         link, row, drawing = self.links[index], self.laid.rows[index], self.drawing
         (source, target), (a, b), y = self.ends[index], self._stretch(index), self.y[row]
         low, high = self.x[a] + self._reach(a, row)[1], self.x[b] - self._reach(b, row)[0]
-        text = max(
-            SYMBOL, self._text_width(link.lines, link.named), self.width(link.heat_text, False) + ARROW
-        )
+        text = max(SYMBOL, self._text_width(link.lines, link.named), self.width(link.heat_text, False) + ARROW)
         half = text / 2 + _GAP
         x = min(max((self.x[a] + self.x[b]) / 2, low + half), high - half)
         way = 1 if self.x[target] > self.x[source] else -1
@@ -171,9 +162,7 @@ class Placer:
         if link.heat is not None:
             left, below = x - (self.width(link.heat_text, False) + ARROW) / 2, y + SIDE + LINE / 2 + 1
             drawing.labels.append(
-                Label(
-                    link.heat_text, (left + ARROW / (1 if link.arrow else 2), below), centred=False, heat=True
-                )
+                Label(link.heat_text, (left + ARROW / (1 if link.arrow else 2), below), centred=False, heat=True)
             )
             self._add_arrow((left, below), (left + ARROW - 4, below), way * link.arrow)
 
@@ -205,9 +194,7 @@ class Placer:
         if self.laid.bottom[p] > last:
             drawing.wires.append([(x, self.y[last] + 2 * LINE * point.block), (x, foot)])
         for row in rows:
-            meeting = sum(
-                p in ends and own == row for own, ends in zip(self.laid.rows, self.ends, strict=True)
-            )
+            meeting = sum(p in ends and own == row for own, ends in zip(self.laid.rows, self.ends, strict=True))
             if row > last and (self.y[row] < foot or meeting > 1):
                 drawing.junctions.append((x, self.y[row]))
 
@@ -233,9 +220,7 @@ class Placer:
             if element.heat is not None:
                 at = y + LINE * len(element.lines) / 2
                 drawing.labels.append(Label(element.heat_text, (beside + SIDE, at), centred=False, heat=True))
-                self._add_arrow(
-                    (beside + 3, at - 5), (beside + 3, at + 5), element.arrow * (1 if outwards else -1)
-                )
+                self._add_arrow((beside + 3, at - 5), (beside + 3, at + 5), element.arrow * (1 if outwards else -1))
         if len(self.hanging[p]) > 1:
             drawing.junctions.append((self.x[p], y - reach))
         return y - reach

@@ -72,9 +72,7 @@ def _cost(arrangement: Arrangement) -> float:
     return arrangement.cost
 
 
-def _improved(
-    shape: Shape, start: Arrangement, forwards: list[bool], trials: int, rng: random.Random
-) -> Arrangement:
+def _improved(shape: Shape, start: Arrangement, forwards: list[bool], trials: int, rng: random.Random) -> Arrangement:
     """Simulated annealing: move a point or a link in its order, and keep the move unless it is much worse."""
     best = now = start
     for trial in range(trials):
@@ -156,8 +154,7 @@ def _lay(shape: Shape, order: list[int], turns: list[int], forwards: list[bool])
         + _CROSSING * len(crossings)
         + _BAR * (sum(bottom) - sum(top))
         + _SPAN * sum(right - left for left, right in spans)
-        + _BACKWARDS
-        * sum((place[a] < place[b]) != way for (a, b), way in zip(shape.links, forwards, strict=True))
+        + _BACKWARDS * sum((place[a] < place[b]) != way for (a, b), way in zip(shape.links, forwards, strict=True))
         + _BEND * sum(point not in shape.fixed and point not in shape.heated for point in bends)
         + _INNER_BOUNDARY * sum(through[place[point]] for point in shape.fixed)
     )

@@ -49,9 +49,7 @@ class _Section:
         with inside(name):
             section = cls(grid, {name: Scope({}).number(typed, "m")})
         if (section.cut(grid.fill) == EMPTY).all():
-            raise ModelError(
-                f"the plane {name} = {typed} misses the body, which spans {grid.span()}. Move it."
-            )
+            raise ModelError(f"the plane {name} = {typed} misses the body, which spans {grid.span()}. Move it.")
         return section
 
     @property
@@ -120,9 +118,7 @@ class _Section:
             parts = np.ceil(np.diff(axis.lines) / np.ptp(axis.lines) * _SAMPLES).astype(int)
             marks = np.append(0, np.cumsum(parts))
             lines.append(
-                axis.lines
-                if axis.name in self.plane
-                else np.interp(np.arange(marks[-1] + 1), marks, axis.lines)
+                axis.lines if axis.name in self.plane else np.interp(np.arange(marks[-1] + 1), marks, axis.lines)
             )
         return _Section(self.grid.refined(lines), self.plane)
 
@@ -228,9 +224,7 @@ def line_profile(profile: Profile, ax: Axes | None = None, label: str | None = N
     if ax is None or not ax.lines:
         ax = style.axes(ax)
     moving = [axis for axis, at in profile.positions.items() if at[0] != at[-1]]
-    name, x = (
-        (moving[0], profile.positions[moving[0]]) if len(moving) == 1 else ("Distance", profile.distance)
-    )
+    name, x = (moving[0], profile.positions[moving[0]]) if len(moving) == 1 else ("Distance", profile.distance)
     scale, unit = style.length_scale(float(profile.distance[-1]))
     ax.plot(x / scale, profile.temperatures, label=None if label is None else style.text(label))
     ax.set(xlabel=f"{name} ({unit})", ylabel=style.temperature_label(profile.temperature_unit))

@@ -60,9 +60,7 @@ def schematic_svg(net: nx.Graph, result: Any = None) -> str:
     buffer = io.StringIO()
     with mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "rcnet", "savefig.bbox": None}):
         figure: Any = _draw(net, result, None, Figure).figure
-        figure.savefig(
-            buffer, format="svg", dpi=150, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
-        )
+        figure.savefig(buffer, format="svg", dpi=150, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     svg = buffer.getvalue()
     return svg[svg.index("<svg") :]
 
@@ -71,9 +69,7 @@ def _draw(net: nx.Graph, result: Any, ax: Axes | None, new_figure: NewFigure) ->
     content = content_of(read(net), result)
     solved = [point.temperature for point in content.points.values() if point.temperature is not None]
     low, high = min(solved, default=0.0), max(solved, default=0.0)
-    colours = ScalarMappable(
-        Normalize(low, high) if high - low > 1e-9 else Normalize(low - 1, low + 1), style.HEAT
-    )
+    colours = ScalarMappable(Normalize(low, high) if high - low > 1e-9 else Normalize(low - 1, low + 1), style.HEAT)
     if content.with_symbols:
         return _with_symbols(content, colours, high - low > 1e-9, ax, new_figure)
     from rcnet.plot.schematic_plain import paint_plain
@@ -84,9 +80,7 @@ def _draw(net: nx.Graph, result: Any, ax: Axes | None, new_figure: NewFigure) ->
     ax.set_title(f"{style.text(content.title)} ({counts})" if content.title else counts, fontsize="medium")
     ax.set_axis_off()
     if solved:
-        ax.figure.colorbar(
-            colours, ax=ax, shrink=0.7, label=style.temperature_label(content.temperature_unit)
-        )
+        ax.figure.colorbar(colours, ax=ax, shrink=0.7, label=style.temperature_label(content.temperature_unit))
     return ax
 
 

@@ -119,18 +119,10 @@ class _Writer:
         self.least_heat = 1e-10 * max(map(abs, self.flows.values()), default=0.0)
 
     def _read(self, result: Any) -> None:
-        if (
-            not hasattr(result, "temperature_unit")
-            or not hasattr(result, "flows")
-            or not hasattr(result, "field")
-        ):
-            raise ModelError(
-                "a schematic shows the numbers of `steady`, `transient` or `periodic`. Pass one."
-            )
+        if not hasattr(result, "temperature_unit") or not hasattr(result, "flows") or not hasattr(result, "field"):
+            raise ModelError("a schematic shows the numbers of `steady`, `transient` or `periodic`. Pass one.")
         nodes = self.model.nodes
-        if missing := [
-            name for name in nodes if name not in result.temperatures and name not in self.model.parts
-        ]:
+        if missing := [name for name in nodes if name not in result.temperatures and name not in self.model.parts]:
             raise ModelError(f"the result has no temperature for {listing(missing)}. Solve this same model.")
         known = [name for name in nodes if name in result.temperatures]
         self.temperatures = {name: float(np.ravel(result.temperatures[name])[-1]) for name in known}
@@ -142,9 +134,7 @@ class _Writer:
 
     def node(self, name: Hashable) -> Point:
         node = self.model.nodes[name]
-        point = Point(
-            [_short(label(name))], piece=name in self.model.parts, temperature=self.temperatures.get(name)
-        )
+        point = Point([_short(label(name))], piece=name in self.model.parts, temperature=self.temperatures.get(name))
         if point.temperature is not None:
             point.lines.append(f"{point.temperature:.{self.places}f} {self.degrees}")
         if node.Q is not None and self._number(node.Q, "W") != 0:
@@ -209,9 +199,7 @@ class _Writer:
         loads = [(key, region.Q, "W") for key, region in body.regions.items()]
         loads += [(key, region.generation, "W/m^3") for key, region in body.regions.items()]
         loads += [(key, surface.flux, "W/m^2") for key, surface in body.surfaces.items()]
-        lines = [
-            _short(f"{key}: {self.value(typed, unit)}") for key, typed, unit in loads if typed is not None
-        ]
+        lines = [_short(f"{key}: {self.value(typed, unit)}") for key, typed, unit in loads if typed is not None]
         if lines:
             point.heated = True
             point.grounded.append(Element("source", lines if len(lines) < 4 else [f"{len(lines)} sources"]))
@@ -246,9 +234,7 @@ class _Writer:
                 words += f" ({self.value(signal, unit)})"
             return _short(words or getattr(typed, "key", "variable"))
         sign = unit.replace("/m^2/K", "/m²K").replace("^2", "²").replace("^3", "³")
-        text = (
-            f"{number(value)} {self.degrees}" if unit == TEMPERATURE else f"{number(value, 4)} {sign}".strip()
-        )
+        text = f"{number(value)} {self.degrees}" if unit == TEMPERATURE else f"{number(value, 4)} {sign}".strip()
         return f"{_short(words, 20)} = {text}" if words in self.model.parameters else text
 
     def _number(self, typed: Any, unit: str) -> float | None:

@@ -31,19 +31,13 @@ _EARTH = [[1.8 + 0.3 * i - side * 1j, 1.8 + 0.3 * i + side * 1j] for i, side in 
 
 def font(is_name: bool, size: float = 8.0) -> FontProperties:
     # DejaVu Sans comes with Matplotlib, so labels have the same size everywhere.
-    return FontProperties(
-        family=["DejaVu Sans", "sans-serif"], size=size, weight="bold" if is_name else "normal"
-    )
+    return FontProperties(family=["DejaVu Sans", "sans-serif"], size=size, weight="bold" if is_name else "normal")
 
 
 @lru_cache(maxsize=4096)
 def text_width(text: str, is_name: bool) -> float:
     """In points, with a little to spare for hinting."""
-    return (
-        1.06 * text_to_path.get_text_width_height_descent(text, font(is_name), ismath=False)[0]
-        if text
-        else 0.0
-    )
+    return 1.06 * text_to_path.get_text_width_height_descent(text, font(is_name), ismath=False)[0] if text else 0.0
 
 
 class _Lettering(Text):
@@ -149,9 +143,7 @@ class Painter:
         self.ax.add_collection(strokes, autolim=False)
 
     def _patch(self, patch: Any, fill: Any, edge: str = "none", layer: float = 3) -> None:
-        patch.set(
-            facecolor=fill, edgecolor=edge, linewidth=self.stroke, zorder=layer, snap=False, clip_on=False
-        )
+        patch.set(facecolor=fill, edgecolor=edge, linewidth=self.stroke, zorder=layer, snap=False, clip_on=False)
         self.ax.add_artist(patch)
 
 

@@ -33,15 +33,11 @@ def paint_plain(ax: Axes, graph: nx.Graph, content: Content, colours: Any) -> No
     ax.add_collection(LineCollection(at[pairs].tolist(), colors="#B8BEC6", linewidths=0.6, rasterized=raster))
     solved = np.array([np.nan if point.temperature is None else point.temperature for point in points])
     fills = colours.to_rgba(solved) if np.isfinite(solved).any() else None
-    kinds = np.array(
-        [COLOURS[0] if p.fixed is not None else COLOURS[1] if p.heated else "#8A929C" for p in points]
-    )
+    kinds = np.array([COLOURS[0] if p.fixed is not None else COLOURS[1] if p.heated else "#8A929C" for p in points])
     fixed = np.array([point.fixed is not None for point in points])
     for chosen, marker in ((~fixed, "o"), (fixed, "s")):
         fill = kinds[chosen] if fills is None else fills[chosen]
-        dots = ax.scatter(
-            at[chosen, 0], at[chosen, 1], s=size, c=fill, marker=marker, zorder=2, rasterized=raster
-        )
+        dots = ax.scatter(at[chosen, 0], at[chosen, 1], s=size, c=fill, marker=marker, zorder=2, rasterized=raster)
         dots.set(edgecolor=INK, linewidth=0.3 if size > 10 else 0)
     ax.set_aspect("equal", adjustable="datalim")
     _add_names(ax, points, at)

@@ -110,9 +110,7 @@ class Balance:
         for heat in self.sources():
             if region := self.region_of.get(node := sketch.group[heat.node]):
                 if varies(heat.source) or varies(heat.weight):
-                    region.gains.append(
-                        Gain(node, local(heat.source * heat.weight, _FROM, _FROM), (node, node))
-                    )
+                    region.gains.append(Gain(node, local(heat.source * heat.weight, _FROM, _FROM), (node, node)))
                     region.varying = True
                 else:
                     region.heats.append(heat._replace(node=node))
@@ -122,13 +120,9 @@ class Balance:
     def _regions(self) -> list[Region]:
         graph = nx.Graph()
         graph.add_nodes_from(node for node in self.sketch.group.values() if node not in self.fixed)
-        graph.add_edges_from(
-            [(j.source, j.target) for j in self.joints if j.source in graph and j.target in graph]
-        )
+        graph.add_edges_from([(j.source, j.target) for j in self.joints if j.source in graph and j.target in graph])
         rank = {node: i for i, node in enumerate(graph)}
-        return [
-            Region(dict.fromkeys(sorted(n, key=rank.__getitem__))) for n in nx.connected_components(graph)
-        ]
+        return [Region(dict.fromkeys(sorted(n, key=rank.__getitem__))) for n in nx.connected_components(graph)]
 
     def sources(self) -> Iterator[Heat]:
         """Each heat at one of the model's nodes, before any are tied together."""
@@ -143,9 +137,7 @@ class Balance:
     def part(self, nodes: dict[Hashable, None], joints: list[Joint], heated: bool) -> Region:
         """Any nodes as a region, with or without their heats that depend on temperature."""
         gains = [gain for region in self.regions for gain in region.gains if heated and gain.node in nodes]
-        return Region(
-            nodes, joints, [], gains, bool(gains) or any(varies(j.conductance or ONE) for j in joints)
-        )
+        return Region(nodes, joints, [], gains, bool(gains) or any(varies(j.conductance or ONE) for j in joints))
 
     def floating(self, region: Region) -> list[Hashable]:
         """The nodes that feel no fixed temperature, however indirectly."""
@@ -176,9 +168,7 @@ class Balance:
         link = joint.edge.link
         if not isinstance(link, Solid) or not term(link.heat()):
             return self.carried(joint)
-        return self.carried(joint) + self.at(
-            term(link.heat() * (1 - link.share())), joint.target, joint.target
-        )
+        return self.carried(joint) + self.at(term(link.heat() * (1 - link.share())), joint.target, joint.target)
 
     def at(self, value: Term, source: Hashable, target: Hashable) -> Term:
         """A value that may depend on temperature, in the steady state."""
@@ -286,15 +276,11 @@ class Balance:
         depth = nx.shortest_path_length(graph, GROUND)
         blocks = []
         for members in sorted(nx.biconnected_components(graph), key=lambda nodes: min(map(depth.get, nodes))):
-            joints = [
-                joint for joint, pair in zip(region.joints, ends, strict=True) if members.issuperset(pair)
-            ]
+            joints = [joint for joint, pair in zip(region.joints, ends, strict=True) if members.issuperset(pair)]
             if len({joint.edge.link.law for joint in joints}) > 1:
                 return False
             anchor = min(members, key=depth.__getitem__)
-            blocks.append(
-                (anchor, Region({n: None for n in region.nodes if n in members - {anchor}}, joints))
-            )
+            blocks.append((anchor, Region({n: None for n in region.nodes if n in members - {anchor}}, joints)))
         heats = list(region.heats)
         for anchor, block in reversed(blocks):
             block.heats = [heat for heat in heats if heat.node in block.nodes]
@@ -307,9 +293,7 @@ class Balance:
             routed = solved._replace(flow=lambda joint: flows[joint.edge.name](joint))
             self._solved |= dict.fromkeys(block.nodes, routed)
         if any(self.words.value(self._fourth(self.temperature(node))) < 0 for node in region.nodes):
-            raise SolveError(
-                "no steady state: more heat is drawn than radiation can bring. Lower the cooling."
-            )
+            raise SolveError("no steady state: more heat is drawn than radiation can bring. Lower the cooling.")
         return True
 
     def _gains(self, region: Region, varying_only: bool = False) -> Iterator[Gain]:
@@ -324,13 +308,9 @@ class Balance:
                     yield Gain(joint.target, carried, ends)
 
     def _between(self, heat: Term, ends: Collection[Hashable], about: Callable[[Hashable], Term]) -> Term:
-        return straightened(
-            substitute(heat, dict(zip(_ENDS, map(about, ends), strict=True))), self.words.values
-        )
+        return straightened(substitute(heat, dict(zip(_ENDS, map(about, ends), strict=True))), self.words.values)
 
-    def _slopes(
-        self, heat: Term, ends: Collection[Hashable], about: Callable[[Hashable], Term]
-    ) -> list[Term]:
+    def _slopes(self, heat: Term, ends: Collection[Hashable], about: Callable[[Hashable], Term]) -> list[Term]:
         scale, rest = split(heat)
         sign = -1 if scale < 0 else 1  # kept outside, where it can cancel
         slopes = [sign * self._between(abs(scale) * derivative(rest, end), ends, about) for end in _ENDS]
@@ -339,9 +319,7 @@ class Balance:
         return [ZERO if known and math.isnan(self.words.value(slope)) else slope for slope in slopes]
 
     def _tangent(self, region: Region, about: Callable[[Hashable], Term]) -> list[Path]:
-        plain = [
-            j for j in region.joints if j.edge.link.law != "radiation" and not varies(j.conductance or ONE)
-        ]
+        plain = [j for j in region.joints if j.edge.link.law != "radiation" and not varies(j.conductance or ONE)]
         paths = [path_of(joint) for joint in plain]
         for node, heat, ends in self._gains(region, varying_only=True):
             slopes = self._slopes(heat, ends, about)
@@ -350,9 +328,7 @@ class Balance:
             paths.append(Path(node, GROUND, total(-slope for _, slope in free), mutual=False))
         return [path for path in paths if path.conductance]
 
-    def _expanded(
-        self, heat: Term, ends: Collection[Hashable], temperature: Callable[[Hashable], Term]
-    ) -> Term:
+    def _expanded(self, heat: Term, ends: Collection[Hashable], temperature: Callable[[Hashable], Term]) -> Term:
         """A term in two temperatures, to first order about the state where those were linearised."""
         now = [temperature(end) for end in ends]
         about = {end: self.linearised.get(end, level) for end, level in zip(ends, now, strict=True)}

@@ -60,9 +60,7 @@ class Expressions(Mapping[Hashable, Any]):
 
     def __getitem__(self, name: Hashable) -> Any:
         if name not in self._made:
-            raise _UnknownName(
-                f"{name!r} is not among the {self._section.field}. {suggest(name, self._made)}"
-            )
+            raise _UnknownName(f"{name!r} is not among the {self._section.field}. {suggest(name, self._made)}")
         if self._made[name] is None:
             self._made[name] = self._derivation._expression(self._derivation._term(self._section, name))
         return self._made[name]

@@ -63,9 +63,7 @@ class Linear:
         self.paths = list(paths)
         self.heats = [heat for heat in heats if heat.node in self.nodes and heat.source]
         self.levels = {node: level for node, level in (levels or {}).items() if level}
-        self.symmetric = all(
-            p.mutual or p.other not in self.nodes or p.node not in self.nodes for p in self.paths
-        )
+        self.symmetric = all(p.mutual or p.other not in self.nodes or p.node not in self.nodes for p in self.paths)
         # A held end acts like ground with a source beside it.
         self.sources = [
             Heat(near, self.levels[far], path.conductance)
@@ -106,9 +104,7 @@ class Linear:
         share = _share(own, beside)
         for end, arms, sign in ((a, near, 1), (b, far, -1)):
             if arms is not None and GROUND not in arms:  # all of that side's heat must come this way
-                return _superposed(
-                    (source, sign * weight * share) for source, weight in rest.loads[end].values()
-                )
+                return _superposed((source, sign * weight * share) for source, weight in rest.loads[end].values())
         drives: Loads = {}
         for end, sign in ((a, 1), (b, -1)):
             for source, weight in rest.rises(end) if end in self.nodes else [(self.rise(end), ONE)]:
@@ -119,9 +115,7 @@ class Linear:
 
     @cached_property
     def _places(self) -> dict[Hashable, int]:
-        listed = [
-            (form.core, i) for i, p in enumerate(self.paths) for form in (p.conductance, 1 / p.conductance)
-        ]
+        listed = [(form.core, i) for i, p in enumerate(self.paths) for form in (p.conductance, 1 / p.conductance)]
         return dict(reversed(listed))
 
     def _arranged(self, formula: Term) -> Term:
@@ -164,9 +158,7 @@ class Linear:
                 if len(arms) == 1:  # a branch of a tree: its root's rise, and the drop along it
                     rise = self._rises[next(iter(arms))] + own / conductance
                 else:
-                    rise = (
-                        total([own, *(self._rises[other] * arm for other, arm in arms.items())]) / conductance
-                    )
+                    rise = total([own, *(self._rises[other] * arm for other, arm in arms.items())]) / conductance
                 self._rises[ready] = rise.called("theta")
 
 
@@ -241,9 +233,7 @@ class _Reduction:
             in_series = len(arms) == 2 and pull.same(arms.get(other, ZERO))
             for far, arm in arms.items():
                 if far != other and not (self.symmetric and far in done):
-                    joined = (
-                        _series(pull, arm) if in_series else product(((pull, 1), (arm, 1), (conductance, -1)))
-                    )
+                    joined = _series(pull, arm) if in_series else product(((pull, 1), (arm, 1), (conductance, -1)))
                     self._between(other, far).append(joined)
             if loads:
                 onward = [arm for far, arm in arms.items() if far != other]

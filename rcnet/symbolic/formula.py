@@ -76,9 +76,7 @@ class Layout:
         ]
 
 
-def expression(
-    root: Term, words: Vocabulary, parts: Mapping[Hashable, tuple[str, Term]] | None = None
-) -> Any:
+def expression(root: Term, words: Vocabulary, parts: Mapping[Hashable, tuple[str, Term]] | None = None) -> Any:
     """A term in SymPy. Our own symbols carry no assumptions, so that ``subs`` finds them by name."""
     import sympy
 
@@ -87,11 +85,7 @@ def expression(
             return None if each.same(PI) else words.own.get(each.value, sympy.Symbol(each.value))
         if each.kind == "named" and each.value in words.labels:
             return sympy.Symbol(each.value)
-        return (
-            sympy.Symbol(parts[each.identity][0])
-            if parts and each.identity in parts and each is not root
-            else None
-        )
+        return sympy.Symbol(parts[each.identity][0]) if parts and each.identity in parts and each is not root else None
 
     return to_sympy(root, symbol_for)
 
@@ -110,10 +104,7 @@ def fits_sympy(root: Term) -> bool:
 def aligned(lines: Sequence[tuple[str, str]], where: Sequence[tuple[str, str]]) -> str:
     """Equations as one LaTeX block."""
     rows = [f"{left} &= {right}" for left, right in lines]
-    rows += [
-        (r"\text{where}\quad " if i == 0 else "") + f"{left} &= {right}"
-        for i, (left, right) in enumerate(where)
-    ]
+    rows += [(r"\text{where}\quad " if i == 0 else "") + f"{left} &= {right}" for i, (left, right) in enumerate(where)]
     return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
 
 
@@ -167,11 +158,7 @@ class Formula(Typeset):
     @property
     def expression(self) -> Any:
         """The SymPy expression: written out in the parameters if it is not too long, else using `where`."""
-        return (
-            expression(self._term, self._words)
-            if fits_sympy(self._term)
-            else self._layout.symbolic(self._term)
-        )
+        return expression(self._term, self._words) if fits_sympy(self._term) else self._layout.symbolic(self._term)
 
     @property
     def where(self) -> list[tuple[Any, Any]]:
@@ -193,9 +180,7 @@ class Formula(Typeset):
 
     def evaluate(self, values: Mapping[Any, Any] | None = None, /, **more: Any) -> Any:
         """The value, with the model's parameters unless others are given: numbers, quantities or arrays."""
-        given = {
-            self._known(name): self._number(name, value) for name, value in {**(values or {}), **more}.items()
-        }
+        given = {self._known(name): self._number(name, value) for name, value in {**(values or {}), **more}.items()}
         known = self._words.values | given
         closed = ordered([self._term], lambda each: each.kind == "named" and each.value in given)
         if missing := [e.value for e in closed if e.kind == "symbol" and e.value not in {*known, "pi"}]:
@@ -237,9 +222,7 @@ class Formula(Typeset):
                     names.setdefault(part.value, f"({writer.meaning(part)})")
             if len(text := "=" + writer.formula(self._term)) <= _CELL_CHARACTERS:
                 return text
-        raise ModelError(
-            f"the formula passes a cell's {_CELL_CHARACTERS:,} characters. Use spreadsheet_rows()."
-        )
+        raise ModelError(f"the formula passes a cell's {_CELL_CHARACTERS:,} characters. Use spreadsheet_rows().")
 
     def spreadsheet_rows(self) -> list[tuple[str, Any]]:
         """Columns A and B of a live sheet, from row 1: the parameters, the shared parts, and the result."""
@@ -281,9 +264,7 @@ class Formula(Typeset):
         return self.notes
 
     def _tables(self) -> list[TextTable]:
-        row = equation(
-            self._layout.python(SHOWN_DIGITS), "", self._term, self._words.value(self._term), self.unit
-        )
+        row = equation(self._layout.python(SHOWN_DIGITS), "", self._term, self._words.value(self._term), self.unit)
         notes = [TextTable("", [], [], "\n".join(self.notes))] if self.notes else []
         return [Equations("", ["Formula", "Value"], [row]), *self._layout.where_tables(), *notes]
 

@@ -49,9 +49,7 @@ class IntegralMethod(Derivation):
         return self._mapping("profiles")
 
 
-def integral_method(
-    net: nx.Graph, *, keep: Keep = None, names: Names = False, time: Value = 0
-) -> IntegralMethod:
+def integral_method(net: nx.Graph, *, keep: Keep = None, names: Names = False, time: Value = 0) -> IntegralMethod:
     """Derive a one-exponential warm-up of any linear network from a uniform start.
 
     Every temperature is taken to rise as T₀ + (T_steady − T₀)(1 − exp(−t/τ)). The heat balance of the whole
@@ -62,9 +60,7 @@ def integral_method(
     sketch, words = balance.sketch, balance.words
     interiors = [Interior(balance, joint) for joints in solid_links(balance).values() for joint in joints]
     masses = {
-        name: term(node.C)
-        for name, node in sketch.nodes.items()
-        if node.C and sketch.group[name] not in balance.fixed
+        name: term(node.C) for name, node in sketch.nodes.items() if node.C and sketch.group[name] not in balance.fixed
     }
     capacities = [*masses.values(), *(term(each.solid.capacity()) for each in interiors)]
     if not all(region.is_linear for region in balance.regions) or any(map(varies, capacities)):
@@ -93,16 +89,10 @@ def integral_method(
     def temperature(name: Hashable) -> Term:
         if name not in sketch.nodes:
             return grown(probed(balance, name, by_values=True))
-        return (
-            balance.temperature(name)
-            if sketch.group[name] in balance.fixed
-            else grown(balance.temperature(name))
-        )
+        return balance.temperature(name) if sketch.group[name] in balance.fixed else grown(balance.temperature(name))
 
     unit = degrees(sketch.model.temperature_unit)
-    pieces = {
-        p.name: grown(p.temperature) for name in solid_links(balance) for p in chain(balance, [name])[1]
-    }
+    pieces = {p.name: grown(p.temperature) for name in solid_links(balance) for p in chain(balance, [name])[1]}
     sections = (
         listed("time_constant", "Time constant", "", "s", {"tau": tau}),
         Section(
@@ -124,9 +114,7 @@ def _uniform_start(balance: Balance, nodes: list[Hashable]) -> Term:
     free = [node for node in dict.fromkeys(nodes) if node not in balance.fixed] or list(balance.region_of)[:1]
     starts = [initial_temperature(balance, node) for node in free]
     if any(_differ(balance, each, starts[0]) for each in starts):
-        raise ModelError(
-            f"{listing(free)} do not start at one temperature. Give them one, or run a transient."
-        )
+        raise ModelError(f"{listing(free)} do not start at one temperature. Give them one, or run a transient.")
     # A start that equals the boundary is written as the boundary, so that the two cancel.
     boundary = balance.reference(balance.boundaries(balance.regions[0].joints))
     if starts[0].same(boundary) or _differ(balance, starts[0], boundary):

@@ -31,9 +31,7 @@ class Interior:
         self.balance, self.joint = balance, joint
         link: Any = joint.edge.link
         given = {key: value for key in ("k", "Q", "generation", "h") if (value := getattr(link, key, None))}
-        self.solid = link._with(
-            **{k: balance.at(term(v), joint.source, joint.target) for k, v in given.items()}
-        )
+        self.solid = link._with(**{k: balance.at(term(v), joint.source, joint.target) for k, v in given.items()})
         self.start, self.end = map(term, self.solid.span())
         self.heat = term(self.solid.heat())
         self.generation = self.heat / self.solid.volume()
@@ -64,9 +62,7 @@ class Interior:
             return self.ends[not x.same(self.start)]
         if isinstance(self.solid, Slab):
             return self.from_face(0, x)
-        shape, bulge = (
-            self._fin(x) if isinstance(self.solid, Fin) else (self.solid.shape(x), self.solid.bulge(x))
-        )
+        shape, bulge = self._fin(x) if isinstance(self.solid, Fin) else (self.solid.shape(x), self.solid.bulge(x))
         return total([self.ends[1], cancelled(self.drop * shape), cancelled(self.generation * bulge)])
 
     def from_face(self, face: int, depth: Term) -> Term:

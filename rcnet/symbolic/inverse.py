@@ -69,9 +69,7 @@ def solve_for(
         if name not in known:
             raise ModelError(f"{name!r} is not a parameter of the model. {suggest(name, known)}")
     if not names or len(set(names)) != len(given) or len(names) != len(given):
-        raise ModelError(
-            f"{len(set(names))} unknowns need as many given values, not {len(given)}. Make them match."
-        )
+        raise ModelError(f"{len(set(names))} unknowns need as many given values, not {len(given)}. Make them match.")
     parts = [part for value in given.values() for part in walk(as_tree(value)) if isinstance(part, Name)]
     model = model.with_parameters({p.name: None for p in parts if p.name not in (*known, *RESERVED)})
     kept = None if keep is None else [*([keep] if isinstance(keep, str) else keep), *names]
@@ -169,5 +167,3 @@ def _fault(
         if abs(found - wanted) > 1e-6 * (1 + abs(wanted)):
             return f"The formula's {answer} gives {found:.6g} in place of {wanted:.6g}. {NUMERICALLY}"
     return ""
-
-

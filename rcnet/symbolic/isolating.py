@@ -25,9 +25,7 @@ def answers(pairs: list[tuple[Term, Term]], names: list[str]) -> list[dict[str, 
     stand_ins: dict[Hashable, str] = {}
     for each in ordered(side for pair in pairs for side in pair):
         is_known = (
-            each.value not in names
-            if each.kind == "symbol"
-            else all(p.identity in stand_ins for p in each.parts)
+            each.value not in names if each.kind == "symbol" else all(p.identity in stand_ins for p in each.parts)
         )
         if is_known:
             stand_ins[each.identity] = name = f"known {len(frozen):04}"
@@ -43,10 +41,7 @@ def answers(pairs: list[tuple[Term, Term]], names: list[str]) -> list[dict[str, 
     found = list(_solutions([left - right for left, right in sides], [sympy.Symbol(name) for name in names]))
     if not found:
         raise SolveError(f"the given values do not settle {listing(names)}. Give others, or solve for fewer.")
-    return [
-        {x.name: cancelled(substitute(from_sympy(value), frozen)) for x, value in each.items()}
-        for each in found
-    ]
+    return [{x.name: cancelled(substitute(from_sympy(value), frozen)) for x, value in each.items()} for each in found]
 
 
 def _solutions(equations: list[Any], unknowns: list[Any]) -> Iterator[dict[Any, Any]]:
@@ -59,14 +54,10 @@ def _solutions(equations: list[Any], unknowns: list[Any]) -> Iterator[dict[Any, 
         ((equation, x) for equation in equations for x in unknowns if equation.has(x)),
         key=lambda pair: (len(pair[0].free_symbols & set(unknowns)), pair[0].count(pair[1])),
     )
-    tries = (
-        (equation, x, way(equation, x)) for way in (_unwound, _linear, _quadratic) for equation, x in order
-    )
+    tries = ((equation, x, way(equation, x)) for way in (_unwound, _linear, _quadratic) for equation, x in order)
     equation, x, roots = next((each for each in tries if each[2]), (None, None, []))
     if not roots:
-        raise SolveError(
-            f"{listing(map(str, unknowns))} cannot be brought into a closed form. {NUMERICALLY}"
-        )
+        raise SolveError(f"{listing(map(str, unknowns))} cannot be brought into a closed form. {NUMERICALLY}")
     for root in roots:
         rest = [other.subs(x, root) for other in equations if other is not equation]
         for later in _solutions(rest, [other for other in unknowns if other != x]):
@@ -90,9 +81,7 @@ def _expanded_terms(expression: Any) -> float:
 
 def _factors(equation: Any, unknowns: list[Any]) -> list[Any]:
     """The factors that can make an equation's side zero, other than a bare unknown beside more."""
-    found = [
-        each for each in sympy.Mul.make_args(sympy.fraction(_factored(equation))[0]) if each.has(*unknowns)
-    ]
+    found = [each for each in sympy.Mul.make_args(sympy.fraction(_factored(equation))[0]) if each.has(*unknowns)]
     return [each for each in found if not each.as_base_exp()[0].is_Symbol] or found
 
 
@@ -109,9 +98,7 @@ def _unwound(equation: Any, x: Any) -> list[Any]:
         elif left.is_Mul:
             right /= sympy.Mul(*others)
         elif left.is_Pow:
-            right = (
-                right ** (1 / left.exp) if left.base is inner[0] else sympy.log(right) / sympy.log(left.base)
-            )
+            right = right ** (1 / left.exp) if left.base is inner[0] else sympy.log(right) / sympy.log(left.base)
         elif isinstance(left, sympy.tanh):
             right = sympy.log((1 + right) / (1 - right)) / 2
         elif isinstance(left, sympy.cosh):

@@ -56,9 +56,7 @@ class Cluster:
         if not self.is_adrift or not waiting:
             return self._tail(waiting, nodes)
         if not self.network.symmetric:
-            raise ModelError(
-                f"{listing(waiting)} have no path to a fixed temperature. Link one to a node with T."
-            )
+            raise ModelError(f"{listing(waiting)} have no path to a fixed temperature. Link one to a node with T.")
         whole = total(self.capacities.values())
         return [cancelled(each / whole) for each in self._grounding(waiting, nodes, adrift=True)]
 
@@ -71,9 +69,7 @@ class Cluster:
             self._tails[key] = [ONE, *self._grounding(waiting, free)]
         return self._tails[key]
 
-    def _grounding(
-        self, waiting: list[Hashable], free: frozenset[Hashable], adrift: bool = False
-    ) -> list[Term]:
+    def _grounding(self, waiting: list[Hashable], free: frozenset[Hashable], adrift: bool = False) -> list[Term]:
         self._work += len(waiting) * len(free)
         if self._work > limits.POLYNOMIAL_WORK:
             raise ModelError(
@@ -111,14 +107,10 @@ class Cluster:
         """
         loaded = self.network.heated(self.capacities)
         delays = [loaded.rise(node).called("delay") for node in self.capacities]
-        weighted = [
-            capacity * delay for capacity, delay in zip(self.capacities.values(), delays, strict=True)
-        ]
+        weighted = [capacity * delay for capacity, delay in zip(self.capacities.values(), delays, strict=True)]
         stored = total(weighted)
         estimate = total(each * delay for each, delay in zip(weighted, delays, strict=True)) / stored
-        lower = (
-            stored / total(self.capacities.values()) if self.network.symmetric else _extreme("min", delays)
-        )
+        lower = stored / total(self.capacities.values()) if self.network.symmetric else _extreme("min", delays)
         return lower, estimate, _extreme("max", delays)
 
 
@@ -178,10 +170,7 @@ class Dynamics:
         for node, other, _, mutual in paths:
             if node in felt and other in felt:
                 felt.add_edges_from([(node, other), (other, node)][: 1 + mutual])
-        groups = [
-            [node for node in region.nodes if node in group]
-            for group in nx.strongly_connected_components(felt)
-        ]
+        groups = [[node for node in region.nodes if node in group] for group in nx.strongly_connected_components(felt)]
         return [Cluster(nodes, paths, self.capacities) for nodes in groups]
 
     @cached_property
@@ -204,10 +193,7 @@ class Dynamics:
         if not self.clusters or any(cluster.is_adrift for cluster in self.clusters):
             return {}
         columns = zip(*(cluster.bounds() for cluster in self.clusters), strict=True)
-        return {
-            key: _extreme("max", list(c))
-            for key, c in zip(("lower", "estimate", "upper"), columns, strict=True)
-        }
+        return {key: _extreme("max", list(c)) for key, c in zip(("lower", "estimate", "upper"), columns, strict=True)}
 
     def polynomial(self) -> list[Term]:
         """The coefficients of Π (1 + s τ) over all clusters, from the constant term up."""
@@ -236,8 +222,7 @@ def time_sections(balance: Balance, dynamics: Dynamics | None = None) -> tuple[l
             polynomial = dynamics.polynomial() if sum(len(c.graph) for c in dynamics.clusters) <= 20 else []
         dynamics.notes.append(
             f"These {count:,} time constants have no closed form."
-            + " The slowest lies between tau[lower] and tau[upper]; tau[estimate] is an estimate."
-            * bool(bounds)
+            + " The slowest lies between tau[lower] and tau[upper]; tau[estimate] is an estimate." * bool(bounds)
         )
     taus, coefficients = dict(enumerate(exact, 1)), dict(enumerate(polynomial))
     title = "Characteristic polynomial a[0] + a[1]*s + …, with roots at s = -1/tau"

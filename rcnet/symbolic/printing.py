@@ -84,9 +84,7 @@ def _ratio(value: Number) -> tuple[Number, Number]:
 class Python:
     """Writes terms in Python's syntax. ``names`` respells symbols, and ``parts`` are shown by name."""
 
-    def __init__(
-        self, parts: Mapping[Hashable, tuple[str, Term]], names: Mapping[str, str], digits: int = 15
-    ) -> None:
+    def __init__(self, parts: Mapping[Hashable, tuple[str, Term]], names: Mapping[str, str], digits: int = 15) -> None:
         self.parts, self.names, self.digits = parts, names, digits
 
     def formula(self, root: Term) -> str:

@@ -60,9 +60,7 @@ class Profile(Derivation):
     @property
     def spans(self) -> dict[Hashable, tuple[Any, Any]]:
         """The coordinate at which each link starts and ends, m."""
-        return {
-            piece.name: (self._expression(piece.start), self._expression(piece.end)) for piece in self._pieces
-        }
+        return {piece.name: (self._expression(piece.start), self._expression(piece.end)) for piece in self._pieces}
 
     @property
     def expression(self) -> Any:
@@ -70,9 +68,7 @@ class Profile(Derivation):
         import sympy
 
         x, last = sympy.Symbol(self.coordinate), self._pieces[-1].name
-        pieces = [
-            (self.temperatures[name], name == last or x <= end) for name, (_, end) in self.spans.items()
-        ]
+        pieces = [(self.temperatures[name], name == last or x <= end) for name, (_, end) in self.spans.items()]
         return sympy.Piecewise(*pieces)
 
     @property
@@ -106,15 +102,11 @@ class Profile(Derivation):
                 self.formula("temperature", "peak").evaluate(),
             )
         parts = {piece.name: piece.interior.joint.edge.part for piece in self._pieces}
-        drawn = [
-            (name if (part := parts[name]) is None else part.whole, *curve) for name, curve in curves.items()
-        ]
+        drawn = [(name if (part := parts[name]) is None else part.whole, *curve) for name, curve in curves.items()]
         return plotting().link_profile(drawn, peak, self.coordinate, self.temperature_unit, ax)
 
 
-def profile(
-    net: nx.Graph, links: Any = None, *, keep: Keep = None, names: Names = False, time: Value = 0
-) -> Profile:
+def profile(net: nx.Graph, links: Any = None, *, keep: Keep = None, names: Names = False, time: Value = 0) -> Profile:
     """Derive the steady temperature inside slabs, cylinders, spheres and fins.
 
     Parameters
@@ -131,9 +123,7 @@ def profile(
     candidates = []
     for piece in pieces:
         temperature, at = piece.interior.extreme(1, by_values=True)
-        depth = (
-            None if at is None else piece.interior.end - at if piece.reverse else at - piece.interior.start
-        )
+        depth = None if at is None else piece.interior.end - at if piece.reverse else at - piece.interior.start
         candidates.append(Extreme(temperature, None if depth is None else piece.start + depth))
     peak, scale = best(balance, candidates, 1, by_values=True), balance.sketch.model.temperature_unit
     position = {} if peak.position is None else {coordinate: peak.position}
@@ -151,9 +141,7 @@ def profile(
         listed("peak_position", "", "peak", "m", position),
     )
     notes = [note for note in state_notes(balance) if not note.startswith("Maxima")]
-    notes += ["The peak's formulas hold while it stays inside the same link, or at the same face."] * bool(
-        position
-    )
+    notes += ["The peak's formulas hold while it stays inside the same link, or at the same face."] * bool(position)
     return Profile(balance.words, sections, distinct(notes), coordinate, scale, tuple(pieces))
 
 
@@ -177,9 +165,7 @@ def chain(balance: Balance, links: Any) -> tuple[str, list[Piece]]:
         for interior in member[::-1] if reverse else member:
             start = interior.start if radial else start
             end = start + (interior.end - interior.start)
-            pieces.append(
-                Piece(interior, reverse, start, end, interior.from_face(reverse, symbol(coordinate) - start))
-            )
+            pieces.append(Piece(interior, reverse, start, end, interior.from_face(reverse, symbol(coordinate) - start)))
             start = end
     return coordinate, pieces
 
@@ -204,11 +190,7 @@ def _directions(balance: Balance, members: list[list[Interior]], names: Sequence
     def distance(a: Hashable, b: Hashable) -> float:
         if a == b:
             return 0.5 * (a in balance.fixed)
-        return (
-            nx.shortest_path_length(gaps, a, b)
-            if a in gaps and b in gaps and nx.has_path(gaps, a, b)
-            else np.inf
-        )
+        return nx.shortest_path_length(gaps, a, b) if a in gaps and b in gaps and nx.has_path(gaps, a, b) else np.inf
 
     turned = [False]
     for i in range(1, len(members)):
@@ -220,9 +202,7 @@ def _directions(balance: Balance, members: list[list[Interior]], names: Sequence
         ]
         gap, turned[-1], reverse = min(ways)
         if gap == np.inf:
-            raise ModelError(
-                f"{names[i]!r} does not follow on from {names[i - 1]!r}. List the links in order."
-            )
+            raise ModelError(f"{names[i]!r} does not follow on from {names[i - 1]!r}. List the links in order.")
         turned.append(reverse)
     return turned
 
@@ -233,15 +213,9 @@ def _only_chain(balance: Balance) -> list[Hashable]:
         raise ModelError("the model has no slab, cylinder, sphere or fin, and so no profile. Add one.")
     joined = {node: frozenset(group) for group in nx.connected_components(_gaps(balance)) for node in group}
     for places in ({}, joined):
-        graph = nx.MultiGraph(
-            [(places.get(a, a), places.get(b, b), name, {}) for name, (a, b) in links.items()]
-        )
+        graph = nx.MultiGraph([(places.get(a, a), places.get(b, b), name, {}) for name, (a, b) in links.items()])
         if nx.is_tree(graph) and max(degree for _, degree in graph.degree) <= 2:
             sources = [places.get(a, a) for a, _ in links.values()]
-            first = min(
-                (node for node, degree in graph.degree if degree == 1), key=lambda node: node not in sources
-            )
+            first = min((node for node, degree in graph.degree if degree == 1), key=lambda node: node not in sources)
             return [name for _, _, name in nx.edge_dfs(graph, first)]
-    raise ModelError(
-        f"the solid links {listing(links)} do not form one chain. List those that you want, in order."
-    )
+    raise ModelError(f"the solid links {listing(links)} do not form one chain. List those that you want, in order.")

@@ -69,9 +69,7 @@ def _biot(balance: Balance, joints: list[Joint]) -> Term:
     if isinstance(first, Fin):
         return balance.at(term(first.h), *ends) * first.area / (first.perimeter * k)
     faces = [term(first.section(term(first.span()[0]))), term(last.section(term(last.span()[1])))]
-    cooled = [
-        (film, face) for end, face in zip(ends, faces, strict=True) if face and (film := _film(balance, end))
-    ]
+    cooled = [(film, face) for end, face in zip(ends, faces, strict=True) if face and (film := _film(balance, end))]
     if not cooled:
         return ZERO
     films, area = (total(column) for column in zip(*cooled, strict=True))
@@ -143,9 +141,7 @@ def layers(stack: Sequence[Mapping[str, Any]], net: nx.Graph | None = None, *, k
     if any(map(varies, terms.values())) or "t" in symbols(*terms.values()):
         raise ModelError("a layer's properties depend on temperature. Give constant ones.")
     section = listed("properties", "Equivalent properties", "", "", terms)
-    return Layers(
-        scope.words, (section._replace(units={name: unit for name, (unit, _) in found.items()}),), ()
-    )
+    return Layers(scope.words, (section._replace(units={name: unit for name, (unit, _) in found.items()}),), ())
 
 
 def _resolved(stack: Sequence[Mapping[str, Any]], scope: Scope) -> tuple[list[Value], list[Properties]]:

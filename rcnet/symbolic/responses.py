@@ -69,10 +69,7 @@ class TimeConstants(Derivation):
         if not found:
             raise ModelError("bounds need capacities that all have a path to a fixed temperature. Add them.")
         what = {"lower": "A lower bound for", "estimate": "An estimate of", "upper": "An upper bound for"}
-        return {
-            k: Formula(v, self._words, "s", (f"{what[k]} the slowest time constant.",))
-            for k, v in found.items()
-        }
+        return {k: Formula(v, self._words, "s", (f"{what[k]} the slowest time constant.",)) for k, v in found.items()}
 
     @property
     def estimate(self) -> Formula:
@@ -85,9 +82,7 @@ class TimeConstants(Derivation):
         return self._bounds["lower"], self._bounds["upper"]
 
 
-def time_constants(
-    net: nx.Graph, *, keep: Keep = None, names: Names = False, time: Value = 0
-) -> TimeConstants:
+def time_constants(net: nx.Graph, *, keep: Keep = None, names: Names = False, time: Value = 0) -> TimeConstants:
     """Derive the time constants; in a nonlinear model, those of small changes about the steady state.
 
     Massless nodes add none. A group with no fixed temperature has one fewer than it has capacities.
@@ -125,17 +120,11 @@ def transfer_function(
         nodes = region.nodes | {start: None} if is_held else region.nodes
         paths = dynamics.paths(Region(nodes, region.joints, [], region.gains, region.varying))
         paths = [path for path in paths if path.mutual or path.node in region.nodes]
-        paths += [
-            Path(node, GROUND, s * C, False)
-            for node, C in dynamics.capacities.items()
-            if node in region.nodes
-        ]
+        paths += [Path(node, GROUND, s * C, False) for node, C in dynamics.capacities.items() if node in region.nodes]
         try:
             found = Linear(region.nodes, paths, [Heat(start, ONE)], {start: ONE} if is_held else {}).rise(end)
         except ZeroDivisionError:
-            raise ModelError(
-                f"{listing(region.nodes)} have no capacity and no fixed temperature. Add one."
-            ) from None
+            raise ModelError(f"{listing(region.nodes)} have no capacity and no fixed temperature. Add one.") from None
     return Formula(found, sketch.words, "" if is_held else "K/W", distinct([*sketch.notes, *dynamics.notes]))
 
 
@@ -160,9 +149,7 @@ def step_response(net: nx.Graph, *, keep: Keep = None, names: Names = False, tim
     for region in balance.regions:
         curves |= _curves(dynamics, region)
     unit, nodes = degrees(sketch.model.temperature_unit), sketch.user_nodes()
-    section = Section(
-        "temperatures", "Step response", "T", unit, nodes, lambda name: curves[sketch.group[name]]
-    )
+    section = Section("temperatures", "Step response", "T", unit, nodes, lambda name: curves[sketch.group[name]])
     return StepResponse(sketch.words, (section,), distinct([*sketch.notes, *dynamics.notes]))
 
 
@@ -210,11 +197,7 @@ def _curves(dynamics: Dynamics, region: Region) -> dict[Hashable, Term]:
     paths = dynamics.paths(region)
     starts = {node: initial_temperature(balance, node) for node in capacities}
     clusters = dynamics.clusters_of(region)
-    if (
-        any(cluster.is_adrift for cluster in clusters)
-        and len(clusters) == 1
-        and clusters[0].network.symmetric
-    ):
+    if any(cluster.is_adrift for cluster in clusters) and len(clusters) == 1 and clusters[0].network.symmetric:
         finals, slope, network = _drifting(region, paths, capacities, starts)
     else:
         finals, slope = {node: balance.temperature(node) for node in region.nodes}, ZERO

@@ -42,9 +42,7 @@ class Vocabulary:
     def new(self, letter: str, item: Hashable = None) -> str:
         """A name such as ``R_foam`` that is nobody else's, and the same each time that it is asked for."""
         if (letter, item) not in self._made:
-            name = (
-                letter if item is None else f"{letter}_{re.sub('[^0-9A-Za-z]+', '_', label(item)).strip('_')}"
-            )
+            name = letter if item is None else f"{letter}_{re.sub('[^0-9A-Za-z]+', '_', label(item)).strip('_')}"
             self._made[letter, item] = name = unused(name, self.taken)
             self.taken.add(name)
         return self._made[letter, item]
@@ -70,9 +68,7 @@ class FormulaScope(Scope):
         super().__init__(model.parameters, model.temperature_unit, model.materials)
         self.numeric, self.words = model.scope(), words
         self.time = self.numeric.number(time, "s")
-        self.keep = (
-            None if keep is None else {str(name) for name in ([keep] if isinstance(keep, str) else keep)}
-        )
+        self.keep = None if keep is None else {str(name) for name in ([keep] if isinstance(keep, str) else keep)}
         known = [*model.parameters, *words.own]
         for name in sorted((self.keep or set()).difference(known)):
             raise ModelError(f"{name!r} is not a parameter of the model. {suggest(name, known)}")

@@ -162,9 +162,7 @@ def steady_sections(balance: Balance, by_values: bool = False) -> list[Section]:
 
     unknown = [name for name, joints in delivering.items() if not all(_has_flow(sketch, j) for j in joints)]
     if unknown:
-        sketch.notes.append(
-            f"{listing(unknown)} have no resistance, and share their heat in no definite way."
-        )
+        sketch.notes.append(f"{listing(unknown)} have no resistance, and share their heat in no definite way.")
     flows = [name for name in delivering if name not in unknown]
     names, unit = [*sketch.user_nodes(), *sketch.model.probes], degrees(sketch.model.temperature_unit)
     return [

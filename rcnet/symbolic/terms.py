@@ -179,18 +179,12 @@ def product(factors: Iterable[tuple[Term, Number]], scale: Number = 1) -> Term:
         if base.kind == "number":
             scale *= _raised(base.value, power)
             continue
-        if (
-            base.kind == "product"
-            and type(power) is int
-            and (base.length <= READABLE or len(base.parts) == 1)
-        ):
+        if base.kind == "product" and type(power) is int and (base.length <= READABLE or len(base.parts) == 1):
             inner = zip(base.parts, base.powers, strict=True)
             scale = scale if base.value == 1 else scale * _raised(base.value, power)
         for part, own in inner:
             before = found.get(part.identity)
-            found[part.identity] = (
-                (before[0], _short(before[1] + own * power)) if before else (part, own * power)
-            )
+            found[part.identity] = (before[0], _short(before[1] + own * power)) if before else (part, own * power)
     kept = [pair for pair in found.values() if pair[1]]
     if not kept or not scale:
         return number(scale)

@@ -160,9 +160,7 @@ def build(net: nx.Graph | Model | System | Assembly) -> Assembly:
 
 def _masses(circuit: Circuit) -> np.ndarray:
     constant = [spread for spread in circuit.capacities if not isinstance(spread.value, Expr | Latent)]
-    return sum(
-        (scatter(s.points, s.weights * s.value, circuit.size) for s in constant), np.zeros(circuit.size)
-    )
+    return sum((scatter(s.points, s.weights * s.value, circuit.size) for s in constant), np.zeros(circuit.size))
 
 
 def _mesh(model: Model, scope: Scope, circuit: Circuit, points: dict[Hashable, int]) -> dict[Hashable, Any]:
@@ -181,9 +179,7 @@ def _frame(model: Model, scope: Scope, lumped: Lumps, fixed: Mapping[Hashable, V
     given = [*fixed.values(), *(node.T0 for node in lumped.nodes.values())]
     reference = next((value for value in given if isinstance(value, float)), None)
     if reference is None:
-        has_number = model.initial is not None and not (
-            isinstance(model.initial, str) and model.initial == "steady"
-        )
+        has_number = model.initial is not None and not (isinstance(model.initial, str) and model.initial == "steady")
         with item("initial"):
             reference = scope.number(model.initial, "temperature") if has_number else 293.15 - scope.offset
     return Frame(Schedule(), reference, reference + scope.offset)
@@ -206,8 +202,7 @@ def _equations(
             else:
                 columns = schedule.columns(spread.value, spread.path)
                 loads += [
-                    (at, np.full(len(at), column, np.int32), weight * spread.weights)
-                    for column, weight in columns
+                    (at, np.full(len(at), column, np.int32), weight * spread.weights) for column, weight in columns
                 ]
                 meters.add_load(spread, columns)
     held = []
@@ -323,26 +318,18 @@ def _sensors(
                 continue
             owners = [body for body in bodies if body == target or str(target).startswith(f"{body}.")]
             if not owners:
-                raise ModelError(
-                    f"{target!r} is not a solid link or a body. {suggest(target, [*chains, *bodies])}"
-                )
-            for key, found in (
-                bodies[max(owners, key=lambda body: len(str(body)))].readings(name, probe).items()
-            ):
+                raise ModelError(f"{target!r} is not a solid link or a body. {suggest(target, [*chains, *bodies])}")
+            for key, found in bodies[max(owners, key=lambda body: len(str(body)))].readings(name, probe).items():
                 if key in sensors:
-                    raise ModelError(
-                        f"the name {key!r} is taken by a node or another probe. Rename one of them."
-                    )
+                    raise ModelError(f"the name {key!r} is taken by a node or another probe. Rename one of them.")
                 sensors[key] = body_sensor(probe.kind, found, numbering.index, numbering.total)
     for switch in frame.schedule.switches:
         if model.follow(switch.sensor) not in sensors:
-            message = f"the thermostat's sensor {switch.sensor!r} is not a node or probe. {suggest(switch.sensor, sensors)}"
+            message = (
+                f"the thermostat's sensor {switch.sensor!r} is not a node or probe. {suggest(switch.sensor, sensors)}"
+            )
             section = (
-                "parameters"
-                if switch.name in model.parameters
-                else "nodes"
-                if switch.name in model.nodes
-                else "links"
+                "parameters" if switch.name in model.parameters else "nodes" if switch.name in model.nodes else "links"
             )
             raise ModelError(message, path=(section, switch.name))
     return sensors

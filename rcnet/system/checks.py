@@ -65,9 +65,7 @@ def require_steady_state(equations: Equations, moment: Moment, what: str = "stea
         rate = f" by {number(abs(surplus) / capacity)} K/s" if capacity else ""
         fault = f"{verb} {number(abs(surplus))} W but {have} no path to a fixed temperature, so {they} {drift}{s}{rate} for ever"
     else:
-        fault = (
-            f"{have} no path to a fixed temperature, so nothing sets how warm {they} {'is' if one else 'are'}"
-        )
+        fault = f"{have} no path to a fixed temperature, so nothing sets how warm {they} {'is' if one else 'are'}"
     remedy = f"Link {'it' if one else 'one of them'} to a node with T" + (
         ", or run `rcnet transient`." if capacity else "."
     )
@@ -118,14 +116,10 @@ def require_mass_balance(lumps: Lumps, schedule: Schedule, reference: float) -> 
         return
     # Flows that vary are compared at scattered times, with the thermostats on and off.
     t = np.append(0.0, np.geomspace(1e-3, 1e8, 400))[:, None]
-    moment = Moment(
-        t, t, np.random.default_rng(0).integers(0, 2, (len(t), len(schedule.switches))).astype(float)
-    )
+    moment = Moment(t, t, np.random.default_rng(0).integers(0, 2, (len(t), len(schedule.switches))).astype(float))
     for name, sides in balances.items():
         flows = ([getattr(edge.link, "mass_flow") for edge in edges] for edges in sides)  # noqa: B009
-        arriving, leaving = (
-            sum((schedule.value(m, moment, reference) for m in side), 0 * t) for side in flows
-        )
+        arriving, leaving = (sum((schedule.value(m, moment, reference) for m in side), 0 * t) for side in flows)
         wrong = np.abs(arriving - leaving) > 1e-6 * np.maximum(arriving, leaving)
         if wrong.any():
             k = np.argmax(wrong)

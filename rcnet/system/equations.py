@@ -94,17 +94,13 @@ class Equations:
 
     def generated(self, moment: Moment, theta: np.ndarray, u: np.ndarray) -> np.ndarray:
         """The heat of all sources together, W."""
-        return u @ self._load_sums + sum(
-            heating.flows(moment, theta).sum(axis=-1) for heating in self.heatings
-        )
+        return u @ self._load_sums + sum(heating.flows(moment, theta).sum(axis=-1) for heating in self.heatings)
 
     @cached_property
     def _load_sums(self) -> np.ndarray:
         return self.loads.sum(axis=0)
 
-    def powers(
-        self, moment: Moment, theta: np.ndarray, u: np.ndarray, heat: np.ndarray | None = None
-    ) -> np.ndarray:
+    def powers(self, moment: Moment, theta: np.ndarray, u: np.ndarray, heat: np.ndarray | None = None) -> np.ndarray:
         """W generated, drawn from fixed points, brought by coolant, and switched by each thermostat."""
         heat = self.heat(moment, theta, u) if heat is None else heat
         generated = self.generated(moment, theta, u)

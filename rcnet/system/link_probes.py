@@ -26,13 +26,9 @@ class _Segments:
     def __init__(self, edges: Sequence[Edge], index: Mapping[Hashable, int], frame: Frame) -> None:
         links: list[Any] = [edge.link for edge in edges]
         numbers = [key for key, value in vars(links[0]).items() if isinstance(value, float)]
-        self.link: Solid = links[0]._with(
-            **{key: np.array([vars(link)[key] for link in links]) for key in numbers}
-        )
+        self.link: Solid = links[0]._with(**{key: np.array([vars(link)[key] for link in links]) for key in numbers})
         self.trees = {
-            key: [vars(link)[key] for link in links]
-            for key, v in vars(links[0]).items()
-            if isinstance(v, Expr)
+            key: [vars(link)[key] for link in links] for key, v in vars(links[0]).items() if isinstance(v, Expr)
         }
         self.ends = (
             Tap(np.array([index[e.source] for e in edges])),
@@ -59,9 +55,7 @@ class _Segments:
         if self.is_heated and link.c is not None:
             # Only the heat that is not being stored bends the profile: a solid that starts uniform reads so.
             share = link.share()
-            stored = link.capacity() * (
-                share * states.rates(self.ends[0]) + (1 - share) * states.rates(self.ends[1])
-            )
+            stored = link.capacity() * (share * states.rates(self.ends[0]) + (1 - share) * states.rates(self.ends[1]))
             heat = np.clip(heat - stored, np.minimum(heat, 0), np.maximum(heat, 0))
         return lambda x: link.temperature(x, a, b, heat)
 
@@ -73,9 +67,7 @@ class _Segments:
         if self.is_heated:
             for _ in range(0 if isinstance(self.link, Slab) or self.count > 16 else 6):
                 step = (high - low) / 8
-                peak = np.clip(
-                    np.argmax(sign * profile(low + step * np.arange(9)[:, None, None]), axis=0), 1, 7
-                )
+                peak = np.clip(np.argmax(sign * profile(low + step * np.arange(9)[:, None, None]), axis=0), 1, 7)
                 low, high = low + step * (peak - 1), low + step * (peak + 1)
             middle = (low + high) / 2
             left, centre, right = (sign * profile(x) for x in (low, middle, high))
@@ -99,17 +91,13 @@ def link_sensor(probe: Probe, chain: Sequence[Edge], index: Mapping[Hashable, in
         return _point(probe, chain, index, frame)
     first: Any = chain[0].link
     full = isinstance(first, Cylinder | Sphere) and first.is_full()
-    batches = [
-        _Segments(edges, index, frame) for edges in ([chain[:1], chain[1:]] if full else [chain]) if edges
-    ]
+    batches = [_Segments(edges, index, frame) for edges in ([chain[:1], chain[1:]] if full else [chain]) if edges]
     width = 4 * len(chain) + 64
     if probe.kind == "mean":
         volume = sum(np.sum(batch.link.volume()) for batch in batches)
         return Gauge(lambda states: sum(batch.integral(states) for batch in batches) / volume, width)
     sign = 1.0 if probe.kind == "max" else -1.0
-    return Gauge(
-        lambda states: sign * np.max([batch.extreme(states, sign) for batch in batches], axis=0), width
-    )
+    return Gauge(lambda states: sign * np.max([batch.extreme(states, sign) for batch in batches], axis=0), width)
 
 
 def _point(probe: Probe, chain: Sequence[Edge], index: Mapping[Hashable, int], frame: Frame) -> Sensor:

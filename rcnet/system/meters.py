@@ -54,9 +54,7 @@ class Meters:
         return np.full(count, flow), np.arange(count), np.full(count, sign)
 
     def _spread(self, spread: Spread, sign: float) -> Triplets:
-        return joined(
-            [self._own(spread.flow, len(spread.points), spread.sign), self._surplus(spread.points, sign)]
-        )
+        return joined([self._own(spread.flow, len(spread.points), spread.sign), self._surplus(spread.points, sign)])
 
     def _branches(self, branches: Branches) -> Triplets:
         parts = [self._own(branches.flow, len(branches.i), 1.0), self._surplus(branches.j, 1.0)]
@@ -76,9 +74,7 @@ class Meters:
         each, one = np.arange(len(used)), np.ones(len(used))
         ends = [(each, self._index[branches.i[used]], one), (each, self._index[branches.j[used]], -one)]
         across = Tap(matrix(ends, (len(used), self._total)))
-        self._add(
-            (rows, elements, weights * conductance[used][elements]), len(used), lambda s: s.tapped(across)
-        )
+        self._add((rows, elements, weights * conductance[used][elements]), len(used), lambda s: s.tapped(across))
 
     def add_exchange(self, branches: Branches, term: Exchange) -> None:
         self._add(self._branches(branches), len(term.i), lambda s: term.flows(s.moment, s.whole()))
@@ -89,9 +85,7 @@ class Meters:
     def add_load(self, spread: Spread, columns: list[tuple[int, float]]) -> None:
         rows, elements, weights = self._spread(spread, 1.0)
         for column, weight in columns if len(rows) else []:
-            self._loads.append(
-                (rows, np.full(len(rows), column), weight * weights * spread.weights[elements])
-            )
+            self._loads.append((rows, np.full(len(rows), column), weight * weights * spread.weights[elements]))
 
     def add_capacity(self, spread: Spread) -> None:
         rows, elements, weights = self._spread(spread, -1.0)

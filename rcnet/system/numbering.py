@@ -63,14 +63,10 @@ def _tie_flows(ties: list[Ties], pairs: Triplets, leader: np.ndarray) -> Triplet
     if not counted.any() or not len(drained):
         return joined([])
     signs = np.repeat([1.0, -1.0], len(i))
-    incidence = sparse.csc_array((signs, (np.tile(each, 2), np.append(i, j))), (len(i), len(leader)))[
-        :, drained
-    ]
+    incidence = sparse.csc_array((signs, (np.tile(each, 2), np.append(i, j))), (len(i), len(leader)))[:, drained]
     solve = splu((incidence.T @ sparse.diags_array(weights) @ incidence).tocsc()).solve
     flows, slot = np.unique(flow[counted], return_inverse=True)
-    summed = (
-        sparse.csr_array((weights[counted], (slot, each[counted])), (len(flows), len(i))) @ incidence
-    ).tocsr()
+    summed = (sparse.csr_array((weights[counted], (slot, each[counted])), (len(flows), len(i))) @ incidence).tocsr()
     parts = []
     for first in range(0, len(flows), 128):
         shares = solve(summed[first : first + 128].toarray().T).T

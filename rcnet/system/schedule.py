@@ -123,9 +123,7 @@ class Schedule:
             u[..., column : column + 1] = self.value(tree, moment)
         if len(self.inputs) > 1 and not np.isfinite(u).all():
             row, column = np.argwhere(~np.isfinite(np.atleast_2d(u)))[0]
-            message = (
-                f"the expression is not a finite number at t = {np.ravel(moment.t)[row]:g} s. Correct it."
-            )
+            message = f"the expression is not a finite number at t = {np.ravel(moment.t)[row]:g} s. Correct it."
             raise ModelError(message, path=self.paths[column])
         return u
 

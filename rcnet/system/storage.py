@@ -27,9 +27,7 @@ class Sensible:
     def __init__(self, frame: Frame, value: Expr, path: Path) -> None:
         self.frame, self.value, self.path = frame, value, path
         tables = [part.function for part in walk(value) if not isinstance(part, Leaf)]
-        self._corners = np.concatenate(
-            [[0.0], *(f.x - frame.reference for f in tables if isinstance(f, Lookup))]
-        )
+        self._corners = np.concatenate([[0.0], *(f.x - frame.reference for f in tables if isinstance(f, Lookup))])
         self._tabulate(1.0)
 
     def capacity(self, theta: Any) -> np.ndarray:
@@ -98,17 +96,13 @@ class Storage:
             if isinstance(store.curve, Sensible):
                 with np.errstate(all="ignore"):
                     typical = np.abs(np.nan_to_num(store.curve.capacity(np.array([0.0, 1.0, 30.0]))))
-                self.mass += scatter(
-                    store.points, store.weights * typical[np.argmax(typical > 0)], len(constant)
-                )
+                self.mass += scatter(store.points, store.weights * typical[np.argmax(typical > 0)], len(constant))
 
     def check(self) -> None:
         """Refuse what only a transient cannot use."""
         for store in self.stores:
             if np.any(self.mass[store.points] == 0):
-                raise ModelError(
-                    "latent heat needs a capacity beside it. Give `C`, or `c`.", path=store.curve.path
-                )
+                raise ModelError("latent heat needs a capacity beside it. Give `C`, or `c`.", path=store.curve.path)
 
     def _sum(self, method: str, theta: np.ndarray) -> np.ndarray:
         """The capacity or enthalpy of the varying points, from their rises."""
@@ -130,9 +124,7 @@ class Storage:
         if not self.stores:
             return theta
         level = theta.copy()
-        level[..., self._varying] = (
-            self._sum("enthalpy", theta[..., self._varying]) / self.mass[self._varying]
-        )
+        level[..., self._varying] = self._sum("enthalpy", theta[..., self._varying]) / self.mass[self._varying]
         return level
 
     def rise(self, level: np.ndarray, guess: np.ndarray) -> np.ndarray:
@@ -158,9 +150,7 @@ class Storage:
                 rise[..., self._varying] = theta
                 return rise
         path = next((s.curve.path for s in self.stores if not np.all(s.curve.capacity(theta) >= 0)), ())
-        raise SolveError(
-            "a capacity is not positive at the temperatures reached. Correct its expression.", path=path
-        )
+        raise SolveError("a capacity is not positive at the temperatures reached. Correct its expression.", path=path)
 
     def _stopped(self, old: np.ndarray, new: np.ndarray) -> np.ndarray:
         for store, places in zip(self.stores, self._places, strict=True):

@@ -35,9 +35,7 @@ class Thermometers:
         self._gauges = [(row, sensor) for row, sensor in listed if isinstance(sensor, Gauge)]
         self.width = max([len(listed), *(gauge.width for _, gauge in self._gauges)])
         picks = np.array([sensor if isinstance(sensor, int) else 0 for _, sensor in listed], int)
-        sums: list[Triplets] = [
-            (np.full(len(s[0]), row), s[0], s[1]) for row, s in listed if isinstance(s, tuple)
-        ]
+        sums: list[Triplets] = [(np.full(len(s[0]), row), s[0], s[1]) for row, s in listed if isinstance(s, tuple)]
         if sums:
             plain = np.array([row for row, sensor in listed if isinstance(sensor, int)], int)
             picks = matrix([*sums, (plain, picks[plain], np.ones(len(plain)))], (len(listed), total))
@@ -68,6 +66,4 @@ def body_sensor(kind: str, found: Any, index: np.ndarray, total: int) -> Sensor:
     ]
     taps = [tap for tap in taps if len(tap)]
     pick = np.max if kind == "max" else np.min
-    return Gauge(
-        lambda states: pick([pick(states.tapped(tap), axis=1) for tap in taps], axis=0), max(map(len, taps))
-    )
+    return Gauge(lambda states: pick([pick(states.tapped(tap), axis=1) for tap in taps], axis=0), max(map(len, taps)))

@@ -114,18 +114,14 @@ class _Gathered:
 
 def _known(value: Value, path: Path) -> float:
     if isinstance(value, Expr):
-        raise ModelError(
-            "latent heat needs a constant density, with a value. Give `rho` a number.", path=path
-        )
+        raise ModelError("latent heat needs a constant density, with a value. Give `rho` a number.", path=path)
     return value
 
 
 def _rigid(lumps: Lumps, points: dict[Hashable, int]) -> set[int]:
     """The branches that merge their nodes: those with no resistance, and the rigid ones."""
     strong = {
-        k: b
-        for k, b in enumerate(lumps.branches)
-        if isinstance(b.conductance, float) and b.conductance >= _RIGID
+        k: b for k, b in enumerate(lumps.branches) if isinstance(b.conductance, float) and b.conductance >= _RIGID
     }
     rigid = {k for k, branch in strong.items() if branch.conductance == math.inf}
     strong = {k: branch for k, branch in strong.items() if branch.edge.link.law == "conduction"}
@@ -138,13 +134,9 @@ def _rigid(lumps: Lumps, points: dict[Hashable, int]) -> set[int]:
         chosen = np.array([k for k in strong if g[k] >= 10.0**decade])
         label = groups(len(points), i[chosen], j[chosen])
         leaving = label[i] != label[j]
-        outward = sum(
-            np.bincount(label[end], np.where(leaving & ~fixed[end], g, 0), len(points)) for end in (i, j)
-        )
+        outward = sum(np.bincount(label[end], np.where(leaving & ~fixed[end], g, 0), len(points)) for end in (i, j))
         mergeable = (
-            (outward > 0)
-            & (outward * _RIGID_RATIO < 10.0**decade)
-            & (np.bincount(label, fixed, len(points)) < 2)
+            (outward > 0) & (outward * _RIGID_RATIO < 10.0**decade) & (np.bincount(label, fixed, len(points)) < 2)
         )
         rigid.update(chosen[mergeable[label[i[chosen]]]].tolist())
     return rigid

@@ -64,9 +64,7 @@ def time_columns(grid: Grid, settings: Settings) -> list[int]:
             return columns if settings.time_format else sorted(columns, key=lambda i: i not in dates)
         [column] = columns
     else:
-        column = (
-            _obvious(grid, settings, clocks) if settings.time is None else find(grid.headers, settings.time)
-        )
+        column = _obvious(grid, settings, clocks) if settings.time is None else find(grid.headers, settings.time)
     if not settings.time_format:
         for date, clock in (
             (column, column + 1),
@@ -109,9 +107,7 @@ def _seconds_in(unit: str | None) -> float | None:
 def seconds(grid: Grid, columns: list[int], cells: list[str], settings: Settings) -> np.ndarray:
     """The time of each row, with NaN where it is missing."""
     if settings.time_unit and not _seconds_in(settings.time_unit):
-        raise ModelError(
-            f"the `time_unit` {settings.time_unit!r} is not a time. Give one such as s, min or h."
-        )
+        raise ModelError(f"the `time_unit` {settings.time_unit!r} is not a time. Give one such as s, min or h.")
     stamped = len(columns) > 1 or columns[0] in _holding(grid, lambda cell: _dated(cell) or IS_CLOCK(cell))
     if stamped or settings.time_format:
         title = " ".join(f"{grid.headers[i].title} {grid.headers[i].below}" for i in columns)
@@ -121,9 +117,7 @@ def seconds(grid: Grid, columns: list[int], cells: list[str], settings: Settings
     rows = np.flatnonzero(~np.isnan(time))
     if len(back := np.flatnonzero(np.diff(time[rows]) < 0)):
         before, row = rows[back[0]], rows[back[0] + 1]
-        hint = (
-            ", or set `time_zone` if the clocks went back" if stamped else ", or choose another `time` column"
-        )
+        hint = ", or set `time_zone` if the clocks went back" if stamped else ", or choose another `time` column"
         raise BadCell(row, f"goes back in time from {cells[before]!r}. Sort the rows{hint}.")
     return time
 
@@ -164,13 +158,7 @@ def _from_stamps(cells: list[str], title: str, settings: Settings) -> np.ndarray
         pattern = re.search(r"\b([dmy])\1*[-/.]([dmy])\2*[-/.]([dmy])\3*\b", title.lower())
         stated = "".join(pattern.groups()) if pattern else None
         order = settings.date_order or (stated if stated in ("dmy", "mdy", "ymd") else None)
-        leading = (
-            3600
-            if re.search(r"\bhh?:m", title, re.I)
-            else 60
-            if re.search(r"m:s|min:s", title, re.I)
-            else None
-        )
+        leading = 3600 if re.search(r"\bhh?:m", title, re.I) else 60 if re.search(r"m:s|min:s", title, re.I) else None
         stamps = read_stamps(cells, order, _seconds_in(settings.time_unit) or leading, _absolute(settings))
     in_title = re.search(r"\b(?:GMT|UTC)(?: ?[-+]\d\d?(?::?\d\d)?)?", title)
     if zone := settings.time_zone or (in_title and in_title[0]):
@@ -195,9 +183,7 @@ def _elapsed(stamps: Stamps, settings: Settings) -> np.ndarray:
             if settings.time_zone:
                 origin = in_zone(origin, str(settings.time_zone))
         except BadCell:
-            raise ModelError(
-                f"cannot read the `origin` {settings.origin!r}. Write it as 2024-03-01 12:00."
-            ) from None
+            raise ModelError(f"cannot read the `origin` {settings.origin!r}. Write it as 2024-03-01 12:00.") from None
         if (origin.whole[0] > 1e7) != (whole > 1e7):
             raise ModelError("only one of the `origin` and the times has a date. Write them alike.")
         if not np.isnan(origin.offset[0]):

@@ -25,9 +25,7 @@ IS_MISSING = re.compile(r"|-+|[–—?.]|[-+]?nan|n/?a|n\.a\.|null|none|nat|#[\w
 
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}").fullmatch
 _WRITTEN_WITH = {
-    point: re.compile(
-        rf"[-+]?(?:[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+|\d*)(?:[{point}]\d*)?(?:e[-+]?\d+)?"
-    ).fullmatch
+    point: re.compile(rf"[-+]?(?:[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+|\d*)(?:[{point}]\d*)?(?:e[-+]?\d+)?").fullmatch
     for point, group in (".,", ",.")
 }
 _PLAIN = str.maketrans("−–dDE", "--eee", _GAPS)
@@ -43,9 +41,7 @@ class BadCell(Exception):
 
 def is_datum(cell: str) -> bool:
     """Whether a cell holds a number, a quantity, a date or a time."""
-    return len(cell) < 60 and any(
-        is_one(cell) for is_one in (_WITH_UNIT.fullmatch, IS_STAMP, IS_DATE, IS_CLOCK)
-    )
+    return len(cell) < 60 and any(is_one(cell) for is_one in (_WITH_UNIT.fullmatch, IS_STAMP, IS_DATE, IS_CLOCK))
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
@@ -97,9 +93,7 @@ def _without_unit(cells: list[str]) -> tuple[dict[str, str], str | None]:
                 raise BadCell(cells.index(cell), fault)
             bare[cell], unit = match[1].translate(_PLAIN), match[2]
         elif not IS_MISSING(cell):
-            raise BadCell(
-                cells.index(cell), "is not a number. Correct it, or empty it and set `missing: skip`."
-            )
+            raise BadCell(cells.index(cell), "is not a number. Correct it, or empty it and set `missing: skip`.")
     return bare, unit
 
 

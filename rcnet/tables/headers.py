@@ -134,11 +134,7 @@ def find(headers: Sequence[Header], name: object) -> int:
                 f"{text!r} could be {listing([headers[i].title for i in found], 'or')}. "
                 f"Give the whole name, or the column's number: {listing([i + 1 for i in found], 'or')}."
             )
-    if (
-        (isinstance(name, Integral) or text.isdecimal())
-        and text[:9].isdecimal()
-        and 1 <= int(text[:9]) <= len(headers)
-    ):
+    if (isinstance(name, Integral) or text.isdecimal()) and text[:9].isdecimal() and 1 <= int(text[:9]) <= len(headers):
         return int(text) - 1
     titles = [header.title for header in headers if header.title]
     remedy = suggest(text, titles) if titles else f"It has no header: give a number from 1 to {len(headers)}."

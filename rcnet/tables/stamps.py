@@ -29,9 +29,7 @@ _ZONES = {
     "EET": 2, "EEST": 3, "JST": 9, "AEST": 10, "AEDT": 11, "EDT": -4, "EST": -5, "CDT": -5, "CST": -6,
     "MDT": -6, "MST": -7, "PDT": -7, "PST": -8,
 }  # fmt: skip
-_UNREADABLE = (
-    "is not a date or time that can be read. Correct it, or give a `time_format` such as '%d.%m.%Y %H:%M'."
-)
+_UNREADABLE = "is not a date or time that can be read. Correct it, or give a `time_format` such as '%d.%m.%Y %H:%M'."
 
 
 class Stamps(NamedTuple):
@@ -82,9 +80,7 @@ def read_formatted(cells: list[str], time_format: str) -> Stamps:
     try:
         read = pd.to_datetime(cells, format=time_format, errors="coerce", utc=True)
     except (ValueError, re.error) as error:
-        raise ModelError(
-            f"the `time_format` cannot be used: {error}. Write one like '%d.%m.%Y %H:%M'."
-        ) from None
+        raise ModelError(f"the `time_format` cannot be used: {error}. Write one like '%d.%m.%Y %H:%M'.") from None
     for row in np.flatnonzero(read.isna()):
         if not IS_MISSING(cells[row]):
             raise BadCell(row, f"does not fit the `time_format` {time_format!r}. Correct one of them.")
@@ -108,13 +104,9 @@ def in_zone(stamps: Stamps, zone: str) -> Stamps:
         try:
             placed = local.tz_localize(zone, ambiguous=summer, nonexistent="NaT")
         except (KeyError, ValueError, OSError):
-            raise ModelError(
-                f"{zone!r} is not a `time_zone`. Write one like Europe/Berlin or UTC-8."
-            ) from None
+            raise ModelError(f"{zone!r} is not a `time_zone`. Write one like Europe/Berlin or UTC-8.") from None
         if (skipped := placed.isna() & ~local.isna()).any():
-            raise BadCell(
-                skipped.argmax(), f"never occurs in {zone}. Give a fixed `time_zone`, such as UTC+1."
-            )
+            raise BadCell(skipped.argmax(), f"never occurs in {zone}. Give a fixed `time_zone`, such as UTC+1.")
         offset = np.asarray((local - placed.tz_convert(None)).total_seconds())
     return stamps._replace(offset=np.where(np.isnan(stamps.offset), offset, stamps.offset))
 

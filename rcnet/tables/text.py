@@ -32,9 +32,7 @@ _OTHERS = (
     "big5",
     "cp949",
 )
-_UNIT_SIGN = re.compile(
-    r"[°º] ?[CFK]\b|[°º][CFK]?[\])]|µ[A-Za-z]{1,2}\b|(?<=[a-z)])[²³]|(?<=[\w)])·(?=\w)|± ?\d"
-)
+_UNIT_SIGN = re.compile(r"[°º] ?[CFK]\b|[°º][CFK]?[\])]|µ[A-Za-z]{1,2}\b|(?<=[a-z)])[²³]|(?<=[\w)])·(?=\w)|± ?\d")
 _STRAY = re.compile("[\udc80-\udcff]")
 _LOWER = "àáâãäåæçèéêëìíîïñòóôõöøùúûüßœ"
 # An accent or two within a Latin word, or punctuation where punctuation belongs.
@@ -85,9 +83,7 @@ def decode(data: bytes, path: FilePath, encoding: str | None = None) -> str:
     try:
         text = data.decode(encoding or "utf-8")
     except LookupError:
-        raise ModelError(
-            f"unknown encoding {encoding!r}. Give one such as utf-8, utf-16 or cp1252."
-        ) from None
+        raise ModelError(f"unknown encoding {encoding!r}. Give one such as utf-8, utf-16 or cp1252.") from None
     except UnicodeError:
         if encoding:
             raise ModelError(f"{path} is not valid {encoding} text. Save it again as UTF-8.") from None

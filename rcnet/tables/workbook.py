@@ -55,9 +55,7 @@ def _lines(page: Any) -> str:
     for row in page.iter_rows():
         cells += len(row) + 1
         if cells > limits.TABLE_CELLS:
-            raise ModelError(
-                f"the sheet has more than {limits.TABLE_CELLS:,} cells. Export the table as CSV."
-            )
+            raise ModelError(f"the sheet has more than {limits.TABLE_CELLS:,} cells. Export the table as CSV.")
         lines.append("\t".join(map(_shown, row)))
     return "\n".join(lines)
 

@@ -37,18 +37,14 @@ def test_when_memory_comes_first_it_says_what_was_reached(models, monkeypatch):
 def heated_slab(kind):
     """A unit slab from 0 °C, insulated at x = 0 and warmed through a film at x = 1."""
     spots = {"back": 0.0, "inside": 0.63, "face": 1.0}
-    net = rc.Network(
-        temperature_unit="degC", initial=0, probes={n: {"in": "wall", "x": x} for n, x in spots.items()}
-    )
+    net = rc.Network(temperature_unit="degC", initial=0, probes={n: {"in": "wall", "x": x} for n, x in spots.items()})
     net.add_node("gas", T=100)
     if kind == "link":
         net.add_edge("a", "b", "wall", link=rc.Slab(k=1, rho=1, c=1, length=1, area=1))
         net.add_edge("b", "gas", G=2)
     else:
         regions = {"a": {"material": {"k": 1, "rho": 1, "c": 1}, "x": [0, 1]}}
-        net.add_body(
-            "wall", regions=regions, surfaces={"s": {"x": 1, "to": "gas", "h": 2}}, mesh={"scheme": kind}
-        )
+        net.add_body("wall", regions=regions, surfaces={"s": {"x": 1, "to": "gas", "h": 2}}, mesh={"scheme": kind})
     return net, spots
 
 
@@ -57,9 +53,7 @@ def heated_slab(kind):
 def test_the_true_error_of_a_transient_lies_inside_the_estimate(kind, tolerance):
     net, spots = heated_slab(kind)
     result = rc.converge(net, tolerance, rc.transient, until=0.5, every=0.02)
-    m = np.array(
-        [brentq(lambda m: m * np.sin(m) - 2 * np.cos(m), n * np.pi, (n + 0.5) * np.pi) for n in range(30)]
-    )
+    m = np.array([brentq(lambda m: m * np.sin(m) - 2 * np.cos(m), n * np.pi, (n + 0.5) * np.pi) for n in range(30)])
     for name, x in spots.items():
         modes = 2 * np.sin(m) / (m + np.sin(m) * np.cos(m)) * np.cos(m * x)
         exact = np.where(result.time > 0, 100 * (1 - np.exp(-np.outer(result.time, m**2)) @ modes), 0)
@@ -71,9 +65,7 @@ def test_a_skin_far_thinner_than_the_first_grids_is_not_missed():
     net.add_node("face", Q=100)
     net.add_edge("face", "back", link=rc.Slab(k=1, rho=1, c=1, length=10, area=1))
     result = rc.converge(net, 0.5, rc.transient, until=1e-4, at=[1e-4])
-    assert (
-        abs(result.temperatures["face"][-1] - 200 * np.sqrt(1e-4 / np.pi)) <= result.error_estimates["face"]
-    )
+    assert abs(result.temperatures["face"][-1] - 200 * np.sqrt(1e-4 / np.pi)) <= result.error_estimates["face"]
 
 
 def test_the_true_error_of_a_repeating_cycle_lies_inside_the_estimate():

@@ -42,9 +42,7 @@ def test_a_massless_junction_answers_at_once():
 def test_duty_cycle_peak_is_the_sum_of_all_earlier_pulses():
     foster = rc.Foster([0.1, 0.4], [0.01, 1])
     starts = 0.5 * np.arange(200)
-    assert foster.zth("100 ms", duty=0.2) == pytest.approx(
-        (foster.zth(starts + 0.1) - foster.zth(starts)).sum()
-    )
+    assert foster.zth("100 ms", duty=0.2) == pytest.approx((foster.zth(starts + 0.1) - foster.zth(starts)).sum())
     assert foster.zth([0, 1e3], duty=0.2) == pytest.approx([0.1, 0.5])
     assert foster.zth(1) == pytest.approx(0.1 + 0.4 * (1 - np.exp(-1)))
 

@@ -128,6 +128,4 @@ def test_the_tip_of_a_pin_fin(models, cells, tolerance):
     tips = result.temperatures["adiabatic_tip"], result.temperatures["convecting_tip"]
     assert tips == pytest.approx((114.66, 111.43), abs=tolerance)
     m = math.sqrt(4 * 120 / (205 * 0.02))
-    assert result.flows["adiabatic"] == pytest.approx(
-        205 * math.pi * 1e-4 * m * 124 * math.tanh(0.08 * m), 1e-4
-    )
+    assert result.flows["adiabatic"] == pytest.approx(205 * math.pi * 1e-4 * m * 124 * math.tanh(0.08 * m), 1e-4)

@@ -197,9 +197,7 @@ def test_awkward_names_and_unnamed_links_survive(again, kind):
 
 def test_keys_that_a_file_cannot_use_as_names_survive(again):
     net = rc.Network()
-    net.add_edges_from(
-        [("a", "sink", "sink"), ("a", "b", "twice"), ("b", "sink", "twice"), ("a", "b", 5)], R=1
-    )
+    net.add_edges_from([("a", "sink", "sink"), ("a", "b", "twice"), ("b", "sink", "twice"), ("a", "b", 5)], R=1)
     assert set(again(net).edges) == set(net.edges)
 
 

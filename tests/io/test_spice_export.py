@@ -61,9 +61,7 @@ def ngspice(file, commands):
     name, *pins = re.search(r"\.subckt (.*)", file.read_text().replace("\n+", ""))[1].split()
     deck = f"test\n.include {file.name}\nX1 {' '.join(pins)} {name}\n.options reltol=1e-6\n"
     file.with_name("deck.cir").write_text(f"{deck}.control\nset numdgt=10\n{commands}\n.endc\n.end\n")
-    run = subprocess.run(
-        ["ngspice", "-b", "deck.cir"], cwd=file.parent, capture_output=True, text=True, timeout=60
-    )
+    run = subprocess.run(["ngspice", "-b", "deck.cir"], cwd=file.parent, capture_output=True, text=True, timeout=60)
     return {key: float(value) for key, value in re.findall(r"(?m)^(\w+)\s+=\s+(\S+)$", run.stdout)}
 
 
@@ -118,9 +116,7 @@ def test_names_that_spice_would_confuse_come_back_distinct(tmp_path):
 def test_names_that_spice_would_confuse_stay_distinct_in_ngspice(tmp_path):
     net, expected = awkward()
     rc.convert(net, tmp_path / "net.cir")
-    assert sorted(ngspice(tmp_path / "net.cir", "op\nprint all").values()) == pytest.approx(
-        list(expected.values())
-    )
+    assert sorted(ngspice(tmp_path / "net.cir", "op\nprint all").values()) == pytest.approx(list(expected.values()))
 
 
 @pytest.mark.parametrize(

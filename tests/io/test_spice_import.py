@@ -150,9 +150,7 @@ def plecs(branch):
 
 def test_plecs_branches_of_both_kinds_give_a_ladder(imported):
     foster = '<Branch type="Foster"><RTauElement R="0.1" Tau="1e-2"/><RTauElement R="0.4" Tau="1"/></Branch>'
-    assert capacities(imported(plecs(foster), name="a.xml")[0])["junction"] == pytest.approx(
-        0.096154, abs=1e-6
-    )
+    assert capacities(imported(plecs(foster), name="a.xml")[0])["junction"] == pytest.approx(0.096154, abs=1e-6)
     net, _ = imported(plecs('<Branch type="Cauer"><RCElement R="2" C="3"/></Branch>'), name="a.xml")
     assert (capacities(net), list(net.edges(data="R"))) == ({"junction": 3}, [("junction", "case", 2)])
 

@@ -77,9 +77,7 @@ def test_every_form_of_a_stack_has_the_same_capacity_heat_and_resistances(form):
         regions={"a": region | {"Q": 0}}, surfaces={"l": {"z": 0, "to": "cold"}, "u": {"z": top, "to": "hot"}}
     )
     assert rc.steady(across).flows["b.l"] == approx(100 * 0.2 / (40e-6 * (10 / 400 + 70 / 2 + 25 / 10)))
-    along = network(
-        regions={"a": region}, surfaces={"l": {"x": 0, "to": "cold"}, "r": {"x": 0.2, "to": "hot"}}
-    )
+    along = network(regions={"a": region}, surfaces={"l": {"x": 0, "to": "cold"}, "r": {"x": 0.2, "to": "hot"}})
     assert rc.steady(along).flows["b.l"] == approx(100 * 40e-6 * (4000 + 140 + 250) / 0.2 + 1)
     assert rc.assemble(along).C.sum() == approx(0.2 * 40e-6 * (10 * 8900 * 385 + 70 * 3e6 + 25 * 2.75e6))
 
@@ -136,9 +134,7 @@ def test_a_grid_of_probes_runs_from_edge_to_edge_and_its_zones_average_their_cor
 
 def test_a_point_on_a_contact_says_that_it_has_two_sides():
     regions = {"a": SQUARE, "b": {"material": UNIT, "x": [0.5, 1]}}
-    net = network(
-        {"p": {"in": "b", "x": 0.5, "y": 0}}, regions=regions, contacts=[{"between": ["a", "b"], "h": 1}]
-    )
+    net = network({"p": {"in": "b", "x": 0.5, "y": 0}}, regions=regions, contacts=[{"between": ["a", "b"], "h": 1}])
     with pytest.warns(rc.RcnetWarning, match="two sides"):
         assert rc.steady(net).temperatures["p"] == approx(50)
 

@@ -55,9 +55,7 @@ def test_iso_10211_case_4(models, scheme):
 
 
 def test_sfpe_case_7(models):
-    T = rc.transient(
-        rc.load(models / "reference/sfpe_case7.yaml"), "180 min", at=[1800, 5400, 10800]
-    ).temperatures
+    T = rc.transient(rc.load(models / "reference/sfpe_case7.yaml"), "180 min", at=[1800, 5400, 10800]).temperatures
     assert T["centre"] == approx([9, 315, 757], abs=1.5)
     assert T["side"] == approx([721, 952, 1077], abs=1.5)
     assert T["corner"] == approx([809, 984, 1089], abs=1.5)

@@ -24,7 +24,9 @@ def test_a_heated_rod_or_ball_is_exact_at_any_refinement(kind, extra, n, cells):
     net.add_probe("point", within="solid", r=0.02)
     net.add_probe("mean", mean="solid")
     result, peak = rc.steady(rc.refine(net, cells)), 5e4 * 0.05**2 / (2 * n * 2)
-    assert result.temperatures == approx({"inner": 300 + peak, "outer": 300, "point": 300 + 0.84 * peak, "mean": 300 + peak * 2 / (n + 2)})
+    assert result.temperatures == approx(
+        {"inner": 300 + peak, "outer": 300, "point": 300 + 0.84 * peak, "mean": 300 + peak * 2 / (n + 2)}
+    )
     assert result.flows == approx({"solid": result.generated})
 
 

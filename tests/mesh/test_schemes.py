@@ -68,9 +68,7 @@ def test_total_capacity_and_power_never_depend_on_the_grid(scheme, mesh):
         "mesh": mesh | {"scheme": scheme},
     }
     net = network(body, air=0)
-    assert rc.assemble(net).C.sum() == approx(
-        2700 * 900 * 2e-5 + 2300 * 700 * 0.0018 * 0.0017 * 0.0003, rel=1e-12
-    )
+    assert rc.assemble(net).C.sum() == approx(2700 * 900 * 2e-5 + 2300 * 700 * 0.0018 * 0.0017 * 0.0003, rel=1e-12)
     assert rc.steady(net).flows["b.skin"] == approx(3)
 
 
@@ -110,10 +108,7 @@ def series_brick(axes):
     k, h = [1.0, 2.0, 0.5][: len(axes)], 2.0
     roots = [
         np.array(
-            [
-                brentq(lambda m, k=k: k * m * np.sin(m) - h * np.cos(m), n * np.pi, (n + 0.5) * np.pi)
-                for n in range(60)
-            ]
+            [brentq(lambda m, k=k: k * m * np.sin(m) - h * np.cos(m), n * np.pi, (n + 0.5) * np.pi) for n in range(60)]
         )
         for k in k
     ]
@@ -125,9 +120,7 @@ def series_brick(axes):
         ]
         rates = sum(np.ix_(*(each * m**2 for each, m in zip(k, roots, strict=True))))
         letters = "abc"[: len(axes)]
-        return np.einsum(
-            f"{letters},{','.join(c + 'p' for c in letters)}->p", 1 / rates, *shapes, optimize=True
-        )
+        return np.einsum(f"{letters},{','.join(c + 'p' for c in letters)}->p", 1 / rates, *shapes, optimize=True)
 
     body = {
         "regions": {"a": block(k, generation=1, **{axis: [0, 1] for axis in axes})},
@@ -165,9 +158,7 @@ def test_the_error_anywhere_falls_as_the_square_of_the_cell(scheme, case):
     errors = []
     for cells in (6, 24):
         field = rc.steady(network(body | {"mesh": {"cells": cells, "scheme": scheme}}, air=0)).field()
-        steps = np.clip(
-            np.random.default_rng(1).uniform(-0.3, 1.3, (len(field.axes), 300)), 0, 1
-        )  # faces too
+        steps = np.clip(np.random.default_rng(1).uniform(-0.3, 1.3, (len(field.axes), 300)), 0, 1)  # faces too
         at = {axis: field.lines[axis][0] + step for axis, step in zip(field.axes, steps, strict=True)}
         errors.append(np.abs(field.at(**at) - exact(**at)).max())
     assert np.log(errors[0] / errors[1]) / np.log(4) == approx(2, abs=0.2)
@@ -288,7 +279,7 @@ def test_latent_heat_holds_a_body_at_its_melting_point(scheme):
     wax = {"k": 1e4, "rho": 2, "c": 5, "latent": {"heat": 50, "from": 3, "to": 3.01}}
     body = {"regions": {"a": {"material": wax, "x": [0, 1], "Q": 10}}, "mesh": {"cells": 3, "scheme": scheme}}
     T = rc.transient(network(body, {"T": {"mean": "b"}}), 20, at=[8, 20]).temperatures["T"]
-    assert T == approx([3.005, 10], abs=2e-3)
+    assert approx([3.005, 10], abs=2e-3) == T
 
 
 @both

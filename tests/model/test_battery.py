@@ -12,9 +12,7 @@ OCV = {"versus_soc": [[1, 4.2], [0, 3.0]]}
 
 def heat(t, T=25.0, parameters=None, **battery):
     tree = Scope(parameters or {}, "degC").value({"battery": battery}, Slot("W", "any"))
-    return evaluate(
-        tree, lambda leaf: {"t": t, "T": T}[leaf.name] if isinstance(leaf, Name) else leaf.at(t, t)
-    )
+    return evaluate(tree, lambda leaf: {"t": t, "T": T}[leaf.name] if isinstance(leaf, Name) else leaf.at(t, t))
 
 
 def cell(Q, C=50):
@@ -25,9 +23,7 @@ def cell(Q, C=50):
 
 def test_charge_and_discharge_both_heat_but_the_entropic_term_changes_sign():
     entropic = 2 * 298.15 * 2e-4
-    assert heat(0, current="2 A", voltage=3.6, ocv="3.7 V", entropic="-0.2 mV/K") == pytest.approx(
-        0.2 + entropic
-    )
+    assert heat(0, current="2 A", voltage=3.6, ocv="3.7 V", entropic="-0.2 mV/K") == pytest.approx(0.2 + entropic)
     assert heat(0, current=-2, voltage=3.8, ocv=3.7, entropic=-2e-4) == pytest.approx(0.2 - entropic)
     assert heat(0, current=-2, discharge="negative", resistance="50 mohm", entropic=-2e-4) == pytest.approx(
         0.2 + entropic
@@ -56,9 +52,7 @@ def test_the_state_of_charge_is_the_integral_of_the_current(signal):
         return heat(t, ocv=4, **common)
 
     drawn = quad(current, 0, 303, points=range(5, 303, 5), limit=200)[0]
-    assert heat(303.0, ocv=OCV, capacity=4000, **common) == pytest.approx(
-        current(303) * 1.2 * (1 - drawn / 4000)
-    )
+    assert heat(303.0, ocv=OCV, capacity=4000, **common) == pytest.approx(current(303) * 1.2 * (1 - drawn / 4000))
 
 
 @pytest.mark.parametrize("last", [0, -0.5])
@@ -109,9 +103,7 @@ def test_a_slow_discharge_in_a_log_gives_the_open_circuit_voltage(tmp_path):
     log = tmp_path / "slow.csv"
     log.write_text("Time (h),I (mA),U (V)\n0,-100,4.1\n1,-100,4\n2,500,4\n3,500,4.2\n4,-100,4.2\n24,-100,3\n")
     ocv = {"file": log, "time": "Time", "current": "I", "value": "U"}
-    assert heat(
-        1800.0, current=2, voltage=3, ocv={"versus_soc": ocv | {"discharge": "negative"}}
-    ) == pytest.approx(1.2)
+    assert heat(1800.0, current=2, voltage=3, ocv={"versus_soc": ocv | {"discharge": "negative"}}) == pytest.approx(1.2)
     with pytest.raises(rc.ModelError, match="discharge: negative"):
         heat(0.0, current=2, voltage=3, ocv={"versus_soc": ocv})
 
@@ -128,14 +120,11 @@ def test_a_real_cell_at_2C_loses_the_area_between_its_two_voltage_curves(shared_
     drawn, volts = discharge(fast)
     lost = np.trapezoid(np.interp(drawn, *discharge(slow)) - volts, drawn)
     current, voltage = (
-        rc.Table(file=fast, time="Prog Time", value=column, between="hold")
-        for column in ("Current", "Voltage")
+        rc.Table(file=fast, time="Prog Time", value=column, between="hold") for column in ("Current", "Voltage")
     )
     ocv = rc.VersusSoc(file=slow, time="Prog Time", current="Current", value="Voltage", discharge="negative")
     start = 1 - 0.078 / 5  # the log begins with a top-up of 0.078 Ah
-    battery = rc.Battery(
-        current=current, voltage=voltage, ocv=ocv, capacity="5 Ah", soc=start, discharge="negative"
-    )
+    battery = rc.Battery(current=current, voltage=voltage, ocv=ocv, capacity="5 Ah", soc=start, discharge="negative")
     before, after = rc.transient(cell(battery), 17000, at=[14000, 17000]).energy["generated"][-2:]
     assert after - before == pytest.approx(lost, rel=2e-3)
 

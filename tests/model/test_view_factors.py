@@ -57,9 +57,7 @@ def test_coaxial_discs_match_the_integral(r1, r2, gap):
 def test_short_concentric_cylinders_match_the_integral(a, b, length):
     def kernel(angle, z):
         cosines = (b * np.cos(angle) - a) * (b - a * np.cos(angle))
-        return (
-            4 * b * (length - z) * cosines / (np.pi * (a**2 + b**2 - 2 * a * b * np.cos(angle) + z**2) ** 2)
-        )
+        return 4 * b * (length - z) * cosines / (np.pi * (a**2 + b**2 - 2 * a * b * np.cos(angle) + z**2) ** 2)
 
     outwards = integral(kernel, (0, np.arccos(a / b)), (0, length), points=64) / length
     assert vf.concentric_cylinders(a, b, length) == pytest.approx(outwards, 1e-8)

@@ -30,7 +30,9 @@ def random_network(seed, radiating=False, heated=True):
 def test_heat_balances_at_every_node(seed, radiating):
     net = random_network(seed, radiating)
     result = rc.steady(net)
-    gained = {node: (data["Q"].high if data["Q"] else 0) + result.supplied.get(node, 0) for node, data in net.nodes.items()}
+    gained = {
+        node: (data["Q"].high if data["Q"] else 0) + result.supplied.get(node, 0) for node, data in net.nodes.items()
+    }
     for (u, v, *_), flow in result.flows.items():
         gained[u] -= flow
         gained[v] += flow
@@ -41,7 +43,9 @@ def test_heat_balances_at_every_node(seed, radiating):
 def test_energy_is_conserved_in_time(seed, radiating):
     net = random_network(seed, radiating)
     result = rc.transient(net, 10, rtol=1e-5)
-    stored = sum((data["C"] or 0) * (result.temperatures[n] - result.temperatures[n][0]) for n, data in net.nodes.items())
+    stored = sum(
+        (data["C"] or 0) * (result.temperatures[n] - result.temperatures[n][0]) for n, data in net.nodes.items()
+    )
     moved = 1 + np.abs(stored).max() + 10 * np.abs(result.supplied[0]).max()
     assert result.energy["generated"] + result.energy["supplied"] == approx(stored, abs=1e-5 * moved)
 

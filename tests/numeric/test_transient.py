@@ -43,7 +43,9 @@ def test_the_plate_under_its_duty_cycle(models, method):
 
 def test_thirty_explicit_segments_come_close_to_the_converged_plate(models):
     net = rc.refine(rc.load(models / "plate.yaml"), {"inboard": 8, "pack": 14, "outboard": 8})
-    assert hottest(rc.transient(net, at=[1800, 5400], method="explicit", step=2)) == approx([307.603, 303.028], abs=5e-3)
+    assert hottest(rc.transient(net, at=[1800, 5400], method="explicit", step=2)) == approx(
+        [307.603, 303.028], abs=5e-3
+    )
 
 
 def cube(h=10):
@@ -197,7 +199,9 @@ def test_a_quench_never_overshoots(method, cells):
     assert all(300 <= found["min"] <= found["max"] <= 1000 for found in result.extremes.values())
     if cells == 400:
         early = (result.time > 1) & (result.time < 50)
-        assert result.temperatures["skin"][early] == approx(300 + 700 * erf(0.01 / np.sqrt(4e-5 * result.time[early])), abs=0.1)
+        assert result.temperatures["skin"][early] == approx(
+            300 + 700 * erf(0.01 / np.sqrt(4e-5 * result.time[early])), abs=0.1
+        )
 
 
 def test_radiative_cooling_follows_its_closed_form():

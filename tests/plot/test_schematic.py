@@ -67,9 +67,7 @@ def assert_legible(net, result=None, size=(12, 8)):
     symbols = []
     for symbol in drawing.symbols:
         level = symbol.start[1] == symbol.end[1]
-        symbols.append(
-            box(symbol.start, symbol.end, np.array([-0.5, SIDE - 1] if level else [SIDE - 1, -0.5]))
-        )
+        symbols.append(box(symbol.start, symbol.end, np.array([-0.5, SIDE - 1] if level else [SIDE - 1, -0.5])))
     dots = [box(at, at, DOT) for _, at in drawing.dots]
     blocks = [box(*corners) for corners in drawing.blocks]
     assert len(labels) >= len(drawing.labels) > 0
@@ -98,9 +96,7 @@ def test_a_long_ladder_wraps_and_keeps_every_link():
     net = network(" ".join(f"{a}{b} {a}z" for a, b in pairwise("abcdefghijklmnop")))
     assert_legible(net)
     drawing = drawing_of(net)
-    assert (
-        drawing.width <= 900 and sum(placed.element.symbol == "resistor" for placed in drawing.symbols) == 30
-    )
+    assert drawing.width <= 900 and sum(placed.element.symbol == "resistor" for placed in drawing.symbols) == 30
 
 
 def test_coolant_takes_up_heat_without_an_arrow_upstream():
