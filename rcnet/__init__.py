@@ -47,6 +47,7 @@ _HOMES = {
     "converge": "design.convergence",
     "compare": "design.comparison",
     "write_vtk": "io.vtk",
+    "export": "io.spreadsheets",
     "assemble": "system.assembly",
     "steady": "numeric.steady",
     "transient": "numeric.transient",
