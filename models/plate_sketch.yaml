@@ -33,3 +33,8 @@ studies:
   - formula: {}
   - modes: {}
   - solve: {for: [P], given: {battery: 75 degC}, title: The largest load for 75 °C}
+  # The same plate in more detail. `model` names the file on which a study is performed.
+  - {title: One bare sheet, model: plate_sheet.yaml, steady: {}}
+  - {title: The sheet with its battery, model: plate.yaml, steady: {}}
+  - {title: Its time constants on 100 segments a link, model: plate.yaml, modes: {cells: 100, count: 3}}
+  - {title: Under the duty cycle, model: plate.yaml, transient: {until: 3 h, every: 1 min, cells: 100}}

@@ -23,13 +23,13 @@ class RcnetError(Exception):
         self.path = path
         self.where = where
         self.near: tuple[Hashable, ...] = ()  # gives the line, when the message names its items itself
-        self._item_named = bool(path)
+        self.names_an_item = bool(path)
 
     def __str__(self) -> str:
         return ": ".join(part for part in (self.where, self._subject(), self.message) if part)
 
     def _subject(self) -> str:
-        if not self._item_named or len(self.path) < 2:
+        if not self.names_an_item or len(self.path) < 2:
             return ".".join(map(str, self.path))
         section, name, *keys = self.path
         subject = f"{_SINGULAR.get(str(section), str(section).removesuffix('s'))} {name!r}"
@@ -61,9 +61,9 @@ class inside:
 
     def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
         # The innermost item keeps the blame: a bad parameter is not the fault of the link that uses it.
-        if isinstance(error, RcnetError) and not error._item_named:
+        if isinstance(error, RcnetError) and not error.names_an_item:
             error.path = (*self.keys, *error.path)
-            error._item_named = isinstance(self, item)
+            error.names_an_item = isinstance(self, item)
 
 
 class item(inside):

@@ -1,1 +1,39 @@
 """The command line."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Sequence
+
+from rcnet.cli.terminal import complain, reporting
+from rcnet.errors import ModelError, RcnetError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command. The exit code is 0, 2 for bad input, or 1 for a solve that failed."""
+    try:
+        with reporting():
+            from rcnet.cli.parsing import parse
+
+            command = parse(sys.argv[1:] if arguments is None else list(arguments))
+            code = command()
+            sys.stdout.flush()
+            return code
+    except RcnetError as error:
+        complain(str(error))
+        return 2 if isinstance(error, ModelError) else 1
+    except KeyboardInterrupt:
+        complain("interrupted.")
+        return 130
+    except BrokenPipeError:  # as under `| head`; Python would complain again as it closes the stream
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except MemoryError:
+        complain("out of memory. Use fewer cells or fewer outputs.")
+        return 1
+    except Exception as error:
+        if os.environ.get("RCNET_DEBUG"):
+            raise
+        complain(f"a fault in rcnet itself ({type(error).__name__}: {error}). Set RCNET_DEBUG=1 to see where.")
+        return 1

@@ -61,6 +61,7 @@ class Convergence(Shown):
     orders: Mapping[Hashable, float | None]
     estimates: Mapping[Hashable, float]
     temperature_unit: str
+    _model: Any  # on the last grid
 
     def to_dict(self) -> dict[str, Any]:
         """The fields of ``--json``. An estimate that is not known is None."""
@@ -226,6 +227,7 @@ class _Study:
             MappingProxyType({name: found.order for name, found in self.estimates.items()}),
             errors,
             self.result.temperature_unit,
+            self.steps[-1].model,
         )
         for caught in self.warnings:
             warnings.warn(caught.message, stacklevel=3)

@@ -16,6 +16,7 @@ SECTIONS = (
     "enclosures", "probes", "studies", "extra",
 )  # fmt: skip
 MARKS = ("part", "extra")  # what a node or link may carry beside its physics
+STUDY_FILES = {"fit": ("data",)}  # for each kind of study, the keys that name files to read
 
 Role = Literal["value", "record", "material", "name", "names", "file", "plain"]
 _ROLES: dict[type, dict[str, Role]] = {}
@@ -58,16 +59,27 @@ def is_keyless(kind: type[Record]) -> bool:
     return kind in SIGNALS.values() and len(keyed_fields(kind)) == 1
 
 
-def with_study_files(data: Any, move: Callable[[str], str]) -> Any:
-    """Studies with ``move`` applied to the files that they read: a fit's data and a table's file."""
+def with_study_files(data: Any, move: Callable[[str], str], is_entry: bool = True) -> Any:
+    """Studies with ``move`` applied to the files that they read, tables' files included."""
     if isinstance(data, list | tuple):
-        return [with_study_files(part, move) for part in data]
+        return [with_study_files(part, move, is_entry) for part in data]
     if not isinstance(data, Mapping):
         return data
-    moved = {key: with_study_files(part, move) for key, part in data.items()}
+    moved = {key: with_study_files(part, move, False) for key, part in data.items()}
+    if is_entry and "model" in moved:
+        moved["model"] = _moved(moved["model"], move)
     for key, settings in moved.items():
         files = [k for k, kind in roles(SIGNALS[key]).items() if kind == "file"] if key in SIGNALS else []
-        for name in ["data"] if key == "fit" else files:
-            if isinstance(settings, dict) and isinstance(settings.get(name), str):
-                settings[name] = move(settings[name])
+        for name in STUDY_FILES.get(key, files):
+            if isinstance(settings, dict) and name in settings:
+                settings[name] = _moved(settings[name], move)
     return moved
+
+
+def _moved(files: Any, move: Callable[[str], str]) -> Any:
+    """One file, or several in a list or by name."""
+    if isinstance(files, dict):
+        return {name: _moved(file, move) for name, file in files.items()}
+    if isinstance(files, list):
+        return [_moved(file, move) for file in files]
+    return move(files) if isinstance(files, str) else files

@@ -1,0 +1,86 @@
+"""`rcnet check`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import rcnet as rc
+from rcnet.cli.command import OnModel
+from rcnet.display import TextTable
+from rcnet.errors import ModelError, listing, warn
+from rcnet.model.reading import Model, located, read
+from rcnet.model.solids import Solid
+from rcnet.numeric.initial import initial_state
+from rcnet.numeric.transient import require_capacities
+from rcnet.studies.options import CELLS, option
+from rcnet.studies.study import Study
+from rcnet.system.assembly import Assembly, build
+from rcnet.system.checks import require_no_thermostat, require_steady_state
+from rcnet.system.schedule import Moment
+
+
+@dataclass(frozen=True, kw_only=True)
+class Check(OnModel):
+    """Check a model, and say which analyses it is ready for."""
+
+    cells: Any = option(CELLS, "N", "cut every solid link into N segments first")
+
+    def execute(self) -> int:
+        net = Study(cells=self.cells).prepared(self.loaded())
+        model = read(net)
+        counts = {"nodes": model.nodes, "links": model.edges, "bodies": model.bodies, "probes": model.probes}
+        fields: dict[str, Any] = {key: len(items) for key, items in counts.items()}
+        rows = [[key, f"{count:,}"] for key, count in fields.items() if count]
+        fields["open_parameters"] = [name for name, value in model.parameters.items() if value is None]
+        assembly = _assembled(model, fields["open_parameters"])
+        if assembly is None:
+            notes = [f"It is ready for formulas and `rcnet solve`. Numbers need {listing(fields['open_parameters'])}."]
+        else:
+            obstacles = _obstacles(assembly)
+            system = rc.assemble(assembly)
+            fields |= {"unknowns": system.size, "linear": system.is_linear}
+            fields["ready"] = {name: error is None for name, error in obstacles.items()}
+            rows.append(["unknown temperatures", f"{system.size:,}"])
+            notes = [f"It is {'linear' if system.is_linear else 'nonlinear'}."]
+            notes += [f"{name}: {error.message if error else 'ready'}" for name, error in obstacles.items()]
+            if obstacles["steady"] is None and any(isinstance(edge.link, Solid) for edge in model.edges):
+                _obstacle(model, lambda: rc.symbolic.biot_numbers(net))  # it warns of thick solids
+        table = TextTable(f"{self.model} is a valid model.", ["item", "count"], rows, "\n".join(notes))
+        self.show(table.text(), fields)
+        return 0
+
+
+def _assembled(model: Model, open_parameters: list[str]) -> Assembly | None:
+    """The assembly; None if it only waits for values."""
+    try:
+        return build(model)
+    except ModelError as error:
+        if open_parameters and "no value" in error.message:
+            return None
+        raise
+
+
+def _obstacles(assembly: Assembly) -> dict[str, ModelError | None]:
+    """What stands in the way of a steady solve and of a transient. If both are barred, that is an error."""
+    equations, model = assembly.equations, assembly.model
+    thermostat = _obstacle(model, lambda: require_no_thermostat(equations.schedule))
+    floating = None if thermostat else _obstacle(model, lambda: require_steady_state(equations, Moment.at(0.0)))
+    transient = _obstacle(model, lambda: require_capacities(assembly)) or _obstacle(
+        model, lambda: initial_state(assembly)
+    )
+    if transient and (thermostat or floating):
+        raise floating or transient
+    if floating:
+        warn(str(floating))
+    return {"steady": thermostat or floating, "transient": transient}
+
+
+def _obstacle(model: Model, check: Callable[[], Any]) -> ModelError | None:
+    try:
+        with located(model.lines):
+            check()
+    except ModelError as error:
+        return error
+    return None

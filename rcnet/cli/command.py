@@ -1,0 +1,98 @@
+"""What commands share, and the command that performs one study."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import rcnet as rc
+from rcnet.cli.terminal import remark, say, say_json
+from rcnet.errors import ModelError, inside
+from rcnet.model.network import Network, with_parameters
+from rcnet.studies.listing import listed
+from rcnet.studies.options import FLAG, PAIRS, TEXT, Options, option
+from rcnet.studies.study import Study
+
+
+@dataclass(frozen=True, kw_only=True)
+class Command(Options):
+    """A command. Its ``execute`` returns the exit code."""
+
+    json: bool = option(FLAG, "", "print JSON in place of tables", False)
+
+    def show(self, text: str, fields: Mapping[str, Any]) -> None:
+        if self.json:
+            say_json(fields)
+        else:
+            say(text)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OnModel(Command):
+    """A command that takes a model."""
+
+    model: str = option(TEXT, "MODEL", "the model file", required=True, positional=True)
+    set: Mapping[str, Any] | None = option(PAIRS, "NAME=VALUE", "give a parameter another value")
+
+    def loaded(self) -> Network:
+        net = rc.load(self.model)
+        listed(net)  # a slip in a study is a slip in the file
+        if not self.set:
+            return net
+        with inside("set"):
+            return with_parameters(net, self.set)
+
+    def writable(self, path: str) -> str:
+        """A place for output that is not the model itself."""
+        if os.path.exists(path) and os.path.exists(self.model) and os.path.samefile(path, self.model):
+            raise ModelError(f"{path} is the model itself. Write to another file.")
+        return path
+
+
+@dataclass(frozen=True, kw_only=True)
+class Perform(OnModel):
+    """Perform one study."""
+
+    plot: str | None = option(TEXT, "FILE", "save the main plot, as .png, .svg or .pdf")
+    output: str | None = option(TEXT, "FILE", "save the results, as .csv or .xlsx; or the bodies, as .vtu")
+
+    def execute(self, study: Study) -> int:
+        outcome = study.run(self.loaded())
+        if self.json:
+            say_json(outcome.result.to_dict())
+        else:
+            say("\n\n".join(filter(None, [study.title, repr(outcome.result)])))
+        if self.plot:
+            if not outcome.figures:
+                raise ModelError("this command has no plot. Leave --plot out.")
+            save_figure(next(iter(outcome.figures.values())), self.writable(self.plot))
+            remark(f"Saved {self.plot}")
+        if self.output:
+            _export(outcome.result, self.writable(self.output))
+            remark(f"Saved {self.output}")
+        return 0
+
+
+def _export(result: Any, path: str) -> None:
+    if Path(path).suffix.lower() not in (".vtu", ".vtk"):
+        rc.export(result, path)
+    elif bodies := getattr(getattr(result, "result", result), "_bodies", None):
+        rc.write_vtk([result.field(body) for body in bodies], path)
+    else:
+        raise ModelError("a VTK file holds the temperatures of bodies, and there are none. Write .csv or .xlsx.")
+
+
+def save_figure(draw: Any, path: str | Path) -> None:
+    """Draw into a file, with no window."""
+    import matplotlib
+
+    matplotlib.use("Agg")
+    import matplotlib.pyplot as plt
+
+    try:
+        rc.plot.save(draw(), path)
+    finally:
+        plt.close("all")

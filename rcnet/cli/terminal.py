@@ -1,0 +1,114 @@
+"""What reaches the terminal: results on standard output; errors, warnings and progress on standard error."""
+
+from __future__ import annotations
+
+import json
+import math
+import re
+import sys
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, TextIO
+
+from rcnet import progress
+from rcnet.errors import RcnetWarning
+
+_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_PATIENCE = 1.0  # s of work before a bar shows
+_LOG_INTERVAL = 15.0  # s between lines of progress, where there is no terminal to draw a bar on
+
+
+def say(text: str, stream: TextIO | None = None) -> None:
+    """Print text in which no name can steer the terminal, in whatever encoding that has."""
+    _progress.clear()
+    stream = stream or sys.stdout
+    text = _CONTROLS.sub(lambda found: repr(found[0])[1:-1], text)
+    encoding = stream.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+def say_json(fields: Any) -> None:
+    """Print strict JSON, in which a number that is not finite is null."""
+    _progress.clear()
+    try:
+        print(json.dumps(fields, allow_nan=False))
+    except ValueError:
+        print(json.dumps(_finite(fields)))
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(part) for key, part in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(part) for part in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def remark(text: str) -> None:
+    say(text, sys.stderr)
+
+
+def complain(message: str) -> None:
+    remark(f"error: {message}")
+
+
+def caution(message: str) -> None:
+    remark(f"warning: {message}")
+
+
+class _Progress:
+    """Shows the progress of work that has gone on for a while."""
+
+    def __init__(self) -> None:
+        self.bar: Any = None
+        self.since: float | None = None
+
+    def __call__(self, task: str, fraction: float) -> None:
+        now = time.monotonic()
+        if self.since is None:
+            self.since = now
+        if self.bar is not None:
+            self.bar.update(self.bar.task_ids[0], description=task, completed=fraction)
+        elif now - self.since > _PATIENCE and sys.stderr.isatty():
+            from rich import console, progress
+
+            columns = (
+                progress.TextColumn("{task.description}", markup=False),
+                *progress.Progress.get_default_columns()[1:],
+            )
+            terminal = console.Console(stderr=True)
+            self.bar = progress.Progress(*columns, console=terminal, transient=True, redirect_stdout=False)
+            self.bar.add_task(task, total=1, completed=fraction)
+            self.bar.start()
+        elif now - self.since > _LOG_INTERVAL:
+            remark(f"{task}: {fraction:.0%}")
+            self.since = now
+
+    def clear(self) -> None:
+        if self.bar is not None:
+            self.bar.stop()
+        self.bar = self.since = None
+
+
+_progress = _Progress()
+
+
+@contextmanager
+def reporting() -> Iterator[None]:
+    """Context that shows progress, and each of rcnet's warnings once."""
+    seen: set[str] = set()
+
+    def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        if issubclass(category, RcnetWarning) and str(message) not in seen:
+            seen.add(str(message))
+            caution(str(message))
+
+    with warnings.catch_warnings(), progress.listening(_progress):
+        warnings.simplefilter("always", RcnetWarning)
+        warnings.showwarning = show
+        try:
+            yield
+        finally:
+            _progress.clear()

@@ -1,0 +1,24 @@
+"""Analyses with their settings. Each kind is both a command and an entry under `studies` in a model file."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rcnet.studies.study import Study
+
+# Each kind and its class, in the order of `rcnet --help`.
+KINDS = {
+    "steady": "solving.Steady",
+    "transient": "solving.Transient",
+    "periodic": "solving.Periodic",
+    "modes": "solving.Modes",
+    "formula": "asking.Formula",
+    "solve": "asking.Solve",
+}
+
+
+def kind(name: str) -> type[Study]:
+    module, _, title = KINDS[name].rpartition(".")
+    return getattr(import_module(f"rcnet.studies.{module}"), title)

@@ -1,0 +1,59 @@
+"""The studies that ask for a formula, or for the parameters that meet a target."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import rcnet as rc
+from rcnet.errors import ModelError
+from rcnet.model.network import Network, with_parameters
+from rcnet.studies.options import FLAG, NAMES, PAIRS, VALUE, WORDS, option
+from rcnet.studies.solving import history_figures, steady_figures
+from rcnet.studies.study import Converging, Outcome, Study, by_name
+
+
+@dataclass(frozen=True, kw_only=True)
+class Formula(Study):
+    """Derive the steady state and the time constants as formulas."""
+
+    heading = "Formulas"
+
+    of: list[Any] | None = option(NAMES, "NAME", "a node, probe or link to show; by default all")
+    keep: list[str] | None = option(WORDS, "NAME,NAME", "the parameters that stay symbols; by default all")
+    names: bool = option(FLAG, "", "show links by name, as R_foam, and not by their parameters", False)
+    time: Any = option(VALUE, "TIME", "when signals are read", 0)
+
+    def perform(self, net: Network) -> Outcome:
+        return Outcome(rc.symbolic.formulas(net, self.of, keep=self.keep, names=self.names, time=self.time))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solve(Converging):
+    """Find parameters from as many given temperatures or flows."""
+
+    heading = "Solved for"
+
+    unknowns: list[str] = option(WORDS, "NAME", "a parameter to find", required=True, key="for")
+    given: Mapping[Any, Any] = option(PAIRS, "NAME=VALUE", "a temperature or flow to meet", required=True)
+    time: Any = option(VALUE, "TIME", "when a steady solve reads signals", 0)
+    until: Any = option(VALUE, "TIME", "meet the peaks of a transient of this length")
+    period: Any = option(VALUE, "TIME", "meet the peaks of the repeating cycle; `auto` takes the signals' period")
+
+    def perform(self, net: Network) -> Outcome:
+        in_time = self.until is not None or self.period is not None
+        if in_time and self.tolerance is not None:
+            raise ModelError("a tolerance goes with a steady solve. In time, choose the grid with `cells`.")
+        found = self._answer(net)
+        if self.tolerance is not None:
+            # The grid that is needed depends on the answer, so the coarse answer chooses it.
+            checked = self.solved(with_parameters(net, found.parameters), rc.steady, time=self.time)
+            found = self._answer(checked.convergence._model)
+            marks = {"error_estimates": checked.error_estimates, "convergence": checked.convergence}
+            found = replace(found, result=replace(found.result, **marks))
+        return Outcome(found, (history_figures if in_time else steady_figures)(found.result))
+
+    def _answer(self, net: Network) -> Any:
+        given = by_name(net, self.given)
+        return rc.solve_for(net, self.unknowns, given, time=self.time, until=self.until, period=self.period)
