@@ -1,4 +1,5 @@
 """Analyses with their settings. Each kind is both a command and an entry under `studies` in a model file."""
+# To add a kind: a `Study` subclass, and one line in KINDS. Keys that name files go in io.file_format.STUDY_FILES.
 
 from __future__ import annotations
 
