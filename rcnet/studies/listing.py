@@ -15,7 +15,6 @@ from rcnet.studies import KINDS, kind
 from rcnet.studies.options import TEXT
 from rcnet.studies.study import Outcome, Study
 
-
 _BESIDE = ("title", "model")  # the keys that an entry may have beside its kind
 
 
