@@ -93,7 +93,8 @@ def value_of(whole: Term, values: Mapping[str, Any]) -> float:
     return float(values_of(ordered([whole]), values)[whole.identity])
 
 
-def _rebuilt(each: Term, parts: list[Term]) -> Term:
+def rebuilt(each: Term, parts: list[Term]) -> Term:
+    """A term with other parts."""
     if each.kind == "named" or all(new.same(old) for new, old in zip(parts, each.parts, strict=True)):
         return each
     if each.kind == "product":
@@ -103,7 +104,7 @@ def _rebuilt(each: Term, parts: list[Term]) -> Term:
 
 def substitute(whole: Term, meanings: Mapping[str, Term]) -> Term:
     def rule(each: Term, parts: list[Term]) -> Term:
-        return meanings.get(each.value, each) if each.kind == "symbol" else _rebuilt(each, parts)
+        return meanings.get(each.value, each) if each.kind == "symbol" else rebuilt(each, parts)
 
     return fold(ordered([whole]), rule)
 
@@ -114,7 +115,7 @@ def straightened(whole: Term, values: Mapping[str, float]) -> Term:
     def rule(each: Term, parts: list[Term]) -> Term:
         function = each.value
         if each.kind != "call" or function is POW or function.name in FUNCTIONS:
-            return _rebuilt(each, parts)
+            return rebuilt(each, parts)
         if math.isnan(at := value_of(parts[0], values)):
             if function is SIGN:
                 return parts[0] / call("abs", parts[0])
@@ -136,7 +137,7 @@ def apparent_sign(whole: Term, values: Mapping[str, float]) -> int | None:
         if each.kind == "symbol":
             return -1 if values.get(each.value, 1) < 0 else 1
         if each.kind == "product" and None not in signs:
-            odd = [sign for sign, power in zip(signs, each.powers, strict=True) if power % 2]
+            odd = [sign or 0 for sign, power in zip(signs, each.powers, strict=True) if power % 2]
             return math.prod(odd, start=int(np.sign(each.value)))
         keeps_sign = each.kind != "call" or each.value.name in ("tanh", "sinh")
         return signs[0] if keeps_sign and len(set(signs)) == 1 else None

@@ -23,8 +23,8 @@ from rcnet.symbolic.formula import (
     expression,
     fits_sympy,
 )
-from rcnet.symbolic.sketch import Vocabulary
 from rcnet.symbolic.terms import Term
+from rcnet.symbolic.vocabulary import Vocabulary
 
 _TEX_SPECIAL = {"\\": r"\backslash", "^": r"\wedge", "~": r"\sim", "<": "<", ">": ">"}
 

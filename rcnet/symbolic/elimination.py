@@ -14,7 +14,8 @@ from typing import NamedTuple
 from rcnet import limits
 from rcnet.errors import ModelError
 from rcnet.symbolic.calculus import fold, ordered
-from rcnet.symbolic.terms import ONE, READABLE, ZERO, Term, cancelled, product, shortest, split, total
+from rcnet.symbolic.terms import ONE, READABLE, ZERO, Term, product, split, total
+from rcnet.symbolic.tidying import cancelled, shortest
 
 GROUND = ("the", "reference", "temperature")
 _FEW = 8  # nodes, or sources: so few that each is worth a treatment of its own
@@ -38,6 +39,11 @@ class Heat(NamedTuple):
     node: Hashable
     source: Term
     weight: Term = ONE
+    inside: object = None  # the edge in which it is released
+
+    @property
+    def power(self) -> Term:
+        return self.source * self.weight
 
 
 class _Star(NamedTuple):
@@ -179,7 +185,7 @@ class _Reduction:
                 self._between(a, b).append(conductance)
             if b is not GROUND and mutual and (a is GROUND or not self.symmetric):
                 self._between(b, a).append(conductance)
-        for node, source, weight in network.sources:
+        for node, source, weight, _ in network.sources:
             _load(self.loads[node], *((source, weight) if self.separate else (ONE, source * weight)))
         self.eliminate_all_but(kept)
 
@@ -233,8 +239,7 @@ class _Reduction:
             in_series = len(arms) == 2 and pull.same(arms.get(other, ZERO))
             for far, arm in arms.items():
                 if far != other and not (self.symmetric and far in done):
-                    joined = _series(pull, arm) if in_series else product(((pull, 1), (arm, 1), (conductance, -1)))
-                    self._between(other, far).append(joined)
+                    self._between(other, far).append(_series(pull, arm) if in_series else _mesh(pull, arm, conductance))
             if loads:
                 onward = [arm for far, arm in arms.items() if far != other]
                 share = _share(pull, onward[0]) if in_series else pull / conductance
@@ -260,6 +265,13 @@ def _is_resistance(conductance: Term) -> bool:
 
 def _series(first: Term, second: Term) -> Term:
     return 1 / (1 / first + 1 / second).called("R")
+
+
+def _mesh(first: Term, second: Term, star: Term) -> Term:
+    """What two arms of a star leave between their ends. Long ones are not searched for common factors."""
+    if first.length > READABLE and second.length > READABLE and first is not second:
+        return Term("product", 1, (first, second, star), (1, 1, -1))
+    return product(((first, 1), (second, 1), (star, -1)))
 
 
 def _share(own: Term, other: Term) -> Term:

@@ -16,10 +16,10 @@ from rcnet.display import Shown, TextTable, number
 from rcnet.errors import ModelError, listing, suggest
 from rcnet.model.dimensions import common
 from rcnet.model.scope import ANYTHING
-from rcnet.symbolic.calculus import derivative, fold, ordered, symbols, to_sympy, values_of
+from rcnet.symbolic.calculus import derivative, fold, ordered, to_sympy, values_of
 from rcnet.symbolic.printing import Latex, Python, Spreadsheet, shared_parts
-from rcnet.symbolic.sketch import Vocabulary
 from rcnet.symbolic.terms import PI, Term
+from rcnet.symbolic.vocabulary import Vocabulary
 
 SHOWN_DIGITS = 6  # of numbers that were worked out, for people; text for programs has 15
 _SHOWN_LINES = 200
@@ -40,9 +40,12 @@ class Layout:
 
     def __init__(self, roots: Sequence[Term], words: Vocabulary) -> None:
         self.words = words
-        self.parameters = symbols(*roots)
-        self.spelled = {name: words.new(name) for name in self.parameters if keyword.iskeyword(name)}
-        self.parts = shared_parts(roots, words.taken)
+        everything = ordered(roots)
+        self.parameters = [each.value for each in everything if each.kind == "symbol" and not each.same(PI)]
+        functions = {"sqrt", *(each.value.name for each in everything if each.kind == "call")}
+        clashes = [name for name in self.parameters if keyword.iskeyword(name) or name in functions]
+        self.spelled = {name: words.new(name) for name in clashes}
+        self.parts = shared_parts(roots, everything, words.taken)
 
     def python(self, digits: int = 15) -> Python:
         return Python(self.parts, self.spelled, digits)
@@ -97,6 +100,8 @@ def fits_sympy(root: Term) -> bool:
         length = min(sum([part[0] for part in parts]) or 1, limits.FORMULA_WRITTEN_OUT + 1)
         return length, 1 + max([part[1] for part in parts], default=0)
 
+    if root.length > limits.FORMULA_WRITTEN_OUT:
+        return False
     length, depth = fold(ordered([root]), measure)
     return length <= limits.FORMULA_WRITTEN_OUT and depth <= limits.FORMULA_DEPTH
 

@@ -13,15 +13,17 @@ from rcnet.display import degrees
 from rcnet.errors import ModelError, listing
 from rcnet.model.algebra import Value
 from rcnet.model.solids import Solid
-from rcnet.symbolic.balance import Balance, Region
+from rcnet.symbolic.balance import Balance
 from rcnet.symbolic.calculus import apparent_sign
 from rcnet.symbolic.derivation import Derivation, Section, distinct, listed
 from rcnet.symbolic.interiors import Interior, probed, solid_links
 from rcnet.symbolic.profiles import chain
+from rcnet.symbolic.regions import Region
 from rcnet.symbolic.responses import TIME, initial_temperature
 from rcnet.symbolic.sketch import Sketch, varies
 from rcnet.symbolic.states import Keep, Names
-from rcnet.symbolic.terms import Term, call, cancelled, term, total
+from rcnet.symbolic.terms import Term, call, named, term, total
+from rcnet.symbolic.tidying import cancelled
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -81,7 +83,7 @@ def integral_method(net: nx.Graph, *, keep: Keep = None, names: Names = False, t
     tau = total(cancelled(each / power) for each in held)
     if words.value(tau) <= 0 or apparent_sign(tau, words.values) == -1:
         raise ModelError("heating and cooling oppose each other, so no single shape grows. Run a transient.")
-    growth = 1 - call("exp", -TIME / words.define("tau", tau))
+    growth = 1 - call("exp", -TIME / named(words.new("tau"), tau))
 
     def grown(steady: Term) -> Term:
         return start + (steady - start) * growth
@@ -116,7 +118,7 @@ def _uniform_start(balance: Balance, nodes: list[Hashable]) -> Term:
     if any(_differ(balance, each, starts[0]) for each in starts):
         raise ModelError(f"{listing(free)} do not start at one temperature. Give them one, or run a transient.")
     # A start that equals the boundary is written as the boundary, so that the two cancel.
-    boundary = balance.reference(balance.boundaries(balance.regions[0].joints))
+    boundary = balance.laws.reference(balance.laws.boundaries(balance.regions[0].joints))
     if starts[0].same(boundary) or _differ(balance, starts[0], boundary):
         return starts[0]
     balance.sketch.notes.append("It starts at the temperature of its surroundings.")

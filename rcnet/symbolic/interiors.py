@@ -14,7 +14,8 @@ from rcnet.model.solids import Cylinder, Fin, Slab, Solid, Sphere
 from rcnet.symbolic.balance import Balance
 from rcnet.symbolic.calculus import apparent_sign
 from rcnet.symbolic.sketch import Joint
-from rcnet.symbolic.terms import ONE, ZERO, Term, call, cancelled, term, total
+from rcnet.symbolic.terms import ONE, ZERO, Term, call, term, total
+from rcnet.symbolic.tidying import cancelled, shortest
 
 
 class Extreme(NamedTuple):
@@ -43,7 +44,9 @@ class Interior:
 
     @cached_property
     def carried(self) -> Term:
-        return self.balance.carried(self.joint)
+        """W that the difference between the ends drives from ``from`` to ``to``."""
+        share = term(self.solid.share())
+        return shortest(self.heat * share - self.leaving[0], self.leaving[1] - self.heat * (1 - share))
 
     @cached_property
     def drop(self) -> Term:
@@ -53,8 +56,7 @@ class Interior:
     @cached_property
     def leaving(self) -> tuple[Term, Term]:
         """W out through the ``from`` face and through the ``to`` face."""
-        share = term(self.solid.share())
-        return self.heat * share - self.carried, self.heat * (1 - share) + self.carried
+        return self.balance.leaving(self.joint)
 
     def temperature(self, x: Term) -> Term:
         """At the link's own coordinate, x or r."""

@@ -24,9 +24,10 @@ from rcnet.symbolic.calculus import symbols
 from rcnet.symbolic.derivation import Derivation, distinct, listed
 from rcnet.symbolic.isolating import NUMERICALLY, answers
 from rcnet.symbolic.printing import Python
-from rcnet.symbolic.sketch import Sketch, Vocabulary
+from rcnet.symbolic.sketch import Sketch
 from rcnet.symbolic.states import Keep, steady_sections, surplus
 from rcnet.symbolic.terms import ZERO, Term
+from rcnet.symbolic.vocabulary import Vocabulary
 
 
 @dataclass(frozen=True, repr=False, eq=False)

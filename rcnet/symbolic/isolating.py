@@ -11,7 +11,8 @@ import sympy
 from rcnet import limits
 from rcnet.errors import SolveError, listing
 from rcnet.symbolic.calculus import from_sympy, ordered, substitute, to_sympy
-from rcnet.symbolic.terms import Term, cancelled
+from rcnet.symbolic.terms import Term
+from rcnet.symbolic.tidying import cancelled, upright
 
 NUMERICALLY = "Solve for it in numbers, with rcnet.solve_for or `rcnet solve`."
 
@@ -41,7 +42,10 @@ def answers(pairs: list[tuple[Term, Term]], names: list[str]) -> list[dict[str, 
     found = list(_solutions([left - right for left, right in sides], [sympy.Symbol(name) for name in names]))
     if not found:
         raise SolveError(f"the given values do not settle {listing(names)}. Give others, or solve for fewer.")
-    return [{x.name: cancelled(substitute(from_sympy(value), frozen)) for x, value in each.items()} for each in found]
+    return [
+        {x.name: upright(cancelled(substitute(from_sympy(value), frozen))) for x, value in each.items()}
+        for each in found
+    ]
 
 
 def _solutions(equations: list[Any], unknowns: list[Any]) -> Iterator[dict[Any, Any]]:

@@ -10,12 +10,14 @@ import networkx as nx
 
 from rcnet import limits
 from rcnet.errors import ModelError, listing
-from rcnet.symbolic.balance import Balance, Region
+from rcnet.symbolic.balance import Balance
 from rcnet.symbolic.calculus import ordered, symbols, values_of
 from rcnet.symbolic.derivation import Section, listed
 from rcnet.symbolic.elimination import GROUND, Linear, Path
+from rcnet.symbolic.regions import Region
 from rcnet.symbolic.sketch import varies
-from rcnet.symbolic.terms import HALF, ONE, ZERO, Term, call, cancelled, number, term, total
+from rcnet.symbolic.terms import HALF, ONE, ZERO, Term, call, number, term, total
+from rcnet.symbolic.tidying import cancelled, turned_over
 
 
 class Cluster:
@@ -26,13 +28,12 @@ class Cluster:
         self.graph = nx.Graph()
         self.graph.add_nodes_from(nodes)
         self.graph.add_edges_from(p[:2] for p in paths if p.node in self.graph and p.other in self.graph)
-        self.is_adrift = not any(
-            near in self.graph and far not in self.graph
-            for path in paths
-            for near, far in [path[:2], path[1::-1]][: 1 + path.mutual]
-        )
-        # In this order a ladder's polynomial needs few distinct resistances.
-        along = list(nx.dfs_preorder_nodes(self.graph, min(nodes, key=self.graph.degree)))
+        ends = [pair for path in paths for pair in [path[:2], path[1::-1]][: 1 + path.mutual]]
+        grounded = {near for near, far in ends if near in self.graph and far not in self.graph}
+        self.is_adrift = not grounded
+        # From its grounded end, a ladder's polynomial needs only sums of resistances.
+        first = min(nodes, key=lambda node: (self.graph.degree(node), node not in grounded))
+        along = list(nx.dfs_preorder_nodes(self.graph, first))
         self.capacities = {node: capacities[node] for node in along if node in capacities}
         self.order = max(len(self.capacities) - self.is_adrift, 0)
         self._tails: dict[frozenset[Hashable], list[Term]] = {}
@@ -81,7 +82,7 @@ class Cluster:
         for i, node in enumerate(waiting):
             own = self.capacities[node] * (ONE if adrift else network.resistance(node))
             for power, later in enumerate(self._tail(waiting[i + 1 :], free - {node})):
-                sums[power].append(cancelled(own * later))
+                sums[power].append(cancelled(turned_over(own * later)))
         return [total(each).called("a") for each in sums]
 
     def roots(self, define: Callable[[str, Term], Term]) -> list[Term]:
@@ -156,7 +157,7 @@ class Dynamics:
                 yield edge.target, capacity * (1 - term(solid.share()))
 
     def paths(self, region: Region) -> list[Path]:
-        if not region.is_linear and not self.balance.is_affine(region):
+        if not region.is_linear and not self.balance.laws.is_affine(region):
             self.notes.append(
                 "Linearised in time: the time constants are those of small changes about the steady state."
             )

@@ -11,7 +11,7 @@ from itertools import count
 
 from rcnet.model.algebra import POW
 from rcnet.symbolic.calculus import ordered
-from rcnet.symbolic.terms import CONSTANT, HALF, Number, Term, factors, is_tidy
+from rcnet.symbolic.terms import CONSTANT, HALF, READABLE, Number, Term, factors, is_tidy
 
 _LINE = 60  # symbols. A longer part is given a name even if it is used once
 _GREEK = re.compile(
@@ -27,11 +27,16 @@ def unused(name: str, taken: Collection[str]) -> str:
     return name
 
 
-def shared_parts(roots: Sequence[Term], taken: Collection[str]) -> dict[Hashable, tuple[str, Term]]:
-    """The parts that go under "where", with their names, by identity and in the order of evaluation."""
-    everything = ordered(roots)
+def shared_parts(
+    roots: Sequence[Term], everything: list[Term], taken: Collection[str]
+) -> dict[Hashable, tuple[str, Term]]:
+    """The parts that go under "where", with their names, by identity and in the order of evaluation.
+
+    ``everything`` is the `ordered` roots.
+    """
     shown = [*roots, *(each.parts[0] for each in everything if each.kind == "named")]
-    tangled = ordered([root for root in shown if not is_plain(root)], lambda each: each.kind == "named")
+    long = [root for root in shown if not is_plain(root)]
+    tangled = everything if len(long) == len(shown) else ordered(long, lambda each: each.kind == "named")
     uses = Counter([part.identity for each in tangled if each.kind != "named" for part in each.parts])
     uses.update(root.identity for root in shown if root.length > _LINE and root.identity in uses)
     found: dict[Hashable, tuple[str, Term]] = {}
@@ -86,6 +91,7 @@ class Python:
 
     def __init__(self, parts: Mapping[Hashable, tuple[str, Term]], names: Mapping[str, str], digits: int = 15) -> None:
         self.parts, self.names, self.digits = parts, names, digits
+        self._shown = {identity: self.name(name) for identity, (name, _) in parts.items()}
 
     def formula(self, root: Term) -> str:
         return type(self)({}, self.names, self.digits).part(root) if is_plain(root) else self.part(root)
@@ -97,8 +103,7 @@ class Python:
     def part(self, each: Term) -> str:
         if each.kind in ("symbol", "named"):
             return self.name(each.value)
-        shared = self.parts.get(each.identity)
-        return self._written(each) if shared is None else self.name(shared[0])
+        return self._shown.get(each.identity) or self._written(each)
 
     def _written(self, each: Term) -> str:
         if each.kind == "sum":
@@ -114,6 +119,11 @@ class Python:
     def _product(self, each: Term) -> str:
         if not each.value:
             return "0"
+        if each.powers == (1, 1, -1) and each.length > READABLE and each.value == 1:  # most of a mesh: a short cut
+            first, second, star = map(self._operand, each.parts)
+            return self.fraction([first, second], [star])
+        if each.value == -1 and each.powers == (1,) and each.parts[0].kind == "call":
+            return "-" + self.part(each.parts[0])
         sides: list[list[tuple[Term, Number]]] = [[], []]
         for base, power in sorted(factors(each), key=_place):
             sides[power < 0].append((base, abs(power)))
@@ -129,13 +139,15 @@ class Python:
             return self._operand(base)
         if power == HALF:
             return self.call("sqrt", [self.part(base)])
-        above, below = _ratio(power)
+        above, below = (float(power), 1) if is_tidy(power, 4) and power != 0.25 else _ratio(power)
         exponent = self.number(above) if below == 1 else f"({self.number(above)}/{self.number(below)})"
         return self.power(self._operand(base), exponent)
 
     def _operand(self, each: Term) -> str:
+        if shown := self._shown.get(each.identity):
+            return shown
         text = self.part(each)
-        if each.kind in ("symbol", "named") or each.identity in self.parts:
+        if each.kind in ("symbol", "named"):
             return text
         is_whole = each.value is not POW if each.kind == "call" else text.replace(".", "").isdigit()
         return text if is_whole else self.bracket(text)

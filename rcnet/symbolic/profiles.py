@@ -152,7 +152,7 @@ def chain(balance: Balance, links: Any) -> tuple[str, list[Piece]]:
         asked = list(links)
     if not asked or len(set(asked)) < len(asked):
         raise ModelError("a chain holds one or more links, each once. Correct the list.")
-    known = {label(name): name for name in solid_links(balance)}
+    known: dict[Hashable, Hashable] = {label(name): name for name in solid_links(balance)}
     members = [segments(balance, known.get(name, name)) for name in asked]
     turned = _directions(balance, members, asked)
     radial = all(isinstance(member[0].solid, Cylinder | Sphere) for member in members)

@@ -20,9 +20,11 @@ from rcnet.symbolic.balance import Balance
 from rcnet.symbolic.calculus import symbols
 from rcnet.symbolic.derivation import Derivation, distinct, listed
 from rcnet.symbolic.interiors import solid_links
-from rcnet.symbolic.sketch import FormulaScope, Joint, Sketch, Vocabulary, varies
+from rcnet.symbolic.sketch import Joint, Sketch, varies
 from rcnet.symbolic.states import Keep, Names
-from rcnet.symbolic.terms import ZERO, Term, cancelled, term, total
+from rcnet.symbolic.terms import ZERO, Term, term, total
+from rcnet.symbolic.tidying import cancelled
+from rcnet.symbolic.vocabulary import FormulaScope, Vocabulary
 
 _THIN = 0.1  # the usual limit of the Biot number for a solid of one temperature
 _THICKNESS = Slot("m", "positive", "never")
@@ -92,7 +94,7 @@ def _film(balance: Balance, node: Hashable) -> Term:
             conductance = balance.at(joint.conductance or ZERO, joint.source, joint.target)
             if link.law == "radiation":
                 a, b = (balance.about(end) + balance.sketch.scope.offset for end in (node, other))
-                conductance = balance.sigma * conductance * (a**2 + b**2) * (a + b)
+                conductance = balance.laws.sigma * conductance * (a**2 + b**2) * (a + b)
             films.append(conductance)
     return total(films)
 

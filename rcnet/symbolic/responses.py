@@ -14,15 +14,18 @@ from rcnet.errors import ModelError, item, listing
 from rcnet.model.algebra import Value
 from rcnet.model.reading import located
 from rcnet.model.records import TEMPERATURE, Slot
-from rcnet.symbolic.balance import Balance, Region, path_of
+from rcnet.symbolic.balance import Balance
 from rcnet.symbolic.calculus import apparent_sign
 from rcnet.symbolic.derivation import Derivation, Section, distinct
 from rcnet.symbolic.elimination import GROUND, Heat, Linear, Path
 from rcnet.symbolic.formula import Formula
 from rcnet.symbolic.modes import Dynamics, time_sections
+from rcnet.symbolic.regions import Region, path_of
 from rcnet.symbolic.sketch import Sketch
 from rcnet.symbolic.states import Keep, Names
-from rcnet.symbolic.terms import ONE, ZERO, Term, call, cancelled, symbol, term, total
+from rcnet.symbolic.terms import ONE, ZERO, Term, call, symbol, term, total
+from rcnet.symbolic.tidying import cancelled
+from rcnet.symbolic.vocabulary import Vocabulary
 
 TIME = symbol("t")
 
@@ -164,8 +167,8 @@ def initial_temperature(balance: Balance, node: Hashable) -> Term:
         return next(iter(own.values()))
     if isinstance(model.initial, str) and model.initial == "steady":
         region = balance.region_of[node]
-        held = balance.boundaries(region.joints)
-        start = balance.reference(held)
+        held = balance.laws.boundaries(region.joints)
+        start = balance.laws.reference(held)
         levels = {name: level - start for name, level in held.items()}
         balance.temperature(node)  # which refuses a region with no steady state
         sketch.notes.append("It starts from the steady state without heat.")
@@ -179,7 +182,7 @@ def initial_temperature(balance: Balance, node: Hashable) -> Term:
     values = {each.identity if (v := balance.words.value(each)) != v else v for each in held.values()}
     if len(values) != 1:
         raise ModelError(f"{node!r} has no starting temperature. Give it T0, or give the model `initial`.")
-    return balance.reference(balance.boundaries(balance.region_of[node].joints) or held)
+    return balance.laws.reference(balance.laws.boundaries(balance.region_of[node].joints) or held)
 
 
 def _curves(dynamics: Dynamics, region: Region) -> dict[Hashable, Term]:
@@ -187,7 +190,7 @@ def _curves(dynamics: Dynamics, region: Region) -> dict[Hashable, Term]:
     capacities = {node: C for node, C in dynamics.capacities.items() if node in region.nodes}
     if not capacities:
         return {node: balance.temperature(node) for node in region.nodes}
-    if not (region.is_linear or balance.is_affine(region)) or any("Capacities" in n for n in dynamics.notes):
+    if not (region.is_linear or balance.laws.is_affine(region)) or any("Capacities" in n for n in dynamics.notes):
         raise ModelError("a nonlinear model has no closed form in time. Run a transient.")
     if len(capacities) > 2:
         raise ModelError(
@@ -217,6 +220,7 @@ def _curves(dynamics: Dynamics, region: Region) -> dict[Hashable, Term]:
             first.rise(node),
             integral.rise(node) if len(taus) == 2 else ZERO,
             taus,
+            balance.words,
         )
         for node in region.nodes
     }
@@ -227,14 +231,14 @@ def _drifting(
 ) -> tuple[dict[Hashable, Term], Term, Linear]:
     """With no boundary all nodes come to warm at one rate: the line that each approaches, and its slope."""
     whole = total(capacities.values())
-    slope = total(heat.source * heat.weight for heat in region.heats) / whole
+    slope = total(heat.power for heat in region.heats) / whole
     stored = [Heat(node, -slope, C) for node, C in capacities.items()]
     network = Linear(list(region.nodes)[1:], paths, [*region.heats, *stored])
     level = total(C * (starts[node] - network.rise(node)) for node, C in capacities.items()) / whole
     return {node: level + network.rise(node) for node in region.nodes}, slope, network
 
 
-def _curve(final: Term, gap: Term, integral: Term, taus: list[Term]) -> Term:
+def _curve(final: Term, gap: Term, integral: Term, taus: list[Term], words: Vocabulary) -> Term:
     fades = [call("exp", -TIME / tau) for tau in taus]
     if len(taus) < 2:
         if not taus or apparent_sign(gap, {}) != -1:
@@ -242,5 +246,5 @@ def _curve(final: Term, gap: Term, integral: Term, taus: list[Term]) -> Term:
         return final + gap + -gap * (1 - fades[0])
     if taus[0].same(taus[1]):
         return final + (gap + cancelled((integral / taus[0] - gap) / taus[0]) * TIME) * fades[0]
-    slow, fast = ((integral - gap * other) / (own - other) for own, other in (taus, taus[::-1]))
+    slow, fast = (words.define("B", (integral - gap * other) / (own - other)) for own, other in (taus, taus[::-1]))
     return total([final, slow * fades[0], fast * fades[1]])

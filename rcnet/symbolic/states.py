@@ -19,7 +19,7 @@ from rcnet.symbolic.formula import Formula
 from rcnet.symbolic.interiors import probed
 from rcnet.symbolic.modes import time_sections
 from rcnet.symbolic.sketch import Joint, Sketch
-from rcnet.symbolic.terms import ZERO, Term, total
+from rcnet.symbolic.terms import ZERO, Term, term, total
 
 Keep = Collection[Any] | None
 Names = bool | Collection[Hashable]
@@ -97,7 +97,7 @@ def formulas(
     balance = Balance(Sketch(net, keep, names, time))
     sections, notes = steady_sections(balance), []
     # Masses that only share their heat have time constants, though no boundary sets their level.
-    adrift = [r for r in balance.regions if r.is_linear and not r.heats and balance.floating(r)]
+    adrift = [r for r in balance.regions if r.is_linear and not r.heats and r.floating()]
     if adrift and of is None and not balance.fixed and len(adrift) == len(balance.regions):
         sections = [section._replace(names=[]) for section in sections]
         notes.append("No temperature is fixed, so the steady state depends on where the model starts.")
@@ -209,17 +209,18 @@ def _has_flow(sketch: Sketch, joint: Joint) -> bool:
 
 def _flow(balance: Balance, joint: Joint) -> Term:
     if joint.conductance is not None or (found := _side(balance.sketch, joint)) is None:
-        return balance.delivered(joint)
+        return balance.leaving(joint)[1]
     side, sign = found
     return sign * surplus(balance, side)
 
 
 def surplus(balance: Balance, nodes: Collection[Hashable]) -> Term:
     """The heat that some nodes gain from their sources and through links that have a resistance."""
-    gains = [balance.at(h.source * h.weight, h.node, h.node) for h in balance.sources() if h.node in nodes]
-    for joint in balance.joints:
+    sketch = balance.sketch
+    gains = [balance.at(term(node.Q), name, name) for name, node in sketch.nodes.items() if node.Q and name in nodes]
+    for joint in sketch.joints:
         if joint.edge.target in nodes:
-            gains.append(balance.carried(joint))
+            gains.append(balance.leaving(joint)[1])
         if joint.edge.source in nodes and joint.edge.link.law != "flow":
-            gains.append(-balance.carried(joint))
+            gains.append(balance.leaving(joint)[0])
     return total(gains)

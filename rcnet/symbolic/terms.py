@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Iterable
 from fractions import Fraction
+from itertools import count
 from typing import Any, Literal
 from weakref import WeakValueDictionary
 
@@ -33,6 +34,7 @@ class _Identity:
 
 
 _IDENTITIES: WeakValueDictionary[Hashable, _Identity] = WeakValueDictionary()
+_SERIALS = count()  # for terms that are too long to compare
 
 
 class Term(Leaf):
@@ -60,7 +62,7 @@ class Term(Leaf):
         if self.powers == (1,):
             return self.parts[0].identity
         if self.length > READABLE:
-            return _Identity()
+            return next(_SERIALS)
         inner = [part.identity for part in self.parts]
         if self.kind == "call":
             return _IDENTITIES.setdefault((self.value, *inner), _Identity())
@@ -103,7 +105,11 @@ class Term(Leaf):
 
     def __pow__(self, other: Value) -> Term:
         power = term(other)
-        return product(((self, power.value),)) if power.kind == "number" else Term("call", POW, (self, power))
+        if power.kind != "number":
+            return Term("call", POW, (self, power))
+        # Typed exponents are kept exact, so that x**0.3 and x*x**-0.7 are known to be the same.
+        is_typed = isinstance(power.value, float) and is_tidy(power.value, 4)
+        return product(((self, Fraction(f"{power.value:.4g}") if is_typed else power.value),))
 
     def __rpow__(self, other: Value) -> Term:
         return term(other) ** self
@@ -114,7 +120,8 @@ class Term(Leaf):
 
 def _short(value: Number) -> Number:
     if isinstance(value, float):
-        return int(value) if value.is_integer() and abs(value) < _LONGEST_RATIO else value
+        is_whole = abs(value) < _LONGEST_RATIO and abs(value - round(value)) <= 1e-15 * abs(value)
+        return round(value) if is_whole else value
     if max(abs(value.numerator), value.denominator) > _LONGEST_RATIO:
         return float(value)
     return value.numerator if value.denominator == 1 else value
@@ -148,7 +155,7 @@ def term(value: Value) -> Term:
 
 def is_tidy(value: float, digits: int = 7) -> bool:
     """Whether a number has few digits, like one that was typed."""
-    return math.isclose(float(f"{value:.{digits}g}"), value, rel_tol=2e-15)
+    return math.isclose(float(f"{float(value):.{digits}g}"), value, rel_tol=2e-15)
 
 
 def call(function: Function | str, *args: Value) -> Term:
@@ -218,7 +225,7 @@ def factors(whole: Term) -> list[tuple[Term, Number]]:
 
 def total(terms: Iterable[Term]) -> Term:
     """A sum, with like terms gathered. A scaled bracket is opened only where that shortens the sum."""
-    given = [each for each in terms if each]
+    given = [each for each in terms if each.kind != "number" or each.value]
     if len(given) == 1:
         return given[0]
     plain = _gathered(given)
@@ -248,42 +255,3 @@ def _gathered(terms: list[Term]) -> Term:
             found[core] = part
     parts = tuple([part for part in found.values() if part])
     return Term("sum", None, parts) if len(parts) > 1 else parts[0] if parts else ZERO
-
-
-def shortest(*forms: Term) -> Term:
-    """The shortest of equal formulas; the first, in a tie."""
-    return min(forms, key=lambda form: form.length)
-
-
-def cancelled(whole: Term) -> Term:
-    """A product without the factors that cancel against all terms of a bracket: A (1/(hA) + L/(kA))."""
-    if whole.kind != "product" or whole.length > READABLE // 4:
-        return whole
-    brackets = [(base, power) for base, power in factors(whole) if base.kind == "sum" and type(power) is int]
-    for base, power in [pair for bracket, _ in brackets for pair in factors(bracket.parts[0])]:
-        common = base**power
-        pulled = []
-        for part, own in factors(whole):
-            shared = part.kind == "sum" and all(
-                any(base.same(b) and p * power > 0 for b, p in factors(each)) for each in part.parts
-            )
-            if shared and type(own) is int:
-                pulled += [(common, own), (total(each / common for each in part.parts), own)]
-            else:
-                pulled.append((part, own))
-        other = product(pulled, whole.value)
-        if not any(base.same(b) for b, _ in factors(other)) and other.length < whole.length:
-            return cancelled(other)
-    return _multiplied_in(whole, [bracket for bracket, power in brackets if power == 1])
-
-
-def _multiplied_in(whole: Term, brackets: list[Term]) -> Term:
-    """Clear a bracket's fraction against a factor outside, if that is shorter: (1 + a/(a + b)) (a + b)."""
-    for bracket in brackets:
-        below = {base.identity for each in bracket.parts for base, power in factors(each) if power < 0}
-        for base, power in factors(whole):
-            if power > 0 and base.identity in below:
-                other = whole / (bracket * base) * total(each * base for each in bracket.parts)
-                if other.length <= whole.length:
-                    return cancelled(other) if other.length < whole.length else other
-    return whole

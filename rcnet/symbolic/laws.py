@@ -1,0 +1,98 @@
+"""What links carry, as terms in the temperatures of their ends; and the slopes of that."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
+
+from rcnet.model.algebra import POW
+from rcnet.model.units import SIGMA
+from rcnet.symbolic.calculus import derivative, straightened, substitute, symbols
+from rcnet.symbolic.elimination import GROUND, Path
+from rcnet.symbolic.regions import ENDS, FROM, TO, Gain, Region, local, path_of
+from rcnet.symbolic.sketch import Joint, Sketch, varies
+from rcnet.symbolic.terms import CONSTANT, ZERO, Term, named, number, split, total
+
+Temperatures = Callable[[Hashable], Term]
+
+
+class Laws:
+    """The laws of a sketch's links, and its boundaries."""
+
+    def __init__(self, sketch: Sketch) -> None:
+        self.words, self.fixed, self.offset = sketch.words, sketch.fixed, sketch.scope.offset
+        self.sigma = named(self.words.new("sigma"), number(SIGMA)).called(CONSTANT)
+
+    def boundaries(self, joints: Collection[Joint]) -> dict[Hashable, Term]:
+        """The fixed temperatures that are felt through some links."""
+        paths = [path_of(joint) for joint in joints]
+        felt = [end for path in paths for end in (path[:2] if path.mutual else path[1:2])]
+        return {node: self.fixed[node] for node in felt if node in self.fixed}
+
+    def reference(self, held: Mapping[Hashable, Term]) -> Term:
+        """The boundary that a formula starts from: the coldest, or else the last."""
+        if len(held) < 2:
+            return next(iter(held.values()), ZERO)
+        values = {node: self.words.value(temperature) for node, temperature in reversed(list(held.items()))}
+        known = not any(map(math.isnan, values.values()))
+        return held[min(values, key=values.__getitem__) if known else next(iter(values))]
+
+    def fourth(self, temperature: Term) -> Term:
+        """T⁴ in kelvin. A typed number stays recognisable, as 300**4."""
+        kelvin = temperature + self.offset
+        return Term("call", POW, (kelvin, number(4))) if kelvin and kelvin.kind == "number" else kelvin**4
+
+    def carried(self, joint: Joint) -> Term:
+        """W, in the symbols `FROM` and `TO`."""
+        conductance = local(joint.conductance or ZERO, FROM, TO)
+        if joint.edge.link.law == "radiation":
+            return self.sigma * conductance * (self.fourth(FROM) - self.fourth(TO))
+        return conductance * (FROM - TO)
+
+    def gains(self, region: Region, varying_only: bool = False) -> Iterator[Gain]:
+        """What the nodes gain through links, and from sources that depend on temperature."""
+        yield from region.gains
+        for joint in region.joints:
+            if not (varying_only and _is_linear(joint)):
+                carried, ends = self.carried(joint), (joint.source, joint.target)
+                if joint.source in region.nodes and joint.edge.link.law != "flow":
+                    yield Gain(joint.source, -carried, ends)
+                if joint.target in region.nodes:
+                    yield Gain(joint.target, carried, ends)
+
+    def is_affine(self, region: Region) -> bool:
+        """Whether all that varies is heat, and linearly, so that the tangent is exact."""
+        heats = [gain.heat for gain in self.gains(region, varying_only=True)]
+        return all(set(ENDS).isdisjoint(symbols(derivative(heat, end))) for heat in heats for end in ENDS)
+
+    def between(self, heat: Term, ends: Collection[Hashable], about: Temperatures) -> Term:
+        """A term in `FROM` and `TO`, at the temperatures of two nodes."""
+        return straightened(substitute(heat, dict(zip(ENDS, map(about, ends), strict=True))), self.words.values)
+
+    def slopes(self, heat: Term, ends: Collection[Hashable], about: Temperatures) -> list[Term]:
+        """Its derivatives there, by each of the two."""
+        scale, rest = split(heat)
+        sign = -1 if scale < 0 else 1  # kept outside, where it can cancel
+        slopes = []
+        for end in ENDS:
+            try:
+                slopes.append(sign * self.between(abs(scale) * derivative(rest, end), ends, about))
+            except ZeroDivisionError:
+                slopes.append(ZERO)
+        # |dT|^n dT is flat at dT = 0, where the rule for powers gives 0 × ∞.
+        known = all(name in self.words.values for name in symbols(*slopes))
+        return [ZERO if known and math.isnan(self.words.value(slope)) else slope for slope in slopes]
+
+    def tangent(self, region: Region, about: Temperatures) -> list[Path]:
+        """The linear network that governs small changes about some temperatures."""
+        paths = [path_of(joint) for joint in region.joints if _is_linear(joint)]
+        for node, heat, ends in self.gains(region, varying_only=True):
+            slopes = self.slopes(heat, ends, about)
+            free = [(end, slope) for end, slope in zip(ends, slopes, strict=True) if end in region.nodes]
+            paths += [Path(node, end, slope, mutual=False) for end, slope in free if end != node]
+            paths.append(Path(node, GROUND, total(-slope for _, slope in free), mutual=False))
+        return [path for path in paths if path.conductance]
+
+
+def _is_linear(joint: Joint) -> bool:
+    return joint.edge.link.law != "radiation" and not varies(joint.conductance or ZERO)

@@ -1,0 +1,100 @@
+"""Fixed nodes cut a network into regions, which are solved apart."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import networkx as nx
+
+from rcnet.symbolic.calculus import substitute
+from rcnet.symbolic.elimination import GROUND, Heat, Path
+from rcnet.symbolic.sketch import Joint, Sketch, varies
+from rcnet.symbolic.terms import ONE, ZERO, Term, symbol, term
+
+ENDS = ("T at from", "T at to")  # symbols that no parameter can share
+FROM, TO = map(symbol, ENDS)
+
+
+class Gain(NamedTuple):
+    """The heat that a node gains, as a term in the temperatures of two ``ends``."""
+
+    node: Hashable
+    heat: Term
+    ends: tuple[Hashable, Hashable]
+
+
+@dataclass
+class Region:
+    """Free nodes that are linked to each other, with the links and heats that touch them."""
+
+    nodes: dict[Hashable, None]
+    joints: list[Joint] = field(default_factory=list)
+    heats: list[Heat] = field(default_factory=list)
+    gains: list[Gain] = field(default_factory=list)  # the heats that depend on temperature
+    varying: bool = False  # whether any conductance or heat does
+
+    @property
+    def is_linear(self) -> bool:
+        return not self.varying and all(joint.edge.link.law != "radiation" for joint in self.joints)
+
+    def floating(self) -> list[Hashable]:
+        """The nodes that feel no fixed temperature, however indirectly."""
+        held = [Path(gain.node, GROUND, ONE, mutual=False) for gain in self.gains]
+        return self.cut_off([*held, *map(path_of, self.joints)])
+
+    def cut_off(self, paths: list[Path]) -> list[Hashable]:
+        """The nodes that some paths do not lead to ground."""
+        felt = nx.DiGraph()
+        felt.add_nodes_from([GROUND, *self.nodes])
+        for path in paths:
+            node, other = (end if end in self.nodes else GROUND for end in path[:2])
+            felt.add_edges_from([(other, node), (node, other)][: 1 + path.mutual])
+        reached = nx.descendants(felt, GROUND)
+        return [node for node in self.nodes if node not in reached]
+
+
+def local(value: Term, first: Term, second: Term) -> Term:
+    """A link's value, given the temperatures of its ends."""
+    return substitute(value, {"T": (first + second) / 2, "dT": first - second}) if varies(value) else value
+
+
+def path_of(joint: Joint) -> Path:
+    assert joint.conductance is not None
+    if joint.edge.link.law == "flow":
+        return Path(joint.target, joint.source, joint.conductance, mutual=False)
+    return Path(joint.source, joint.target, joint.conductance)
+
+
+def sources(sketch: Sketch) -> Iterator[Heat]:
+    """Each heat at one of the model's nodes, before any are tied together."""
+    for name, node in sketch.nodes.items():
+        if node.Q:
+            yield Heat(name, term(node.Q))
+    for edge, solid in sketch.solids():
+        if heat := term(solid.heat()):
+            yield Heat(edge.source, heat, term(solid.share()), edge)
+            yield Heat(edge.target, heat, 1 - term(solid.share()), edge)
+
+
+def regions_of(sketch: Sketch, joints: list[Joint]) -> list[Region]:
+    """The regions that some links make, with their nodes in the order of the model."""
+    graph = nx.Graph()
+    graph.add_nodes_from(node for node in sketch.group.values() if node not in sketch.fixed)
+    graph.add_edges_from([(j.source, j.target) for j in joints if j.source in graph and j.target in graph])
+    rank = {node: i for i, node in enumerate(graph)}
+    regions = [Region(dict.fromkeys(sorted(n, key=rank.__getitem__))) for n in nx.connected_components(graph)]
+    region_of = {node: region for region in regions for node in region.nodes}
+    for joint in joints:
+        if region := region_of.get(joint.source) or region_of.get(joint.target):
+            region.joints.append(joint)
+            region.varying |= varies(joint.conductance or ZERO)
+    for heat in sources(sketch):
+        if region := region_of.get(node := sketch.group[heat.node]):
+            if varies(heat.source) or varies(heat.weight):
+                region.gains.append(Gain(node, local(heat.power, FROM, FROM), (node, node)))
+                region.varying = True
+            else:
+                region.heats.append(heat._replace(node=node))
+    return regions

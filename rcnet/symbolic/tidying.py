@@ -1,0 +1,83 @@
+"""Rewritings of short formulas, each kept only if the result reads better."""
+
+from __future__ import annotations
+
+from itertools import combinations
+
+from rcnet.symbolic.calculus import fold, ordered, rebuilt
+from rcnet.symbolic.terms import READABLE, Term, factors, number, product, split, total
+
+
+def shortest(*forms: Term) -> Term:
+    """The shortest of equal formulas; the first, in a tie."""
+    return min(forms, key=lambda form: form.length)
+
+
+def cancelled(whole: Term) -> Term:
+    """A product without the factors that cancel against all terms of a bracket: A (1/(hA) + L/(kA))."""
+    if whole.kind != "product" or whole.length > READABLE // 4:
+        return whole
+    brackets = _brackets(whole)
+    for base, power in [pair for bracket, _ in brackets for pair in factors(bracket.parts[0])]:
+        common = base**power
+        pulled = []
+        for part, own in factors(whole):
+            shared = part.kind == "sum" and all(
+                any(base.same(b) and p * power > 0 for b, p in factors(each)) for each in part.parts
+            )
+            if shared and type(own) is int:
+                pulled += [(common, own), (total(each / common for each in part.parts), own)]
+            else:
+                pulled.append((part, own))
+        other = product(pulled, whole.value)
+        is_gone = not any(base.same(b) for b, _ in factors(other))
+        if (is_gone or len(_brackets(other)) < len(brackets)) and other.length < whole.length:
+            return cancelled(other)
+    return _multiplied_in(whole, [bracket for bracket, power in brackets if power == 1])
+
+
+def _multiplied_in(whole: Term, brackets: list[Term]) -> Term:
+    """Clear a bracket's fraction against a factor outside, if that is shorter: (1 + a/(a + b)) (a + b)."""
+    for bracket in brackets:
+        below = {base.identity for each in bracket.parts for base, power in factors(each) if power < 0}
+        for base, power in factors(whole):
+            if power > 0 and base.identity in below:
+                other = whole / (bracket * base) * total(each * base for each in bracket.parts)
+                if other.length <= whole.length:
+                    return cancelled(other) if other.length < whole.length else other
+    return whole
+
+
+def _brackets(whole: Term) -> list[tuple[Term, int]]:
+    return [(base, power) for base, power in factors(whole) if base.kind == "sum" and type(power) is int]
+
+
+def turned_over(whole: Term) -> Term:
+    """A product with some brackets 1/a + 1/b written as (a + b)/(ab), if enough then cancels."""
+    pairs = [(base, power) for base, power in _brackets(whole) if len(base.parts) == 2]
+    if whole.kind != "product" or whole.length > READABLE // 4 or len(pairs) > 4:
+        return whole
+    changes = []
+    for bracket, power in pairs:
+        a, b = (1 / each for each in bracket.parts)
+        changes.append(product([(a + b, power), (a, -power), (b, -power), (bracket, -power)]))
+    choices = [chosen for count in (1, 2) for chosen in combinations(changes, count)]
+    return shortest(whole, *(product((each, 1) for each in (whole, *chosen)) for chosen in choices))
+
+
+def upright(whole: Term) -> Term:
+    """A formula without needless signs and halves: a/(c - b) for -2 (a/2)/(b - c)."""
+
+    def rule(each: Term, parts: list[Term]) -> Term:
+        each = rebuilt(each, parts)
+        for bracket, power in _brackets(each) if each.kind == "product" else ():
+            scales = [split(part)[0] for part in bracket.parts]
+            common = abs(scales[0]) if len({abs(scale) for scale in scales}) == 1 else 1
+            if split(each)[0] < 0 and power % 2 and min(scales) < 0:
+                common = -common
+            if common != 1:
+                plain = total(part / common for part in bracket.parts)
+                each = product([(each, 1), (bracket, -power), (plain, power), (number(common), power)])
+        return each
+
+    return fold(ordered([whole]), rule) if whole.length <= READABLE else whole

@@ -1,0 +1,124 @@
+"""The names in formulas, and what each parameter and signal of a model stands for in them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Hashable, Mapping
+from itertools import count
+from typing import Any
+
+from rcnet.display import label
+from rcnet.errors import ModelError, suggest
+from rcnet.model.algebra import Expr, Name, Value, evaluate, names_in, walk
+from rcnet.model.expressions import Quantity
+from rcnet.model.reading import Model
+from rcnet.model.records import Slot
+from rcnet.model.scope import ANYTHING, Scope, as_tree, depends_on_temperature, depends_on_time
+from rcnet.model.signals import Signal
+from rcnet.model.waveforms import Switch, Timed
+from rcnet.symbolic.calculus import symbols, value_of
+from rcnet.symbolic.printing import unused
+from rcnet.symbolic.terms import ONE, PI, Term, named, number, symbol, term
+
+
+class Vocabulary:
+    """The names in a model's formulas, with their present values and the user's own SymPy symbols."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.own: dict[str, Any] = model.symbols()
+        self.taken = {*model.parameters, *self.own, "pi", "t"}
+        self.values: dict[str, float] = {}
+        self.labels: set[str] = set()  # named terms that stay symbols in SymPy
+        self.replaced: set[str] = set()  # parameters that are written out
+        self._made: dict[Hashable, str] = {}
+
+    def new(self, letter: str, item: Hashable = None) -> str:
+        """A name such as ``R_foam`` that is nobody else's, and the same each time that it is asked for."""
+        if (letter, item) not in self._made:
+            name = letter if item is None else f"{letter}_{re.sub('[^0-9A-Za-z]+', '_', label(item)).strip('_')}"
+            self._made[letter, item] = name = unused(name, self.taken)
+            self.taken.add(name)
+        return self._made[letter, item]
+
+    def define(self, letter: str, meaning: Term) -> Term:
+        """A part that always goes under "where", as ``a_1``, ``a_2``, …, unless it is a single symbol."""
+        if not meaning.parts:
+            return meaning
+        name = next(name for i in count(1) if (name := f"{letter}_{i}") not in self.taken)
+        self.taken.add(name)
+        return named(name, meaning)
+
+    def value(self, formula: Term) -> float:
+        """A formula's present value; NaN if it needs a parameter that has none."""
+        return value_of(formula, self.values)
+
+
+class FormulaScope(Scope):
+    """Resolves typed values to terms. ``keep`` names the parameters that stay symbols."""
+
+    def __init__(self, words: Vocabulary, keep: Collection[Any] | None = None, time: Value = 0) -> None:
+        model = words.model
+        super().__init__(model.parameters, model.temperature_unit, model.materials)
+        self.numeric, self.words = model.scope(), words
+        self.time = self.numeric.number(time, "s")
+        self.keep = None if keep is None else {str(name) for name in ([keep] if isinstance(keep, str) else keep)}
+        known = [*model.parameters, *words.own]
+        for name in sorted((self.keep or set()).difference(known)):
+            raise ModelError(f"{name!r} is not a parameter of the model. {suggest(name, known)}")
+        self.reads_signals = False
+        self._open_scope = model.scope({name: Name(name) for name in model.parameters})
+        self._terms: dict[str, Term] = {"pi": PI, "T": symbol("T"), "dT": symbol("dT")}
+        self._terms["T_abs"] = symbol("T") + self.offset
+
+    def value(self, typed: Any, slot: Slot) -> Value:
+        if slot.several and isinstance(typed, list | tuple):
+            return tuple(self.value(part, slot) for part in typed)
+        found = self.term(typed, slot)
+        # The laws test for a zero radius and a black wall, and can do so only on plain numbers.
+        if slot.varies == "never" and slot.unit == "m" and self.words.value(found) == 0:
+            return 0
+        return 1 if slot.sign == "fraction" and found.same(ONE) else found
+
+    def term(self, typed: Any, slot: Slot) -> Term:
+        if isinstance(typed, Mapping | Signal):
+            tree = self._open_scope.measure(typed, slot, self.owner).value
+        elif isinstance(tree := as_tree(typed), Quantity):
+            tree = self.numeric.value(tree, slot)
+        found = term(evaluate(tree, self._leaf, number))
+        # A signal that has been read is a number, and not cos(-pi/3).
+        return number(value_of(found, {})) if depends_on_time(tree) and not symbols(found) else found
+
+    def _leaf(self, leaf: Expr) -> Term:
+        if isinstance(leaf, Quantity):
+            return number(self.numeric.value(leaf, ANYTHING))
+        if isinstance(leaf, Switch):
+            return symbol(self.words.new("on", leaf.name))
+        if not isinstance(leaf, Name) or leaf.name == "t":
+            return number(self._now(leaf))
+        if leaf.name not in self._terms:
+            if leaf.symbol is not None:
+                self.words.own.setdefault(leaf.name, leaf.symbol)
+                self.words.taken.add(leaf.name)
+            self._terms[leaf.name] = self._parameter(leaf.name)
+        return self._terms[leaf.name]
+
+    def _parameter(self, name: str) -> Term:
+        typed = self.parameters.get(name)
+        if typed is None:
+            return symbol(name)
+        value = self.numeric.parameter(name).value
+        is_signal = isinstance(typed, Mapping | Signal)
+        is_derived = not is_signal and bool(names_in(as_tree(typed)) - {"pi", "t"})
+        stays = not is_derived if self.keep is None else name in self.keep
+        if (stays and not depends_on_temperature(value)) or isinstance(value, Switch):
+            if not any(isinstance(part, Switch) for part in walk(value)) and names_in(value) <= {"t"}:
+                self.words.values[name] = float(evaluate(value, self._now))
+            self.reads_signals |= depends_on_time(value)
+            return symbol(name)
+        self.words.replaced.add(name)
+        return self.term(typed, ANYTHING)
+
+    def _now(self, leaf: Expr) -> float:
+        self.reads_signals = True
+        return float(leaf.at(self.time, self.time)) if isinstance(leaf, Timed) else self.time
