@@ -19,6 +19,7 @@ from rcnet.model.records import TEMPERATURE, Record, Slot, keyed_fields
 from rcnet.model.scope import ANYTHING, as_tree, depends_on_temperature, depends_on_time
 from rcnet.model.shapes import VIEW_FACTORS
 from rcnet.model.signals import Pulse, Signal, as_signal
+from rcnet.model.tolerances import Tolerance
 from rcnet.model.units import unit_name
 
 # Quantities that are positive by nature, each with an everyday value.
@@ -122,6 +123,8 @@ def _describe(model: Model, name: str, uses: Mapping[str, set[Slot]], in_time: b
     parameter, _, key = name.partition(".")
     typed, slots = model.parameters.get(parameter), set(uses.get(parameter, ()))
     signal, setting = _signal(typed), None
+    if isinstance(signal, Tolerance) and not key:  # a constant, at its nominal value
+        signal = None
     if key or (in_time and signal is not None):
         setting, own = _setting(signal, parameter, key)
         typed, slots = getattr(signal, setting), slots if own.unit is None else {own}
@@ -175,7 +178,9 @@ def _setting(signal: Signal | None, parameter: str, key: str) -> tuple[str, Slot
 
 def _is_on_a_scale(typed: Any) -> bool:
     """Whether it is written in °C or °F. Kelvin alone could be a difference."""
-    tree = None if typed is None or _signal(typed) else as_tree(typed)
+    if isinstance(signal := _signal(typed), Tolerance):
+        return _is_on_a_scale(signal.level)
+    tree = None if typed is None or signal else as_tree(typed)
     return isinstance(tree, Quantity) and bool(tree.unit.zero)
 
 

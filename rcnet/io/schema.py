@@ -17,6 +17,7 @@ from rcnet.model.probes import Probe
 from rcnet.model.reading import Node
 from rcnet.model.records import TEMPERATURE, Record, Slot, is_required, keyed_fields
 from rcnet.model.signals import SIGNALS
+from rcnet.model.tolerances import Tolerance
 
 Schema = dict[str, Any]
 
@@ -110,11 +111,14 @@ class _Definitions:
         return {"$ref": f"#/definitions/{kind.__name__}"}
 
     def signal(self) -> Schema:
-        if "Signal" not in self.schemas:
-            self.schemas["Signal"] = {}
-            kinds = {key: self.record(kind) for key, kind in SIGNALS.items()}
-            self.schemas["Signal"] = _closed(kinds, []) | {"minProperties": 1, "maxProperties": 1}
-        return {"$ref": "#/definitions/Signal"}
+        return self._one_of("Signal", Record)
+
+    def _one_of(self, name: str, base: type) -> Schema:
+        if name not in self.schemas:
+            self.schemas[name] = {}
+            kinds = {key: self.record(kind) for key, kind in SIGNALS.items() if issubclass(kind, base)}
+            self.schemas[name] = _closed(kinds, []) | {"minProperties": 1, "maxProperties": 1}
+        return {"$ref": f"#/definitions/{name}"}
 
     def describe(self, kind: type[Record]) -> Schema:
         if is_keyless(kind):
@@ -153,12 +157,11 @@ class _Definitions:
 
     def _value(self, slot: Slot) -> Schema:
         forms: list[Schema] = [{"type": ["number", "string"], **_RANGES[slot.sign]}]
-        if slot.varies != "never":
-            forms.append(self.signal())
+        forms.append(self._one_of("Tolerance", Tolerance) if slot.varies == "never" else self.signal())
         if slot.several:
             forms.append({"type": "array", "items": {"anyOf": list(forms)}})
         unit = "the model's temperature_unit" if slot.unit == TEMPERATURE else slot.unit
-        schema = {"anyOf": forms} if len(forms) > 1 else forms[0]
+        schema = {"anyOf": forms}
         return schema | {"description": f"A bare number is in {unit}."} if unit else schema
 
 

@@ -105,6 +105,9 @@ def _insert(net: Network, edge: Edge, count: int, positions: dict[Hashable, int]
 
 def _starts(net: Network, edge: Edge, count: int) -> list[dict[str, Value]]:
     """The T0 of the new nodes: between those of the two ends, or that of the one end that is free."""
+    for node in (edge.source, edge.target):
+        if "T0" in net.nodes[node]:  # a tolerance on it is one draw for all the new nodes
+            net.nodes[node]["T0"] = _named(net, "T0", node, net.nodes[node]["T0"])
     ends = [net.nodes[edge.source]] + ([] if isinstance(edge.link, Fin) else [net.nodes[edge.target]])
     starts = [end.get("T0") for end in ends if end.get("T") is None]
     if not starts or any(start is None for start in starts):
@@ -126,14 +129,19 @@ def _on_scale(net: Network, temperature: Value) -> Value:
 
 
 def _with_named_signals(net: Network, solid: Solid, name: Hashable) -> Solid:
-    """Turn a signal in ``Q`` into a parameter, which the segments' expressions can divide up."""
-    if not isinstance(solid.Q, Signal | Mapping):
-        return solid
-    parameter = "Q_" + "".join(c if c.isalnum() else "_" for c in str(name))
+    """Turn a signal in ``Q``, or a tolerance on a size, into a parameter that the segments can divide up."""
+    divided = ("Q", "length", "area", "perimeter", "r_inner", "r_outer")
+    return solid._with(**{key: _named(net, key, name, getattr(solid, key)) for key in divided if hasattr(solid, key)})
+
+
+def _named(net: Network, key: str, owner: Hashable, typed: Value) -> Value:
+    if not isinstance(typed, Signal | Mapping):
+        return typed
+    parameter = f"{key}_" + "".join(c if c.isalnum() else "_" for c in str(owner))
     while parameter in net.parameters:
         parameter += "_"
-    net.parameters[parameter] = solid.Q
-    return replace(solid, Q=parameter)
+    net.parameters[parameter] = typed
+    return parameter
 
 
 def _typed(tree: Value) -> Value:

@@ -11,11 +11,19 @@ _HOMES = {
     "link_profile": "profiles",
     "history": "curves",
     "steady_temperatures": "curves",
+    "sweep_plot": "sweeps",
+    "spread_plot": "sweeps",
     "ranked_bars": "bars",
     "temperature_map": "maps",
     "material_map": "maps",
     "line_profile": "maps",
     "ladder": "comparison",
+    "zth": "responses",
+    "bode": "responses",
+    "response_curves": "responses",
+    "prediction_errors": "responses",
+    "zone_maps": "zones",
+    "zone_movie": "zones",
 }
 
 __all__ = ["draw", "material_map", "save"]  # the rest is reached through the `plot` methods of results

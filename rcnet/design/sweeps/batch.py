@@ -95,8 +95,8 @@ class Batch:
             self.schedule.watch(conductance)
         else:
             conductance = self._now(conductance)
-            # A shell conducts nothing only by the formula that does not hold for r_inner = 0.
-            self.scope.require(conductance > 0 if isinstance(link, Solid) else conductance >= 0)
+            # A link that is open in some cases only may leave nodes adrift in those.
+            self.scope.require(conductance > 0 if np.ndim(conductance) else conductance >= 0)
         exchange = None
         if link.law == "radiation" or isinstance(conductance, Expr):
             cases = np.arange(len(self.zero))
@@ -135,6 +135,8 @@ class Batch:
                 by_j = -falling
                 # Where more difference carries less heat, as in boiling, there can be several answers.
                 self.scope.require((by_i >= 0) & (by_j >= 0))
+                if branch.exchange.varies:
+                    self.scope.require(by_i + by_j > 0)
             balances.couple(j, i, by_j, by_i)
             if branch.law != "flow":
                 balances.couple(i, j, by_i, by_j)

@@ -5,19 +5,21 @@ from __future__ import annotations
 import threading
 import time
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
+import rcnet
 from rcnet import progress
 from rcnet.design.sweeps.batch import Batch
 from rcnet.design.sweeps.cases import Cases
 from rcnet.design.sweeps.outcomes import Outcome, flattened
+from rcnet.design.sweeps.rewriting import as_graph
 from rcnet.errors import ModelError, RcnetError, RcnetWarning
+from rcnet.model.algebra import Value
 from rcnet.model.reading import Model
-from rcnet.numeric.steady import steady
 
 _MOST_BATCHED_NODES = 1000
 _AGREEMENT = 1e-7  # of the range of temperatures, or of the largest flow
@@ -41,13 +43,16 @@ class Job:
 
     model: Model
     cases: Cases
-    analysis: Callable[..., Any]
+    analysis: str
     options: Mapping[str, Any]
+    tolerance: Value = None
 
     def batch_size(self) -> int:
         """How many cases to solve as arrays, which should fit the processor's cache; 0 if none can be."""
         model = self.model
-        if self.analysis is not steady or model.bodies or len(model.nodes) > _MOST_BATCHED_NODES:
+        if self.analysis != "steady" or self.tolerance is not None:
+            return 0
+        if model.bodies or len(model.nodes) > _MOST_BATCHED_NODES:
             return 0
         return min(max(2_000_000 // (len(model.nodes) + len(model.edges)), 64), 8192)
 
@@ -56,6 +61,7 @@ class Job:
         with _ONE_AT_A_TIME, progress.listening(None):
             if task.together:
                 return self._together(task)
+            import scipy.linalg  # noqa: F401  (its own BLAS must be loaded to be limited)
             from threadpoolctl import threadpool_limits
 
             # One BLAS thread also rounds alike however many workers there are.
@@ -70,8 +76,7 @@ class Job:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", RcnetWarning)
             try:
-                result = self.analysis(self.cases.applied(self.model, variant, values), **self.options)
-                outcome.add(case, result if isinstance(result, Mapping) else result.to_dict())
+                outcome.add(case, self._solve(self.cases.applied(self.model, variant, values)).to_dict())
             except MemoryError:
                 outcome.unfinished[case] = "it ran out of memory. Use fewer workers, or a coarser mesh."
             except Exception as error:  # whatever one case does, the others go on
@@ -80,6 +85,12 @@ class Job:
                 outcome.bad_input += [case] * isinstance(error, ModelError)
         if doubts := [str(each.message) for each in caught if issubclass(each.category, RcnetWarning)]:
             outcome.warnings[case] = doubts
+
+    def _solve(self, model: Model) -> Any:
+        analysis = getattr(rcnet, self.analysis)
+        if self.tolerance is None:
+            return analysis(model, **self.options)
+        return rcnet.converge(as_graph(model), self.tolerance, analysis, **self.options)
 
     def _together(self, task: Task) -> Outcome:
         try:

@@ -50,9 +50,11 @@ def _is_numeric(values: list[Any]) -> bool:
 def flattened(fields: Mapping[Any, Any], above: Key = ()) -> Iterator[tuple[Key, Any]]:
     for name, value in fields.items():
         key = (*above, label(name))
-        if isinstance(value, Mapping) and key != ("convergence",):
+        if key in (("temperature_unit",), ("convergence",)):
+            continue
+        if isinstance(value, Mapping):
             yield from flattened(value, key)
-        elif key != ("temperature_unit",):
+        else:
             yield key, value
 
 

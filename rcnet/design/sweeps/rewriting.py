@@ -1,13 +1,15 @@
-"""Replacing the signals of a model, wherever they stand."""
+"""Replacing the signals of a model, wherever they stand, and making a graph of it again."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 from rcnet.model.materials import Material
-from rcnet.model.reading import Model
+from rcnet.model.network import Network
+from rcnet.model.reading import Model, Unnamed
 from rcnet.model.records import TEMPERATURE, Record, Slot, keyed_fields
 from rcnet.model.scope import ANYTHING
 from rcnet.model.signals import Signal, as_signal
@@ -48,8 +50,8 @@ def changed(typed: Any, change: Change, path: Path, slot: Slot = ANYTHING) -> An
         parts = [changed(part, change, (*path, k), slot) for k, part in enumerate(typed)]
         same = all(new is old for new, old in zip(parts, typed, strict=True))
         return typed if same else parts if isinstance(typed, list) else tuple(parts)
-    if isinstance(typed, Mapping):
-        typed = as_signal(typed)
+    if isinstance(typed, Mapping) and not any(isinstance(part, Real) for part in typed.values()):
+        typed = as_signal(typed)  # numbers by name are the weights of a probe
     if not isinstance(typed, Record):
         return typed
     fields = {}
@@ -65,3 +67,20 @@ def changed(typed: Any, change: Change, path: Path, slot: Slot = ANYTHING) -> An
         fields[field.name] = value
     record = typed._with(**fields)
     return change(record, path, slot) if isinstance(record, Signal) else record
+
+
+def as_graph(model: Model) -> Network:
+    """The network that reads as this model, for the analyses that refine it."""
+    sections = ("parameters", "materials", "probes", "enclosures", "temperature_unit", "initial", "lines")
+    net = Network(**{section: getattr(model, section) for section in sections})
+    for name, node in model.nodes.items():
+        net.add_node(name, **node.to_mapping(), part=model.parts.get(name))
+    for name, body in model.bodies.items():
+        net.add_body(name, body)
+    for old, names in model.renamed.items():
+        for name in names:
+            net.nodes[name]["known_as"] = old
+    for edge in model.edges:
+        key = (*edge.name, 0)[2] if isinstance(edge.name, Unnamed) else edge.name
+        net.add_edge(edge.source, edge.target, key, link=edge.link, part=edge.part)
+    return net

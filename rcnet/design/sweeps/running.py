@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 
 import numpy as np
@@ -26,8 +26,9 @@ _SCOUTS = 200
 class Run:
     """``outcomes`` gathers what the pool sends back, and the journal, if there is one, keeps it."""
 
-    def __init__(self, job: Job, pool: Pool, journal: Journal | None) -> None:
+    def __init__(self, job: Job, pool: Pool, journal: Journal | None, review: Callable[[Outcome], Any]) -> None:
         self.job, self.pool, self.journal = job, pool, journal
+        self.review = review  # sees the first solved cases, and may refuse to go on
         self.outcomes: list[Outcome] = []
         self._done = np.zeros(len(job.cases), bool)
         self._solved = 0
@@ -60,7 +61,7 @@ class Run:
         order = np.argsort(variant, kind="stable")
         for alike in np.split(order, np.flatnonzero(np.diff(variant[order])) + 1) if size else []:
             for cases in np.array_split(alike, -(-len(alike) // size)):
-                if len(cases) >= _FEWEST_TOGETHER and not self._done[cases].any():
+                if len(cases) >= _FEWEST_TOGETHER and not self._done[cases].all():
                     yield self._task(cases, together=True)
 
     def _singly(self, cases: np.ndarray) -> Iterator[Task]:
@@ -100,6 +101,8 @@ class Run:
         return []
 
     def _keep(self, outcome: Outcome) -> None:
+        if self._done[outcome.solved].any():  # a saved batch, of which only the doubtful cases were left
+            return
         if not self._solved and outcome.width() * len(self._done) > limits.OUTPUT_VALUES:
             raise ModelError(
                 f"{len(self._done):,} cases of {outcome.width():,} values each pass the limit of "
@@ -111,6 +114,8 @@ class Run:
         progress.report("Cases", np.count_nonzero(self._done) / len(self._done))
 
     def _take(self, outcome: Outcome) -> None:
+        if len(outcome.solved) and not self._solved:
+            self.review(outcome)
         self.outcomes.append(outcome)
         self._solved += len(outcome.solved)
         for cases in (outcome.solved, [*outcome.failures, *outcome.unfinished]):

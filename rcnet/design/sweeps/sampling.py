@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import warnings
 from collections.abc import Hashable, Mapping
 from numbers import Integral
@@ -18,6 +19,7 @@ from rcnet.display import degrees, label
 from rcnet.errors import ModelError, suggest
 from rcnet.model.algebra import Expr, Name
 from rcnet.model.dimensions import Measured
+from rcnet.model.expressions import IDENTIFIER
 from rcnet.model.reading import Model
 from rcnet.model.records import TEMPERATURE, Slot
 from rcnet.model.scope import Scope
@@ -56,7 +58,7 @@ def draw(model: Model, samples: Any, seed: Any, sampler: str) -> tuple[Model, Ca
 
 
 def _named(model: Model) -> tuple[Model, dict[str, Slot]]:
-    """Make a parameter, such as ``foam.R``, of each tolerance that is written in place."""
+    """Make a parameter, such as ``foam_R``, of each tolerance that is written in place."""
     found: dict[str, Tolerance] = {}
     slots: dict[str, Slot] = {}
     names: dict[Path, str] = {}
@@ -65,7 +67,8 @@ def _named(model: Model) -> tuple[Model, dict[str, Slot]]:
         if not isinstance(signal, Tolerance) or (path[0] == "parameters" and len(path) == 2):
             return signal
         if path not in names:
-            name = ".".join(map(label, path[1:] or path))
+            name = re.sub(r"\W+", "_", "_".join(map(label, path[1:] or path)))
+            name = name if re.fullmatch(IDENTIFIER, name) else "of_" + re.sub(r"[^a-zA-Z0-9]", "_", name)
             while name in found or name in model.parameters:
                 name += "_"
             names[path], found[name], slots[name] = name, signal, Slot(slot.unit, "any")
