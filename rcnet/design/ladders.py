@@ -16,7 +16,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from rcnet import limits
-from rcnet.display import Shown, TextTable, number
+from rcnet.display import Shown, TextTable, number, plotting
 from rcnet.errors import ModelError, SolveError, inside
 from rcnet.model.network import Network
 from rcnet.model.scope import Scope
@@ -34,7 +34,7 @@ class _Ladder(Shown):
     def __post_init__(self) -> None:
         for key, (unit, sign) in self._columns.items():
             with inside(key):
-                object.__setattr__(self, key, tuple(_numbers(getattr(self, key), unit, sign).ravel().tolist()))
+                object.__setattr__(self, key, tuple(numbers(getattr(self, key), unit, sign).ravel().tolist()))
         first, second = (len(getattr(self, key)) for key in self._columns)
         if first != second or not first:
             names = " and ".join(self._columns)
@@ -52,6 +52,13 @@ class _Ladder(Shown):
         import pandas as pd
 
         return pd.DataFrame(self.to_dict(), index=pd.RangeIndex(1, len(self.R) + 1, name="stage"))
+
+    def plot(self, ax: Any = None, duties: Sequence[float] | None = None) -> Any:
+        """Zth against the pulse width, for a single pulse and for ``duties``, as on a data sheet."""
+        return plotting().zth({"Transient thermal impedance": self.to_foster()}, ax, duties, "W")
+
+    def to_foster(self) -> Foster:
+        raise NotImplementedError
 
     def _tables(self) -> list[TextTable]:
         header = ["stage", *(f"{key} ({unit})" for key, (unit, _) in self._columns.items())]
@@ -91,7 +98,7 @@ class Foster(_Ladder):
         Σ Rᵢ (1 − exp(−t/τᵢ))/(1 − exp(−t/(D τᵢ))). With 0 there is a single pulse.
         """
         with inside("times"):
-            t = _numbers(times, "s", "nonnegative")[..., None]
+            t = numbers(times, "s", "nonnegative")[..., None]
         with inside("duty"):
             duty = Scope({}).number(duty, "", "fraction")
         tau = np.array(self.tau)
@@ -176,10 +183,11 @@ class Cauer(_Ladder):
         return net
 
 
-def _numbers(typed: Any, unit: str, sign: Any) -> np.ndarray:
+def numbers(typed: Any, unit: str, sign: Any) -> np.ndarray:
+    """One value or an array of them, in SI units."""
     scope = Scope({})
     if hasattr(typed, "magnitude"):
-        return _numbers(np.asarray(typed.magnitude) * scope.number(1 * typed.units, unit), unit, sign)
+        return numbers(np.asarray(typed.magnitude) * scope.number(1 * typed.units, unit), unit, sign)
     cells = typed if isinstance(typed, np.ndarray) else np.asarray(typed, object)
     if cells.dtype == float and np.all(np.isfinite(cells) & (cells >= 0)):
         return cells

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from rcnet.design.comparison import Comparison
+from rcnet.design.convergence import Convergence
 from rcnet.display import label
 from rcnet.errors import ModelError
 from rcnet.files import FilePath, replacing
@@ -111,7 +112,7 @@ def _column_units(result: Any, frame: Any) -> Mapping[Any, str | None]:
     scale = getattr(result, "temperature_unit", None)
     if "units" in frame.attrs or frame is result:
         return frame.attrs.get("units", {})
-    if isinstance(result, TransientResult | Comparison):
+    if isinstance(result, TransientResult | Comparison | Convergence):
         return dict.fromkeys(frame.columns, scale)
     return {**_UNITS, "temperature": scale, "effect": getattr(result, "effect_unit", None)}
 

@@ -14,7 +14,7 @@ import numpy as np
 from rcnet.display import Shown, TextTable, shortened
 from rcnet.errors import ModelError, listing, suggest, warn
 from rcnet.files import FilePath
-from rcnet.tables.axis import Settings, seconds, time_columns
+from rcnet.tables.axis import Axis, Settings, Zero, seconds, time_columns
 from rcnet.tables.cells import BadCell, is_datum, numbers
 from rcnet.tables.headers import as_unit, find
 from rcnet.tables.layout import Grid, find_table
@@ -89,16 +89,25 @@ class DataTable(Shown):
             in_cells = self._numbers(index)[1]
         return (as_unit(in_cells) or in_cells) if in_cells else self._grid.headers[index].unit
 
-    @cached_property
+    @property
     def time(self) -> np.ndarray:
         """Each row's time, s. Date stamps count from the first row, or from the ``origin``."""
+        return self._axis[0]
+
+    @property
+    def _zero(self) -> Zero | None:
+        return self._axis[1]
+
+    @cached_property
+    def _axis(self) -> Axis:
         columns = self._time_columns
         parts = [self._grid.cells(i) for i in columns]
         cells = parts[0]
         if len(parts) > 1:
             cells = [" ".join(row) if all(row) else "" for row in zip(*parts, strict=True)]
         with self._blaming(columns[0], cells):
-            return self._complete(seconds(self._grid, columns, cells, self._settings))
+            time, zero = seconds(self._grid, columns, cells, self._settings)
+            return self._complete(time), zero
 
     def series(self, name: Column | None = None, unit: str | None = None) -> Series:
         """A column against time, without the rows that ``missing="skip"`` passes over.
@@ -148,10 +157,15 @@ class DataTable(Shown):
         with _in_file(self.file):
             return find(self._grid.headers, name)
 
-    def _only_value(self) -> int:
+    @property
+    def value_columns(self) -> list[int]:
+        """The numbers, from 1, of the columns that hold data but not the time."""
         headers, sample = self._grid.headers, self._grid.sample
         found = [i for i in range(len(headers)) if any(i < len(row) and is_datum(row[i]) for row in sample)]
-        found = [i for i in found if i not in self._time_columns]
+        return [i + 1 for i in found if i not in self._time_columns]
+
+    def _only_value(self) -> int:
+        headers, found = self._grid.headers, [column - 1 for column in self.value_columns]
         if len(found) != 1:
             titles = listing([headers[i].title or i + 1 for i in found], "or", most=14)
             fault = f"the values could be {titles}" if found else "no column but the time holds numbers"

@@ -58,6 +58,20 @@ class Dynamics:
         joined = np.block([[self.A, self.B], [np.zeros((m, n + m))]])
         return np.array([self.D + self.C @ expm(joined * t)[:n, n:] for t in times])
 
+    def even_steps(self, every: float, count: int) -> np.ndarray:
+        """`step` at ``count`` times from zero, without the memory that all modes at all times would take."""
+        if self.gains is not None:
+            blocks = np.array_split(every * np.arange(count), -(-count // 5000))
+            return np.concatenate([self.step(times) for times in blocks])
+        from scipy.linalg import expm
+
+        n, m = self.B.shape
+        advance = expm(every * np.block([[self.A, self.B], [np.zeros((m, n + m))]]))
+        z, steps = np.zeros((n, m)), np.empty((count, *self.D.shape))
+        for k in range(count):
+            steps[k], z = self.D + self.C @ z, advance[:n, :n] @ z + advance[:n, n:]
+        return steps
+
     def telling_times(self, per_decade: int) -> np.ndarray:
         """Zero, then times from before the fastest mode has begun until the slowest is over."""
         if not len(self.rates):

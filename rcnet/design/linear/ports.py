@@ -10,7 +10,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from rcnet.design.sources import Dial, Drive, driven, kind_of, sets_a_temperature, starting_value
+from rcnet.design.linear.sources import Dial, Drive, driven, kind_of, sets_a_temperature, starting_value
 from rcnet.errors import ModelError, suggest, warn
 from rcnet.model.algebra import Value
 from rcnet.model.dimensions import describe

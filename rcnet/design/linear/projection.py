@@ -11,8 +11,8 @@ from collections.abc import Callable
 import numpy as np
 
 from rcnet import limits, progress
-from rcnet.design.dynamics import Dynamics
-from rcnet.design.ports import Ports
+from rcnet.design.linear.dynamics import Dynamics
+from rcnet.design.linear.ports import Ports
 from rcnet.errors import SolveError
 from rcnet.numeric.linear import Factoriser
 from rcnet.numeric.reduction import MOST_DENSE, all_modes

@@ -11,8 +11,8 @@ import numpy as np
 
 from rcnet import limits, progress
 from rcnet.design.ladders import numbers
-from rcnet.design.ports import Ports
-from rcnet.design.projection import Projection, time_span
+from rcnet.design.linear.ports import Ports
+from rcnet.design.linear.projection import Projection, time_span
 from rcnet.display import Shown, TextTable, label, number, plotting, shortened
 from rcnet.errors import ModelError, inside
 from rcnet.numeric.results import Readings, plain

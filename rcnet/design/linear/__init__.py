@@ -1,0 +1,1 @@
+"""What follows from linearity: compact models, frequency responses, and prediction by convolution."""
