@@ -5,16 +5,16 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rcnet.errors import ModelError, listing
-from rcnet.model.units import parse_unit
 from rcnet.tables.cells import IS_CLOCK, IS_DATE, IS_MISSING, IS_STAMP, BadCell, numbers
 from rcnet.tables.headers import as_unit, find
 from rcnet.tables.layout import Grid
 from rcnet.tables.stamps import Stamps, in_zone, read_formatted, read_stamps
+from rcnet.unit_parser import parse_unit
 
 _TIME_NAME = re.compile(
     r"(?-i:t)|.*(?<![a-z])(?:(?:date|run)?time(?:stamp)?|elapsed|zeit|temps|tiempo|tempo|tijd)(?![a-z]).*"
@@ -37,6 +37,20 @@ class Settings:
     time_zone: str | None = None
     origin: Any = None
     missing: str | None = None
+
+
+class Zero(NamedTuple):
+    """The stamp at t = 0: the clock's seconds since 1970 or since midnight, and its offset from UTC or NaN."""
+
+    clock: float
+    offset: float
+
+    @property
+    def is_dated(self) -> bool:
+        return self.clock > 1e7
+
+
+Axis = tuple[np.ndarray, Zero | None]
 
 
 def _holding(grid: Grid, is_kind: Callable[[str], Any]) -> list[int]:
@@ -104,25 +118,25 @@ def _seconds_in(unit: str | None) -> float | None:
     return float(parsed.factor) if parsed and parsed.dimension == parse_unit("s").dimension else None
 
 
-def seconds(grid: Grid, columns: list[int], cells: list[str], settings: Settings) -> np.ndarray:
-    """The time of each row, with NaN where it is missing."""
+def seconds(grid: Grid, columns: list[int], cells: list[str], settings: Settings) -> Axis:
+    """The time of each row, with NaN where it is missing; and for stamps, where they count from."""
     if settings.time_unit and not _seconds_in(settings.time_unit):
         raise ModelError(f"the `time_unit` {settings.time_unit!r} is not a time. Give one such as s, min or h.")
     stamped = len(columns) > 1 or columns[0] in _holding(grid, lambda cell: _dated(cell) or IS_CLOCK(cell))
     if stamped or settings.time_format:
         title = " ".join(f"{grid.headers[i].title} {grid.headers[i].below}" for i in columns)
-        time = _from_stamps(cells, title, settings)
+        time, zero = _from_stamps(cells, title, settings)
     else:
-        time = _from_numbers(grid, columns[0], cells, settings)
+        time, zero = _from_numbers(grid, columns[0], cells, settings)
     rows = np.flatnonzero(~np.isnan(time))
     if len(back := np.flatnonzero(np.diff(time[rows]) < 0)):
         before, row = rows[back[0]], rows[back[0] + 1]
         hint = ", or set `time_zone` if the clocks went back" if stamped else ", or choose another `time` column"
         raise BadCell(row, f"goes back in time from {cells[before]!r}. Sort the rows{hint}.")
-    return time
+    return time, zero
 
 
-def _from_numbers(grid: Grid, column: int, cells: list[str], settings: Settings) -> np.ndarray:
+def _from_numbers(grid: Grid, column: int, cells: list[str], settings: Settings) -> Axis:
     header = grid.headers[column]
     time, in_cells = numbers(cells, settings.decimal, grid.likely_marks)
     unit = settings.time_unit or (as_unit(in_cells) or in_cells if in_cells else header.unit)
@@ -143,14 +157,14 @@ def _from_numbers(grid: Grid, column: int, cells: list[str], settings: Settings)
     if _UNIX[0] < start < _UNIX[1] and (settings.origin is None or _dated(str(settings.origin))):
         return _elapsed(Stamps(time, 0 * time, 0 * time), settings)
     if settings.origin is None:
-        return time
+        return time, None
     given = re.fullmatch(r"([-+]?\d+\.?\d*(?:e[-+]?\d+)?)\s*([a-z]*)", str(settings.origin))
     if not given or not (scale := _seconds_in(given[2] or "s")):
         raise ModelError(f"the times are numbers, so the `origin` must be one too, not {settings.origin!r}.")
-    return time - float(given[1]) * scale
+    return time - float(given[1]) * scale, None
 
 
-def _from_stamps(cells: list[str], title: str, settings: Settings) -> np.ndarray:
+def _from_stamps(cells: list[str], title: str, settings: Settings) -> Axis:
     if settings.time_format:
         stamps = read_formatted(cells, str(settings.time_format))
     else:
@@ -170,7 +184,7 @@ def _absolute(settings: Settings) -> bool:
     return settings.origin is not None or settings.time_zone is not None
 
 
-def _elapsed(stamps: Stamps, settings: Settings) -> np.ndarray:
+def _elapsed(stamps: Stamps, settings: Settings) -> Axis:
     present = ~np.isnan(stamps.whole)
     first = present.argmax()
     zoned = not np.isnan(stamps.offset[first])
@@ -191,4 +205,5 @@ def _elapsed(stamps: Stamps, settings: Settings) -> np.ndarray:
                 raise ModelError("the `origin` states its zone, but the file does not. Set `time_zone`.")
             offset = origin.offset[0]
         whole, fraction = origin.whole[0], origin.fraction[0]
-    return stamps.whole - whole - np.nan_to_num(stamps.offset - offset) + (stamps.fraction - fraction)
+    time = stamps.whole - whole - np.nan_to_num(stamps.offset - offset) + (stamps.fraction - fraction)
+    return time, Zero(float(whole + fraction), float(offset))

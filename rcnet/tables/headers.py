@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from numbers import Integral
 
 from rcnet.errors import ModelError, listing, suggest
-from rcnet.model.units import parse_unit
+from rcnet.unit_parser import parse_unit
 
 _BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)|\{([^{}]*)\}")
 _TIME_UNITS = r"[mµun]?s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?"

@@ -6,7 +6,7 @@ import pytest
 from rcnet import ModelError
 from rcnet.model.records import TEMPERATURE
 from rcnet.model.scope import Scope
-from rcnet.model.units import _UNITS, parse_unit, unit_of
+from rcnet.unit_parser import _UNITS, parse_unit, unit_of
 
 # Where engineers and Pint spell a unit differently.
 IN_PINT = {
