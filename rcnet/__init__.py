@@ -66,6 +66,8 @@ _HOMES = {
     "Uniform": "model.tolerances",
     "LogNormal": "model.tolerances",
     "solve_for": "design.solve",
+    "fit": "design.fitting.model_fit",
+    "fit_foster": "design.fitting.foster",
     "sensitivity": "design.sensitivity",
     "rise_shares": "design.sensitivity_shares",
 }

@@ -14,6 +14,7 @@ _HOMES = {
     "sweep_plot": "sweeps",
     "spread_plot": "sweeps",
     "ranked_bars": "bars",
+    "fitted_curves": "fits",
     "temperature_map": "maps",
     "material_map": "maps",
     "line_profile": "maps",

@@ -67,9 +67,8 @@ def read_stamps(cells: list[str], order: str | None, leading: float | None, abso
             raise BadCell(short.argmax(), "could be h:min or min:s. Set `time_unit` to h or min.")
         clock[short] /= 1 if leading == 3600 else 60
     if not dated.any() and clock.max() < 86400 and (wraps := np.diff(clock[present]) < -64800).any():
-        warn(
-            f"the times have no dates, so {cells[np.flatnonzero(present)[wraps.argmax() + 1]]!r} is taken as the next day."
-        )
+        early = cells[np.flatnonzero(present)[wraps.argmax() + 1]]
+        warn(f"the times have no dates, so {early!r} is taken as the next day.")
         clock[present] += 86400 * np.cumsum(np.append(0, wraps))
     return Stamps(np.where(present, clock, np.nan), fraction, offset)
 
