@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Hashable, Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -49,17 +49,25 @@ class CellScheme(Scheme):
         return {(0,) * self.grid.ndim: self.index}
 
     def volumes(self, cells: np.ndarray) -> Shares:
-        return self.index[cells], self._across(None, cells)
+        return self.index[cells], self._volumes[cells]
+
+    @cached_property
+    def _volumes(self) -> np.ndarray:
+        return self.grid.across().ravel()
 
     def conduct(self, axis: int, circuit: Circuit, scope: Scope) -> None:
         grid, (low, high) = self.grid, self.grid.pairs(axis)
         lower, upper = (along(half, axis, grid.ndim) for half in grid.axes[axis].half_resistances)
         resistivity = np.where(self.k_varies[axis], np.nan, 1 / self.typical_k[axis])[grid.fill]
-        G = grid.across(axis) / (resistivity[low] * upper[low] + resistivity[high] * lower[high])
+        G = resistivity[low] * upper[low]
+        G += np.multiply(resistivity[high], lower[high], out=resistivity[high])
+        np.divide(grid.across(axis), G, out=G)
         plain, index = ~np.isnan(G), self.index.reshape(grid.shape)
         if self.contact_h:
             plain &= self.contacts(grid.fill[low], grid.fill[high]) == EMPTY
-        if plain.any():
+        if plain.size and plain.all():
+            self._join(circuit, index[low].ravel(), index[high].ravel(), G.ravel(), self.path)
+        elif plain.any():
             self._join(circuit, index[low][plain], index[high][plain], G[plain], self.path)
         if self.contact_h or self.k_varies[axis].any():
             rest = grid.solid & ~grid.exposed(axis, 1)

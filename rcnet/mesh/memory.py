@@ -10,7 +10,7 @@ from pathlib import Path
 from rcnet import limits
 from rcnet.errors import ModelError
 
-_BYTES_PER_UNKNOWN = 700  # for the mesh, its matrix and a multigrid solve together
+_BYTES_PER_UNKNOWN = 600  # for the mesh, its matrix and a multigrid solve together
 _BYTES_PER_CELL = 40  # voids included
 _GIB = 2**30
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")

@@ -20,12 +20,14 @@ def adrift(equations: Equations, anchored: np.ndarray, moment: Moment | None = N
 
     With a ``moment``, links that are open just then do not count.
     """
-    both, downstream = [equations.conductions[:2]], [equations.streams[:2]]
+    both, downstream = [], [equations.streams[:2]]
     for exchange in equations.exchanges:
         conducts = slice(None) if moment is None else exchange.conducts(moment)
         (downstream if exchange.law == "flow" else both).append((exchange.i[conducts], exchange.j[conducts]))
-    i, j = both[0] if len(both) == 1 else map(np.concatenate, zip(*both, strict=True))
-    label = groups(equations.total, i, j)
+    label = _conducting_groups(equations)
+    if both:
+        i, j = map(np.concatenate, zip(*both, strict=True))
+        label = groups(int(label.max()) + 1, label[i], label[j])[label]
     held = np.zeros(equations.total, bool)
     held[label[anchored]] = True
     feeds: dict[int, list[int]] = {}
@@ -41,6 +43,16 @@ def adrift(equations: Equations, anchored: np.ndarray, moment: Moment | None = N
     if not loose.any() or feeds:
         return np.flatnonzero(loose)
     return np.flatnonzero(label == label[np.argmax(loose)])
+
+
+def _conducting_groups(equations: Equations) -> np.ndarray:
+    """A label for each point, equal for those that constant conductances connect."""
+    if equations.total < 10_000 or len(equations.streams[0]):
+        return groups(equations.total, *equations.conductions[:2])
+    from scipy.sparse.csgraph import connected_components
+
+    # The matrix is symmetric and wanted anyway. Its strong components need no transposed copy.
+    return connected_components(equations.conductance, connection="strong")[1]
 
 
 def anchors(equations: Equations) -> np.ndarray:

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from rcnet.mesh.circuit import Path
-from rcnet.system.matrices import Matrix, Triplets, apply, matrix, plus_diagonal, scatter
+from rcnet.system.matrices import Matrix, Triplets, apply, laplacian, matrix, plus_diagonal, scatter
 from rcnet.system.schedule import Moment, Schedule
 from rcnet.system.storage import Storage
 from rcnet.system.terms import Exchange, Frame, Heating
@@ -61,11 +61,8 @@ class Equations:
     @cached_property
     def conductance(self) -> Matrix:
         """The constant conductances among all points."""
-        (i, j, g), (up, down, m) = self.conductions, self.streams
-        diagonal = scatter(i, g, self.total) + scatter(j, g, self.total) + scatter(down, m, self.total)
-        every = np.arange(self.total, dtype=np.int32)
-        parts = [(j, i, -g), (every, every, diagonal), (i, j, -g), (down, up, -m)]
-        return matrix(parts, (self.total, self.total))
+        conducting, (up, down, m) = laplacian(self.conductions, self.total), self.streams
+        return conducting + matrix([(down, down, m), (down, up, -m)], conducting.shape) if len(m) else conducting
 
     @cached_property
     def K(self) -> Matrix:

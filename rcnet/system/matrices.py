@@ -11,6 +11,7 @@ Matrix = Any
 Triplets = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 _MOST_DENSE_ENTRIES = 10_000
+_MANY_BRANCHES = 50_000
 
 
 def matrix(parts: Sequence[Triplets], shape: tuple[int, int]) -> Matrix:
@@ -21,14 +22,28 @@ def matrix(parts: Sequence[Triplets], shape: tuple[int, int]) -> Matrix:
         return flat.astype(float, copy=False).reshape(shape)
     from scipy import sparse
 
-    return sparse.csr_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape)
+    places = rows.astype(np.int32, copy=False), columns.astype(np.int32, copy=False)
+    return sparse.csr_array((values, places), shape=shape)
+
+
+def laplacian(branches: Triplets, size: int) -> Matrix:
+    """The symmetric matrix of some (i, j, conductance)."""
+    i, j, g = branches
+    diagonal = scatter(i, g, size) + scatter(j, g, size)
+    if len(g) < _MANY_BRANCHES:
+        every = np.arange(size, dtype=np.int32)
+        return matrix([(j, i, -g), (every, every, diagonal), (i, j, -g)], (size, size))
+    half = matrix([branches], (size, size))  # the triplets of the whole would take twice the memory
+    half.data *= -1
+    half = plus_diagonal(half, diagonal / 2)
+    return half + half.T
 
 
 def joined(parts: Sequence[Triplets]) -> Triplets:
     if len(parts) == 1:
         return parts[0]
     if not parts:
-        return np.zeros(0, int), np.zeros(0, int), np.zeros(0)
+        return np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0)
     rows, columns, values = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
     return rows, columns, values
 
