@@ -20,7 +20,8 @@ def adrift(equations: Equations, anchored: np.ndarray, moment: Moment | None = N
 
     With a ``moment``, links that are open just then do not count.
     """
-    both, downstream = [], [equations.streams[:2]]
+    both: list[tuple[np.ndarray, ...]] = []
+    downstream: list[tuple[np.ndarray, ...]] = [equations.streams[:2]]
     for exchange in equations.exchanges:
         conducts = slice(None) if moment is None else exchange.conducts(moment)
         (downstream if exchange.law == "flow" else both).append((exchange.i[conducts], exchange.j[conducts]))
@@ -75,7 +76,8 @@ def require_steady_state(equations: Equations, moment: Moment, what: str = "stea
     if surplus and what == "steady state":
         verb, drift = (f"take{s} in", "warm") if surplus > 0 else (f"lose{s}", "cool")
         rate = f" by {number(abs(surplus) / capacity)} K/s" if capacity else ""
-        fault = f"{verb} {number(abs(surplus))} W but {have} no path to a fixed temperature, so {they} {drift}{s}{rate} for ever"
+        fault = f"{verb} {number(abs(surplus))} W but {have} no path to a fixed temperature, "
+        fault += f"so {they} {drift}{s}{rate} for ever"
     else:
         fault = f"{have} no path to a fixed temperature, so nothing sets how warm {they} {'is' if one else 'are'}"
     remedy = f"Link {'it' if one else 'one of them'} to a node with T" + (
