@@ -22,3 +22,12 @@ links:
   joint: {from: board, to: sink, R: paste}
   fins: {from: sink, to: air, convection: {h: h, area: area}}
   glow: {from: sink, to: air, radiation: {emissivity: 0.85, area: area / 2}}
+
+studies:
+  - steady: {title: With nominal parts}
+  - sweep: {vary: {P: "2 W:10 W:9", area: "50 cm^2:400 cm^2:9"}, title: Power against cooling area}
+  - sweep:
+      title: Warming up on a hot and a cold day
+      cases: {hot: {T_air: 45, h: 7 W/m2K}, cold: {T_air: -10}}
+      until: 45 min
+  - sweep: {samples: 4096, above: {junction: 105 degC}, title: How many lamps run too hot}

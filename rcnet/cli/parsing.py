@@ -24,6 +24,12 @@ COMMANDS = {
     "examples": "examples.Examples",
     "schema": "examples.Schema",
 }
+_PERFORMERS = {
+    "compact": "linear.PerformCompact",
+    "predict": "linear.PerformPredict",
+    "zones": "linear.PerformZones",
+    "sweep": "sweep.PerformSweep",
+}  # the studies whose command has flags of its own
 
 
 def parse(arguments: list[str]) -> Callable[[], int]:
@@ -59,7 +65,7 @@ _QUOTES = "Put a value that has spaces in quotes, and repeat a flag for each of 
 
 def _parts(name: str) -> list[type[Options]]:
     """The class of a command; and for a study, the study's class after it."""
-    module, _, title = COMMANDS.get(name, "command.Perform").partition(".")
+    module, _, title = (COMMANDS | _PERFORMERS).get(name, "command.Perform").partition(".")
     command = getattr(import_module(f"rcnet.cli.{module}"), title)
     return [command] if name in COMMANDS else [command, studies.kind(name)]
 

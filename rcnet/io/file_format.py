@@ -16,7 +16,11 @@ SECTIONS = (
     "enclosures", "probes", "studies", "extra",
 )  # fmt: skip
 MARKS = ("part", "extra")  # what a node or link may carry beside its physics
-STUDY_FILES = {"fit": ("data",)}  # for each kind of study, the keys that name files to read
+STUDY_FILES = {
+    "predict": ("response",),
+    "sweep": ("cases_file",),
+    "fit": ("data",),
+}  # for each kind of study, the keys that name files to read
 
 Role = Literal["value", "record", "material", "name", "names", "file", "plain"]
 _ROLES: dict[type, dict[str, Role]] = {}

@@ -17,6 +17,12 @@ KINDS = {
     "modes": "solving.Modes",
     "formula": "asking.Formula",
     "solve": "asking.Solve",
+    "frequency": "linear.Frequency",
+    "compact": "linear.Compact",
+    "predict": "linear.Predict",
+    "forms": "stacks.Forms",
+    "zones": "stacks.Zones",
+    "sweep": "sweeping.Sweep",
 }
 
 

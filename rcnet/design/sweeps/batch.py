@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,12 +18,14 @@ from rcnet.model.lumps import lumps
 from rcnet.model.reading import Edge, Model
 from rcnet.model.scope import depends_on_temperature
 from rcnet.model.solids import Solid
+from rcnet.model.units import SIGMA
 from rcnet.model.waveforms import Waveform
 from rcnet.system.numbering import number
 from rcnet.system.schedule import Moment, Schedule
 from rcnet.system.terms import Exchange, Frame
 
 _MOST_ITERATIONS = 40
+_LAST_STEP = 1e-7  # of the largest rise; the error that is left is about its square
 _IMBALANCE = 1e-10  # of the largest heat flow: a case that balances no better goes to `steady`
 
 
@@ -35,6 +38,10 @@ class _Branch(NamedTuple):
     flow: int
     conductance: Any
     exchange: Exchange | None
+
+
+def _largest(arrays: list[Any]) -> np.ndarray:
+    return reduce(np.maximum, map(np.abs, arrays))
 
 
 class Batch:
@@ -125,18 +132,25 @@ class Batch:
             merged[point] = merged[point] + heat
         return surplus, merged
 
+    def _slopes(self, branch: _Branch, theta: list[Any]) -> tuple[Any, Any]:
+        """How the flow rises with the temperature at ``from``, and falls with that at ``to``."""
+        if branch.exchange is None:
+            return branch.conductance, branch.conductance
+        if not isinstance(branch.conductance, Expr):
+            # Plain radiation. Dual numbers would take half of the whole time, and slopes only steer the search.
+            a, b = (theta[self.index[end]] + self.frame.kelvin for end in (branch.i, branch.j))
+            scale = 4 * SIGMA * branch.conductance
+            return scale * a * a * a, scale * b * b * b
+        by_i, by_j = branch.exchange.slopes(self.moment, self._ends(branch, theta))
+        # Where more difference carries less heat, as in boiling, there can be several answers.
+        self.scope.require((by_i >= 0) & (by_j <= 0) & (by_i > by_j))
+        return by_i, -by_j
+
     def _step(self, theta: list[Any], surplus: list[Any]) -> list[Any]:
         """Newton's step, which for a linear model is the whole way."""
         balances = Balances(surplus[: self.numbering.free])
         for branch in self.branches:
-            i, j, by_i, by_j = self.index[branch.i], self.index[branch.j], branch.conductance, branch.conductance
-            if branch.exchange is not None:
-                by_i, falling = branch.exchange.slopes(self.moment, self._ends(branch, theta))
-                by_j = -falling
-                # Where more difference carries less heat, as in boiling, there can be several answers.
-                self.scope.require((by_i >= 0) & (by_j >= 0))
-                if branch.exchange.varies:
-                    self.scope.require(by_i + by_j > 0)
+            i, j, (by_i, by_j) = self.index[branch.i], self.index[branch.j], self._slopes(branch, theta)
             balances.couple(j, i, by_j, by_i)
             if branch.law != "flow":
                 balances.couple(i, j, by_i, by_j)
@@ -152,15 +166,17 @@ class Batch:
         start = np.mean(held, axis=0)
         if any(branch.law == "radiation" for branch in self.branches):
             start = np.maximum(start, 250.0 - kelvin)  # radiation has no slope near absolute zero
-        x, moving = np.tile(start, (free, 1)), self.sound.copy()
+        x, moving = [start] * free, self.sound
         for _ in range(_MOST_ITERATIONS):
             theta = [*x, *held]
-            step = np.array(self._step(theta, self._surplus(self._flows(theta))[1]))
-            absolute, size = x + kelvin, np.abs(step).max(axis=0)
+            steps = self._step(theta, self._surplus(self._flows(theta))[1])
+            size = _largest(steps)
             self.scope.require(np.isfinite(size))
-            moving &= self.sound
-            x = np.where(moving, x + np.clip(step, -absolute / 2, np.maximum(absolute, 100.0)), x)
-            moving &= size > 1e-9 * np.abs(x).max(axis=0)
+            if np.any(size > (reduce(np.minimum, x) + kelvin) / 2):
+                reaches = (rise + kelvin for rise in x)
+                steps = [np.clip(s, -T / 2, np.maximum(T, 100.0)) for s, T in zip(steps, reaches, strict=True)]
+            x = [rise + step for rise, step in zip(x, steps, strict=True)]
+            moving = self.sound & (size > _LAST_STEP * _largest(x))
             if not moving.any():
                 break
         self.scope.require(~moving)
@@ -191,9 +207,7 @@ class Batch:
         }
 
     def _review(self, theta: list[Any], flows: list[Any], residuals: list[Any]) -> None:
-        largest = self.zero
-        for flow in flows:
-            largest = np.maximum(largest, np.abs(flow))
+        largest = _largest([self.zero, *flows])
         self.scope.require(np.isfinite(largest + sum(self.heats)))
         for residual in residuals:
             self.scope.require(np.abs(residual) <= _IMBALANCE * largest)

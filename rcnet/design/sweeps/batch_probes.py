@@ -32,7 +32,7 @@ class _Segment(NamedTuple):
 
 def probe_temperature(
     typed: Probe, scope: Screen, lumps: Lumps, nodes: Mapping[Hashable, Any], frame: Frame, moment: Moment
-) -> np.ndarray:
+) -> Any:
     """What a probe reads in each case, given the temperatures of the nodes."""
     probe = typed.resolved(scope)
     pick = np.min if probe.kind == "min" else np.max

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -60,7 +61,7 @@ class Cases:
             changes[name] = value
         return model.with_parameters(changes)
 
-    def reported(self, model: Model) -> dict[str, np.ndarray]:
+    def reported(self, model: Model) -> dict[Any, np.ndarray]:
         """The value of each varied parameter in each case; NaN where it is not one number."""
         table = self.values.copy()
         for variant, (columns, _) in enumerate(self.variants):
@@ -86,19 +87,6 @@ def _present_value(model: Model, unknown: Unknown) -> Any:
     return value if isinstance(value, float | np.ndarray) else math.nan
 
 
-def parse_vary(texts: Iterable[str]) -> dict[str, str]:
-    """The ``vary`` of `sweep`, from the texts of ``--vary NAME=START:STOP:COUNT``."""
-    vary: dict[str, str] = {}
-    for text in texts:
-        name, sign, values = (part.strip() for part in text.partition("="))
-        if not (name and sign and values):
-            raise ModelError(f"cannot read {text!r:.80}. {_RANGE}")
-        if name in vary:
-            raise ModelError(f"{name!r} is varied twice. Name each parameter once.")
-        vary[name] = values
-    return vary
-
-
 def require_count(count: int) -> None:
     if count > limits.SWEEP_CASES:
         raise ModelError(f"this makes more than the limit of {limits.SWEEP_CASES:,} cases. Ask for fewer.")
@@ -109,6 +97,10 @@ def tabulate(model: Model, vary: Any, cases: Any, in_time: bool) -> Cases:
     if not isinstance(vary, Mapping | None):
         raise ModelError(f"`vary` is {vary!r:.60}. Give values by parameter, such as {{'P': [1, 2, 5]}}.")
     vary = {str(name): values for name, values in (vary or {}).items()}
+    if isinstance(cases, str | os.PathLike):
+        from rcnet.design.sweeps.cases_file import read_cases
+
+        cases = read_cases(cases, model.parameter_names())
     names, rows = _rows(cases)
     listed = list(dict.fromkeys(name for row in rows for name in row))
     if not vary and cases is None:
@@ -207,9 +199,9 @@ def _range(scope: Scope, unknown: Unknown, text: str) -> np.ndarray:
     require_count(count)
     start, stop = (_number(scope, unknown, end) for end in parts[:2])
     for bare, other in (map(as_tree, parts[:2]), map(as_tree, parts[1::-1])):
-        if isinstance(bare, float) and isinstance(other, Quantity):
-            if _number(scope, unknown, Quantity(bare, other.unit, other.text)) != bare:
-                raise ModelError(f"only one end of {text!r} has a unit. Give one to both.")
+        is_mixed = isinstance(bare, float) and isinstance(other, Quantity)
+        if is_mixed and _number(scope, unknown, Quantity(bare, other.unit, other.text)) != bare:
+            raise ModelError(f"only one end of {text!r} has a unit. Give one to both.")
     if not parts[3:]:
         return np.linspace(start, stop, count)
     if min(start, stop) <= 0:

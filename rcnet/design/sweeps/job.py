@@ -54,7 +54,7 @@ class Job:
             return 0
         if model.bodies or len(model.nodes) > _MOST_BATCHED_NODES:
             return 0
-        return min(max(2_000_000 // (len(model.nodes) + len(model.edges)), 64), 8192)
+        return min(max(2_000_000 // (len(model.nodes) + len(model.edges)), 64), 16384)
 
     def run(self, task: Task) -> Outcome:
         """Solve a task. Of one that is solved ``together``, some cases may be left undone."""

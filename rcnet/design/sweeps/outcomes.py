@@ -58,7 +58,7 @@ def flattened(fields: Mapping[Any, Any], above: Key = ()) -> Iterator[tuple[Key,
             yield key, value
 
 
-def nested(flat: Mapping[Key, Any]) -> dict[str, Any]:
+def nested(flat: Mapping[Key, Any]) -> dict[Any, Any]:
     """The inverse of `flattened`."""
     tree: dict[str, Any] = {}
     for (*above, name), value in flat.items():

@@ -15,6 +15,7 @@ from rcnet.numeric.results import Readings
 
 _MOST_COLUMNS = 6
 _MOST_ROWS = 60
+_OVER_TIME = ("min", "max", "final")
 _SIGNS = {"temperatures": "T", "flows": "Q", "supplied": "supplied"}
 
 
@@ -102,21 +103,26 @@ class SweepResult(Shown):
 
         if along_time and not self._in_time:
             raise ModelError("a steady sweep has no times. Leave `along_time` out.")
-        rows = np.nonzero(~np.isnan(self.fields["time"]))[0] if along_time else np.arange(len(self))
+        timed = ~np.isnan(self.fields["time"]) if along_time else None
+        rows = np.arange(len(self)) if timed is None else np.nonzero(timed)[0]
         data: dict[str, Any] = {name: values[rows] for name, values in self.parameters.items()}
+        units = dict(self.units)
         for section, sign in _SIGNS.items():
             for name, values in self.fields.get(section, {}).items():
-                if along_time or not self._in_time:
-                    data[f"{sign}[{name}]"] = values[~np.isnan(values)] if along_time else values
-                    continue
-                for kind in ("min", "max", "final"):
-                    data[f"{sign}_{kind}[{name}]"] = self._read(Output(section, name, "", kind))
-        cases = pd.Index(rows if self.names is None else np.array(self.names, object)[rows], name="case")
-        if along_time:
-            times = self.fields["time"][~np.isnan(self.fields["time"])]
-            return pd.DataFrame(data, pd.MultiIndex.from_arrays([cases, times], names=["case", "time"]))
-        data["failure" + "_" * ("failure" in data)] = [self.failures.get(case) for case in range(len(self))]
-        return pd.DataFrame(data, cases)
+                columns = {sign: values if timed is None else values[timed]}
+                if self._in_time and not along_time:
+                    columns = {f"{sign}_{kind}": self._read(Output(section, name, "", kind)) for kind in _OVER_TIME}
+                for key, column in columns.items():
+                    data[f"{key}[{name}]"] = column
+                    units[f"{key}[{name}]"] = degrees(self.temperature_unit) if sign == "T" else "W"
+        index = pd.Index(rows if self.names is None else np.array(self.names, object)[rows], name="case")
+        if timed is None:
+            data["failure" + "_" * ("failure" in data)] = [self.failures.get(case) for case in range(len(self))]
+        else:
+            index = pd.MultiIndex.from_arrays([index, self.fields["time"][timed]], names=["case", "time"])
+        frame = pd.DataFrame(data, index)
+        frame.attrs["units"] = units
+        return frame
 
     def plot(self, ax: Any = None, of: Hashable = None, kind: str | None = None) -> Any:
         """Draw what ``of`` names (see `values`), by default temperatures, as a "line" or a "contour" plot.

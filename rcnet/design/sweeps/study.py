@@ -25,7 +25,6 @@ from rcnet.errors import ModelError, SolveError, suggest, warn
 from rcnet.files import FilePath
 from rcnet.model.algebra import Value
 from rcnet.model.reading import located, read
-from rcnet.numeric.results import Readings
 
 ANALYSES = ("steady", "transient", "periodic")
 
@@ -54,8 +53,9 @@ def sweep(
         Values by parameter: a list, an array, or text such as "1 W:5 W:9" (start, stop and count; add ":log"
         for equal ratios). The last parameter varies fastest. ``P.width`` names one setting of a signal, and
         in time the name of a pulse stands for its height.
-    cases : mapping, list or pandas table, optional
-        Each case's values, such as ``{"hot": {"P": "5 W"}, "cold": {"P": "1 W"}}``.
+    cases : mapping, list, pandas table or path, optional
+        Each case's values, such as ``{"hot": {"P": "5 W"}, "cold": {"P": "1 W"}}``. A CSV or Excel file
+        has a row for each case, with its name first.
     analysis : {"steady", "transient", "periodic"} or that function, optional
         By default "transient" if ``until`` is given, "periodic" if ``period`` is, and otherwise "steady".
     tolerance : Value, optional
@@ -188,7 +188,7 @@ def _perform(
         "temperature_unit": job.model.temperature_unit,
         "parameters": Columns(parameters),
         "units": Columns({unknown.name: unknown.unit for unknown in cases.varied}),
-        "fields": Readings(nested(gathered(outcomes, len(cases)))),
+        "fields": Columns(nested(gathered(outcomes, len(cases)))),
         "names": names and tuple(names),
         "failures": failures,
         "warnings": doubts,
