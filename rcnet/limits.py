@@ -25,6 +25,7 @@ FORMULA_DEPTH = 80  # brackets inside one another, likewise
 FORMULA_SOLVED = 600  # symbols in the formulas that are solved for parameters
 FORMULA_EXPANDED = 5_000  # terms in them, with their brackets opened
 POLYNOMIAL_WORK = 100_000  # nodes eliminated for the coefficients of a characteristic polynomial
+CALCULATOR_NODES = 150  # in a sketch that a report solves as its sliders move
 OUTPUT_TIMES = 10_000_000
 OUTPUT_VALUES = 200_000_000  # times × reported quantities
 LOAD_SWITCHES = 20_000_000  # in one run

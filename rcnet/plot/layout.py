@@ -90,7 +90,7 @@ def _wrapped(strip: Strip, width: Width, everything: Points) -> Iterator[Strip]:
     names = [trial.names[p] for p in order]
     first, second = ({name: strip.points[name] for name in part} for part in (names[: stop + 1], names[stop:]))
     repeated = first[names[stop]]
-    second[names[stop]] = replace(repeated, lines=[repeated.lines[0], "continued"], grounded=[])
+    second[names[stop]] = replace(repeated, lines=[repeated.lines[0], "continued"], grounded=[], continued=True)
     for points in (first, second):
         links = [strip.links[turn] for turn in strip.laid.turns]
         links = [link for link in links if link.source in points and link.target in points]

@@ -26,6 +26,7 @@ class Label:
     name: bool = False
     centred: bool = True
     heat: bool = False
+    mark: str | None = None  # its class in an SVG file
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Drawing:
     symbols: list[Placed] = field(default_factory=list)
     dots: list[tuple[Point, XY]] = field(default_factory=list)
     blocks: list[tuple[XY, XY]] = field(default_factory=list)
-    arrows: list[tuple[XY, XY]] = field(default_factory=list)
+    arrows: list[tuple[XY, XY, str]] = field(default_factory=list)  # tail, head and mark
     labels: list[Label] = field(default_factory=list)
     width: float = 0.0
     height: float = 0.0

@@ -161,24 +161,29 @@ class Placer:
         self._add_lines(link.lines, (x, y - SIDE - LINE * len(link.lines) / 2), link.named)
         if link.heat is not None:
             left, below = x - (self.width(link.heat_text, False) + ARROW) / 2, y + SIDE + LINE / 2 + 1
-            drawing.labels.append(
-                Label(link.heat_text, (left + ARROW / (1 if link.arrow else 2), below), centred=False, heat=True)
-            )
-            self._add_arrow((left, below), (left + ARROW - 4, below), way * link.arrow)
+            at = left + ARROW / (1 if link.arrow else 2), below
+            self._add_heat(link, at, ((left, below), (left + ARROW - 4, below)), way)
 
     def _terminal(self, p: int, row: int, side: int) -> XY:
         """Where a wire meets a point: on its bar, or on that side of its block."""
         at_block = self.points[p].block and row <= self._block_foot(p)
         return self.x[p] + side * at_block * self._reach(p, row)[0], self.y[row]
 
-    def _add_arrow(self, start: XY, end: XY, heat: float) -> None:
-        if heat:
-            self.drawing.arrows.append((start, end) if heat > 0 else (end, start))
+    def _add_heat(self, link: Element, at: XY, arrow: tuple[XY, XY], way: int) -> None:
+        """``way`` is 1 if the arrow, as it is given, points to the link's target."""
+        mark = f"{'stream' if link.symbol == 'flow' else 'heat'}-{link.tag}"
+        self.drawing.labels.append(Label(link.heat_text, at, centred=False, heat=True, mark=mark))
+        if link.arrow:
+            tail, head = arrow if way * link.arrow > 0 else arrow[::-1]
+            self.drawing.arrows.append((tail, head, f"arrow-{link.tag}"))
 
-    def _add_lines(self, lines: list[str], middle: XY, named: bool, centred: bool = True) -> None:
+    def _add_lines(
+        self, lines: list[str], middle: XY, named: bool, centred: bool = True, mark: str | None = "given"
+    ) -> None:
         for i, line in enumerate(lines):
             at = middle[0], middle[1] + LINE * (i - (len(lines) - 1) / 2)
-            self.drawing.labels.append(Label(line, at, named and not i, centred))
+            is_name = named and not i
+            self.drawing.labels.append(Label(line, at, is_name, centred, mark=None if is_name else mark))
 
     def _add_point(self, p: int) -> None:
         point, x, drawing, rows = self.points[p], self.x[p], self.drawing, self._own_rows(p)
@@ -186,10 +191,11 @@ class Placer:
         if point.block:
             half = self._reach(p, last)[0]
             drawing.blocks.append(((x - half, top - 2 * LINE), (x + half, self.y[last] + 2 * LINE)))
-            self._add_lines(point.lines, (x, (top + self.y[last]) / 2), True)
+            self._add_lines(point.lines, (x, (top + self.y[last]) / 2), True, mark=None)
         else:
             drawing.dots.append((point, (x, top)))
-            self._add_lines(point.lines, (x, top - SIDE - LINE * len(point.lines) / 2), True)
+            mark = None if point.continued else f"level-{point.tag}"
+            self._add_lines(point.lines, (x, top - SIDE - LINE * len(point.lines) / 2), True, mark=mark)
         foot = self._add_hanging(p) if self.hanging[p] else self.y[self.laid.bottom[p]]
         if self.laid.bottom[p] > last:
             drawing.wires.append([(x, self.y[last] + 2 * LINE * point.block), (x, foot)])
@@ -219,8 +225,8 @@ class Placer:
             drawing.labels.append(Label(far.lines[0], (beside, below), name=True, centred=False))
             if element.heat is not None:
                 at = y + LINE * len(element.lines) / 2
-                drawing.labels.append(Label(element.heat_text, (beside + SIDE, at), centred=False, heat=True))
-                self._add_arrow((beside + 3, at - 5), (beside + 3, at + 5), element.arrow * (1 if outwards else -1))
+                arrow = (beside + 3, at - 5), (beside + 3, at + 5)
+                self._add_heat(element, (beside + SIDE, at), arrow, 1 if outwards else -1)
         if len(self.hanging[p]) > 1:
             drawing.junctions.append((self.x[p], y - reach))
         return y - reach

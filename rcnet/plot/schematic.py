@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -62,7 +63,9 @@ def schematic_svg(net: nx.Graph, result: Any = None) -> str:
         figure: Any = _draw(net, result, None, Figure).figure
         figure.savefig(buffer, format="svg", dpi=150, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     svg = buffer.getvalue()
-    return svg[svg.index("<svg") :]
+    # Marks repeat, and so do Matplotlib's own ids when several schematics share a page.
+    svg = re.sub(r'<g id="((?:dot|level|heat|stream|arrow|scale)-\w*|given)"', r'<g class="\1"', svg)
+    return re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])
 
 
 def _draw(net: nx.Graph, result: Any, ax: Axes | None, new_figure: NewFigure) -> Axes:
@@ -117,5 +120,5 @@ def _paint_scale(ax: Axes, drawing: Drawing, colours: ScalarMappable, ends: list
     edges = [left + _SCALE_LENGTH * step / steps for step in range(steps + 1)]
     strip = ax.pcolormesh(edges, [y - 3, y + 3], [list(range(steps))], cmap=colours.cmap)
     strip.set(edgecolor="face", linewidth=0.3, clip_on=False)
-    write(ax, Label(ends[0], (0, y), centred=False))
-    write(ax, Label(ends[1], (edges[-1] + 5, y), centred=False))
+    write(ax, Label(ends[0], (0, y), centred=False, mark="scale-low"))
+    write(ax, Label(ends[1], (edges[-1] + 5, y), centred=False, mark="scale-high"))

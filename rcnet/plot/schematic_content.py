@@ -36,6 +36,7 @@ class Element:
     target: Hashable = None
     heat: float | None = None  # W towards the target
     named: bool = False  # whether the first line is a name, not a value
+    tag: str = ""  # of its flow
 
     @property
     def heat_text(self) -> str:
@@ -59,8 +60,10 @@ class Point:
     fixed: float | None = None  # a boundary's temperature, or 0 if that is not one number
     heated: bool = False
     piece: bool = False  # of a refined link or an expanded body
+    continued: bool = False  # from the line above
     temperature: float | None = None
     grounded: list[Element] = field(default_factory=list)
+    tag: str = ""
 
 
 @dataclass
@@ -70,6 +73,11 @@ class Content:
     title: str
     temperature_unit: str
     with_symbols: bool
+
+
+def tag_of(name: Hashable) -> str:
+    """A name in plain digits. It marks the parts of an SVG schematic, so that a page can change them."""
+    return repr(name).encode(errors="replace").hex()
 
 
 def content_of(model: Model, result: Any = None) -> Content:
@@ -93,7 +101,8 @@ def content_of(model: Model, result: Any = None) -> Content:
         points[hub] = Point([_short(label(name)), "enclosure"], block=True)
         for node, wall in enclosure.surfaces.items():
             lines = [f"ε = {writer.value(wall.emissivity, '')}", writer.value(wall.area, "m^2")]
-            links.append(Element("radiation", lines, hub, node, writer.heat(f"{name}.{node}")))
+            flow = f"{name}.{node}"
+            links.append(Element("radiation", lines, hub, node, writer.heat(flow), tag=tag_of(flow)))
     when = f"at {number(result.time[-1])} s" if np.ndim(getattr(result, "time", 0)) else ""
     return Content(
         points,
@@ -136,6 +145,7 @@ class _Writer:
         node = self.model.nodes[name]
         point = Point([_short(label(name))], piece=name in self.model.parts, temperature=self.temperatures.get(name))
         if point.temperature is not None:
+            point.tag = tag_of(name)
             point.lines.append(f"{point.temperature:.{self.places}f} {self.degrees}")
         if node.Q is not None and self._number(node.Q, "W") != 0:
             point.heated = node.T is None
@@ -157,8 +167,8 @@ class _Writer:
         lines += self._described(link) if self.with_symbols else []
         symbol = plain if link.law == "conduction" else link.law
         part = edge.part  # the last segment of a refined link carries the flow of the whole
-        heat = self.heat(part.whole if part and part.deliver and part.position is not None else edge.name)
-        return Element(symbol, lines, edge.source, edge.target, heat, named)
+        flow = part.whole if part and part.deliver and part.position is not None else edge.name
+        return Element(symbol, lines, edge.source, edge.target, self.heat(flow), named, tag_of(flow))
 
     def _described(self, link: Link) -> list[str]:
         if link.key in SHORTHANDS:

@@ -68,6 +68,7 @@ def write(ax: Axes, label: Label, colour: str | None = None, size: float = 8.0) 
         usetex=False,
         zorder=5,
         clip_on=False,
+        gid=label.mark,
     )
     text.height = size
     text.set_in_layout(False)
@@ -97,9 +98,11 @@ class Painter:
         for point, (x, y) in drawing.dots:
             square = Rectangle((x - 0.9 * DOT, y - 0.9 * DOT), 1.8 * DOT, 1.8 * DOT)
             fill = "white" if point.temperature is None else self.colour_of(point.temperature)
-            self._patch(Circle((x, y), DOT) if point.fixed is None else square, fill, INK)
-        for start, end in drawing.arrows:
-            self._arrow(complex(*start), complex(*end), RED)
+            dot = Circle((x, y), DOT) if point.fixed is None else square
+            dot.set_gid(f"dot-{point.tag}")
+            self._patch(dot, fill, INK)
+        for start, end, mark in drawing.arrows:
+            self._arrow(complex(*start), complex(*end), mark)
         for label in drawing.labels:
             write(self.ax, label)
 
@@ -128,14 +131,15 @@ class Painter:
         elif kind in ("source", "fixed"):
             self._patch(Circle((middle.real, middle.imag), SIDE), "white", RED if kind == "source" else BLUE)
         if kind == "source":
-            self._arrow(middle + 0.6 * along, middle - 0.65 * along, RED)
+            self._arrow(middle + 0.6 * along, middle - 0.65 * along)
         elif kind == "fixed":
             self._lines([turned([-0.4 - 0.4j, -0.4 + 0.4j]), turned([-0.4, 0.52])], BLUE, layer=4)
 
-    def _arrow(self, start: complex, end: complex, colour: str) -> None:
-        way = (end - start) / abs(end - start)
-        self._lines([_pairs([start, end - 4 * way])], colour, layer=4)
-        self._patch(Polygon(_pairs(end - way * np.array([0, 5.5 + 2.6j, 5.5 - 2.6j]))), colour, layer=4)
+    def _arrow(self, start: complex, end: complex, mark: str | None = None) -> None:
+        length = abs(end - start)
+        side = np.array([0, 5.5 + 2.6j, 5.5 + 0.6j, length + 0.6j])
+        outline = end - (end - start) / length * np.concatenate([side, side[:0:-1].conj()])
+        self._patch(Polygon(_pairs(outline), gid=mark), RED, layer=4)
 
     def _lines(self, lines: Any, colour: str, layer: float = 2, weight: float = 1.0) -> None:
         strokes = LineCollection(lines, colors=colour, linewidths=weight * self.stroke, zorder=layer)

@@ -1,1 +1,1 @@
-"""Studies, and the HTML page that presents them."""
+"""The HTML page that presents a model and its studies."""

@@ -157,7 +157,7 @@ def test_a_flat_network_has_no_crossing(links):
 def test_heat_points_from_hot_to_cold_whichever_way_the_link_runs(link):
     net = network(link)
     drawing = drawing_of(net, rc.steady(net))
-    [(tail, head)], x = drawing.arrows, {point.lines[0]: at[0] for point, at in drawing.dots}
+    [(tail, head, _)], x = drawing.arrows, {point.lines[0]: at[0] for point, at in drawing.dots}
     assert (head[0] - tail[0]) * (x["z"] - x["a"]) > 0
     assert {"310.0 K", "2 K/W"} <= {label.text for label in drawing.labels}
     assert [label.text for label in drawing.labels if label.heat] == ["5 W"]

@@ -1,0 +1,159 @@
+"""The report: one HTML file that holds a model, its studies and a calculator, and asks for nothing outside."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import warnings
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from importlib.resources import files
+from pathlib import PurePath
+from typing import Any, NamedTuple
+
+import networkx as nx
+
+import rcnet as rc
+from rcnet.display import duration, label
+from rcnet.errors import RcnetError, warn
+from rcnet.files import FilePath, write_text
+from rcnet.model.network import Network, with_parameters
+from rcnet.model.reading import read
+from rcnet.report.calculator import calculator
+from rcnet.report.findings import findings, key_figures, remarks, worded
+from rcnet.report.inputs import inputs
+from rcnet.report.markup import Html, joined, tag
+from rcnet.report.pictures import schematic
+from rcnet.studies.listing import Performed, perform_all
+
+_NONE = "'none'"
+
+
+class _Section(NamedTuple):
+    anchor: str
+    title: str
+    content: Html
+
+
+class _Case(NamedTuple):
+    """The steady state with which a model is introduced. ``result`` is None if it has none."""
+
+    net: Network
+    result: Any
+    time: Any = 0
+    values: Mapping[str, Any] | None = None
+
+
+def write_report(net: nx.Graph, path: FilePath) -> None:
+    """Perform a model's studies, or sensible ones if it lists none, and write them into one HTML file.
+
+    The page holds the schematic, the inputs, formulas, results and plots; and, for a sketch with parameters,
+    a calculator. It works offline. A study that fails is reported on the page, and in a warning.
+
+    Parameters
+    ----------
+    net : networkx graph
+    path : str or path
+    """
+    read(net)
+    network = _as_network(net)
+    done = list(perform_all(network))
+    write_page(network, done, path)
+    for performed in done:
+        for doubt in [*performed.warnings, *([f"{performed.title}: {performed.error}"] if performed.error else [])]:
+            warn(doubt)
+
+
+def write_page(net: Network, done: Sequence[Performed], path: FilePath) -> None:
+    """Write the page of studies that have been performed."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the studies have given theirs, and the page shows them
+        text = _page(net, done)
+    write_text(path, text.encode(errors="replace").decode())
+
+
+def _page(net: Network, done: Sequence[Performed]) -> str:
+    case, title = _case(net, done), _title(net)
+    live = calculator(read(case.net), case.time)
+    sections = [_Section("network", "The network", joined(_drawn(case, "schematic"), live))]
+    sections.append(_Section("inputs", "Inputs", inputs(net)))
+    others: dict[int, Network] = {}
+    for count, performed in enumerate(done, 1):
+        subject = None if performed.net is net else _title(others.setdefault(id(performed.net), performed.net))
+        sections.append(_Section(f"study-{count}", performed.title, findings(performed, subject)))
+    for count, other in enumerate(others.values(), 1):
+        content = joined(_drawn(_case(other, done)), inputs(other))
+        sections.append(_Section(f"model-{count}", f"Inputs: {_title(other)}", content))
+    source = " · ".join(filter(None, ["Thermal report", _file(net), f"rcnet {rc.__version__}"]))
+    body = [
+        tag("header", tag("p.source", source), tag("h1", title), key_figures(case.result), remarks(done)),
+        tag("nav", tag("ol", [tag("li", tag("a", each.title, href=f"#{each.anchor}")) for each in sections])),
+        tag("main", [tag("section", tag("h2", each.title), each.content, id=each.anchor) for each in sections]),
+    ]
+    return _document(title, joined(body), live is not None and 'id="balances"' in live)
+
+
+def _document(title: str, body: Html, is_live: bool) -> str:
+    def asset(name: str) -> str:
+        return files("rcnet.report").joinpath(name).read_text(encoding="utf-8")
+
+    scripts = [f'"use strict";\n{asset("balances.js")}\n{asset("calculator.js")}'] * is_live
+    allowed = [f"'sha256-{base64.b64encode(hashlib.sha256(each.encode()).digest()).decode()}'" for each in scripts]
+    policy = (
+        f"default-src 'none'; script-src {allowed[0] if allowed else _NONE}; style-src 'unsafe-inline'; "
+        "img-src data:; base-uri 'none'; form-action 'none'"
+    )
+    head = [
+        tag("meta", charset="utf-8"),
+        tag("meta", http_equiv="Content-Security-Policy", content=policy),
+        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("title", title),
+        tag("style", Html(asset("page.css"))),
+    ]
+    whole = tag("html", tag("head", head), tag("body", body, [tag("script", Html(s)) for s in scripts]), lang="en")
+    return f"<!DOCTYPE html>\n{whole}\n"
+
+
+def _case(net: Network, done: Sequence[Performed]) -> _Case:
+    """A model's first steady study; or else the steady state of the model as it stands."""
+    for performed in done:
+        study: Any = performed.study
+        if performed.net is net and performed.kind == "steady" and performed.outcome:
+            prepared = with_parameters(net, study.set) if study.set else net
+            return _Case(prepared, performed.outcome.result, study.time, study.set)
+    with suppress(RcnetError):
+        return _Case(net, rc.steady(net))
+    return _Case(net, None)
+
+
+def _drawn(case: _Case, anchor: str | None = None) -> Html:
+    if case.result is None:
+        return schematic(case.net, None, "The network, with no steady state to show.")
+    seconds = read(case.net).scope().number(case.time, "s")
+    given = [f"{label(name)} = {worded(value)}" for name, value in (case.values or {}).items()]
+    given += [f"signals as they are at {duration(seconds)}"] if seconds else []
+    caption = "Steady temperatures and heat flows" + (f", with {', '.join(given)}." if given else ".")
+    return schematic(case.net, case.result, caption, anchor)
+
+
+def _file(net: nx.Graph) -> str:
+    where = next(iter(net.graph.get("lines", {}).values()), "")
+    return PurePath(where.rpartition(":")[0] or where).name
+
+
+def _title(net: nx.Graph) -> str:
+    return str(net.graph.get("title") or PurePath(_file(net)).stem or "Thermal network")
+
+
+def _as_network(graph: nx.Graph) -> Network:
+    """Any graph with each edge once: networkx's own conversion would lead an undirected edge both ways."""
+    if isinstance(graph, Network):
+        return graph
+    net = Network()
+    net.graph.update(graph.graph)
+    net.add_nodes_from(graph.nodes(data=True))
+    if graph.is_multigraph():
+        net.add_edges_from(graph.edges(keys=True, data=True))
+    else:
+        net.add_edges_from((u, v, data.get("name", 0), data) for u, v, data in graph.edges(data=True))
+    return net
