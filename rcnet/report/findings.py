@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from rcnet.display import decimals, degrees, label, number
 from rcnet.numeric.steady import SteadyResult
-from rcnet.report.markup import Html, grid, joined, table, tag, without_folders
+from rcnet.report.markup import Html, joined, table, tag, without_folders
 from rcnet.report.mathml import typeset
 from rcnet.report.pictures import plot
 from rcnet.studies.listing import Performed
@@ -17,7 +18,7 @@ from rcnet.symbolic.derivation import Derivation
 def findings(performed: Performed, subject: str | None) -> Html:
     """A study's section. ``subject`` is the title of its model, if that is not the page's own."""
     study = performed.study
-    settings = [("study", performed.kind), *([("model", subject)] if subject else [])]
+    settings = [("study", performed.kind)] * bool(study.title) + ([("model", subject)] if subject else [])
     for key, field in study.declared().items():
         if key != "title" and (value := getattr(study, field.name)) not in (None, field.default, {}):
             settings.append((key.replace("_", " "), worded(value)))
@@ -32,8 +33,8 @@ def findings(performed: Performed, subject: str | None) -> Html:
     plots = [plot(draw, without_folders(caption)) for caption, draw in figures.items()]
     if isinstance(result, Derivation):
         return joined(parts, typeset(result), plots)
-    tables = [table(each) for each in result._tables()]
-    return joined(parts, plots, tag("div.tables", tables, _heat_balance(steady) if is_steady else None))
+    tables = [replace(each, title="") if each.title == performed.title else each for each in result._tables()]
+    return joined(parts, plots, tag("div.tables", map(table, tables)))
 
 
 def worded(value: Any) -> str:
@@ -72,12 +73,3 @@ def remarks(done: Sequence[Performed]) -> Html:
         elif doubts := len(performed.warnings):
             lines.append(tag("p.doubt", link, " has a warning." if doubts == 1 else f" has {doubts} warnings."))
     return joined(lines)
-
-
-def _heat_balance(result: SteadyResult) -> Html:
-    heats = [("generated", result.generated), *([("from coolant", result.carried)] if result.carried else [])]
-    heats += [(f"{'from' if heat > 0 else 'to'} {label(name)}", heat) for name, heat in result.supplied.items()]
-    least = 1e-11 * max(abs(heat) for _, heat in heats)
-    rows = [[words, number(heat if abs(heat) > least else 0.0)] for words, heat in heats]
-    rows = rows if len(rows) <= 20 else [*rows[:19], ["the rest", number(sum(heat for _, heat in heats[19:]))]]
-    return grid("Heat balance", ["heat", "in (W)"], [*rows, ["residual", number(result.balance, 2)]])

@@ -212,5 +212,5 @@ def _listed(first: list[Any], count: int) -> Html:
 
 
 def _pairs(pairs: Iterator[tuple[str, Any]]) -> Html:
-    shown = [tag("span.pair", tag("i", key), " ", value) for key, value in pairs]
+    shown = [tag("span.pair", tag("i", key, " = "), value) for key, value in pairs]
     return _listed(shown, len(shown))

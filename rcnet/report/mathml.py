@@ -72,10 +72,11 @@ def typeset(found: Derivation) -> Html:
         for (_, name, root), value in own[:_MOST_LINES]:
             left = _subscripted(_letter(section.letter), label(name)) if section.letter else writer.name(str(name))
             result = f"{number(value, SHOWN_DIGITS)} {section.unit_of(name)}" if math.isfinite(value) else ""
-            lines.append(_equation(left, writer.formula(root), result))
+            right = writer.formula(root)
+            lines.append(_equation(left if right == left else f"{left}={right}", result))
         groups.append(_group(section.title, lines, len(own)))
-    shared = [(writer.name(name), writer.meaning(part)) for name, part in list(layout.parts.values())[:_MOST_LINES]]
-    groups.append(_group("Where", [_equation(*pair) for pair in shared], len(layout.parts)))
+    shared = [f"{writer.name(name)}={writer.meaning(part)}" for name, part in list(layout.parts.values())[:_MOST_LINES]]
+    groups.append(_group("Where", list(map(_equation, shared)), len(layout.parts)))
     return joined(groups, notes(found.notes))
 
 
@@ -84,10 +85,10 @@ def _group(title: str, lines: list[Html], count: int) -> Html | None:
     return tag("div.formulas", tag("h4", title), lines, notes(more)) if lines else None
 
 
-def _equation(left: str, right: str, value: str = "") -> Html:
+def _equation(text: str, value: str = "") -> Html:
     """Browsers break no line inside MathML, so each summand stands alone, and says how wide it is."""
     pieces: list[list[ElementTree.Element]] = [[]]
-    for part in ElementTree.fromstring(f"<math>{_tagged(f'{left}={right}')}</math>"):
+    for part in ElementTree.fromstring(f"<math>{_tagged(text)}</math>"):
         if part.tag == "mo" and part.text in ("+", "−", "=") and pieces[-1][-1].text != "=":
             part.set("form", "infix")
             pieces.append([])
@@ -99,9 +100,8 @@ def _equation(left: str, right: str, value: str = "") -> Html:
         for piece in pieces
     ]
     widest = max(sum(map(_width, piece)) for piece in pieces)
-    return tag(
-        "div.equation", tag("div.terms", tag("div", shown), style=f"--ems:{widest:.1f}"), tag("span.value", value)
-    )
+    terms = tag("div.terms", tag("div", [[each, Html("<wbr>")] for each in shown]), style=f"--ems:{widest:.1f}")
+    return tag("div.equation", terms, tag("span.value", value))
 
 
 def _tagged(text: str) -> str:

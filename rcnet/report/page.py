@@ -19,6 +19,7 @@ from rcnet.errors import RcnetError, warn
 from rcnet.files import FilePath, write_text
 from rcnet.model.network import Network, with_parameters
 from rcnet.model.reading import read
+from rcnet.model.scope import depends_on_time
 from rcnet.report.calculator import calculator
 from rcnet.report.findings import findings, key_figures, remarks, worded
 from rcnet.report.inputs import inputs
@@ -129,9 +130,13 @@ def _case(net: Network, done: Sequence[Performed]) -> _Case:
 def _drawn(case: _Case, anchor: str | None = None) -> Html:
     if case.result is None:
         return schematic(case.net, None, "The network, with no steady state to show.")
-    seconds = read(case.net).scope().number(case.time, "s")
+    model = read(case.net)
+    scope = model.scope()
+    seconds = scope.number(case.time, "s")
+    values = [scope.parameter(name).value for name in model.parameters]
+    values += [value for node in model.nodes.values() for value in vars(node.resolved(scope)).values()]
     given = [f"{label(name)} = {worded(value)}" for name, value in (case.values or {}).items()]
-    given += [f"signals as they are at {duration(seconds)}"] if seconds else []
+    given += [f"signals held as they are at t = {duration(seconds)}"] * any(map(depends_on_time, values))
     caption = "Steady temperatures and heat flows" + (f", with {', '.join(given)}." if given else ".")
     return schematic(case.net, case.result, caption, anchor)
 
