@@ -13,7 +13,7 @@ from rcnet.design.sweeps.batch_probes import probe_temperature
 from rcnet.design.sweeps.elimination import Balances
 from rcnet.design.sweeps.screening import NotForArrays, Screen
 from rcnet.mesh.circuit import NO_FLOW, Circuit, Ties
-from rcnet.model.algebra import Expr, Value
+from rcnet.model.algebra import Expr, Value, walk
 from rcnet.model.lumps import lumps
 from rcnet.model.reading import Edge, Model
 from rcnet.model.scope import depends_on_temperature
@@ -212,7 +212,14 @@ class Batch:
         for residual in residuals:
             self.scope.require(np.abs(residual) <= _IMBALANCE * largest)
         for branch in self.branches:
-            if branch.exchange is not None and branch.exchange.review(self.moment, self._ends(branch, theta)):
+            if branch.exchange is None or not isinstance(branch.conductance, Expr):
+                continue
+            a, b = theta[self.index[branch.i]], theta[self.index[branch.j]]
+            mean = self.frame.reference + (a + b) / 2
+            self.scope.require(self.schedule.value(branch.conductance, self.moment, mean, a - b) >= 0)
+            functions = (getattr(part, "function", None) for part in walk(branch.conductance))
+            is_correlated = any(hasattr(function, "doubts") for function in functions)
+            if is_correlated and branch.exchange.review(self.moment, self._ends(branch, theta)):
                 raise NotForArrays  # a correlation is out of its range, and each case must say whether it is
 
     def _temperatures(self, theta: list[Any]) -> dict[Hashable, Any]:
