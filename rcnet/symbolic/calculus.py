@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from rcnet import limits
 from rcnet.errors import ModelError
 from rcnet.model.algebra import FUNCTIONS, POW, Function, Lookup
-from rcnet.symbolic.terms import HALF, ONE, PI, ZERO, Term, call, factors, number, product, symbol, total
+from rcnet.symbolic.terms import HALF, ONE, PI, ZERO, Term, call, factors, is_tidy, number, product, symbol, total
 
 SIGN = Function("sign", np.sign, (lambda x: 0.0,), "sign")
 
@@ -67,6 +68,19 @@ def symbols(*roots: Term) -> list[str]:
     return [each.value for each in ordered(roots) if each.kind == "symbol" and not each.same(PI)]
 
 
+def is_writable(root: Term) -> bool:
+    """Whether a formula can still be printed and walked with no part shared."""
+
+    def measure(each: Term, parts: list[tuple[int, int]]) -> tuple[int, int]:
+        length = min(sum([part[0] for part in parts]) or 1, limits.FORMULA_WRITTEN_OUT + 1)
+        return length, 1 + max([part[1] for part in parts], default=0)
+
+    if root.length > limits.FORMULA_WRITTEN_OUT:
+        return False
+    length, depth = fold(ordered([root]), measure)
+    return length <= limits.FORMULA_WRITTEN_OUT and depth <= limits.FORMULA_DEPTH
+
+
 def values_of(order: list[Term], values: Mapping[str, Any]) -> dict[Hashable, Any]:
     """The values of some `ordered` terms, by identity. A symbol with no value gives NaN."""
 
@@ -83,7 +97,7 @@ def values_of(order: list[Term], values: Mapping[str, Any]) -> dict[Hashable, An
         if each.kind == "number":
             return np.float64(each.value)
         value = values.get(each.value, parts[0] if parts else math.pi if each.same(PI) else math.nan)
-        return np.asarray(value, float)[()]
+        return np.asarray(value)[()] + 0.0
 
     with np.errstate(all="ignore"):
         return _results(order, rule)
@@ -178,7 +192,11 @@ def to_sympy(whole: Term, symbol_for: Callable[[Term], Any]) -> Any:
     import sympy
 
     def constant(value: Any) -> Any:
-        return sympy.Float(f"{value:.15g}") if isinstance(value, float) else sympy.Rational(value)
+        if not isinstance(value, float):
+            return sympy.Rational(value)
+        if value and not is_tidy(value, 10) and is_tidy(1 / value, 5):  # one over a typed number
+            return 1 / sympy.Rational(f"{1 / value:.5g}")
+        return sympy.Float(f"{value:.15g}")
 
     def rule(each: Term, parts: list[Any]) -> Any:
         if (own := symbol_for(each)) is not None:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from rcnet.display import TextTable, label, shortened
 from rcnet.errors import ModelError, suggest
+from rcnet.model.algebra import is_sympy
 from rcnet.symbolic.calculus import ordered, values_of
 from rcnet.symbolic.formula import (
     SHOWN_DIGITS,
@@ -21,7 +22,6 @@ from rcnet.symbolic.formula import (
     aligned,
     equation,
     expression,
-    fits_sympy,
 )
 from rcnet.symbolic.terms import Term
 from rcnet.symbolic.vocabulary import Vocabulary
@@ -50,6 +50,10 @@ class Entry(NamedTuple):
     name: Hashable
     term: Term
 
+    @property
+    def head(self) -> str:
+        return f"{self.section.letter}[{label(self.name)}]" if self.section.letter else str(self.name)
+
 
 class Expressions(Mapping[Hashable, Any]):
     """SymPy expressions by name, each derived when it is first asked for."""
@@ -59,6 +63,7 @@ class Expressions(Mapping[Hashable, Any]):
         self._made: dict[Hashable, Any] = dict.fromkeys(section.names)
 
     def __getitem__(self, name: Hashable) -> Any:
+        name = str(name) if is_sympy(name) else name
         if name not in self._made:
             raise _UnknownName(f"{name!r} is not among the {self._section.field}. {suggest(name, self._made)}")
         if self._made[name] is None:
@@ -66,7 +71,7 @@ class Expressions(Mapping[Hashable, Any]):
         return self._made[name]
 
     def __contains__(self, name: object) -> bool:
-        return name in self._made
+        return (str(name) if is_sympy(name) else name) in self._made
 
     def __iter__(self) -> Iterator[Hashable]:
         return iter(self._made)
@@ -109,7 +114,7 @@ class Derivation(Typeset):
         return Expressions(self, next(section for section in self._sections if section.field == field))
 
     def _expression(self, root: Term) -> Any:
-        return expression(root, self._words) if fits_sympy(root) else self._layout.symbolic(root)
+        return expression(root, self._words)
 
     @cached_property
     def _entries(self) -> list[Entry]:
@@ -118,14 +123,6 @@ class Derivation(Typeset):
     @cached_property
     def _layout(self) -> Layout:
         return Layout([entry.term for entry in self._entries], self._words)
-
-    @cached_property
-    def where(self) -> list[tuple[Any, Any]]:
-        """The shared parts as (SymPy symbol, expression), in the order of evaluation.
-
-        An expression holds these symbols only if it is too long to be written out in the parameters.
-        """
-        return self._layout.symbolic_where()
 
     @property
     def parameter_values(self) -> dict[str, float | None]:
@@ -136,6 +133,7 @@ class Derivation(Typeset):
 
     def formula(self, name: Hashable, field: str | None = None) -> Formula:
         """One formula, to write, evaluate or differentiate. ``field`` settles a name that two kinds share."""
+        name = str(name) if is_sympy(name) else name
         sections = [section for section in self._sections if field in (None, section.field)]
         for section in sections:
             if name in section.names:
@@ -169,6 +167,10 @@ class Derivation(Typeset):
         rows += [("where", name, text, math.nan, "") for name, text in self._layout.where(writer)]
         return pd.DataFrame(rows, columns=["kind", "name", "formula", "value", "unit"])
 
+    def spreadsheet_rows(self) -> list[tuple[str, Any]]:
+        """Columns A and B of a live sheet, from row 1: the parameters, the shared parts, and each formula."""
+        return self._layout.sheet([(entry.head, entry.term) for entry in self._entries])
+
     def latex(self) -> str:
         """All the formulas as one LaTeX ``aligned`` block."""
         writer = self._layout.latex()
@@ -195,15 +197,9 @@ class Derivation(Typeset):
         writer, tables = self._layout.python(SHOWN_DIGITS), list[TextTable]()
         for section in self._sections:
             rows = [
-                equation(
-                    writer,
-                    f"{part.letter}[{label(name)}]" if part.letter else str(name),
-                    root,
-                    value,
-                    part.unit_of(name),
-                )
-                for (part, name, root), value in zip(self._entries, self._values, strict=True)
-                if part is section
+                equation(writer, entry.head, entry.term, value, section.unit_of(entry.name))
+                for entry, value in zip(self._entries, self._values, strict=True)
+                if entry.section is section
             ]
             tables += [Equations(section.title, ["Formula", "Value"], shortened(rows, 200))] if rows else []
         notes = [TextTable("", [], [], "\n".join(self.notes))] if self.notes else []

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Collection, Hashable, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -63,8 +63,13 @@ class Linear:
         paths: Iterable[Path],
         heats: Iterable[Heat] = (),
         levels: Mapping[Hashable, Term] | None = None,
+        may_vanish: Callable[[Term], bool] = lambda conductance: False,
     ) -> None:
-        """A path's end that is no free node is held at its rise in ``levels``, or else at ground."""
+        """A path's end that is no free node is held at its rise in ``levels``, or else at ground.
+
+        A conductance that ``may_vanish``, as sC does, is never written as a resistance.
+        """
+        self.may_vanish = may_vanish
         self.nodes = dict.fromkeys(nodes)
         self.paths = list(paths)
         self.heats = [heat for heat in heats if heat.node in self.nodes and heat.source]
@@ -176,7 +181,7 @@ class _Reduction:
         self.arms: dict[Hashable, dict[Hashable, list[Term]]] = {node: {} for node in network.nodes}
         self.loads: dict[Hashable, Loads] = {node: {} for node in network.nodes}
         self.stars: dict[Hashable, _Star] = {}
-        self.symmetric = network.symmetric
+        self.symmetric, self.may_vanish = network.symmetric, network.may_vanish
         self.separate = len({heat.source.identity for heat in network.sources}) <= _FEW
         self.work = 0
         for node, other, conductance, mutual in network.paths:
@@ -205,6 +210,7 @@ class _Reduction:
         """Each source, and the rise that a unit of it would cause with only the way to ground open."""
         to_ground = self.arms_of(node).get(GROUND, ZERO)
         parallel = self.arms[node].get(GROUND, [])
+        parallel = [] if any(map(self.may_vanish, parallel)) else parallel
         return [(source, _over(weight, to_ground, parallel)) for source, weight in self.loads[node].values()]
 
     def eliminate_all_but(self, kept: Collection[Hashable]) -> None:
@@ -237,6 +243,7 @@ class _Reduction:
             if not pull or not conductance:
                 continue
             in_series = len(arms) == 2 and pull.same(arms.get(other, ZERO))
+            in_series = in_series and not any(map(self.may_vanish, arms.values()))
             for far, arm in arms.items():
                 if far != other and not (self.symmetric and far in done):
                     self._between(other, far).append(_series(pull, arm) if in_series else _mesh(pull, arm, conductance))
@@ -255,7 +262,11 @@ def _load(loads: Loads, source: Term, weight: Term) -> None:
 
 
 def _superposed(effects: Iterable[tuple[Term, Term]]) -> Term:
-    return total([cancelled(source * weight) for source, weight in effects])
+    """The sum of each source times its weight. Sources that act alike share a bracket: (P + Q) R."""
+    alike: dict[Hashable, tuple[Term, list[Term]]] = {}
+    for source, weight in effects:
+        alike.setdefault(weight.identity, (weight, []))[1].append(source)
+    return total([cancelled(total(sources) * weight) for weight, sources in alike.values()])
 
 
 def _is_resistance(conductance: Term) -> bool:

@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import keyword
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from rcnet import limits
 from rcnet.display import Shown, TextTable, number
 from rcnet.errors import ModelError, listing, suggest
 from rcnet.model.dimensions import common
 from rcnet.model.scope import ANYTHING
-from rcnet.symbolic.calculus import derivative, fold, ordered, to_sympy, values_of
+from rcnet.symbolic.calculus import derivative, is_writable, ordered, values_of
 from rcnet.symbolic.printing import Latex, Python, Spreadsheet, shared_parts
 from rcnet.symbolic.terms import PI, Term
 from rcnet.symbolic.vocabulary import Vocabulary
@@ -63,47 +62,20 @@ class Layout:
         note = f"{more:,} more parts are in the JSON output, and in to_dict()." if more else ""
         return [Equations("where", ["Shared part", ""], rows, note)] if rows else []
 
-    def symbolic(self, root: Term) -> Any:
-        """A SymPy expression in the symbols of the shared parts."""
-        return expression(root, self.words, self.parts)
-
-    def symbolic_where(self) -> list[tuple[Any, Any]]:
-        import sympy
-
-        return [
-            (
-                sympy.Symbol(name),
-                expression(part.parts[0] if part.kind == "named" else part, self.words, self.parts),
-            )
-            for name, part in self.parts.values()
-        ]
+    def sheet(self, results: Sequence[tuple[str, Term]]) -> list[tuple[str, Any]]:
+        """Columns A and B of a live sheet, from row 1: the parameters, the shared parts, and some results."""
+        values = [(name, self.words.values.get(name)) for name in self.parameters]
+        names = [*self.parameters, *(name for name, _ in self.parts.values())]
+        writer = Spreadsheet(self.parts, {name: f"B{row}" for row, name in enumerate(names, 1)})
+        shared = [(name, "=" + writer.meaning(part)) for name, part in self.parts.values()]
+        return [*values, *shared, *((name, "=" + writer.formula(root)) for name, root in results)]
 
 
-def expression(root: Term, words: Vocabulary, parts: Mapping[Hashable, tuple[str, Term]] | None = None) -> Any:
-    """A term in SymPy. Our own symbols carry no assumptions, so that ``subs`` finds them by name."""
-    import sympy
+def expression(root: Term, words: Vocabulary) -> Any:
+    """A term in SymPy, which loads only now."""
+    from rcnet.symbolic import expressions
 
-    def symbol_for(each: Term) -> Any:
-        if each.kind == "symbol":
-            return None if each.same(PI) else words.own.get(each.value, sympy.Symbol(each.value))
-        if each.kind == "named" and each.value in words.labels:
-            return sympy.Symbol(each.value)
-        return sympy.Symbol(parts[each.identity][0]) if parts and each.identity in parts and each is not root else None
-
-    return to_sympy(root, symbol_for)
-
-
-def fits_sympy(root: Term) -> bool:
-    """Whether SymPy can still print and walk a formula that is written out in full."""
-
-    def measure(each: Term, parts: list[tuple[int, int]]) -> tuple[int, int]:
-        length = min(sum([part[0] for part in parts]) or 1, limits.FORMULA_WRITTEN_OUT + 1)
-        return length, 1 + max([part[1] for part in parts], default=0)
-
-    if root.length > limits.FORMULA_WRITTEN_OUT:
-        return False
-    length, depth = fold(ordered([root]), measure)
-    return length <= limits.FORMULA_WRITTEN_OUT and depth <= limits.FORMULA_DEPTH
+    return expressions.expression(root, words)
 
 
 def aligned(lines: Sequence[tuple[str, str]], where: Sequence[tuple[str, str]]) -> str:
@@ -162,13 +134,19 @@ class Formula(Typeset):
 
     @property
     def expression(self) -> Any:
-        """The SymPy expression: written out in the parameters if it is not too long, else using `where`."""
-        return expression(self._term, self._words) if fits_sympy(self._term) else self._layout.symbolic(self._term)
+        """The SymPy expression. One too long to write out is a SymPy function of its parameters."""
+        return expression(self._term, self._words)
 
-    @property
-    def where(self) -> list[tuple[Any, Any]]:
-        """The shared parts as (SymPy symbol, expression), in the order of evaluation."""
-        return self._layout.symbolic_where()
+    def cse(self) -> tuple[list[tuple[Any, Any]], Any]:
+        """The shared parts as (SymPy symbol, expression) in the order of evaluation, and the formula in them."""
+        import sympy
+
+        from rcnet.symbolic.expressions import with_parts
+
+        parts = self._layout.parts
+        meanings = [(name, part.parts[0] if part.kind == "named" else part) for name, part in parts.values()]
+        where = [(sympy.Symbol(name), with_parts(meaning, self._words, parts)) for name, meaning in meanings]
+        return where, with_parts(self._term, self._words, parts)
 
     def _sympy_(self) -> Any:
         return self.expression
@@ -192,7 +170,7 @@ class Formula(Typeset):
             raise ModelError(f"the formula needs a value for {listing(missing)}. Give one by name.")
         shape = np.broadcast_shapes(*map(np.shape, given.values()))
         result = values_of(closed, known)[self._term.identity] + np.zeros(shape)
-        return result if result.ndim else float(result)
+        return result if result.ndim else result.item()
 
     def function(self, *arguments: Any) -> Callable[..., Any]:
         """A vectorised function of the named parameters, in order. Any parameter may be given by keyword."""
@@ -221,7 +199,7 @@ class Formula(Typeset):
         if missing := [name for name in self.parameter_values if name not in names]:
             raise ModelError(f"{listing(missing)} must have a value or a cell. Add to `cells`.")
         writer = Spreadsheet({}, names)
-        if fits_sympy(self._term):
+        if is_writable(self._term):
             for part in self._order:
                 if part.kind == "named":
                     names.setdefault(part.value, f"({writer.meaning(part)})")
@@ -231,11 +209,7 @@ class Formula(Typeset):
 
     def spreadsheet_rows(self) -> list[tuple[str, Any]]:
         """Columns A and B of a live sheet, from row 1: the parameters, the shared parts, and the result."""
-        parts = self._layout.parts.values()
-        names = [*self.parameter_values, *(name for name, _ in parts)]
-        writer = Spreadsheet(self._layout.parts, {name: f"B{row}" for row, name in enumerate(names, 1)})
-        shared = [(name, "=" + writer.meaning(part)) for name, part in parts]
-        return [*self.parameter_values.items(), *shared, ("result", "=" + writer.formula(self._term))]
+        return self._layout.sheet([("result", self._term)])
 
     def to_dict(self) -> dict[str, Any]:
         layout = self._layout
@@ -258,7 +232,7 @@ class Formula(Typeset):
 
     def _number(self, name: Any, value: Any) -> Any:
         if not isinstance(value, str) and not hasattr(value, "magnitude"):
-            return np.asarray(value, float)
+            return np.asarray(value, complex if np.iscomplexobj(value) else float)
         scope = self._words.model.scope()
         measured = scope.measure(value, ANYTHING)
         if str(name) in scope.parameters:
@@ -276,7 +250,7 @@ class Formula(Typeset):
 
 def equation(writer: Python, left: str, formula: Term, value: float, unit: str) -> list[str]:
     """A row of `Equations`."""
-    text = f"{left} = " * bool(left) + writer.formula(formula)
+    head, present = f"{left} = " * bool(left), f"{number(value, SHOWN_DIGITS)} {unit}".rstrip()
     if formula.kind == "number":
-        return [f"{text} {unit}".rstrip(), ""]
-    return [text, f"{number(value, SHOWN_DIGITS)} {unit}".rstrip() if math.isfinite(value) else ""]
+        return [head + present, ""]
+    return [head + writer.formula(formula), present if math.isfinite(value) else ""]

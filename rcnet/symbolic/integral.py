@@ -10,8 +10,9 @@ from typing import Any
 import networkx as nx
 
 from rcnet.display import degrees
-from rcnet.errors import ModelError, listing
+from rcnet.errors import ModelError, SolveError, inside, listing, suggest
 from rcnet.model.algebra import Value
+from rcnet.model.records import TEMPERATURE, Slot
 from rcnet.model.solids import Solid
 from rcnet.symbolic.balance import Balance
 from rcnet.symbolic.calculus import apparent_sign
@@ -22,7 +23,7 @@ from rcnet.symbolic.regions import Region
 from rcnet.symbolic.responses import TIME, initial_temperature
 from rcnet.symbolic.sketch import Sketch, varies
 from rcnet.symbolic.states import Keep, Names
-from rcnet.symbolic.terms import Term, call, named, term, total
+from rcnet.symbolic.terms import ONE, Term, call, named, term, total
 from rcnet.symbolic.tidying import cancelled
 
 
@@ -50,15 +51,78 @@ class IntegralMethod(Derivation):
         """Inside each solid link, in ``x`` from its ``from`` end or in ``r``."""
         return self._mapping("profiles")
 
+    @cached_property
+    def times(self) -> Mapping[Hashable, Any]:
+        """When each temperature in ``when`` is reached, s."""
+        return self._mapping("times")
 
-def integral_method(net: nx.Graph, *, keep: Keep = None, names: Names = False, time: Value = 0) -> IntegralMethod:
+    @cached_property
+    def stored_by_then(self) -> Mapping[Hashable, Any]:
+        """The heat stored at those times, J."""
+        return self._mapping("stored_by_then")
+
+
+def integral_method(
+    net: nx.Graph,
+    when: Mapping[Hashable, Value] | None = None,
+    *,
+    keep: Keep = None,
+    names: Names = False,
+    time: Value = 0,
+) -> IntegralMethod:
     """Derive a one-exponential warm-up of any linear network from a uniform start.
 
     Every temperature is taken to rise as T₀ + (T_steady − T₀)(1 − exp(−t/τ)). The heat balance of the whole
     then makes τ the heat stored at steady state, with each solid's exact profile, over the power that enters
-    at first. ``keep``, ``names`` and ``time`` are as for `steady`.
+    at first.
+
+    Parameters
+    ----------
+    net : networkx graph
+    when : mapping, optional
+        Temperatures of nodes and probes, for which to derive the time and the heat stored by then.
+    keep, names, time
+        As for `steady`.
     """
     balance = Balance(Sketch(net, keep, names, time)).solve()
+    sketch, words = balance.sketch, balance.words
+    start, stored, tau = _warm_up(balance)
+    short = named(words.new("tau"), tau)
+    growth = 1 - call("exp", -TIME / short)
+    points = [*sketch.user_nodes(), *sketch.model.probes]
+
+    def steady(name: Hashable) -> Term:
+        return balance.temperature(name) if name in sketch.nodes else probed(balance, name, by_values=True)
+
+    def grown(final: Term) -> Term:
+        return start + (final - start) * growth
+
+    def temperature(name: Hashable) -> Term:
+        return steady(name) if sketch.group.get(name) in balance.fixed else grown(steady(name))
+
+    fractions = {}
+    for name, value in (when or {}).items():
+        if name not in points or sketch.group.get(name) in balance.fixed:
+            raise ModelError(f"{name!r} is not a free node or a probe. {suggest(name, points)}", path=("when",))
+        with inside("when", name):
+            fractions[name] = _fraction(balance, value, start, steady(name))
+    unit = degrees(sketch.model.temperature_unit)
+    pieces = {p.name: grown(p.temperature) for name in solid_links(balance) for p in chain(balance, [name])[1]}
+    times = {name: -short * call("log", 1 - fraction) for name, fraction in fractions.items()}
+    sections = (
+        listed("time_constant", "Time constant", "", "s", {"tau": tau}),
+        Section("temperatures", "Temperatures", "T", unit, points, temperature),
+        listed("profiles", "Inside links", "T", unit, pieces),
+        listed("stored", "Heat stored", "", "J", {"stored": stored * growth}),
+        listed("times", "The given temperature is reached after", "t", "s", times),
+        listed("stored_by_then", "Heat stored by then", "stored", "J", {n: stored * f for n, f in fractions.items()}),
+    )
+    note = "An estimate, by the integral method: good when the inside evens out much faster than it warms."
+    return IntegralMethod(words, sections, distinct([*sketch.notes, note]))
+
+
+def _warm_up(balance: Balance) -> tuple[Term, Term, Term]:
+    """The starting temperature, the heat stored at steady state, and the time constant."""
     sketch, words = balance.sketch, balance.words
     interiors = [Interior(balance, joint) for joints in solid_links(balance).values() for joint in joints]
     masses = {
@@ -83,33 +147,21 @@ def integral_method(net: nx.Graph, *, keep: Keep = None, names: Names = False, t
     tau = total(cancelled(each / power) for each in held)
     if words.value(tau) <= 0 or apparent_sign(tau, words.values) == -1:
         raise ModelError("heating and cooling oppose each other, so no single shape grows. Run a transient.")
-    growth = 1 - call("exp", -TIME / named(words.new("tau"), tau))
+    return start, total(held), tau
 
-    def grown(steady: Term) -> Term:
-        return start + (steady - start) * growth
 
-    def temperature(name: Hashable) -> Term:
-        if name not in sketch.nodes:
-            return grown(probed(balance, name, by_values=True))
-        return balance.temperature(name) if sketch.group[name] in balance.fixed else grown(balance.temperature(name))
-
-    unit = degrees(sketch.model.temperature_unit)
-    pieces = {p.name: grown(p.temperature) for name in solid_links(balance) for p in chain(balance, [name])[1]}
-    sections = (
-        listed("time_constant", "Time constant", "", "s", {"tau": tau}),
-        Section(
-            "temperatures",
-            "Temperatures",
-            "T",
-            unit,
-            [*sketch.user_nodes(), *sketch.model.probes],
-            temperature,
-        ),
-        listed("profiles", "Inside links", "T", unit, pieces),
-        listed("stored", "Heat stored", "", "J", {"stored": total(held) * growth}),
-    )
-    note = "An estimate, by the integral method: good when the inside evens out much faster than it warms."
-    return IntegralMethod(words, sections, distinct([*sketch.notes, note]))
+def _fraction(balance: Balance, typed: Value, start: Term, final: Term) -> Term:
+    """How much of the way from start to steady state a temperature lies."""
+    scope, value, slot = balance.sketch.scope, balance.words.value, Slot(TEMPERATURE, "any", "never")
+    scope.numeric.value(typed, slot)
+    rise = final - start
+    fraction = (scope.term(typed, slot) - start) / rise if rise else ONE
+    if value(fraction) < 0 or value(fraction) >= 1:
+        raise SolveError(
+            f"it goes from {value(start):.6g} towards {value(final):.6g}, and never reaches {typed}. "
+            "Give a temperature between these."
+        )
+    return fraction
 
 
 def _uniform_start(balance: Balance, nodes: list[Hashable]) -> Term:

@@ -81,7 +81,9 @@ def solve_for(
     present = symbols(*(side for pair in pairs for side in pair))
     if idle := [name for name in names if name not in present]:
         raise SolveError(f"{listing(idle)} cannot affect {listing(given)}. Solve for another parameter.")
-    balance, pairs = _with_nodes_held(balance.sketch, dict(zip(given, pairs, strict=True)))
+    held = _with_nodes_held(balance.sketch, dict(zip(given, pairs, strict=True)))
+    if not held[0].linearised:
+        balance, pairs = held
     if balance.linearised:
         raise SolveError(f"this nonlinear model has no closed form to invert. {NUMERICALLY}")
     words = balance.words

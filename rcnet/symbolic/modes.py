@@ -112,7 +112,7 @@ class Cluster:
         stored = total(weighted)
         estimate = total(each * delay for each, delay in zip(weighted, delays, strict=True)) / stored
         lower = stored / total(self.capacities.values()) if self.network.symmetric else _extreme("min", delays)
-        return lower, estimate, _extreme("max", delays)
+        return cancelled(lower), cancelled(estimate), _extreme("max", delays)
 
 
 def _pair(both: Term, product: Term, discriminant: Term) -> list[Term]:
@@ -216,7 +216,9 @@ def time_sections(balance: Balance, dynamics: Dynamics | None = None) -> tuple[l
     polynomial: list[Term] = []
     count = sum(cluster.order for cluster in dynamics.clusters)
     if all(cluster.has_roots for cluster in dynamics.clusters):
-        exact = dynamics.exact(dynamics.clusters)
+        every = dynamics.exact(dynamics.clusters)
+        exact = [tau for tau in every if tau.kind != "number" or math.isfinite(tau.value)]
+        dynamics.notes += ["A time constant that is infinite in this state is left out."] * (len(exact) < len(every))
     else:
         bounds = dynamics.bounds()
         if count <= 6 and all(c.network.symmetric or not c.is_adrift for c in dynamics.clusters):

@@ -80,8 +80,10 @@ def _ratio(value: Number) -> tuple[Number, Number]:
     """A positive number as the numerator and denominator that look most like what was typed."""
     if isinstance(value, int):
         return value, 1
-    if isinstance(value, Fraction) and (value.numerator == 1 or value.numerator * value.denominator < 1000):
-        return value.numerator, value.denominator
+    if isinstance(value, Fraction):
+        above, below = value.as_integer_ratio()
+        if above == 1 or (above * below < 1000 and below % 10):
+            return above, below
     value = float(value)
     return (1, 1 / value) if not is_tidy(value) and is_tidy(1 / value, 5) else (value, 1)
 

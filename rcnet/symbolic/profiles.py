@@ -18,7 +18,7 @@ from rcnet.symbolic.balance import Balance
 from rcnet.symbolic.calculus import ordered, symbols, values_of
 from rcnet.symbolic.derivation import Derivation, distinct, listed
 from rcnet.symbolic.interiors import Extreme, Interior, best, segments, solid_links
-from rcnet.symbolic.sketch import Sketch
+from rcnet.symbolic.sketch import Sketch, varies
 from rcnet.symbolic.states import Keep, Names, state_notes
 from rcnet.symbolic.terms import ZERO, Term, symbol
 
@@ -138,9 +138,11 @@ def profile(net: nx.Graph, links: Any = None, *, keep: Keep = None, names: Names
         listed("starts", "Each link starts at", coordinate, "m", {p.name: p.start for p in pieces}),
         listed("ends", "and ends at", coordinate, "m", {p.name: p.end for p in pieces}),
         listed("peak", "Peak", "peak", degrees(scale), {"temperature": peak.temperature}),
-        listed("peak_position", "", "peak", "m", position),
+        listed("peak_position", "Where it lies", "peak", "m", position),
     )
     notes = [note for note in state_notes(balance) if not note.startswith("Maxima")]
+    if any(varies(piece.interior.joint.conductance or ZERO) for piece in pieces):
+        notes.append("Properties are taken at each link's mean temperature. Refine it to follow their change.")
     notes += ["The peak's formulas hold while it stays inside the same link, or at the same face."] * bool(position)
     return Profile(balance.words, sections, distinct(notes), coordinate, scale, tuple(pieces))
 

@@ -38,6 +38,16 @@ class BiotNumbers(Derivation):
     def numbers(self) -> Mapping[Hashable, Any]:
         return self._mapping("biot_numbers")
 
+    @cached_property
+    def diffusion_times(self) -> Mapping[Hashable, Any]:
+        """ρc (V/A)²/k of those that store heat: the time that heat takes to spread through them, s."""
+        return self._mapping("diffusion_times")
+
+    @cached_property
+    def cooling_times(self) -> Mapping[Hashable, Any]:
+        """ρcV/(hA): the time constant that each would have as one lump, s."""
+        return self._mapping("cooling_times")
+
 
 def biot_numbers(net: nx.Graph, *, keep: Keep = None, names: Names = False, time: Value = 0) -> BiotNumbers:
     """Derive Bi = h (V/A)/k for each solid link with a cooled face, and warn of those too thick to be lumped.
@@ -47,11 +57,15 @@ def biot_numbers(net: nx.Graph, *, keep: Keep = None, names: Names = False, time
     it has not been refined. ``keep``, ``names`` and ``time`` are as for `steady`.
     """
     balance = Balance(Sketch(net, keep, names, time))
-    found, notes = {}, []
+    found, diffusion, cooling, notes = {}, {}, {}, []
     for name, joints in solid_links(balance).items():
         solid: Any = joints[0].edge.link
-        if not (biot := _biot(balance, joints)):
+        biot, depth = _biot(balance, joints)
+        if not biot:
             continue
+        if solid.capacity():
+            spread = depth**2 * balance.at(term(solid.rho * solid.c / solid.k), *joints[0][1:3])
+            diffusion[name], cooling[name] = spread, cancelled(spread / biot)
         found[name], value = biot, balance.words.value(biot)
         if value > _THIN * (1 + 1e-9) and len(joints) == 1 and solid.capacity():
             notes.append(
@@ -60,22 +74,29 @@ def biot_numbers(net: nx.Graph, *, keep: Keep = None, names: Names = False, time
             )
             warn(notes[-1])
     notes += [] if found else ["No solid link has a cooled face."]
-    section = listed("biot_numbers", "Biot numbers", "Bi", "", found)
-    return BiotNumbers(balance.words, (section,), distinct([*balance.sketch.notes, *notes]))
+    sections = (
+        listed("biot_numbers", "Biot numbers", "Bi", "", found),
+        listed("diffusion_times", "Time for heat to spread inside", "t_diffusion", "s", diffusion),
+        listed("cooling_times", "Time constant as one lump", "t_cooling", "s", cooling),
+    )
+    return BiotNumbers(balance.words, sections, distinct([*balance.sketch.notes, *notes]))
 
 
-def _biot(balance: Balance, joints: list[Joint]) -> Term:
+def _biot(balance: Balance, joints: list[Joint]) -> tuple[Term, Term]:
+    """A solid's Biot number, and the depth V/A that it is based on."""
     links: list[Any] = [joint.edge.link for joint in joints]
     first, last, ends = links[0], links[-1], (joints[0].source, joints[-1].target)
     k = balance.at(term(first.k), *ends)
     if isinstance(first, Fin):
-        return balance.at(term(first.h), *ends) * first.area / (first.perimeter * k)
+        depth = term(first.area) / first.perimeter
+        return balance.at(term(first.h), *ends) * depth / k, depth
     faces = [term(first.section(term(first.span()[0]))), term(last.section(term(last.span()[1])))]
     cooled = [(film, face) for end, face in zip(ends, faces, strict=True) if face and (film := _film(balance, end))]
     if not cooled:
-        return ZERO
+        return ZERO, ZERO
     films, area = (total(column) for column in zip(*cooled, strict=True))
-    return cancelled(films * total(term(link.volume()) for link in links) / (k * area**2))
+    depth = total(term(link.volume()) for link in links) / area
+    return cancelled(films * depth / (k * area)), depth
 
 
 def _film(balance: Balance, node: Hashable) -> Term:

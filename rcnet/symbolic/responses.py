@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import networkx as nx
@@ -15,7 +15,7 @@ from rcnet.model.algebra import Value
 from rcnet.model.reading import located
 from rcnet.model.records import TEMPERATURE, Slot
 from rcnet.symbolic.balance import Balance
-from rcnet.symbolic.calculus import apparent_sign
+from rcnet.symbolic.calculus import apparent_sign, substitute
 from rcnet.symbolic.derivation import Derivation, Section, distinct
 from rcnet.symbolic.elimination import GROUND, Heat, Linear, Path
 from rcnet.symbolic.formula import Formula
@@ -23,7 +23,7 @@ from rcnet.symbolic.modes import Dynamics, time_sections
 from rcnet.symbolic.regions import Region, path_of
 from rcnet.symbolic.sketch import Sketch
 from rcnet.symbolic.states import Keep, Names
-from rcnet.symbolic.terms import ONE, ZERO, Term, call, symbol, term, total
+from rcnet.symbolic.terms import ONE, READABLE, ZERO, Term, call, symbol, term, total
 from rcnet.symbolic.tidying import cancelled
 from rcnet.symbolic.vocabulary import Vocabulary
 
@@ -125,10 +125,15 @@ def transfer_function(
         paths = [path for path in paths if path.mutual or path.node in region.nodes]
         paths += [Path(node, GROUND, s * C, False) for node, C in dynamics.capacities.items() if node in region.nodes]
         try:
-            found = Linear(region.nodes, paths, [Heat(start, ONE)], {start: ONE} if is_held else {}).rise(end)
+            levels = {start: ONE} if is_held else {}
+            found = Linear(region.nodes, paths, [Heat(start, ONE)], levels, partial(_vanishes_with, s)).rise(end)
         except ZeroDivisionError:
             raise ModelError(f"{listing(region.nodes)} have no capacity and no fixed temperature. Add one.") from None
     return Formula(found, sketch.words, "" if is_held else "K/W", distinct([*sketch.notes, *dynamics.notes]))
+
+
+def _vanishes_with(s: Term, conductance: Term) -> bool:
+    return conductance.length > READABLE or not substitute(conductance, {s.value: ZERO})
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -14,7 +14,7 @@ from rcnet.model.algebra import Value
 from rcnet.model.lumps import Branch, lumps
 from rcnet.model.reading import Edge, Model, Node, located, read
 from rcnet.model.solids import Fin, Solid
-from rcnet.symbolic.calculus import symbols
+from rcnet.symbolic.calculus import symbols, value_of
 from rcnet.symbolic.terms import ZERO, Term, named, number, term
 from rcnet.symbolic.vocabulary import FormulaScope, Vocabulary
 
@@ -115,7 +115,9 @@ class Sketch:
         names = symbols(conductance)
         if isinstance(present, float) and present in (0, math.inf):
             # Left in, the link would divide by zero at the very values that the model has.
-            extreme = [name for name in names if self.words.values.get(name) in (0, 1 if present else 0)]
+            values = self.words.values
+            extreme = [name for name in names if values.get(name) in (0, 1 if present else 0)]
+            extreme = [n for n in extreme if value_of(conductance, values | {n: 0.5}) != present] or extreme
             if not (self.scope.keep or set()).intersection(extreme):
                 if extreme:
                     effect = "joins its nodes into one" if present else "is open"

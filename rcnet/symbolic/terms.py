@@ -193,12 +193,13 @@ def product(factors: Iterable[tuple[Term, Number]], scale: Number = 1) -> Term:
             before = found.get(part.identity)
             found[part.identity] = (before[0], _short(before[1] + own * power)) if before else (part, own * power)
     kept = [pair for pair in found.values() if pair[1]]
+    scale = scale if type(scale) is int and scale == 1 else _short(scale)
     if not kept or not scale:
         return number(scale)
     if len(kept) == 1 and kept[0][1] == 1 and scale == 1:
         return kept[0][0]
     parts, powers = zip(*kept, strict=True)
-    return Term("product", scale if scale == 1 and type(scale) is int else _short(scale), parts, powers)
+    return Term("product", scale, parts, powers)
 
 
 def _raised(value: Number, power: Number) -> Number:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Hashable, Mapping
+from fractions import Fraction
 from itertools import count
 from typing import Any
 
@@ -18,7 +19,7 @@ from rcnet.model.signals import Signal
 from rcnet.model.waveforms import Switch, Timed
 from rcnet.symbolic.calculus import symbols, value_of
 from rcnet.symbolic.printing import unused
-from rcnet.symbolic.terms import ONE, PI, Term, named, number, symbol, term
+from rcnet.symbolic.terms import ONE, PI, Term, is_tidy, named, number, symbol, term
 
 
 class Vocabulary:
@@ -85,7 +86,7 @@ class FormulaScope(Scope):
             tree = self._open_scope.measure(typed, slot, self.owner).value
         elif isinstance(tree := as_tree(typed), Quantity):
             tree = self.numeric.value(tree, slot)
-        found = term(evaluate(tree, self._leaf, number))
+        found = term(evaluate(tree, self._leaf, _constant))
         # A signal that has been read is a number, and not cos(-pi/3).
         return number(value_of(found, {})) if depends_on_time(tree) and not symbols(found) else found
 
@@ -122,3 +123,11 @@ class FormulaScope(Scope):
     def _now(self, leaf: Expr) -> float:
         self.reads_signals = True
         return float(leaf.at(self.time, self.time)) if isinstance(leaf, Timed) else self.time
+
+
+def _constant(value: float) -> Term:
+    """A number in an expression. SymPy's 1/3 arrives as a decimal, and is made a ratio again."""
+    if is_tidy(value, 10):
+        return number(value)
+    ratio = Fraction(value).limit_denominator(1000)
+    return number(ratio if float(ratio) == value else value)
