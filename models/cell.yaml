@@ -10,8 +10,9 @@ parameters:
   width: 200 mm        # assumed
   height: 200 mm       # assumed
   h: 15 W/m2K
+  cells_z: 10          # but every layer gets a cell at least, so the layered form has 200
   # 7, 0, 5, 0 and 2 W for 30 s each
-  P: {table: {points: [[0, 7], [30, 0], [60, 5], [90, 0], [120, 2], [150, 0]], between: hold}}
+  P: {table: {points: [[0, 7], [30, 0], [60, 5], [90, 0], [120, 2], [150, 0]], unit: W, between: hold}}
 
 materials:
   aluminium: {k: 237, rho: 2700, c: 902}
@@ -48,10 +49,30 @@ bodies:
             - {material: aluminium, thickness: 15 um}
     surfaces:
       skin: {to: air, h: h}
-    mesh: {cells: {x: 15, y: 21, z: 200}}
+    mesh: {cells: {x: 15, y: 21, z: cells_z}}
 
 # Each large face has 32 probes, A1 to D8, from edge to edge, and between them 21 zones, Z11 to Z73.
 probes:
   centre: {in: cell, x: width/2, y: height/2, face: z_min}
   copper_face: {in: cell, face: z_min, grid: {x: 4, y: 8}}
   aluminium_face: {in: cell, face: z_max, grid: {x: 4, y: 8}}
+
+studies:
+  - title: The centre of the copper face after 1 W for 30 s, in each form of the stack
+    forms: {of: centre, at: [30, 150, 600, 3000], set: {P: {pulse: {high: 1 W, width: 30}}}}
+  - title: The load predicted from the response to one pulse, with all 200 layers
+    predict: {source: cell, width: 30 s, every: 5 s, load: [7, 0, 5, 0, 2]}
+  - title: Fourteen loads by convolution and by time steps, with summed layers
+    predict:
+      source: cell
+      width: 30 s
+      every: 5 s
+      until: 3000 s
+      form: summed
+      set: {cells_z: 5}
+      check: [[1], [2], [5], [8], [10], [1, 1], [2, 2], [5, 5], [8, 8], [10, 10], [1, 2], [5, 8], [7, 5, 2],
+              [7, 0, 5, 0, 2]]
+  - title: Both faces at the end of the load
+    zones: {until: 600 s, every: 5 s, time: 150 s}
+  - title: The whole cell as a ladder
+    compact: {source: cell, form: homogenised}

@@ -14,7 +14,7 @@ from rcnet.errors import ModelError, inside
 from rcnet.model.network import Network, with_parameters
 from rcnet.studies.listing import listed
 from rcnet.studies.options import FLAG, PAIRS, TEXT, Options, option
-from rcnet.studies.study import Study
+from rcnet.studies.study import Outcome, Study
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,7 +60,9 @@ class Perform(OnModel):
     output: str | None = option(TEXT, "FILE", "save the results, as .csv or .xlsx; or the bodies, as .vtu")
 
     def execute(self, study: Study) -> int:
-        outcome = study.run(self.loaded())
+        return self.present(study, study.run(self.loaded()))
+
+    def present(self, study: Study, outcome: Outcome) -> int:
         if self.json:
             say_json(outcome.result.to_dict())
         else:

@@ -21,10 +21,13 @@ COMMANDS = {
     "run": "run.Run",
     "check": "check.Check",
     "draw": "draw.Draw",
+    "convert": "convert.Convert",
+    "fit-foster": "fit.FitFoster",
     "examples": "examples.Examples",
     "schema": "examples.Schema",
 }
 _PERFORMERS = {
+    "fit": "fit.PerformFit",
     "compact": "linear.PerformCompact",
     "predict": "linear.PerformPredict",
     "zones": "linear.PerformZones",

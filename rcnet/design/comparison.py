@@ -82,6 +82,15 @@ class Comparison(Shown):
         """The steady temperatures along the ladder, or each name's histories above one another."""
         return plotting().ladder(self, ax)
 
+    def _listed_times(self) -> dict[int, str]:
+        """The outputs that the table shows: a few that all models share, or else the last."""
+        if not self.in_time:
+            return {}
+        first, *others = (result.time for result in self.results.values())
+        if len(first) > 6 or not all(np.array_equal(first, time) for time in others):
+            return {-1: "the end"}
+        return {k: f"{number(time)} s" for k, time in enumerate(first)}
+
     def _tables(self) -> list[TextTable]:
         places = decimals(peak for peaks in self.peaks.values() for peak in peaks.values())
         unit, differences = degrees(self.temperature_unit), self.differences
@@ -93,9 +102,9 @@ class Comparison(Shown):
                 columns.append(("error (K)", {model: number(error, 2) for model, error in estimates.items()}))
             gaps = list(differences[name].items())[:-1]
             columns.append(("off by (K)", {model: f"{gap:+.{places}f}" for model, gap in gaps}))
-            if self.in_time:
-                ends = {model: f"{history[-1]:.{places}f}" for model, history in self.temperatures[name].items()}
-                columns.append((f"at the end ({unit})", ends))
+            for k, when in self._listed_times().items():
+                cells = {model: f"{history[k]:.{places}f}" for model, history in self.temperatures[name].items()}
+                columns.append((f"at {when} ({unit})", cells))
         rows = [[model, *(cells.get(model, "") for _, cells in columns)] for model in self.results]
         note = "Each is off by its difference from the last model that reports it."
         return [TextTable("Comparison", ["model", *(title for title, _ in columns)], rows, note)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
@@ -13,6 +13,7 @@ from rcnet.model.records import Record, choice, nested, quantity, size
 
 AXES = ("x", "y", "z", "r")
 SYSTEMS = {"cartesian": ("x", "y", "z"), "cylindrical": ("r", "z"), "spherical": ("r",)}
+FORMS = ("homogenised", "summed", "layered")  # of a stack, from the roughest to the best
 VOID = "void"  # in place of a material, it cuts a hole
 
 
@@ -72,7 +73,7 @@ class Stack(Record):
     axis: str = choice(*AXES)
     layers: Sequence[Any] = nested(Layer, list, required=True)
     repeat: Value = size("", 1)
-    form: str = choice("layered", "summed", "homogenised", default="layered")
+    form: str = choice(*FORMS, default="layered")
     start: Value = quantity("m", 0, sign="any", varies="never")
 
     def check(self) -> None:
@@ -292,6 +293,20 @@ class Body(Record):
                     )
         if not self.axes or ("r" in allowed and "r" not in self.axes):
             raise ModelError(f"it has no extent. Give it a region with a range such as `{allowed[0]}: [0, 10 mm]`.")
+
+
+def with_form(graph: Any, form: str) -> Any:
+    """A copy of a model with every stack in one form: "layered", "summed" or "homogenised"."""
+    copy, has_stack = graph.copy(), False
+    for _, data in copy.nodes(data=True):
+        if "body" in data:
+            body = Body.from_mapping(data["body"])
+            stacks = {key: r._with(stack=replace(r.stack, form=form)) for key, r in body.regions.items() if r.stack}
+            data["body"] = body._with(regions={**body.regions, **stacks})
+            has_stack = has_stack or bool(stacks)
+    if not has_stack:
+        raise ModelError("only a `stack` of layers has a form, and the model has none. Describe a region as one.")
+    return copy
 
 
 def _axes_of(region: Region) -> list[str]:

@@ -31,7 +31,7 @@ def zth(fosters: Mapping[str, Foster], ax: Axes | None, duties: Sequence[float] 
     """Peak rise against pulse width. One network gets the family of duty cycles of a data sheet."""
     ax = style.axes(ax)
     taus = [tau for foster in fosters.values() for tau in foster.tau if tau] or [1.0]
-    widths = np.geomspace(min(taus) / 10, 20 * max(taus), 300)
+    widths = np.geomspace(min(min(taus) / 10, max(taus) / 1000), 20 * max(taus), 300)
     curves: dict[Hashable, np.ndarray] = {}
     for name, foster in fosters.items():
         for duty in [*((_DUTIES if len(fosters) == 1 else ()) if duties is None else duties), 0]:

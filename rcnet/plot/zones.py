@@ -100,8 +100,8 @@ def _painter(zones: Zones, panels: list[Axes], times: Any) -> Callable[[float], 
             mesh, labels, title = drawn[name]
             mesh.set_array(T)
             for (r, c), text in labels.items():
-                zone = zones.grids[name].zones[r][c].rpartition(".")[2]
-                text.set(text=f"{zone}\n{T[r, c]:.{places}f}", color="black" if mesh.norm(T[r, c]) > 0.6 else "white")
+                zone = zones.grids[name].zones[r][c].rpartition(".")[2] + "\n" if len(times) == 1 else ""
+                text.set(text=f"{zone}{T[r, c]:.{places}f}", color="black" if mesh.norm(T[r, c]) > 0.6 else "white")
             title.set_text(style.text(name) + ("" if zones.time is None else f" at {duration(time)}"))
             changed += [mesh, *labels.values(), title]
         return changed

@@ -10,9 +10,9 @@ import networkx as nx
 import numpy as np
 
 from rcnet import progress
-from rcnet.design.linear.dynamics import Dynamics
 from rcnet.design.foster_fit import MOST_STAGES, fit_foster, foster_error
 from rcnet.design.ladders import Cauer, Foster
+from rcnet.design.linear.dynamics import Dynamics
 from rcnet.design.linear.ports import Ports, Source
 from rcnet.design.linear.projection import reduce
 from rcnet.display import Shown, TextTable, label, number, plotting, shortened
@@ -120,11 +120,14 @@ class CompactModel(Shown):
         import pandas as pd
 
         frames = {(label(y), label(u)): foster.to_frame() for (y, u), foster in self._pairs()}
-        return pd.concat(frames, names=["output", "source"])
+        frame = pd.concat(frames, names=["output", "source"])
+        symbols = {source.symbol for source in self._sources}
+        frame.attrs["units"] = {"R": f"K/{symbols.pop()}" if len(symbols) == 1 else "K per unit", "tau": "s"}
+        return frame
 
     def plot(self, ax: Any = None, duties: Sequence[float] | None = None) -> Any:
         """Zth against the pulse width: of one pair with its duty cycles, as on a data sheet, or of all."""
-        curves = {f"{label(y)} from {label(u)}": foster for (y, u), foster in self._pairs()}
+        curves = {label(y) + f" from {label(u)}" * (y != u): foster for (y, u), foster in self._pairs()}
         units = {source.symbol for source in self._sources}
         return plotting().zth(curves, ax, duties, units.pop() if len(units) == 1 else "unit")
 
@@ -153,7 +156,7 @@ def compact(
     source: Any,
     at: Any = None,
     *,
-    tolerance: Value = 1e-3,
+    error: Value = 1e-3,
     stages: int | None = None,
     linearise: bool = False,
 ) -> CompactModel:
@@ -167,8 +170,8 @@ def compact(
         node, for its temperature; or a parameter that loads or fixed temperatures are linear in.
     at : name or list of names, optional
         Nodes, and point or mean probes. By default the sources: for spread heat, its mean temperature.
-    tolerance : float
-        For each step response at all times, as a share of its largest value.
+    error : float
+        What to allow in each step response at all times, as a share of its largest value.
     stages : int, optional
         The number of Foster stages, whatever the error. Fewer come back if they are exact.
     linearise : bool
@@ -182,8 +185,8 @@ def compact(
     >>> [round(C, 3) for C in rc.compact(net, "junction").cauer.C]
     [3.0, 4.0]
     """
-    with inside("tolerance"):
-        tolerance = Scope({}).number(tolerance, "", "positive")
+    with inside("error"):
+        tolerance = Scope({}).number(error, "", "positive")
         if not 1e-7 <= tolerance <= 0.5:
             raise ModelError("this is a share of the response. Give one from 1e-7 to 0.5, such as 0.001.")
     if stages is not None and stages not in range(1, MOST_STAGES + 1):
@@ -207,11 +210,11 @@ def compact(
     if max(errors) > tolerance and stages is None:
         warn(
             f"a sum of exponentials follows this response only to {number(100 * max(errors), 2)} %, as with "
-            "a transport delay. The state-space form keeps the tolerance."
+            "a transport delay. The state-space form is as close as was asked."
         )
     matrices = (small.A, small.B, small.C, small.D)
-    error, unit = max(*errors, small_error), ports.model.temperature_unit
-    return CompactModel(*matrices, ports.outputs, Readings(fosters), error, small_error, unit, ports.sources)
+    worst, unit = max(*errors, small_error), ports.model.temperature_unit
+    return CompactModel(*matrices, ports.outputs, Readings(fosters), worst, small_error, unit, ports.sources)
 
 
 def _fewest_states(full: Dynamics, times: np.ndarray, steps: np.ndarray, tolerance: float) -> tuple[Dynamics, float]:

@@ -72,6 +72,19 @@ class Dynamics:
             steps[k], z = self.D + self.C @ z, advance[:n, :n] @ z + advance[:n, n:]
         return steps
 
+    def settling_time(self, share: float) -> float:
+        """When no more than a ``share`` is left of any step response. A row of equal lags outlasts its modes."""
+        if not len(self.rates):
+            return 0.0
+        time = -np.log(share) / self.rates.real.min()
+        sizes = np.abs(self.step(self.telling_times(2))).max(axis=0)
+        allowed = share * (sizes + 0.01 * sizes.max(axis=0))
+        for _ in range(30):
+            if np.all(np.abs(self.step(np.array([time]))[0] - self.final) <= allowed):
+                break
+            time *= 1.2
+        return float(time)
+
     def telling_times(self, per_decade: int) -> np.ndarray:
         """Zero, then times from before the fastest mode has begun until the slowest is over."""
         if not len(self.rates):

@@ -105,7 +105,7 @@ def frequency_response(
     linearise : bool
         Take a nonlinear model for small changes about its steady state, rather than refuse it.
     """
-    if isinstance(source, list):
+    if isinstance(source, list) and len(source) > 1:
         raise ModelError("a frequency response has one source. Ask for each in turn.")
     with np.errstate(all="ignore"):
         ports = Ports(net, source, at, linearise=linearise, flows=True)
@@ -114,7 +114,8 @@ def frequency_response(
         values = _direct(ports, s) if len(ports.B) <= _MOST_DIRECT else _projected(ports, s)
     values = values + ports.direct[0, :, 0] + s[:, None] * ports.direct[1, :, 0]
     units = {name: f"{unit}/{ports.sources[0].symbol}" for name, unit in zip(ports.outputs, ports.units, strict=True)}
-    return FrequencyResponse(source, hertz, Readings(dict(zip(ports.outputs, values.T, strict=True))), units)
+    response = Readings(dict(zip(ports.outputs, values.T, strict=True)))
+    return FrequencyResponse(ports.sources[0].name, hertz, response, units)
 
 
 def _frequencies(ports: Ports, frequencies: Any, periods: Any) -> np.ndarray:

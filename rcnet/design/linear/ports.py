@@ -154,6 +154,8 @@ class Ports:
             unit = (unit_name(dimension) or describe(dimension)) if known else ""
             if kind == "temperature" or (unit == "K" and sets_a_temperature(self.model, name)):
                 unit = TEMPERATURE
+            if not unit and abs(self._slope(name, self._generated) - 1) < 1e-9:
+                unit = "W"  # a bare number that is the heat itself
             if not self._slope(name, self._heat).any():
                 raise ModelError(f"{name!r} moves no heat in the model. Choose another source.")
             return Source(name, unit, 0.0 if self._is_switched_off(name) else value)
@@ -239,6 +241,13 @@ class Ports:
 
     def baseline(self) -> np.ndarray:
         """The outputs at rest."""
+        if self.floats and not self.linearised:
+            heat = self.equations.heat(_START, self.rest, self.equations.schedule.values(_START), careful=True)
+            if np.any(np.abs(heat[: self.equations.free]) > 1e-9 * self.K.diagonal()):
+                raise ModelError(
+                    "the model has no steady state, and does not rest where it starts. Start it at one "
+                    "temperature and name every load as a source, or link it to a node with T."
+                )
         return self._read(self.rest)
 
     def seen(self, x: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ from rcnet.numeric.results import Readings, plain
 class Prediction(Shown):
     """``temperatures`` as arrays along ``time`` (s), starting from the ``baseline``.
 
-    ``sampling_error`` bounds, in K, the effect of changes of load between the response's samples. It is zero
+    ``sampling_error`` is a cautious estimate, in K, of the effect of changes of load between the response's samples. It is zero
     for a load that switches only at those times. The ``extremes`` are those of the samples.
     """
 
@@ -63,7 +63,7 @@ class Prediction(Shown):
         header = ["output", *(f"{key} ({unit})" for key in ("at rest", "min", "max", "at the end")), "max at (s)"]
         note = f"By convolution, every {duration(self.time[1])} until {duration(self.time[-1])}."
         if self.sampling_error:
-            note += f" Changes of load between these times move it by at most {number(self.sampling_error, 2)} K."
+            note += f" Changes of load between these times may move it by {number(self.sampling_error, 2)} K."
         return [TextTable("Prediction", header, shortened(rows, 20), note)]
 
 

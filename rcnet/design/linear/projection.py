@@ -37,7 +37,7 @@ class Projection:
         ports = self.ports
         return self._factorise(plus_diagonal(ports.K, shift * ports.capacity), ports.symmetric).solve
 
-    def _add(self, vector: np.ndarray) -> np.ndarray | None:
+    def add(self, vector: np.ndarray) -> np.ndarray | None:
         """The part of a vector that is new, which joins the basis; None if there is none."""
         size, before = len(self.K), np.linalg.norm(vector)
         for _ in range(2):
@@ -45,7 +45,7 @@ class Projection:
         if size == len(vector) or not np.linalg.norm(vector) > 1e-12 * before:
             return None
         if size == len(self._vectors):
-            raise SolveError(f"the response needs more than {size:,} states. Use fewer sources, or a wider tolerance.")
+            raise SolveError(f"the response needs more than {size:,} states. Use fewer sources, or allow more error.")
         self._vectors[size] = vector = vector / np.linalg.norm(vector)
         ports, basis = self.ports, self._vectors[: size + 1]
         self.K, self.mass = np.pad(self.K, (0, 1)), np.pad(self.mass, (0, 1))
@@ -67,7 +67,7 @@ class Projection:
         while chains:
             batch = 2 + rounds // 4
             for _ in range(batch):
-                added = [self._add(solve(chain)) for chain in chains]
+                added = [self.add(solve(chain)) for chain in chains]
                 chains = [self.ports.capacity * vector for vector in added if vector is not None]
             rounds += batch
             found = answer()
@@ -106,10 +106,11 @@ def time_span(ports: Ports, solve: Callable[[np.ndarray], np.ndarray]) -> tuple[
     return float(np.clip(own.min() / 2, _INSTANT * slowest, slowest)), slowest
 
 
-def reduce(ports: Ports, rtol: float, horizon: float | None = None) -> Dynamics:
+def reduce(ports: Ports, rtol: float, horizon: float | None = None, finest: float = 0.0) -> Dynamics:
     """A system whose step responses are the model's, to ``rtol`` of each one's size.
 
-    A model with no steady state needs a ``horizon``, s, up to which that holds.
+    A model with no steady state needs a ``horizon``, s, up to which that holds. Times between zero and
+    ``finest`` do not count.
     """
     first_shift = 1 / horizon if ports.floats and horizon else 0.0
     if not len(ports.B):
@@ -119,7 +120,10 @@ def reduce(ports: Ports, rtol: float, horizon: float | None = None) -> Dynamics:
     projection = Projection(ports)
     solve = projection.solver(first_shift)
     fastest, slowest = time_span(ports, solve)
-    times = np.geomspace(fastest / 10, 10 * slowest, int(8 * np.log10(100 * slowest / fastest)))
+    first = min(max(fastest / 10, finest), slowest)
+    times = np.geomspace(first, 10 * slowest, int(8 * np.log10(10 * slowest / first)))
+    for jump in _jumps(ports).T:  # with these in the basis, the response at t = 0 is exact
+        projection.add(jump)
 
     def allowed(steps: np.ndarray) -> np.ndarray:
         sizes = np.abs(steps).max(axis=0)
@@ -128,12 +132,12 @@ def reduce(ports: Ports, rtol: float, horizon: float | None = None) -> Dynamics:
     def steps(earliest: float = 0.0) -> np.ndarray:
         return projection.dynamics(first_shift).step(times[times >= earliest])
 
-    earliest, last = slowest / 30, None
+    earliest, last = slowest / 30 if first < slowest / 300 else first, None
     while True:
-        progress.report("Reducing the model", min(np.log(slowest / earliest) / np.log(300 * slowest / fastest), 1))
+        progress.report("Reducing the model", min(np.log(slowest / earliest) / np.log(30 * slowest / first), 1))
         projection.grow(solve, lambda: steps(earliest), allowed)  # noqa: B023
         found = steps()
-        if earliest < fastest / 10 or (last is not None and np.all(np.abs(found - last) <= allowed(found))):
+        if earliest <= first or (last is not None and np.all(np.abs(found - last) <= allowed(found))):
             break
         del solve  # one factorisation at a time
         solve, earliest, last = projection.solver(10 / earliest), earliest / 100, found
@@ -143,13 +147,17 @@ def reduce(ports: Ports, rtol: float, horizon: float | None = None) -> Dynamics:
     return dynamics
 
 
+def _jumps(ports: Ports) -> np.ndarray:
+    """How far the points with no capacity move at once, for a step in each source."""
+    massless, jumps = np.flatnonzero(ports.capacity == 0), np.zeros_like(ports.B)
+    if ports.B[massless].any():
+        jumps[massless] = Factoriser()(ports.K[massless][:, massless], ports.symmetric).columns(ports.B[massless])
+    return jumps
+
+
 def _every_mode(ports: Ports, shift: float) -> Dynamics:
     """Exact, however stiff the network is."""
-    massless = np.flatnonzero(ports.capacity == 0)
-    jump = np.zeros_like(ports.B)
-    if len(massless):
-        jump[massless] = Factoriser()(ports.K[massless][:, massless], True).columns(ports.B[massless])
-    instant = ports.direct[0] + np.column_stack([ports.seen(x)[0] for x in jump.T])
+    instant = ports.direct[0] + np.column_stack([ports.seen(x)[0] for x in _jumps(ports).T])
     modes = all_modes(ports.equations, ports.B, shift)
     seen = np.array([ports.seen(shape)[0] for shape in modes.shapes]).reshape(-1, len(ports.outputs))
     return Dynamics(np.diag(-modes.rates), modes.gains, seen.T, instant)

@@ -25,7 +25,6 @@ from rcnet.numeric.options import seconds
 from rcnet.numeric.results import Readings
 
 FORMAT_KEY, FORMAT_VERSION = "rcnet_pulse_response", 1
-_TIME_CONSTANTS = 20  # in a response of the default length
 _DIED_AWAY, _NEARLY_DIED_AWAY = 1e-6, 0.02  # the end of a response, as a share of its peak
 
 
@@ -187,8 +186,8 @@ def _convolve(levels: np.ndarray, kernel: np.ndarray) -> np.ndarray:
 
 def _unevenness(kernel: np.ndarray) -> np.ndarray:
     """How much the kernel changes about each interval. Where it is level, only a load's mean counts."""
-    changes = np.abs(np.diff(kernel, axis=0, prepend=0, append=kernel[-1:]))
-    return np.maximum(changes[:-1], changes[1:])
+    changes = np.abs(np.diff(kernel, axis=0, prepend=kernel[:1], append=kernel[-1:]))
+    return np.maximum(changes[:-1], changes[1:]) if len(kernel) > 1 else np.abs(kernel)
 
 
 def sample_count(end: float, every: float, columns: int) -> int:
@@ -250,8 +249,8 @@ def pulse_response(
         if ports.floats and end is None:
             raise ModelError("the model has no steady state, so its response never dies away. Give `until`.")
         baseline = ports.baseline()
-        dynamics = reduce(ports, 1e-7, end)
-        end = end or length + _TIME_CONSTANTS / dynamics.rates.real.min(initial=np.inf)
+        dynamics = reduce(ports, 1e-7, end, interval)
+        end = end or length + dynamics.settling_time(_DIED_AWAY / 100)
         count = sample_count(end, interval, len(ports.outputs) * len(ports.sources))
         rises = dynamics.even_steps(interval, count)
     if ports.has_other_signals:

@@ -47,8 +47,8 @@ class Drive:
 
 @dataclass(frozen=True)
 class _Driven(Signal):
-    own: Any
     drive: Drive
+    own: Any = None
     share: float | None = 1.0  # of what is added; None for as much as its own value
 
     def measure(self, scope: Scope, slot: Slot, owner: Hashable) -> Measured:
@@ -119,10 +119,10 @@ def driven(model: Model, name: Any, drive: Drive) -> Model:
     """The model with a drive at one source. Spread heat is added in proportion, but not yet in watts."""
     kind = kind_of(model, name)
     if kind == "parameter":
-        return model.with_parameters({name: _Driven(model.parameters[name], drive)})
+        return model.with_parameters({name: _Driven(drive, model.parameters[name])})
     if name in model.nodes:
         node, key = model.nodes[name], "Q" if kind == "heat" else "T"
-        changed = node._with(**{key: _Driven(getattr(node, key), drive)})
+        changed = node._with(**{key: _Driven(drive, getattr(node, key))})
         return replace(model, nodes={**model.nodes, name: changed})
     if name in _solids(model):
         return _in_link(model, name, drive)
@@ -155,10 +155,10 @@ def _in_link(model: Model, name: Hashable, drive: Drive) -> Model:
     for place in _solids(model)[name]:
         link: Any = edges[place].link
         if link.Q is None:
-            link = link._with(generation=_Driven(link.generation, drive))
+            link = link._with(generation=_Driven(drive, link.generation))
         else:
             volume = scope.require_number(link._with(Q=None).resolved(scope).volume())
-            link = link._with(Q=_Driven(link.Q, drive, volume))
+            link = link._with(Q=_Driven(drive, link.Q, volume))
         edges[place] = edges[place]._replace(link=link)
     return replace(model, edges=edges)
 
@@ -180,5 +180,5 @@ def _in_body(model: Model, name: Hashable, section: str, keys: list[Hashable], d
         if section == "surfaces" and part.is_held:
             raise ModelError(f"'{name}.{key}' is held at the temperature of {part.to!r}. Name that node.")
         field = "flux" if section == "surfaces" else "generation" if part.Q is None else "Q"
-        parts[key] = part._with(**{field: _Driven(getattr(part, field), drive, None if keys[1:] else 1.0)})
+        parts[key] = part._with(**{field: _Driven(drive, getattr(part, field), None if keys[1:] else 1.0)})
     return replace(model, bodies={**model.bodies, name: body._with(**{section: parts})})

@@ -104,7 +104,7 @@ class PredictionCheck(Shown):
 
 
 def check_predictions(
-    net: nx.Graph, response: PulseResponse, loads: Any, until: Value = None, *, rtol: float = 1e-6
+    net: nx.Graph, response: PulseResponse, loads: Any, until: Value = None, *, rtol: float = 1e-7
 ) -> PredictionCheck:
     """Predict each load by convolution, and solve it again by implicit time steps, which use no response.
 
