@@ -80,7 +80,7 @@ ONE_BY_ONE = {
     "runaway": pair({"R": 1}, Q="1 + 0.2*x*(T - 300)"),
     "leak": coolant(0.01),
     "width": pair({"R": 1}, Q=rc.Pulse(high=1, width="x", period=2)),
-    "turns negative": pair({"G": "2 - x*(T - 300)/20"}),
+    "turns negative": pair({"G": "2 - x*(T - 300)/21"}),
     "view factor": pair(rc.Radiation(emissivity=1, area=1, view_factor="coaxial_discs(x, 1, 1)")),
 }
 VALUES = [-1.0, 0.0, 0.5, 1.0, 2.0, 3.0, *np.linspace(1.1, 1.9, 12)]
