@@ -38,7 +38,8 @@ class Conversion(Shown):
     def _tables(self) -> list[TextTable]:
         nodes = listing(map(label, self.network), most=12)
         lines = [f"Left out: {listing(self.left_out, most=40)}."] if self.left_out else []
-        title = f"{self.network.number_of_edges():,} links between {nodes}."
+        count = self.network.number_of_edges()
+        title = f"{count:,} link{'s' * (count != 1)} between {nodes}."
         return [TextTable(title, [], [], "\n".join([*lines, *self.notes]))]
 
 

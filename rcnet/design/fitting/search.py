@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from rcnet import progress
 from rcnet.errors import SolveError
 
 _SCATTER = math.log(150)  # how far from the first guess other starts lie, either way
-_MOST_DESCENTS = 12
+_MOST_DESCENTS = 20
 _MOST_STEPS = 60  # of one descent, and five times as many for the best
 
 
@@ -62,8 +62,17 @@ class Descent:
         """The coordinates that have next to no effect here: the mark of a plateau."""
         return np.linalg.norm(self.slopes, axis=0) < self.misfit / math.sqrt(len(self.residuals))
 
+    @property
+    def is_sharp(self) -> bool:
+        """Whether every move from here shows in the residuals."""
+        return bool(np.linalg.svd(self.slopes, compute_uv=False)[-1] > self.misfit / math.sqrt(len(self.residuals)))
 
-def descend(problem: Problem, start: np.ndarray, steps: int = _MOST_STEPS) -> Descent | None:
+
+class _Joined(Exception):
+    """A descent has come to where an earlier one, its argument, ended."""
+
+
+def descend(problem: Problem, start: np.ndarray, steps: int, earlier: Sequence[Descent] = ()) -> Descent | None:
     """SciPy's trust-region search from one start; None if the model has no solution there."""
     from scipy.optimize import least_squares
 
@@ -80,14 +89,20 @@ def descend(problem: Problem, start: np.ndarray, steps: int = _MOST_STEPS) -> De
         return np.asarray(last["residuals"]) / size
 
     def slopes(move: np.ndarray) -> np.ndarray:
+        for other in earlier:
+            if other.converged and abs(start + move - other.x).max() < 0.05:
+                raise _Joined(other)
         return problem.slopes(start + move, size * residuals(move)) / size
 
     # The search counts from its start, which makes its first steps small and independent of the units.
     box = (np.minimum(problem.low - start, -1e-9), np.maximum(problem.high - start, 1e-9))
-    with np.errstate(all="ignore"):
-        found = least_squares(
-            residuals, 0 * start, slopes, box, x_scale=0.2, ftol=1e-8, xtol=1e-8, gtol=1e-15, max_nfev=steps
-        )
+    try:
+        with np.errstate(all="ignore"):
+            found = least_squares(
+                residuals, 0 * start, slopes, box, x_scale=0.2, ftol=1e-8, xtol=1e-8, gtol=1e-15, max_nfev=steps
+            )
+    except _Joined as joined:
+        return joined.args[0]
     return Descent(start + found.x, size * found.fun, size * found.jac, found.status > 0)
 
 
@@ -96,7 +111,7 @@ def search(problem: Problem) -> tuple[Descent, list[Descent]] | None:
     done: list[Descent] = []
     for count, start in enumerate(_starts(problem, done)):
         progress.report("Fitting", count / _MOST_DESCENTS)
-        if found := descend(problem, start):
+        if found := descend(problem, start, _MOST_STEPS, done):
             done.append(found)
             if _is_enough(problem, done) or len(done) == _MOST_DESCENTS:
                 break
@@ -106,7 +121,16 @@ def search(problem: Problem) -> tuple[Descent, list[Descent]] | None:
     if not best.converged:
         best = settle(problem, best)
     progress.report("Fitting", 1.0)
-    return best, [rival for rival in rivals if rival.converged]
+    return _recalled(problem, best), [rival for rival in rivals if rival.converged]
+
+
+def _recalled(problem: Problem, best: Descent) -> Descent:
+    """What has no effect goes back to its first guess."""
+    for k in np.flatnonzero(np.linalg.norm(best.slopes, axis=0) <= problem.noise / problem.step).tolist():
+        there = problem.moved(best.x, k, -best.x[k])
+        if there is not None and np.linalg.norm(there - best.residuals) <= problem.noise:
+            best = replace(best, x=best.x * (np.arange(len(best.x)) != k), residuals=there)
+    return best
 
 
 def settle(problem: Problem, near: Descent) -> Descent:
@@ -133,12 +157,11 @@ def _leaders(problem: Problem, done: list[Descent]) -> list[Descent]:
 def _is_enough(problem: Problem, done: list[Descent]) -> bool:
     """Whether only noise is left, or other starts keep leading to the same place."""
     best, *rivals = _leaders(problem, done)
-    if best.misfit <= problem.noise:
-        return True
-    if best.idle.any():
-        return len(rivals) >= 4
     count = len(best.residuals)
-    return (count >= 30 and abs(persistence(best.residuals)) < 2 / math.sqrt(count)) or len(rivals) >= 2
+    if best.misfit <= problem.noise or (count >= 30 and persistence(best.residuals) < 2 / math.sqrt(count)):
+        return True
+    # Many starts end on the same plateau, where a stage has dropped out, so agreement there says little.
+    return len(rivals) >= (2 if best.is_sharp else 11)
 
 
 def persistence(residuals: np.ndarray) -> float:

@@ -100,11 +100,11 @@ def _about_one(variable: Variable, x: float, error: float) -> list[str]:
     for side, bound in (("lower", variable.low), ("upper", variable.high)):
         if abs(variable.coordinate(bound) - x) < 1e-3:
             return [f"{name} stops at its {side} bound, {number(bound)}: the data ask for a value beyond it."]
-    if not variable.unknown.is_temperature and error > abs(value) / 2:
-        return [f"{name} is barely determined: it is {number(value, 3)} ± {number(error, 2)}."]
-    if min(abs(edge - x) for edge in variable.box) < 0.1 and abs(x) > 10:
-        return [f"{name} runs off towards {'infinity' if x > 0 else 'zero'}: the data set no value for it."]
-    return []
+    if variable.unknown.is_temperature or error < abs(value) / 2 or (variable.low < 0 and error < variable.slope(x)):
+        return []
+    if variable.low >= 0 and abs(x) > 7 and error > 10 * value:
+        return [f"{name} runs off towards {'infinity' if x > 0 else 'zero'}: the model fits best without its effect."]
+    return [f"{name} is barely determined: it is {number(value, 3)} ± {number(error, 2)}."]
 
 
 def _about_group(
