@@ -11,6 +11,7 @@ from rcnet.design.fitting.search import persistence
 from rcnet.errors import ModelError
 
 MOST_STAGES = 20
+_CLOSE = 1e-4  # of the range: only a close fit shows what kind of noise is left
 
 
 @dataclass(frozen=True)
@@ -69,14 +70,16 @@ def best_exponentials(
     if not floating and (measured[time > 0] > 0).all():
         sizes = np.maximum(measured, measured[time > 0].min())
         weightings.append(np.exp(np.log(sizes).mean()) / sizes)
-    found = [_grown(time, measured, weights, floating, stages, tolerance) for weights in weightings]
-    return min(found, key=lambda one: one[0].log_variance)
+    found = [_grown(time, measured, weights, floating, stages, min(tolerance, _CLOSE)) for weights in weightings]
+    gains, orders = min(found, key=lambda one: one[0][-1].log_variance)
+    enough = (fit for fit in gains if not stages and fit.rms <= tolerance * np.ptp(measured))
+    return next(enough, gains[-1]), orders
 
 
 def _grown(
     time: np.ndarray, measured: np.ndarray, weights: np.ndarray, floating: bool, stages: int | None, tolerance: float
-) -> tuple[Exponentials, dict[int, float]]:
-    """Add one stage at a time, and move all time constants to their best places after each."""
+) -> tuple[list[Exponentials], dict[int, float]]:
+    """The fits that each improved on the last, as stages were added and all time constants moved anew."""
     from scipy.optimize import least_squares, nnls
 
     def solved(logs: np.ndarray) -> Exponentials:
@@ -92,7 +95,8 @@ def _grown(
     # With a free offset, a stage that is over before the first row could have any size.
     first = math.log(time[time > 0][0])
     low, high = first - (0 if floating and time[0] > 0 else 3), math.log(3 * time[-1])
-    span, logs, chosen, fits = np.ptp(measured), np.zeros(0), None, []
+    span, logs, orders = np.ptp(measured), np.zeros(0), {}
+    gains: list[Exponentials] = []
     for order in range(1, min(stages or MOST_STAGES, (len(time) - 2) // 2) + 1):
         starts = [np.append(logs, new) for new in np.linspace(low, high, 26)[1:-1]]
         starts.sort(key=lambda start: solved(start).log_variance)
@@ -101,14 +105,15 @@ def _grown(
             for start in (starts[0], np.linspace(max(low, first), high - 1, order + 2)[1:-1])
         )
         logs = min(ends, key=lambda end: solved(end).log_variance)
-        fits.append(latest := solved(logs))
-        if len(latest.R) and (chosen is None or _is_better(latest, chosen, stages is not None)):
-            chosen = latest
-        if chosen is None or order >= len(chosen.R) + 2 or (not stages and chosen.rms <= tolerance * span):
+        latest = solved(logs)
+        if not len(latest.R):
+            raise ModelError("the curve is not a step response. Check the column, `since` and `until`.")
+        orders[len(latest.R)] = latest.rms
+        if not gains or _is_better(latest, gains[-1], stages is not None):
+            gains.append(latest)
+        if order >= len(gains[-1].R) + 2 or (not stages and gains[-1].rms <= tolerance * span):
             break
-    if chosen is None:
-        raise ModelError("the curve is not a step response. Check the column, `since` and `until`.")
-    return chosen, {len(fit.R): fit.rms for fit in fits}
+    return gains, orders
 
 
 def _is_better(more: Exponentials, fewer: Exponentials, asked: bool) -> bool:
