@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from itertools import cycle
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,32 +16,24 @@ from rcnet.plot import style
 
 _MOST_CURVES = 12
 _MOST_DOTS = 30
+_NEAR = 2  # times the range of the curves
 
 
 def history(result: TransientResult, ax: Axes | None = None, names: Sequence[Hashable] | None = None) -> Axes:
     """Temperatures against time. Of many, a dozen are drawn, from the warmest to the coolest."""
     ax = style.axes(ax)
     if names is None:
-        names = list(result.temperatures)
-        if len(names) > _MOST_CURVES:
-            names.sort(key=lambda name: -result.extremes[name]["max"])
-            names = [names[k] for k in np.linspace(0, len(names) - 1, _MOST_CURVES).round().astype(int)]
+        names = _telling(result)
     elif isinstance(names, str):
         names = [names]
     seconds, title = style.time_scale(result.time[-1])
     time, marker = result.time / seconds, "o" if len(result.time) < 15 else None
+    dashes = cycle(style.DASHES[1:])
     for name in names:
+        look: dict[str, Any] = {"marker": marker}
         if name in result.supplied:
-            ax.plot(
-                time,
-                result.temperatures[name],
-                color="#999999",
-                linestyle="--",
-                linewidth=1,
-                label=style.text(name),
-            )
-        else:
-            ax.plot(time, result.temperatures[name], marker=marker, label=style.text(name))
+            look = {"color": "#888888", "linestyle": next(dashes), "linewidth": 1}
+        ax.plot(time, result.temperatures[name], label=style.text(name), **look)
     for crossing in result.crossings[:200]:
         ax.plot(crossing["time"] / seconds, crossing["value"], "o", color=style.INK, markerfacecolor="none")
     ax.set(xlabel=title, ylabel=style.temperature_label(result.temperature_unit))
@@ -47,6 +41,22 @@ def history(result: TransientResult, ax: Axes | None = None, names: Sequence[Has
     ax.margins(x=0)
     style.legend(ax)
     return ax
+
+
+def _telling(result: TransientResult) -> list[Hashable]:
+    """The curves worth drawing. A constant boundary far from the rest, such as space, would flatten them."""
+    ranges = {name: (result.extremes[name]["min"], result.extremes[name]["max"]) for name in result.temperatures}
+    moving = [T for low, high in ranges.values() if high > low for T in (low, high)]
+    if moving:
+        reach = _NEAR * (max(moving) - min(moving))
+        low, high = min(moving) - reach, max(moving) + reach
+        near = {name for name, (T, _) in ranges.items() if low <= T <= high}
+        ranges = {name: ends for name, ends in ranges.items() if name in near or name not in result.supplied}
+    names = list(ranges)
+    if len(names) > _MOST_CURVES:
+        names.sort(key=lambda name: -ranges[name][1])
+        names = [names[k] for k in np.linspace(0, len(names) - 1, _MOST_CURVES).round().astype(int)]
+    return names
 
 
 def steady_temperatures(result: SteadyResult, ax: Axes | None = None) -> Axes:

@@ -71,6 +71,7 @@ def schematic_svg(net: nx.Graph, result: Any = None) -> str:
 def _draw(net: nx.Graph, result: Any, ax: Axes | None, new_figure: NewFigure) -> Axes:
     content = content_of(read(net), result)
     solved = [point.temperature for point in content.points.values() if point.temperature is not None]
+    solved += [T for point in content.points.values() for T in point.extremes]
     low, high = min(solved, default=0.0), max(solved, default=0.0)
     colours = ScalarMappable(Normalize(low, high) if high - low > 1e-9 else Normalize(low - 1, low + 1), style.HEAT)
     if content.with_symbols:

@@ -62,6 +62,7 @@ class Point:
     piece: bool = False  # of a refined link or an expanded body
     continued: bool = False  # from the line above
     temperature: float | None = None
+    extremes: tuple[float, ...] = ()  # of a body
     grounded: list[Element] = field(default_factory=list)
     tag: str = ""
 
@@ -192,7 +193,7 @@ class _Writer:
         if isinstance(link, Solid):
             words = []
             if capacity := link.capacity():
-                words.append("stores heat" if isinstance(capacity, Expr) else f"{number(capacity, 3)} J/K")
+                words.append("stores heat" if isinstance(capacity, Expr) else _capacity(capacity, 3))
             if heat := link.heat():
                 words.append("heated" if isinstance(heat, Expr) else _watts(heat))
             lines += [", ".join(words)] if words else []
@@ -204,7 +205,8 @@ class _Writer:
             with suppress(ModelError):  # a run keeps its cells at only some times
                 when = [self.result.time[-1]] if np.ndim(getattr(self.result, "time", 0)) else []
                 spread = list(self.result.field(name, *when)._by_region().values())
-                low, high = (f"{T:.{self.places}f}" for T in (np.min(spread), np.max(spread)))
+                point.extremes = float(np.min(spread)), float(np.max(spread))
+                low, high = (f"{T:.{self.places}f}" for T in point.extremes)
                 point.lines.append(f"{low} to {high} {self.degrees}")
         loads = [(key, region.Q, "W") for key, region in body.regions.items()]
         loads += [(key, region.generation, "W/m^3") for key, region in body.regions.items()]
@@ -245,6 +247,7 @@ class _Writer:
             return _short(words or getattr(typed, "key", "variable"))
         sign = unit.replace("/m^2/K", "/m²K").replace("^2", "²").replace("^3", "³")
         text = f"{number(value)} {self.degrees}" if unit == TEMPERATURE else f"{number(value, 4)} {sign}".strip()
+        text = _capacity(value, 4) if unit == "J/K" else text
         return f"{_short(words, 20)} = {text}" if words in self.model.parameters else text
 
     def _number(self, typed: Any, unit: str) -> float | None:
@@ -260,6 +263,11 @@ def _watts(heat: float) -> str:
     heat = float(f"{heat:.3g}")
     size, prefix = next(((size, prefix) for least, size, prefix in prefixes if abs(heat) >= least), (1, ""))
     return f"{number(heat / size, 3)} {prefix}W"
+
+
+def _capacity(value: float, digits: int) -> str:
+    size, prefix = (1e6, "M") if value >= 1e6 else (1e3, "k") if value >= 1e3 else (1, "")
+    return f"{number(value / size, digits)} {prefix}J/K"
 
 
 def _short(text: str, most: int = _LONGEST_LABEL) -> str:

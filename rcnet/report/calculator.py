@@ -7,6 +7,7 @@ import math
 import warnings
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import fields
 from typing import Any, NamedTuple
 
 import matplotlib as mpl
@@ -21,6 +22,7 @@ from rcnet.model.expressions import Quantity
 from rcnet.model.reading import Model
 from rcnet.model.records import TEMPERATURE
 from rcnet.model.scope import as_tree, depends_on_time
+from rcnet.model.signals import Signal, as_signal
 from rcnet.model.waveforms import Switch
 from rcnet.plot import style
 from rcnet.plot.schematic_content import tag_of
@@ -90,12 +92,12 @@ class _Calculator:
 
     def _dial(self, name: str) -> Dial:
         value, unit = self.terms.values[name], self.units.of(name)
-        shown, sign, scale, is_level = value, self.units.sign(unit), 1.0, unit == TEMPERATURE
-        with suppress(ModelError):  # a signal is shown in SI
-            if isinstance(typed := as_tree(self.given.parameters.get(name)), Quantity):
-                shown, scale = float(typed.magnitude), float(typed.unit.factor)
-                sign, is_level = spelled(typed.text.partition(" ")[2]), is_level or bool(typed.unit.zero)
-        shift = value - scale * shown if abs(value - scale * shown) > 1e-12 * abs(value) else 0.0
+        sign, scale, shift, is_level = self.units.sign(unit), 1.0, 0.0, unit == TEMPERATURE
+        if typed := _quantity_in(self.given.parameters.get(name)):
+            scale, sign = float(typed.unit.factor), spelled(typed.text.partition(" ")[2])
+            shift = 0.0 if typed.unit.zero is None else float(typed.unit.zero) - self.units.scope.offset
+            is_level = is_level or bool(typed.unit.zero)
+        shown = round((value - shift) / scale, 10) if shift else value / scale
         rules = {guard.rule for guard in self.terms.guards if guard.term.kind == "symbol" and guard.term.value == name}
         if "fraction" in rules or name in self.switches:
             low, high = 0.0, 1 / scale
@@ -186,6 +188,18 @@ class _Calculator:
             "places": places,
             "colours": [mpl.colors.to_hex(colour) for colour in colours],
         }
+
+
+def _quantity_in(typed: Any) -> Quantity | None:
+    """The quantity in whose unit a parameter is shown: itself, or the first level of a signal."""
+    if isinstance(typed, Mapping | Signal):
+        signal = as_signal(typed) if isinstance(typed, Mapping) else typed
+        levels = [each.name for each in fields(signal) if getattr(each.metadata.get("slot"), "unit", "") is None]
+        typed = getattr(signal, levels[0]) if levels else None
+    with suppress(ModelError):
+        if isinstance(tree := as_tree(typed), Quantity):
+            return tree
+    return None
 
 
 def _controls(count: int, dial: Dial) -> Html:

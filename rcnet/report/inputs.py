@@ -122,7 +122,7 @@ class _Writer:
                 value = None if typed is None else self.scope.parameter(name).value
                 is_plain = isinstance(typed, Real) or unit is None or not isinstance(value, float)
                 worked = "" if is_plain else f"{number(value or 0.0, 6)} {self.units.sign(unit)}".strip()
-            yield [name, given, "" if worked == given else worked]
+            yield [name, given, "" if worked.split()[:1] == given.split()[:1] else worked]
 
     def materials(self) -> Iterator[list[Any]]:
         for name, typed in self.units.materials.items():
@@ -172,7 +172,7 @@ class _Writer:
         if role == "material":
             return self.value(Material.from_mapping(typed), None)
         if isinstance(record, Signal) and not slot and np.ndim(np.asarray(typed, dtype=object)) == 2:
-            first = "s" if key == "points" else TEMPERATURE if record.key == "versus_T" else None
+            first = {"table": "s", "versus_T": TEMPERATURE}.get(record.key)
             return _listed(
                 [joined(self.value(x, first), ": ", self.value(y, unit)) for x, y, *_ in _first(typed)], len(typed)
             )

@@ -13,7 +13,7 @@ from rcnet.display import TextTable
 _VOID = ("img", "input", "meta")
 _PATH_START = re.compile(r"""(?:^|(?<=[\s'"(\[=]))(?:[A-Za-z]:[\\/]|/|\\\\)(?=\S)""")
 _LONGEST_PATH = 4096
-_UNBROKEN_ROWS = 25  # a longer table may run over a page
+_UNBROKEN_ROWS = 14  # a longer table may run over a page
 
 
 class Html(str):

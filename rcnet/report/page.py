@@ -86,8 +86,9 @@ def _page(net: Network, done: Sequence[Performed]) -> str:
         content = joined(_drawn(_case(other, done)), inputs(other))
         sections.append(_Section(f"model-{count}", f"Inputs: {_title(other)}", content))
     source = " · ".join(filter(None, ["Thermal report", _file(net), f"rcnet {rc.__version__}"]))
+    summary = None if case.result is None else key_figures(case.result, _conditions(case))
     body = [
-        tag("header", tag("p.source", source), tag("h1", title), key_figures(case.result), remarks(done)),
+        tag("header", tag("p.source", source), tag("h1", title), summary, remarks(done)),
         tag("nav", tag("ol", [tag("li", tag("a", each.title, href=f"#{each.anchor}")) for each in sections])),
         tag("main", [tag("section", tag("h2", each.title), each.content, id=each.anchor) for each in sections]),
     ]
@@ -130,6 +131,11 @@ def _case(net: Network, done: Sequence[Performed]) -> _Case:
 def _drawn(case: _Case, anchor: str | None = None) -> Html:
     if case.result is None:
         return schematic(case.net, None, "The network, with no steady state to show.")
+    return schematic(case.net, case.result, f"Steady temperatures and heat flows{_conditions(case)}.", anchor)
+
+
+def _conditions(case: _Case) -> str:
+    """What was set or held for a steady state, as the end of a sentence."""
     model = read(case.net)
     scope = model.scope()
     seconds = scope.number(case.time, "s")
@@ -137,8 +143,7 @@ def _drawn(case: _Case, anchor: str | None = None) -> Html:
     values += [value for node in model.nodes.values() for value in vars(node.resolved(scope)).values()]
     given = [f"{label(name)} = {worded(value)}" for name, value in (case.values or {}).items()]
     given += [f"signals held as they are at t = {duration(seconds)}"] * any(map(depends_on_time, values))
-    caption = "Steady temperatures and heat flows" + (f", with {', '.join(given)}." if given else ".")
-    return schematic(case.net, case.result, caption, anchor)
+    return f", with {', '.join(given)}" if given else ""
 
 
 def _file(net: nx.Graph) -> str:

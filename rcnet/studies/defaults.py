@@ -1,76 +1,114 @@
-"""Sensible studies for a model that lists none."""
+"""Sensible studies for a model that lists none: those that it can answer, and answer quickly."""
 
 from __future__ import annotations
 
+import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 import rcnet as rc
 from rcnet.errors import RcnetError
-from rcnet.model.network import Network
+from rcnet.model.network import Network, with_parameters
 from rcnet.model.solids import Solid
-from rcnet.model.waveforms import Waveform
+from rcnet.model.waveforms import Switch, Waveform
 from rcnet.numeric.initial import initial_state
 from rcnet.numeric.transient import require_capacities
 from rcnet.studies import kind
 from rcnet.studies.study import Study
 from rcnet.system.assembly import Assembly, build
 
+Choice = tuple[str, dict[str, Any]]
+
 _READABLE_LINKS = 12  # the formulas of a larger model fill pages
 _CELLS = 20
-_MESH_SHARE = 0.005  # of the range of temperatures: the tolerance to which bodies are refined
-_MOST_REFINED = 30_000  # cells of a first grid, from which three finer ones are still quick
+_MOST_SOLIDS = 200  # more solid links than this are a mesh already
+_MESH_SHARE = 0.01  # of the range of temperatures: the tolerance to which bodies are refined
+_MOST_REFINED = 300_000  # points
+_QUICK = 20_000  # points, up to which time constants and cycles take a few seconds
 _MOST_CYCLES = 10
+_HOUR = 3600.0
 
 
 def sensible(net: Network) -> list[tuple[str, Study]]:
     """The studies that a model can answer. If it can answer none, a steady solve is left to say why."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the studies themselves will warn
-        chosen = _chosen(net) or [("steady", {})]
+        chosen = list(_chosen(net)) or [("steady", {})]
     return [(name, kind(name).from_mapping(settings)) for name, settings in chosen]
 
 
-def _chosen(net: Network) -> list[tuple[str, dict[str, Any]]]:
-    chosen: list[tuple[str, dict[str, Any]]] = []
+def _chosen(net: Network) -> Iterator[Choice]:
     assembly = _tried(build, net)
-    if assembly and (state := _tried(rc.steady, assembly)):
-        span = float(np.ptp(state._last))
-        is_refined = assembly.bodies and span > 1e-9 and assembly.equations.free <= _MOST_REFINED
-        chosen.append(("steady", {"tolerance": float(f"{_MESH_SHARE * span:.0e}")} if is_refined else {}))
+    state = assembly and _tried(rc.steady, assembly)
+    if state:
+        yield "steady", _tolerance(assembly, state)
+    elif assembly:
+        yield from _thermostats_held(net, assembly)
     if net.number_of_edges() <= _READABLE_LINKS and _tried(lambda: rc.symbolic.formulas(net).to_dict()):
-        chosen.append(("formula", {}))
-    if not assembly or not _tried(lambda: require_capacities(assembly) is None):
-        return chosen
-    cells = {"cells": _CELLS} if any(isinstance(edge.link, Solid) for edge in assembly.model.edges) else {}
-    modes = _tried(rc.time_constants, assembly, 1)
+        yield "formula", {}
+    if assembly and _tried(_has_capacities, assembly):
+        mesh = _is_refinable(assembly) and _tried(lambda: build(rc.refine(net, _CELLS)))
+        for name, settings in _in_time(mesh or assembly, has_steady_state=bool(state)):
+            yield name, settings | ({"cells": _CELLS} if mesh else {})
+
+
+def _tolerance(assembly: Assembly, state: Any) -> dict[str, float]:
+    span = float(np.ptp(state._last))
+    is_refined = assembly.bodies and span > 1e-9 and assembly.equations.free <= _MOST_REFINED
+    return {"tolerance": float(f"{_MESH_SHARE * span:.0e}")} if is_refined else {}
+
+
+def _thermostats_held(net: Network, assembly: Assembly) -> Iterator[Choice]:
+    """The two steady states between which thermostats switch."""
+    names = [name for name in net.parameters if isinstance(assembly.scope.parameter(str(name)).value, Switch)]
+    for word, level in (("on", 1), ("off", 0)) if names else ():
+        values = dict.fromkeys(map(str, names), level)
+        if _tried(rc.steady, with_parameters(net, values)):
+            yield "steady", {"set": values, "title": f"Steady state, with {' and '.join(values)} held {word}"}
+
+
+def _in_time(assembly: Assembly, has_steady_state: bool) -> Iterator[Choice]:
+    equations, schedule = assembly.equations, assembly.equations.schedule
+    is_quick, is_driven = equations.free <= _QUICK, bool(schedule.signals or schedule.switches or schedule.in_t)
+    modes = is_quick and _tried(rc.time_constants, assembly, 1)
     if modes:
-        chosen.append(("modes", {"count": 6, **cells}))
-    period, length = _time_scales(assembly, modes[0] if modes else None)
-    if length and assembly.equations.storage.mass.any() and _tried(initial_state, assembly):
-        chosen.append(("transient", {"until": length, **cells}))
-    if period and modes and not modes.floating and not assembly.equations.schedule.switches:
-        chosen.append(("periodic", {"period": period, **cells}))
-    return chosen
+        yield "modes", {"count": 6}
+    period, length = _time_scales(assembly, modes[0] if modes else None, _MOST_CYCLES if is_quick else 2)
+    is_telling = is_driven or not has_steady_state or (is_quick and assembly.model.initial != "steady")
+    if is_telling and equations.storage.mass[: equations.free].any():
+        start = {} if _tried(initial_state, assembly) else {"initial": "steady"}
+        if not start or (is_driven and has_steady_state):
+            yield "transient", {"until": length, **start, **({} if is_quick else {"rtol": 1e-3})}
+    if period and modes and not modes.floating and not schedule.switches and not schedule.in_t:
+        yield "periodic", {"period": period}
 
 
-def _time_scales(assembly: Assembly, slowest: float | None) -> tuple[float | None, float | None]:
+def _has_capacities(assembly: Assembly) -> bool:
+    require_capacities(assembly)
+    return True
+
+
+def _is_refinable(assembly: Assembly) -> bool:
+    solids = [edge for edge in assembly.model.edges if isinstance(edge.link, Solid)]
+    return 0 < len(solids) <= _MOST_SOLIDS and all(edge.part is None for edge in solids)
+
+
+def _time_scales(assembly: Assembly, slowest: float | None, most_cycles: int) -> tuple[float | None, float]:
     """The period of the signals, if they share one, and a length of run that shows the model settle."""
     equations = assembly.equations
     waves = [wave for wave in equations.schedule.signals.values() if isinstance(wave, Waveform)]
     if slowest is None:  # as with a thermostat: all of the capacity over all that leads to the boundaries
         mass, leak = equations.storage.mass[: equations.free].sum(), equations.K.sum()
-        slowest = float(mass / leak) if leak > 0 else 720.0
-    settling = float(f"{5 * slowest:.1e}")
-    periods = {wave.period for wave in waves if wave.period}
-    if periods:
-        period = max(periods)
-        length = period * min(max(np.ceil(settling / period), 3), _MOST_CYCLES)
-        return (period if len(periods) == 1 and all(wave.period for wave in waves) else None), float(length)
-    return None, max([settling, *(float(wave.times[-1]) for wave in waves)])
+        slowest = float(mass / leak) if leak > 1e-9 * abs(equations.K).sum() else _HOUR
+    settling = float(f"{(1 if equations.schedule.switches else 5) * slowest:.1e}")  # a thermostat cycles far sooner
+    if periods := {wave.period for wave in waves if wave.period}:
+        period, is_shared = max(periods), len(periods) == 1 and all(wave.period for wave in waves)
+        return period if is_shared else None, period * min(max(math.ceil(settling / period), 3), most_cycles)
+    last = max((float(wave.times[-1]) for wave in waves), default=0.0)
+    return None, float(f"{last + min(settling, 10 * last or settling):.3g}")
 
 
 def _tried(action: Callable[..., Any], *arguments: Any) -> Any:

@@ -1,6 +1,7 @@
 """Schematics are legible, and say what the model and its result say."""
 
 import random
+from contextlib import suppress
 from itertools import combinations, pairwise
 from xml.etree import ElementTree
 
@@ -78,11 +79,16 @@ def assert_legible(net, result=None, size=(12, 8)):
         assert not any(w.fully_overlaps(block) and w.x0 < block.x0 and w.x1 > block.x1 for w in wires)
 
 
+def steady_if_quick(net):
+    with suppress(rc.RcnetError):
+        return None if read(net).bodies else rc.steady(net)
+
+
 def test_every_shipped_sketch_is_legible(models):
     nets = [rc.load(path) for path in sorted(models.glob("**/*.yaml"))]
     for net in nets:
         if content_of(read(net)).with_symbols:
-            assert_legible(net)
+            assert_legible(net, steady_if_quick(net))
     assert nets
 
 

@@ -1,0 +1,42 @@
+"""Curves go on the user's axes, with units, in colours that can be told apart."""
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import rcnet as rc
+
+
+@pytest.fixture(scope="module")
+def net():
+    net = rc.Network(temperature_unit="degC", initial=20)
+    net.add_nodes_from([("air", {"T": 20}), ("space", {"T": -270}), ("_lid$a$", {"C": 100, "Q": 1})])
+    net.add_edge("_lid$a$", "air", R=10)
+    return net
+
+
+def test_a_history_is_drawn_on_the_given_axes_with_units(net):
+    ax = Figure().add_subplot()
+    assert rc.transient(net, until="1 h").plot(ax) is ax
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("Time (min)", "Temperature (°C)")
+    minutes, rise = ax.lines[-1].get_data()
+    assert rise == pytest.approx(30 - 10 * np.exp(-minutes * 60 / 1000), abs=1e-3)
+
+
+def test_a_far_boundary_is_drawn_only_when_it_is_asked_for(net):
+    result = rc.transient(net, until="1 h")
+    legend = result.plot(Figure().add_subplot()).get_legend()
+    assert [text.get_text() for text in legend.texts] == ["air", r" _lid\$a\$"]
+    assert result.plot(Figure().add_subplot(), ["space"]).lines[0].get_ydata()[0] == pytest.approx(-270)
+
+
+def test_no_two_of_many_curves_look_alike():
+    net = rc.Network(initial=300)
+    net.add_nodes_from((i, {"C": 1, "Q": i + 1}) for i in range(20))
+    lines = rc.transient(net, until=1).plot(Figure().add_subplot()).lines
+    assert len({(line.get_color(), line.get_linestyle()) for line in lines}) == len(lines) == 12
+
+
+def test_steady_temperatures_are_ranked_with_their_unit(net):
+    ax = rc.steady(net).plot(Figure().add_subplot())
+    assert ax.get_xlabel() == "Temperature (°C)" and list(ax.lines[0].get_xdata()) == pytest.approx([-270, 20, 30])
