@@ -44,11 +44,30 @@ def test_cases_come_from_a_frame_or_a_file(chip, tmp_path):
         assert result.values("chip") == pytest.approx([60, 20])
 
 
+def test_every_row_of_a_file_is_a_case_and_a_row_of_units_counts(chip, tmp_path):
+    rows = [
+        ["case", "P", "T_air"],
+        [None, "mW", "degF"],
+        ["sum", "2*(3 W)", None],
+        ["cold", 1500, 32],
+        ["usual", None, None],
+    ]
+    pd.DataFrame(rows).to_excel(tmp_path / "cases.xlsx", header=False, index=False)
+    pd.DataFrame(rows).to_csv(tmp_path / "cases.csv", header=False, index=False)
+    for file in ("cases.xlsx", "cases.csv"):
+        assert rc.sweep(chip, cases=tmp_path / file).values("chip") == pytest.approx([80, 15, 40])
+
+
 @pytest.mark.parametrize(
     ("text", "fault"),
     [
         ("case,P\na,1\na,2\n", "name of its own"),
-        ("case,P (blobs)\na,1\nb,2\n", "unit|not a parameter"),
+        ("case,P (wibbles)\na,1\nb,2\n", "unit of the column"),
+        ("PP,R\n1,1\n2,2\n", "Did you mean 'P'"),
+        ("case;P\na;1,500\n", "unclear"),
+        ("case,P\na,1,5\n", "no title"),
+        ("case,P (mW)\na,(10.5)\n", "unclear"),
+        ("", "no cases"),
         ("case,P (m)\na,1\nb,2\n", "Check the units"),
         ("case,PP\na,1\nb,2\n", "Did you mean 'P'"),
     ],
