@@ -42,9 +42,11 @@ probes:
 studies:
   - title: Generation and conductivity from the two measurements
     solve: {for: [q, k_B], given: {AB: 250 degC, BC: 210 degC}}
-  - title: The temperature between A and B, as a formula
-    formula: {of: AB}
+  - title: The same as formulas
+    solve: {for: [q, k_B], given: {AB: 250 degC, BC: 210 degC}, formula: true}
+  - title: The temperature through the wall
+    profile: {set: {q: 3.39929911 MW/m^3, k_B: 15.2133581}}
   - title: Coolant lost on the A side
-    steady: {set: {h_A: 0, q: 3.399299 MW/m^3, k_B: 15.21336}}
+    steady: {set: {h_A: 0, q: 3.39929911 MW/m^3, k_B: 15.2133581}}
   - title: The same with the rounded values, which are 6 K off
     steady: {set: {h_A: 0}}

@@ -36,16 +36,23 @@ studies:
   # unknown. A film with no resistance to speak of makes T_out that temperature.
   - title: The open face's temperature, if the back is at 100 °C
     solve: {for: [T_out], given: {back: 100 degC}, set: {h: 1e12}}
+  - title: Its profile, which any cooling gives that leaves the open face at 95 °C
+    profile: {set: {T_out: -5}, keep: []}
   - title: Cooled by h = 10
     steady: {}
+  - title: The same as formulas
+    formula: {}
+  - biot: {}
   - title: Cooled by h = 20
     steady: {set: {h: 20}}
   - title: The film that keeps the back at 100 °C
     solve: {for: [h], given: {back: 100 degC}}
   - title: The surroundings that do so by black radiation alone
-    solve: {for: [T_out], given: {back: 100 degC}, set: {h: 0, emissivity: 1}}
+    solve: {for: [T_out], given: {back: 100 degC}, set: {h: 0, emissivity: 1}}   # -108.55 °C is 164.60 K
+  - title: The same as a formula
+    solve: {for: [T_out], given: {back: 100 degC}, set: {h: 0, emissivity: 1}, formula: true}
   - title: Time constants
-    modes: {cells: 20}
+    modes: {cells: 100, count: 3}
   - title: Warming up, by the explicit scheme
     transient: {until: 100000, at: [100, 1000, 10000, 100000], cells: 20, method: explicit, step: 1}
   - title: With all six faces insulated it warms by 0.01 K/s for ever

@@ -33,9 +33,12 @@ probes:
 studies:
   - title: The film coefficient at which the centre reaches 150 °C
     solve: {for: [h], given: {centre: 150 degC}}
-  - title: The centre's temperature, as a formula
-    formula: {of: centre}
-  - title: Time constants
-    modes: {cells: 20}
-  - title: When the sensor reaches 50 °C
+  - title: The same as a formula
+    solve: {for: [h], given: {centre: 150 degC}, formula: true}
+  - biot: {}
+  - title: The warm-up by the integral method
+    integral: {when: {sensor: 50 degC}}
+  - title: Time constants of the refined model, as a check
+    modes: {cells: 20, count: 3}
+  - title: When its sensor reaches 50 °C
     transient: {until: 12 h, every: 10 min, cells: 20, when: {sensor: 50 degC}}

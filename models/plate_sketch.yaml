@@ -33,6 +33,10 @@ studies:
   - formula: {}
   - modes: {}
   - solve: {for: [P], given: {battery: 75 degC}, title: The largest load for 75 °C}
+  - solve: {for: [P], given: {battery: 75 degC}, formula: true, title: The same as a formula}
+  # At the middle of the far sheet, counting only its own 150 mm: the path through the foam is shut.
+  - solve: {for: [P], given: {battery: 75 degC}, set: {L: 150 mm, k_foam: 1e-12}, title: The largest load on one path}
+  - shares: {of: battery}
   # The same plate in more detail. `model` names the file on which a study is performed.
   - {title: One bare sheet, model: plate_sheet.yaml, steady: {}}
   - {title: The sheet with its battery, model: plate.yaml, steady: {}}

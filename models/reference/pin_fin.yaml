@@ -27,3 +27,5 @@ probes:
 
 studies:
   - steady: {}
+  - formula: {}
+  - profile: {along: convecting}

@@ -97,7 +97,8 @@ def solve_for(
     if not isinstance(given, Mapping):
         raise ModelError(f"`given` maps names to values, as in {{'chip': '75 degC'}}, but is {given!r:.60}.")
     with located(model.lines):
-        varied = unknowns(model, listed(parameters), in_time=run.in_time)
+        asked = listed(parameters)
+        varied = unknowns(model, asked, in_time=run.in_time)
         if len(varied) != len(given) or not varied:
             fit = ", or fit them to the surplus (rcnet fit)" if 0 < len(varied) < len(given) else ""
             raise ModelError(
@@ -106,8 +107,6 @@ def solve_for(
             )
         values = Search(model, varied, given, run).answer()
         result = run(with_values(model, varied, values))
-    return Solved(
-        Readings({unknown.name: value for unknown, value in zip(varied, values, strict=True)}),
-        Readings({unknown.name: unknown.unit for unknown in varied}),
-        result,
-    )
+    found: dict[Hashable, float] = {unknown.name: value for unknown, value in zip(varied, values, strict=True)}
+    by_symbol = {name: found[str(name)] for name in asked if not isinstance(name, str)}
+    return Solved(Readings(found | by_symbol, by_symbol), Readings({each.name: each.unit for each in varied}), result)

@@ -103,6 +103,14 @@ def output(key: Hashable, result: Any, in_time: bool, *, is_heat: bool | None = 
     raise ModelError(f"{key!r} is not a node, probe, link or surface. {suggest(key, names)}")
 
 
+def hottest(result: Any) -> Hashable:
+    """The free node or probe that gets hottest."""
+    peaks = {name: np.max(T) for name, T in result.temperatures.items() if name not in result.supplied}
+    if not peaks:
+        raise ModelError("the model has no free node and no probe. Add a probe, or name a flow with `of`.")
+    return max(peaks, key=peaks.__getitem__)
+
+
 def names_heat(typed: Any, scope: Scope) -> bool | None:
     """Whether a value is in watts; None if it has no unit."""
     try:

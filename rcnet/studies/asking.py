@@ -1,4 +1,4 @@
-"""The studies that ask for a formula, or for the parameters that meet a target."""
+"""The study that asks for the parameters that meet a target."""
 
 from __future__ import annotations
 
@@ -9,24 +9,9 @@ from typing import Any
 import rcnet as rc
 from rcnet.errors import ModelError
 from rcnet.model.network import Network, with_parameters
-from rcnet.studies.options import FLAG, NAMES, PAIRS, VALUE, WORDS, option
+from rcnet.studies.options import FLAG, PAIRS, VALUE, WORDS, option
 from rcnet.studies.solving import history_figures, steady_figures
-from rcnet.studies.study import Converging, Outcome, Study, by_name
-
-
-@dataclass(frozen=True, kw_only=True)
-class Formula(Study):
-    """Derive the steady state and the time constants as formulas."""
-
-    heading = "Formulas"
-
-    of: list[Any] | None = option(NAMES, "NAME", "a node, probe or link to show; by default all")
-    keep: list[str] | None = option(WORDS, "NAME,NAME", "the parameters that stay symbols; by default all")
-    names: bool = option(FLAG, "", "show links by name, as R_foam, and not by their parameters", False)
-    time: Any = option(VALUE, "TIME", "when signals are read", 0)
-
-    def perform(self, net: Network) -> Outcome:
-        return Outcome(rc.symbolic.formulas(net, self.of, keep=self.keep, names=self.names, time=self.time))
+from rcnet.studies.study import Converging, Outcome, by_name
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,9 +25,14 @@ class Solve(Converging):
     time: Any = option(VALUE, "TIME", "when a steady solve reads signals", 0)
     until: Any = option(VALUE, "TIME", "meet the peaks of a transient of this length")
     period: Any = option(VALUE, "TIME", "meet the peaks of the repeating cycle; `auto` takes the signals' period")
+    formula: bool = option(FLAG, "", "give the answer as formulas, in which a given value may be a new name", False)
 
     def perform(self, net: Network) -> Outcome:
         in_time = self.until is not None or self.period is not None
+        if self.formula:
+            if in_time or self.tolerance is not None:
+                raise ModelError("formulas are for the steady state of a sketch. Leave `formula` out.")
+            return Outcome(rc.symbolic.solve_for(net, self.unknowns, by_name(net, self.given), time=self.time))
         if in_time and self.tolerance is not None:
             raise ModelError("a tolerance goes with a steady solve. In time, choose the grid with `cells`.")
         found = self._answer(net)

@@ -33,9 +33,9 @@ def typed_value(text: str) -> Any:
         from rcnet.io.yaml_reader import read_yaml
 
         return read_yaml(f"value: {text}", "the command line")[0]["value"]
-    for kind in (int, float):
+    for kind in (int, float) if "_" not in text and any(map(str.isdigit, text)) else ():
         try:
-            return kind(text) if "_" not in text and any(map(str.isdigit, text)) else text
+            return kind(text)
         except ValueError:
             pass
     return None if text == "null" else text

@@ -207,7 +207,7 @@ def to_sympy(whole: Term, symbol_for: Callable[[Term], Any]) -> Any:
         if each.kind == "sum":
             return sympy.Add(*parts)
         if each.kind == "call":
-            if each.value.name in ("min", "max"):  # SymPy would try at length to order them
+            if each.value.name in ("min", "max", "abs", "acos", "cos"):  # SymPy would search at length for signs
                 return getattr(sympy, each.value.sympy)(*parts, evaluate=False)
             return each.value.symbolic(*parts)
         return parts[0] if parts else sympy.pi if each.same(PI) else constant(each.value)

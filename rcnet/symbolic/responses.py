@@ -100,7 +100,7 @@ def time_constants(net: nx.Graph, *, keep: Keep = None, names: Names = False, ti
 
 
 def transfer_function(
-    net: nx.Graph, source: Hashable, at: Hashable = None, *, keep: Keep = None, names: Names = False
+    net: nx.Graph, source: Hashable, at: Hashable = None, *, keep: Keep = None, names: Names = False, time: Value = 0
 ) -> Formula:
     """The Laplace transform of one node's response to another, in ``s`` (``s_`` if ``s`` is a parameter).
 
@@ -111,10 +111,10 @@ def transfer_function(
         A free node, for the rise per watt put in there (K/W); or a fixed one, for the rise per kelvin of it.
     at : node, optional
         By default the source.
-    keep, names
+    keep, names, time
         As for `steady`.
     """
-    sketch = Sketch(net, keep, names)
+    sketch = Sketch(net, keep, names, time)
     balance = Balance(sketch)
     dynamics, start, end = Dynamics(balance), sketch.node(source), sketch.node(source if at is None else at)
     s, is_held = symbol(sketch.words.new("s")), start in balance.fixed

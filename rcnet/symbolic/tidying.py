@@ -65,11 +65,19 @@ def turned_over(whole: Term) -> Term:
     return shortest(whole, *(product((each, 1) for each in (whole, *chosen)) for chosen in choices))
 
 
+def _factored(whole: Term) -> Term:
+    """A sum without a bracket that all of its terms share: (a - b)(G + H)."""
+    for bracket, power in _brackets(whole.parts[0]) if whole.kind == "sum" else ():
+        if all(any(bracket.same(base) for base, _ in factors(part)) for part in whole.parts):
+            return shortest(whole, bracket**power * total(part / bracket**power for part in whole.parts))
+    return whole
+
+
 def upright(whole: Term) -> Term:
     """A formula without needless signs and halves: a/(c - b) for -2 (a/2)/(b - c)."""
 
     def rule(each: Term, parts: list[Term]) -> Term:
-        each = rebuilt(each, parts)
+        each = _factored(rebuilt(each, parts))
         for bracket, power in _brackets(each) if each.kind == "product" else ():
             scales = [split(part)[0] for part in bracket.parts]
             common = abs(scales[0]) if len({abs(scale) for scale in scales}) == 1 else 1

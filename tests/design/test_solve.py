@@ -40,6 +40,16 @@ def test_a_flow_or_a_supply_may_be_given():
     assert one(net, "R", air=-20) == pytest.approx(3, rel=1e-13)
 
 
+def test_an_unknown_that_is_a_sympy_symbol_is_found_under_it():
+    import sympy
+
+    P, net = sympy.Symbol("P"), rc.Network()
+    net.add_nodes_from([("air", {"T": 300}), ("chip", {"Q": P})])
+    net.add_edge("chip", "air", R=2)
+    found = rc.solve_for(net, [P], {"chip": 350}).parameters
+    assert found[P] == pytest.approx(25) and list(found) == ["P"]
+
+
 def test_a_target_below_the_air_needs_cooling():
     assert one(chip({"P": 1}, R=10), "P", chip="278.15 K") == pytest.approx(-2)
 

@@ -1,0 +1,49 @@
+"""The studies that say where to act."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import rcnet as rc
+from rcnet.model.network import Network
+from rcnet.studies.options import VALUE, WORDS, option
+from rcnet.studies.study import Outcome, Study, named
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Ranking(Study):
+    of: Any = option(VALUE, "NAME", "the result to explain; by default the hottest temperature")
+    time: Any = option(VALUE, "TIME", "when a steady solve reads signals", 0)
+
+    def watched(self, net: Network, **in_time: Any) -> Any:
+        from rcnet.design.solve_questions import Run, hottest
+
+        return hottest(Run(self.time, **in_time)(net)) if self.of is None else named(net, self.of)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sensitivity(_Ranking):
+    """Rank the parameters by their effect on a temperature or a flow."""
+
+    heading = "Sensitivity"
+
+    to: list[str] | None = option(WORDS, "NAME,NAME", "the parameters to vary; by default all")
+    until: Any = option(VALUE, "TIME", "take the peak of a transient of this length")
+    period: Any = option(VALUE, "TIME", "take the peak of the repeating cycle; `auto` takes the signals' period")
+
+    def perform(self, net: Network) -> Outcome:
+        in_time = {"until": self.until, "period": self.period}
+        found = rc.sensitivity(net, self.watched(net, **in_time), self.to, time=self.time, **in_time)
+        return Outcome(found, {"Effect of each parameter": found.plot})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shares(_Ranking):
+    """Split the steady rise of a temperature among the links."""
+
+    heading = "Shares of the rise"
+
+    def perform(self, net: Network) -> Outcome:
+        found = rc.rise_shares(net, self.watched(net), self.time)
+        return Outcome(found, {"Share of each link": found.plot})
