@@ -14,7 +14,7 @@ import numpy as np
 from rcnet.errors import SolveError
 from rcnet.numeric.linear import Factoriser, Solver
 from rcnet.numeric.stepper import Stepper
-from rcnet.numeric.trajectory import Step, hermite
+from rcnet.numeric.trajectory import HERMITE, Step
 from rcnet.system.equations import Equations
 from rcnet.system.matrices import plus_diagonal
 from rcnet.system.schedule import Moment
@@ -49,6 +49,17 @@ EMBEDDED = np.array(
 )
 NODES = A.sum(axis=1)
 
+# The multiple of s²(1 − s)² that raises Hermite's cubic to order 4. The last condition keeps it small for stiff points.
+_STIFF_SLOPES = np.append(0, np.linalg.solve(A[1:, 1:], NODES[1:] ** 3))
+_BULGE = np.linalg.solve([*np.vander(NODES, 4, True).T, A @ NODES**2, _STIFF_SLOPES], [0, 0, 0, 1 / 4, 1 / 12, 0])
+_POLYNOMIAL = HERMITE @ np.array([A[-1], np.eye(6)[0], np.eye(6)[-1], _BULGE])
+
+# Two measures of a step's error. At the lengths in use the true error of a decaying mode, at the end or within
+# the step, is three times the embedded estimate, and a quarter of the bulge's height.
+_ERRORS = np.array([3 * (A[-1] - EMBEDDED), _BULGE / 16 / 4])
+# Just after a switch a stiff point may be off its balance, and then the bulge is all that shows the overshoot.
+_FIRST_ERRORS = _ERRORS * [[1], [8]]
+
 # Each stage's slope, foretold by a polynomial through the slopes of some earlier stages.
 _FORETOLD = np.zeros((6, 6))
 for _stage, _from in enumerate([[0], [0, 1], [0, 1, 2], [0, 2, 3], [2, 3, 4]], 1):
@@ -67,7 +78,7 @@ class _Factor(NamedTuple):
 
 
 class Esdirk(Stepper):
-    """Keeps the error of each step, and of the cubic through it, under ``rtol`` × the largest change so far.
+    """Keeps the error of each step, and of the polynomial through it, under ``rtol`` × the largest change so far.
 
     Large systems take step lengths from a ladder of powers of two, with one kept factorisation for each rung.
     """
@@ -139,8 +150,8 @@ class Esdirk(Stepper):
                 self._length = length / 4
                 continue
             level, slopes, thetas, moments, inputs = stages
-            badness, tolerance = length * ((A[-1] - EMBEDDED) @ slopes), self._tolerance(level)
-            error = np.abs(badness).max(initial=0) / tolerance
+            badness = np.abs((_ERRORS if self.elapsed else _FIRST_ERRORS) @ slopes).max(axis=0)
+            error = length * badness.max(initial=0) / self._tolerance(level)
             factor = 0.9 * max(error, 1e-6) ** -0.25
             if error > 1:
                 self._length = length * max(0.1, 0.9 * error ** (-0.5 if self.elapsed == 0 else -0.3))
@@ -176,9 +187,9 @@ class Esdirk(Stepper):
         inputs: np.ndarray,
     ) -> Step:
         assert self._first is not None
-        powers = length * self.equations.powers(moments, thetas, inputs)
-        levels = hermite(self.level, level, length * slopes[0], length * slopes[-1])
-        energies = hermite(0 * powers[0], A[-1] @ powers, powers[0], powers[-1])
+        polynomial = length * _POLYNOMIAL
+        levels, energies = polynomial @ slopes, polynomial @ self.equations.powers(moments, thetas, inputs)
+        levels[0] = self.level
         self.change = max(self.change, np.abs(level - self._first).max(initial=0))
         self.level, self._slope, self._bend = level, slopes[-1], (slopes[-1] - slopes[0]) / length
         return self.step(length, thetas[-1], levels, energies)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rcnet.errors import ModelError
 from rcnet.numeric.stepper import Stepper
-from rcnet.numeric.trajectory import Step
+from rcnet.numeric.trajectory import TERMS, Step
 from rcnet.system.equations import Equations
 
 
@@ -44,9 +44,9 @@ class Explicit(Stepper):
         length = (np.floor(moment.t / self.length + 1e-6) + 1) * self.length - moment.t
         length = remaining if length > remaining - 1e-6 * self.length else float(length)
         u = equations.schedule.values(moment)
-        levels, energies = np.zeros((4, self.n)), np.zeros((4, 3 + len(self.on)))
+        levels, energies = np.zeros((TERMS, self.n)), np.zeros((TERMS, 3 + len(self.on)))
         heat = equations.heat(moment, self.theta, u)
-        energies[1] = length * equations.powers(moment, self.theta, u, heat)
+        energies[1] = length * equations.powers(moment, self.theta, u)
         level = self.level + np.divide(length * heat[: self.n], self.mass, out=np.zeros(self.n), where=self.mass > 0)
         theta = self.rise(level, equations.schedule.values(self.moment(self.elapsed + length)), self.theta)
         if len(self.massless):

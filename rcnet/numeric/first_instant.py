@@ -30,7 +30,8 @@ def first_readings(assembly: Assembly, theta: np.ndarray) -> dict[Hashable, floa
         if not meshed.probes or not uniform or held & fluids or any(surface.flux is not None for surface in surfaces):
             continue
         still = theta.copy()
-        still[np.setdiff1d(np.append(points, np.array([*fluids], int)), [*held])] = theta[cells[0]]
+        still[points] = still[[*fluids]] = theta[cells[0]]
+        still[[*held]] = theta[[*held]]
         moment = Moment(np.zeros((1, 1)), np.zeros((1, 1)))
         readings = assembly.thermometers.only(meshed.probes).read(Sampled(moment, np.zeros((1, 0)), still[None]))
         found.update(zip(meshed.probes, readings[0].tolist(), strict=True))

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rcnet.errors import SolveError
 from rcnet.system.matrices import Matrix
+
+if TYPE_CHECKING:
+    from rcnet.numeric.band import Band
 
 _MOST_BAND_BYTES = 500e6
 
@@ -26,11 +29,15 @@ class Singular(SolveError):
 
 @dataclass(frozen=True)
 class Solver:
-    """A factorised matrix. ``solve`` takes one vector; it is ``direct`` if exact but for rounding."""
+    """A factorised matrix. ``solve`` takes one vector; it is ``direct`` if exact but for rounding.
+
+    ``roughly``, if there is one, saves work where a looser relative error will do.
+    """
 
     solve: Callable[[np.ndarray], np.ndarray]
     direct: bool = True
     bytes: float = 0.0
+    roughly: Callable[[np.ndarray, float], np.ndarray] | None = None
 
     def columns(self, B: np.ndarray) -> np.ndarray:
         return np.column_stack([self.solve(np.ascontiguousarray(b)) for b in B.T])
@@ -39,35 +46,72 @@ class Solver:
 class Factoriser:
     """Factorises matrices of one sparsity pattern, each for about ``solves`` right-hand sides.
 
-    Small ones are dense. A narrow band goes to LAPACK's Cholesky, a flat mesh to SuperLU, and a solid one,
-    whose factors would fill up, to multigrid, which stops at the relative residual ``rtol``.
+    Small ones are dense. A narrow band goes to LAPACK's Cholesky and a flat mesh to SuperLU. A solid mesh,
+    whose factors would fill up, is iterated on to the relative error ``rtol``: along its chains if it is a
+    stack of thin layers, and otherwise by multigrid.
     """
 
     def __init__(self, solves: int = 1, rtol: float = 1e-10) -> None:
         self.solves, self.rtol = solves, rtol
-        self._band: _Band | None = None
+        self._band: Band | None = None
+        self._try_chains = True
 
     def __call__(self, A: Matrix, symmetric: bool) -> Solver:
         if isinstance(A, np.ndarray):
             return _dense(A)
         if not np.isfinite(A.data).all():
             raise Singular
-        band = self._band = self._band or _Band(A)
-        n, width = A.shape[0], band.width
-        # Rough seconds for each method, from its operation counts. A mesh's widest front is about its band.
-        costs = {
-            "band": 2.5e-11 * n * width**2 + n * (width + 10) * (4e-9 + 1e-9 * self.solves),
-            "lu": 1.5e-6 * n + 3e-9 * n * width + 8e-9 * width**3 + self.solves * (6e-8 * n + 2e-8 * width**2),
-            "multigrid": 0.05 + n * (2e-6 + 2.5e-6 * self.solves) if n > 5000 else np.inf,
-        }
-        if not symmetric or 8.0 * n * (width + 1) > _MOST_BAND_BYTES:
-            del costs["band"]
-        method = min(costs, key=costs.__getitem__)
-        if method == "multigrid":
-            from rcnet.numeric.multigrid import multigrid
+        from rcnet.numeric.band import Band
 
-            return Solver(multigrid(A, symmetric, self.rtol), False, 4.0 * A.data.nbytes)
-        return (band.factorise(A) if method == "band" else None) or _lu(A)
+        band = self._band = self._band or Band(A)
+        costs = self._costs(A, band, symmetric)
+        for method in sorted(costs, key=costs.__getitem__):
+            if method == "lu":
+                break
+            if method == "multigrid":
+                from rcnet.numeric.multigrid import multigrid
+
+                return Solver(multigrid(A, symmetric, self.rtol), False, 4.0 * A.data.nbytes)
+            if method == "chains" and (solver := self._chains(A)):
+                return solver
+            if method == "band" and (found := band.factorise(A)):
+                return Solver(found[0], bytes=found[1])
+        return _lu(A)
+
+    def _costs(self, A: Any, band: Band, symmetric: bool) -> dict[str, float]:
+        """Rough seconds for each method, from its operation counts. A mesh's widest front is about its band."""
+        n, width, digits = A.shape[0], band.width, -np.log10(self.rtol)
+        front = min(width, 2 * n ** (2 / 3))  # a network with a few long links has a wide band, but little fill
+        costs = {"lu": 1.2e-6 * n + 5e-9 * n * front + 8e-9 * front**3 + self.solves * (4e-8 * n + 8e-8 * front**2)}
+        if n > 5000:
+            costs["multigrid"] = 0.03 + n * (5e-7 + 8e-8 * digits * self.solves)
+        if symmetric and 8.0 * band.length * width <= _MOST_BAND_BYTES:
+            per_entry = 1e-8 + 3e-11 * width + self.solves * (6e-10 if band.length * width < 3e6 else 1.1e-9)
+            costs["band"] = 2e-7 * n + band.length * (width + 20) * per_entry
+        if symmetric and n > 5000 and self._try_chains:
+            costs["chains"] = n * (5e-7 + 3e-8 * digits * self.solves)
+        return costs
+
+    def _chains(self, A: Any) -> Solver | None:
+        from rcnet.numeric.chains import Chains, has_chains
+
+        coarse = Factoriser(8 * self.solves, 1e-12)
+        coarse._try_chains = False
+        chains = Chains(A, lambda matrix: coarse(matrix, True).solve) if has_chains(A) else None
+        if chains is None or not chains.is_usable:
+            self._try_chains = False
+            return None
+        reserve: list[Solver] = []
+
+        def roughly(b: np.ndarray, rtol: float) -> np.ndarray:
+            if not reserve:
+                if (x := chains.solve(b, rtol)) is not None:
+                    return x
+                self._try_chains = False
+                reserve.append(self(A, True))
+            return reserve[0].solve(b)
+
+        return Solver(lambda b: roughly(b, self.rtol), False, 3.0 * A.data.nbytes, roughly)
 
 
 def _dense(A: np.ndarray) -> Solver:
@@ -83,63 +127,9 @@ def _lu(A: Any) -> Solver:
 
     try:
         # Conductance matrices are diagonally dominant, so the diagonal pivots keep the symmetric ordering.
-        factors = splu(A.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True})
+        factors = splu(
+            A.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, panel_size=4, options={"SymmetricMode": True}
+        )
     except RuntimeError:
         raise Singular from None
     return Solver(factors.solve, bytes=12.0 * factors.nnz)
-
-
-class _Band:
-    """An order of the unknowns with a narrow band. A few hubs, such as a node under a whole face, stay outside."""
-
-    def __init__(self, A: Any) -> None:
-        n, degree = A.shape[0], np.diff(A.indptr)
-        self.hubs = np.flatnonzero(degree > 24)
-        if len(self.hubs) > 32:
-            self.hubs = self.hubs[:0]
-        self.order = np.delete(np.arange(n), self.hubs)
-        inner = A[self.order][:, self.order] if len(self.hubs) else A
-        self.width = _width(inner)
-        self.natural = not len(self.hubs)
-        # A regular mesh is numbered well already, and too large a one is not worth the search.
-        if self.width**3 > len(self.order) ** 2 or (n < 200_000 and self.width**2 > n):
-            from scipy.sparse.csgraph import reverse_cuthill_mckee
-
-            better = reverse_cuthill_mckee(inner)
-            if (width := _width(inner[better][:, better])) < self.width:
-                self.order, self.width, self.natural = self.order[better], width, False
-
-    def factorise(self, A: Any) -> Solver | None:
-        """None if the matrix is not positive definite."""
-        from scipy.linalg import lapack
-
-        order, hubs = self.order, self.hubs
-        inner = (A if self.natural else A[order][:, order]).tocoo()
-        lower = inner.row >= inner.col
-        band = np.zeros((_width(inner.tocsr()) + 1, len(order)), order="F")
-        band[(inner.row - inner.col)[lower], inner.col[lower]] = inner.data[lower]
-        factor, failed = lapack.dpbtrf(band, lower=1, overwrite_ab=1)
-        if failed:
-            return None
-
-        def solve_band(b: np.ndarray) -> np.ndarray:
-            return lapack.dpbtrs(factor, b, lower=1)[0]
-
-        if self.natural:
-            return Solver(solve_band, bytes=factor.nbytes)
-        border = A[hubs][:, order]
-        reach = solve_band(border.T.toarray()) if len(hubs) else np.zeros((len(order), 0))
-        corner = _dense(A[hubs][:, hubs].toarray() - border @ reach)
-
-        def solve(b: np.ndarray) -> np.ndarray:
-            x, partial = np.empty_like(b), solve_band(b[order])
-            x[hubs] = corner.solve(b[hubs] - border @ partial)
-            x[order] = partial - reach @ x[hubs]
-            return x
-
-        return Solver(solve, bytes=factor.nbytes)
-
-
-def _width(A: Any) -> int:
-    rows = np.flatnonzero(np.diff(A.indptr))
-    return int(np.max(rows - np.minimum.reduceat(A.indices, A.indptr[rows]), initial=0)) if len(rows) else 0

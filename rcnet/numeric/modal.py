@@ -11,10 +11,10 @@ from rcnet import progress
 from rcnet.numeric.linear import Factoriser
 from rcnet.numeric.polynomials import Pieces, decay_integrals, fit_inputs
 from rcnet.numeric.reduction import MOST_DENSE, Modes, all_modes, excited_modes
-from rcnet.numeric.trajectory import Block
+from rcnet.numeric.trajectory import NEAR_END, Block
 from rcnet.system.equations import Equations
 from rcnet.system.matrices import apply, dense
-from rcnet.system.schedule import Moment
+from rcnet.system.schedule import Moment, slack
 from rcnet.system.states import States, Tap
 
 _BLOCK_VALUES = 60_000  # pieces × modes; small enough to stay in the processor's cache
@@ -38,6 +38,8 @@ class Modal:
         self.pieces, self.earliest = pieces, earliest
         self.first_inputs = pieces.coefficients[0, 0] * (np.arange(pieces.coefficients.shape[2]) > 0)
         self.first = np.zeros(len(self.rates))  # z at the start
+        self.missing: np.ndarray | None = None  # dθ/dt just after a unit jump in each input, of the modes left out
+        self.before = 0 * self.first_inputs  # w just before the start
         self._taps: dict[Tap, np.ndarray] = {}
 
     @classmethod
@@ -78,7 +80,14 @@ class Modal:
             return None
         basis = np.zeros((len(modes.rates) + inputs, equations.total))
         basis[: len(modes.rates), :n], basis[len(modes.rates) :] = modes.shapes, instant
-        return cls(equations, pieces, basis, modes, earliest)
+        run = cls(equations, pieces, basis, modes, earliest)
+        if earliest:
+            capacity = equations.storage.constant[:n]
+            run.missing = np.zeros((inputs, equations.total))
+            run.missing[:, :n] = (B.T / np.where(capacity > 0, capacity, 1) - modes.gains.T @ modes.shapes) * (
+                capacity > 0
+            )
+        return run
 
     def through(self, tap: Tap) -> np.ndarray:
         """The basis as a tap sees it."""
@@ -110,6 +119,7 @@ class Modal:
         """Start each mode where it returns to after the run: the cycle that repeats."""
         *_, block = self.blocks()
         assert isinstance(block, _Block)
+        self.before = self.pieces.coefficients[-2].sum(axis=0) - self.first_inputs
         self.first = block.z[-1] / -np.expm1(-self.rates * (self.pieces.edges[-1] - self.pieces.edges[0]))
 
 
@@ -139,6 +149,8 @@ class _Block:
         self.lengths, self.width = np.diff(self.edges), 8 * len(run.basis)
         self.w = run.pieces.coefficients[span].copy()
         self.w[:, 0] -= run.first_inputs
+        before = run.pieces.coefficients[span.start - 1].sum(axis=0) - run.first_inputs if span.start else run.before
+        self.jumps = self.w[:, 0] - np.vstack([before, self.w[:-1].sum(axis=1)])
         self.forcing = self.w @ run.gains.T
         # z[k + 1] = decay[k] z[k] + gain[k], for all k at once, by doubling.
         every = np.arange(len(self.lengths))
@@ -176,9 +188,9 @@ class _Block:
         fastest = max(run.earliest, 0.1 / run.rates.max(initial=1e-300))
         count = _SAMPLES // (len(run.pieces.within) * len(run.basis))
         if count < 12 and lengths.max() < 3 * fastest and self.w.shape[1] <= 2:
-            offsets = lengths * np.linspace(0, 1, 3)
+            offsets = lengths * [0, NEAR_END, 1 - NEAR_END, 1]
         else:
-            # Early in a piece the fast modes matter; and a sample just short of the end shows the last trend.
+            # Early in a piece the fast modes matter.
             count = min(max(count, 6), 64)
             first = np.clip(fastest / np.maximum(lengths, 1e-300), 1e-12, 0.25)
             fractions = np.hstack(
@@ -187,7 +199,7 @@ class _Block:
                     0 * lengths + np.linspace(0, 1, count // 2),
                 ]
             )
-            offsets = lengths * np.sort(np.hstack([fractions, 0 * lengths + 0.999]), axis=1)
+            offsets = lengths * np.sort(np.hstack([fractions, NEAR_END * first, 0 * first + 1 - NEAR_END]), axis=1)
             offsets = np.where(offsets > 0, np.clip(offsets, np.minimum(run.earliest, lengths), lengths), 0)
         return self.edges[:-1, None] + offsets
 
@@ -205,7 +217,7 @@ class _States:
         self._block, self._pieces, self._run = block, pieces, block.run
         s = np.maximum(t - block.edges[pieces], 0)
         self.moment = Moment(t[:, None], block.within[pieces, None])
-        self._powers = block.fractions(pieces, s)
+        self._powers, self._at_start = block.fractions(pieces, s), s <= slack(t)
         self._z, self._w = block.modes(pieces, s), np.einsum("kp,kpn->kn", self._powers, block.w[pieces])
         self._weights = np.hstack([self._z, self._w])
         self.u = self._w + self._run.first_inputs
@@ -223,7 +235,10 @@ class _States:
         return self._weights @ self._run.through(tap)
 
     def rates(self, tap: Tap) -> np.ndarray:
-        return self._rates @ self._run.through(tap)
+        rates = self._rates @ self._run.through(tap)
+        if self._run.missing is not None and self._at_start.any():
+            rates[self._at_start] += self._block.jumps[self._pieces[self._at_start]] @ tap(self._run.missing)
+        return rates
 
     def whole(self) -> np.ndarray:
         return self._weights @ self._run.basis

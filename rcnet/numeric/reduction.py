@@ -74,33 +74,47 @@ def excited_modes(equations: Equations, B: np.ndarray, times: np.ndarray, typica
     n, capacity = equations.free, equations.storage.constant[: equations.free]
     shift = 1 / np.sqrt(times[0] * min(times[-1], 1e4 * times[0]))
     A = plus_diagonal(equations.K, shift * capacity)
-    chains = {k: B[:, k] for k in np.flatnonzero(np.abs(B).max(axis=0))}
+    chains = dict(enumerate(_independent(B)))
     room = int(min(_MOST_VECTORS_PER_INPUT * len(chains) + 1, _MOST_VECTORS, _MOST_BASIS_BYTES / (8 * n)))
     if room < 8 * len(chains):
         return None
     solver = Factoriser(solves=15 * len(chains), rtol=min(rtol / 10, 1e-6))(A, True)
-    basis = _Basis(A, capacity, B, room)
-    basis.add(np.ones(n))  # with a uniform rise in the basis, the modes conserve energy exactly
+    basis, error = _Basis(A, capacity, B, room), 1.0
     responses: list[np.ndarray] = []
     while chains:
-        if basis.size + len(chains) > room:
+        if basis.size + len(chains) >= room:
             return None
         for k in list(chains):
-            if basis.add(solver.solve(chains[k])):
+            if solver.roughly:  # a vector that only corrects a small error needs few digits itself
+                vector = solver.roughly(basis.unanswered(chains[k]), min(0.1 * rtol / min(error, 1.0), 1e-3))
+            else:
+                vector = solver.solve(chains[k])
+            if basis.add(vector):
                 chains[k] = capacity * basis.vectors[basis.size - 1]
             else:
                 del chains[k]
-        mu, rotation = np.linalg.eigh(basis.mass[: basis.size, : basis.size])
-        small = _modes(rotation.T, mu, rotation.T @ basis.forcing[: basis.size], shift)
-        responses = [*responses[-2:], _step_responses(small, times)]
+        responses = [*responses[-2:], _step_responses(basis.modes(shift), times)]
         if len(responses) == 3:
-            error = basis.change(responses[0], responses[-1], times >= typical, rtol)
-            progress.report("Finding the modes", float(np.clip(np.log(error + 1e-300) / np.log(rtol), 0, 1)))
+            error = basis.change(responses[0], responses[-1], times >= typical, rtol) + 1e-300
+            progress.report("Finding the modes", float(np.clip(np.log(error) / np.log(rtol), 0, 1)))
             if error <= rtol:
                 break
-    if not responses:
-        return Modes(np.zeros((0, n)), np.zeros(0), np.zeros((0, B.shape[1])))
+    # With a uniform rise in the basis, the modes conserve energy exactly. Any earlier, it would spoil the chains.
+    basis.add(np.ones(n))
+    small = basis.modes(shift)
     return small._replace(shapes=small.shapes @ basis.vectors[: basis.size])
+
+
+def _independent(B: np.ndarray) -> list[np.ndarray]:
+    """The columns that are no blend of others. A load that is on at the start also appears in column 0."""
+    found: list[np.ndarray] = []
+    for column in B.T[::-1]:
+        rest = column.copy()
+        for other in found:
+            rest -= (other @ rest) * other
+        if (size := np.linalg.norm(rest)) > 1e-11 * np.linalg.norm(column):
+            found.append(rest / size)
+    return found
 
 
 def _step_responses(modes: Modes, times: np.ndarray) -> np.ndarray:
@@ -116,6 +130,12 @@ class _Basis:
         self.A, self.capacity, self.B, self.size = A, capacity, B, 0
         self.vectors = np.empty((room, len(capacity)))  # pages are only taken as they are written
         self.mass, self.forcing = np.zeros((room, room)), np.zeros((room, B.shape[1]))
+        self._peaks: list[int] = []
+
+    def unanswered(self, heat: np.ndarray) -> np.ndarray:
+        """What is left of a load after the best answer to it within the basis."""
+        known = self.vectors[: self.size]
+        return heat - self.A @ ((known @ heat) @ known)
 
     def add(self, vector: np.ndarray) -> bool:
         """False if the vector holds nothing new."""
@@ -124,26 +144,32 @@ class _Basis:
         for _ in range(2):
             vector = vector - (known @ image) @ known
             image = self.A @ vector
+            if vector @ image > 1e-4 * before:  # little has cancelled, so rounding has done no harm
+                break
         if not vector @ image > 1e-22 * before:
             return False
         k, self.size = self.size, self.size + 1
         self.vectors[k] = vector = vector / np.sqrt(vector @ image)
         self.mass[k, : k + 1] = self.mass[: k + 1, k] = self.vectors[: k + 1] @ (self.capacity * vector)
         self.forcing[k] = vector @ self.B
+        self._peaks.append(int(np.abs(vector).argmax()))
         return True
+
+    def modes(self, shift: float) -> Modes:
+        """With their shapes in terms of the vectors."""
+        mu, rotation = np.linalg.eigh(self.mass[: self.size, : self.size])
+        return _modes(rotation.T, mu, rotation.T @ self.forcing[: self.size], shift)
 
     def change(self, old: np.ndarray, new: np.ndarray, late: np.ndarray, rtol: float) -> float:
         """The largest relative change between two sets of step responses in this basis."""
         difference = new.copy()
         difference[..., : old.shape[-1]] -= old
         first_late = int(np.argmax(late))
-
-        def relative(points: slice) -> float:
-            vectors, worst = self.vectors[: self.size, points], 0.0
-            for response, error in zip(new, difference, strict=True):
-                size = np.abs(response @ vectors).max(axis=1) + 1e-300
-                worst = max(worst, (np.abs(error @ vectors).max(axis=1) / np.maximum(size, size[first_late])).max())
-            return worst
-
-        glance = relative(slice(None, None, max(self.vectors.shape[1] // 2003, 1)))  # is all worth a look?
-        return glance if glance > 3 * rtol else relative(slice(None))
+        vectors = self.vectors[: self.size]
+        # Some points, among them those where the vectors peak, give the responses' sizes and a first idea.
+        some = vectors[:, np.append(np.arange(0, vectors.shape[1], vectors.shape[1] // 2003 + 1), self._peaks)]
+        sizes = np.abs(new @ some).max(axis=2, keepdims=True) + 1e-300
+        relative = (difference / np.maximum(sizes, sizes[:, [first_late]])).reshape(-1, self.size)
+        if (glance := np.abs(relative @ some).max()) > rtol:
+            return glance
+        return max(np.abs(relative @ vectors[:, k : k + 2048]).max() for k in range(0, vectors.shape[1], 2048))

@@ -7,24 +7,24 @@ from typing import Any
 import numpy as np
 
 from rcnet.numeric.stepper import Stepper
-from rcnet.numeric.trajectory import Step, hermite
+from rcnet.numeric.trajectory import TERMS, Step
 from rcnet.system.equations import Equations
 from rcnet.system.matrices import dense, sparse_form
 from rcnet.system.schedule import Moment
 
 SCIPY_METHODS = ("BDF", "Radau", "LSODA")
 
-# A step is resampled as a cubic through the Lobatto points, whose weights also integrate its powers.
-_NODES = np.array([0, 0.5 - 0.05**0.5, 0.5 + 0.05**0.5, 1])
-_TO_CUBIC = np.linalg.inv(np.vander(_NODES, increasing=True))
-_WEIGHTS = np.array([1, 5, 5, 1]) / 12
+# A step is resampled at the Lobatto points. The integral of its powers is resampled there too.
+_NODES = 0.5 + np.array([-1, -((3 / 7) ** 0.5), 0, (3 / 7) ** 0.5, 1]) / 2
+_FIT = np.linalg.inv(np.vander(_NODES, increasing=True))
+_FIT_INTEGRAL = _FIT @ (np.vander(_NODES, TERMS + 1, increasing=True)[:, 1:] / np.arange(1, TERMS + 1)) @ _FIT
 
 
 class SciPyStepper(Stepper):
     """Integrates the change of level since the start of the run, so that ``rtol`` is relative to that."""
 
     def __init__(self, equations: Equations, rtol: float, method: str) -> None:
-        # These methods take long steps of high order: the tighter tolerance keeps the cubics accurate too.
+        # These methods take long steps of high order: the tighter tolerance keeps the polynomials accurate too.
         super().__init__(equations, max(rtol / 30, 1e-13))
         self.method = method
         self.massive = np.flatnonzero(self.mass > 0)
@@ -88,7 +88,5 @@ class SciPyStepper(Stepper):
         curve = solver.dense_output()
         states = [self._state(time, curve(time)) for time in self.elapsed + length * _NODES]
         powers = length * np.array([self.equations.powers(*state[:3]) for state in states])
-        gained = _WEIGHTS @ powers
-        energies = hermite(0 * gained, gained, powers[0], powers[-1])
         self.level = states[-1][3]
-        return self.step(length, states[-1][1], _TO_CUBIC @ np.array([state[3] for state in states]), energies)
+        return self.step(length, states[-1][1], _FIT @ np.array([state[3] for state in states]), _FIT_INTEGRAL @ powers)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rcnet.errors import SolveError
 from rcnet.numeric.newton import Balancer
-from rcnet.numeric.trajectory import Step
+from rcnet.numeric.trajectory import TERMS, Step
 from rcnet.system.equations import Equations
 from rcnet.system.schedule import Moment
 
@@ -59,9 +59,9 @@ class Stepper:
 
     def standstill(self) -> Step:
         """A step of no length, with the present values and rates."""
-        levels = np.zeros((4, self.n))
+        levels = np.zeros((TERMS, self.n))
         levels[0], levels[1] = self.level, self.slope()
-        return self.step(0.0, self.theta, levels, np.zeros((4, 3 + len(self.on))))
+        return self.step(0.0, self.theta, levels, np.zeros((TERMS, 3 + len(self.on))))
 
     def slope(self) -> np.ndarray:
         """The level's rate of change now; 0 for massless points."""

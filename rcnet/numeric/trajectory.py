@@ -4,14 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from rcnet.system.equations import Equations
-from rcnet.system.matrices import apply
 from rcnet.system.schedule import Moment
-from rcnet.system.states import Sampled, States
+from rcnet.system.states import States, Tap
+
+TERMS = 5  # of a step's polynomials
+_DEGREES = np.arange(TERMS)
+NEAR_END = 1e-3  # samples this close to a piece's ends show its trends there, and so any turn between them
+_LARGE = 1000  # unknowns
 
 
 class Block(Protocol):
@@ -39,41 +44,37 @@ class State(NamedTuple):
 
 @dataclass(frozen=True)
 class Step:
-    """One step, as cubics in the fraction of it that has passed: ``levels[k]`` multiplies its k-th power."""
+    """One step, as polynomials in the fraction of it that has passed: ``levels[k]`` multiplies its k-th power."""
 
     start: float
     length: float
     within: float
     on: np.ndarray
     theta: np.ndarray  # at its start
-    levels: np.ndarray  # 4 × free points
-    energies: np.ndarray  # 4 × powers, from zero at its start
+    levels: np.ndarray  # TERMS × free points
+    energies: np.ndarray  # TERMS × powers, from zero at its start
 
 
-def hermite(first: np.ndarray, last: np.ndarray, first_change: np.ndarray, last_change: np.ndarray) -> np.ndarray:
-    """The cubic with these end values, and these slopes per whole step."""
-    change = last - first
-    return np.array(
-        [
-            first,
-            first_change,
-            3 * change - 2 * first_change - last_change,
-            first_change + last_change - 2 * change,
-        ]
-    )
+# The quartic with a given change, slopes at both ends, and multiple of s²(1 − s)²; all per whole step.
+HERMITE = np.array([[0, 0, 0, 0], [0, 1, 0, 0], [3, -2, -1, 1], [-2, 1, 1, -2], [0, 0, 0, 1]], float)
 
 
 class Steps:
     """A `Block` of steps. ``before`` holds the energies at its start."""
 
     def __init__(self, equations: Equations, steps: Sequence[Step], before: np.ndarray, is_last: bool = False) -> None:
-        self.equations, self.is_last, self.width = equations, is_last, 4 * equations.total
+        self.equations, self.is_last = equations, is_last
+        # A reading that needs the whole of a large system says so in its own width.
+        self.width = TERMS * (equations.total if equations.storage.stores else min(equations.total, _LARGE))
+        self._taps: dict[Tap, tuple[np.ndarray, np.ndarray]] = {}
         self._lengths = np.array([step.length for step in steps])
         self.edges = np.array([*(step.start for step in steps), steps[-1].start + steps[-1].length])
         self._within = np.array([step.within for step in steps])
         self._on = np.array([step.on for step in steps])
-        self._theta = np.array([step.theta for step in steps]) if equations.storage.stores else None
-        self._levels = [step.levels for step in steps] if equations.free > 1000 else np.array([s.levels for s in steps])
+        self.starts = np.array([step.theta for step in steps]) if equations.storage.stores else None
+        self._levels = (
+            [step.levels for step in steps] if equations.free > _LARGE else np.array([s.levels for s in steps])
+        )
         mass = equations.storage.mass[: equations.free]
         self._energies = np.array([np.column_stack([step.levels @ mass, step.energies]) for step in steps])
         self._energies[:, 0] = 0
@@ -82,39 +83,78 @@ class Steps:
         self.after = totals[-1]
 
     def samples(self) -> np.ndarray:
-        return self.edges[:-1, None] + self._lengths[:, None] * np.linspace(
-            0, 1, 3 if self.equations.free > 1000 else 5
-        )
+        inner = [0.5] if self.equations.free > _LARGE else [0.25, 0.5, 0.75]
+        return self.edges[:-1, None] + self._lengths[:, None] * [0, NEAR_END, *inner, 1 - NEAR_END, 1]
 
     def _powers(self, pieces: np.ndarray, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The powers of the fraction passed, and their rates."""
         per_second = 1 / np.where(self._lengths[pieces] > 0, self._lengths[pieces], 1.0)[:, None]
-        powers = np.clip((t - self.edges[pieces])[:, None] * per_second, 0, 1) ** np.arange(4)
-        return powers, powers[:, [0, 0, 1, 2]] * np.arange(4) * per_second
+        powers = np.clip((t - self.edges[pieces])[:, None] * per_second, 0, 1) ** _DEGREES
+        return powers, powers[:, np.maximum(_DEGREES - 1, 0)] * _DEGREES * per_second
 
-    def _cubics(self, pieces: np.ndarray, powers: np.ndarray) -> np.ndarray:
+    def levels(self, pieces: np.ndarray, powers: np.ndarray) -> np.ndarray:
         if isinstance(self._levels, np.ndarray):
             return np.einsum("kp,kpn->kn", powers, self._levels[pieces])
         return np.array([row @ self._levels[piece] for piece, row in zip(pieces, powers, strict=True)])
 
+    def through(self, tap: Tap) -> tuple[np.ndarray, np.ndarray]:
+        """The polynomials, and the inputs' effect on the fixed points, as a tap sees them."""
+        if tap not in self._taps:
+            equations, inputs = self.equations, len(self.equations.schedule.inputs)
+            self._taps[tap] = (
+                np.array([tap(equations.complete(levels, np.zeros((TERMS, inputs)))) for levels in self._levels]),
+                tap(equations.complete(np.zeros((inputs, equations.free)), np.eye(inputs))),
+            )
+        return self._taps[tap]
+
     def states(self, pieces: np.ndarray, t: np.ndarray) -> States:
-        equations, storage = self.equations, self.equations.storage
         moment = Moment(t[:, None], self._within[pieces, None], self._on[pieces])
-        u, (powers, rates) = equations.schedule.values(moment), self._powers(pieces, t)
-        theta = equations.complete(self._cubics(pieces, powers), u)
-        if self._theta is not None:
-            fixed = theta[:, equations.free :].copy()
-            theta = storage.rise(theta, self._theta[pieces])
-            theta[:, equations.free :] = fixed
-
-        def rate() -> np.ndarray:
-            free = self._cubics(pieces, rates)
-            if storage.stores:
-                capacity = storage.capacity(theta)[:, : equations.free]
-                free = free * np.where(capacity > 0, storage.mass[: equations.free] / capacity, 1.0)
-            return np.hstack([free, apply(equations.boundaries, equations.schedule.rates(moment))])
-
-        return Sampled(moment, u, theta, rate)
+        return _States(self, pieces, moment, *self._powers(pieces, t))
 
     def energies(self, pieces: np.ndarray, t: np.ndarray) -> np.ndarray:
         return np.einsum("kp,kpn->kn", self._powers(pieces, t)[0], self._energies[pieces])
+
+
+class _States:
+    """Of a large system, a few readings come straight from the polynomials, without the whole state."""
+
+    def __init__(self, block: Steps, pieces: np.ndarray, moment: Moment, powers: np.ndarray, rates: np.ndarray) -> None:
+        self._block, self._pieces, self._powers, self._rates = block, pieces, powers, rates
+        self._equations, self.moment, self.u = block.equations, moment, block.equations.schedule.values(moment)
+
+    def _is_narrow(self, tap: Tap) -> bool:
+        return self._equations.free > max(_LARGE, 20 * len(tap)) and not self._equations.storage.stores
+
+    def _read(self, tap: Tap, powers: np.ndarray, u: np.ndarray) -> np.ndarray:
+        of_powers, of_u = self._block.through(tap)
+        return np.einsum("kp,kpn->kn", powers, of_powers[self._pieces]) + u @ of_u
+
+    def tapped(self, tap: Tap) -> np.ndarray:
+        return self._read(tap, self._powers, self.u) if self._is_narrow(tap) else tap(self._theta)
+
+    def rates(self, tap: Tap) -> np.ndarray:
+        return self._read(tap, self._rates, self._input_rates) if self._is_narrow(tap) else tap(self._rate)
+
+    def whole(self) -> np.ndarray:
+        return self._theta
+
+    @cached_property
+    def _theta(self) -> np.ndarray:
+        equations, starts = self._equations, self._block.starts
+        level = equations.complete(self._block.levels(self._pieces, self._powers), self.u)
+        if starts is None:
+            return level
+        return equations.complete(equations.storage.rise(level, starts[self._pieces])[:, : equations.free], self.u)
+
+    @cached_property
+    def _input_rates(self) -> np.ndarray:
+        return self._equations.schedule.rates(self.moment)
+
+    @cached_property
+    def _rate(self) -> np.ndarray:
+        equations, storage = self._equations, self._equations.storage
+        free = self._block.levels(self._pieces, self._rates)
+        if storage.stores:
+            capacity = storage.capacity(self._theta)[:, : equations.free]
+            free = free * np.where(capacity > 0, storage.mass[: equations.free] / capacity, 1.0)
+        return equations.complete(free, self._input_rates)

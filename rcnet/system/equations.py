@@ -97,12 +97,31 @@ class Equations:
     def _load_sums(self) -> np.ndarray:
         return self.loads.sum(axis=0)
 
-    def powers(self, moment: Moment, theta: np.ndarray, u: np.ndarray, heat: np.ndarray | None = None) -> np.ndarray:
+    @cached_property
+    def _tallies(self) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
+        """The weights of u, θ and each exchange's flows in the heat that fixed points give, and coolant brings."""
+        fixed, (up, down, m) = (np.arange(self.total) >= self.free) * 1.0, self.streams
+        of_u = np.column_stack([-(fixed @ self.loads), np.zeros(self.loads.shape[1])])
+        of_theta = np.column_stack(
+            [fixed @ self.conductance, scatter(up, m, self.total) - scatter(down, m, self.total)]
+        )
+        of_flows = [
+            np.column_stack([fixed[e.i] * (e.law != "flow") - fixed[e.j], np.full(len(e.i), e.law == "flow")])
+            for e in self.exchanges
+        ]
+        return of_u, of_theta, of_flows
+
+    def powers(self, moment: Moment, theta: np.ndarray, u: np.ndarray) -> np.ndarray:
         """W generated, drawn from fixed points, brought by coolant, and switched by each thermostat."""
-        heat = self.heat(moment, theta, u) if heat is None else heat
-        generated = self.generated(moment, theta, u)
-        carried = heat.sum(axis=-1) - generated if self.has_streams else 0 * generated
-        channels = [generated, -heat[..., self.free :].sum(axis=-1), carried]
+        of_u, of_theta, of_flows = self._tallies
+        generated, entering = self.generated(moment, theta, u), u @ of_u + theta @ of_theta
+        for exchange, weights in zip(self.exchanges, of_flows, strict=True):
+            if weights.any():
+                entering += exchange.flows(moment, theta) @ weights
+        for heating in self.heatings:
+            if heating.points.max() >= self.free:
+                entering[..., 0] -= heating.flows(moment, theta) @ (heating.points >= self.free)
+        channels = [generated, *entering.T]
         for k in range(len(self.schedule.switches)):
             off = moment._replace(on=moment.on * (np.arange(moment.on.shape[-1]) != k))
             channels.append(generated - self.generated(off, theta, self.schedule.values(off)))

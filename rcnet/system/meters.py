@@ -7,11 +7,18 @@ from collections.abc import Callable
 import numpy as np
 
 from rcnet.mesh.circuit import NO_FLOW, Branches, Spread
-from rcnet.system.matrices import Triplets, apply, joined, matrix
+from rcnet.system.matrices import Matrix, Triplets, apply, joined, matrix
 from rcnet.system.numbering import Numbering
 from rcnet.system.states import States, Tap
 from rcnet.system.storage import Store
 from rcnet.system.terms import Exchange, Heating
+
+_MANY = 100
+
+
+def _tapping(rows: Matrix) -> Callable[[States], np.ndarray]:
+    tap = Tap(rows)
+    return lambda states: states.tapped(tap)
 
 
 class Meters:
@@ -73,14 +80,19 @@ class Meters:
         used, elements = np.unique(elements, return_inverse=True)
         each, one = np.arange(len(used)), np.ones(len(used))
         ends = [(each, self._index[branches.i[used]], one), (each, self._index[branches.j[used]], -one)]
-        across = Tap(matrix(ends, (len(used), self._total)))
-        self._add((rows, elements, weights * conductance[used][elements]), len(used), lambda s: s.tapped(across))
+        across, tally = matrix(ends, (len(used), self._total)), (rows, elements, weights * conductance[used][elements])
+        if len(used) > max(_MANY, 4 * self.count):  # a surface: sum its faces once, and not at every time
+            self._readers.append(_tapping(matrix([tally], (self.count, len(used))) @ across))
+        else:  # differences first, which keeps the digits of a very good conductor
+            self._add(tally, len(used), _tapping(across))
 
     def add_exchange(self, branches: Branches, term: Exchange) -> None:
         self._add(self._branches(branches), len(term.i), lambda s: term.flows(s.moment, s.whole()))
+        self.width = max(self.width, self._total)
 
     def add_heating(self, spread: Spread, term: Heating) -> None:
         self._add(self._spread(spread, 1.0), len(term.points), lambda s: term.flows(s.moment, s.whole()))
+        self.width = max(self.width, self._total)
 
     def add_load(self, spread: Spread, columns: list[tuple[int, float]]) -> None:
         rows, elements, weights = self._spread(spread, 1.0)

@@ -6,6 +6,7 @@ Temperatures here are rises θ above the system's reference, in the last axis of
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +28,26 @@ class Frame(NamedTuple):
     schedule: Schedule
     reference: float  # on the model's scale
     kelvin: float  # the same in K
+
+
+class Ends:
+    """The points at one end of some branches. A run of cells, or one node for all, needs no index."""
+
+    def __init__(self, points: np.ndarray) -> None:
+        first, count = int(points[0]), len(points)
+        self.points, self.is_one = points, bool(np.all(points == first))
+        is_run = self.is_one or np.array_equal(points, np.arange(first, first + count))
+        self.run = slice(first, first + (1 if self.is_one else count)) if is_run else None
+
+    def take(self, theta: np.ndarray) -> np.ndarray:
+        return theta.take(self.points, axis=-1) if self.run is None else theta[..., self.run]
+
+    def add(self, heat: np.ndarray, flows: np.ndarray, combine: np.ufunc = np.add) -> None:
+        if self.run is None:
+            combine(heat, scatter(self.points, flows, heat.shape[-1]), out=heat)
+        else:
+            part = heat[..., self.run]
+            combine(part, flows.sum(axis=-1, keepdims=True) if self.is_one else flows, out=part)
 
 
 @dataclass(frozen=True)
@@ -56,14 +77,19 @@ class Exchange:
         return (SIGMA * conductance) * difference * (a + b) * (a * a + b * b)
 
     def flows(self, moment: Moment, theta: np.ndarray) -> np.ndarray:
-        at_i, at_j = theta.take(self.i, axis=-1), theta.take(self.j, axis=-1)
-        return self._flows(moment, at_i, at_j, at_i - at_j)
+        at_i, at_j = self._ends[0].take(theta), self._ends[1].take(theta)
+        flows = self._flows(moment, at_i, at_j, at_i - at_j)
+        return flows if flows.shape[-1] == len(self.i) else flows * np.ones(len(self.i))
+
+    @cached_property
+    def _ends(self) -> tuple[Ends, Ends]:
+        return Ends(self.i), Ends(self.j)
 
     def add_heat(self, heat: np.ndarray, moment: Moment, theta: np.ndarray) -> None:
         flows = self.flows(moment, theta)
-        heat += scatter(self.j, flows, heat.shape[-1])
+        self._ends[1].add(heat, flows)
         if self.law != "flow":
-            heat -= scatter(self.i, flows, heat.shape[-1])
+            self._ends[0].add(heat, flows, np.subtract)
 
     def slopes(self, moment: Moment, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """∂flow/∂θ_i and ∂flow/∂θ_j."""

@@ -1,0 +1,117 @@
+"""LAPACK's banded Cholesky factorisation, for symmetric matrices whose unknowns can be put in a narrow order."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
+from scipy.sparse import csgraph
+
+Solve = Callable[[np.ndarray], np.ndarray]
+
+_HUB_LINKS = 24
+_MOST_HUBS = 32
+_LEAST_HALVED = 40  # a narrower band gains nothing from halving
+
+
+class Band:
+    """The order for one sparsity pattern. A few hubs, such as a node under a whole face, stay outside the band.
+
+    Points that do not touch one another, on a grid the red squares of a chessboard, are eliminated first.
+    That halves the length of the band and leaves its width.
+    """
+
+    def __init__(self, A: Any) -> None:
+        n = A.shape[0]
+        self.hubs = np.flatnonzero(np.diff(A.indptr) > _HUB_LINKS)
+        if len(self.hubs) > _MOST_HUBS:
+            self.hubs = self.hubs[:0]
+        self.order = np.delete(np.arange(n), self.hubs)
+        self._inner = A[self.order][:, self.order] if len(self.hubs) else A
+        self.width = _width(self._inner)
+        # A regular mesh is numbered well already, and too large a one is not worth the search.
+        if self.width**3 > len(self.order) ** 2 or (n < 200_000 and self.width**2 > n):
+            better = csgraph.reverse_cuthill_mckee(self._inner)
+            inner = self._inner[better][:, better]
+            if (width := _width(inner)) < self.width:
+                self.order, self.width, self._inner = self.order[better], width, inner
+
+    @property
+    def length(self) -> float:
+        """The number of unknowns that the band is expected to hold."""
+        return len(self.order) / (2 if self.width >= _LEAST_HALVED else 1)
+
+    @cached_property
+    def _parts(self) -> tuple[np.ndarray, np.ndarray]:
+        """The points that are eliminated first; and the rest, with the hubs last."""
+        red = np.zeros(len(self.order), bool)
+        if self.width >= _LEAST_HALVED:
+            pattern = sparse.csr_array((np.ones(self._inner.nnz), self._inner.indices, self._inner.indptr))
+            hops = csgraph.dijkstra(pattern, indices=0, unweighted=True)
+            red = np.isfinite(hops) & (np.nan_to_num(hops, posinf=0) % 2 == 0)
+            red &= pattern @ red == 1  # itself alone
+            red &= red.mean() > 0.45
+        return self.order[red], np.append(self.order[~red], self.hubs)
+
+    def factorise(self, A: Any) -> tuple[Solve, int] | None:
+        """The solver and its size in bytes; None if the matrix is not positive definite."""
+        red, rest = self._parts
+        rows, diagonal = A[rest], A.diagonal()[red]
+        if not np.all(diagonal > 0):
+            return None
+        inverse, inward = 1 / diagonal, rows[:, red]
+        outward = (inward @ sparse.diags_array(inverse)).T.tocsr()
+        found = _bordered((rows[:, rest] - inward @ outward).tocsr(), len(self.hubs))
+        if found is None:
+            return None
+        solve_rest, size = found
+
+        def solve(b: np.ndarray) -> np.ndarray:
+            x, first = np.empty_like(b), b[red] * inverse
+            x[rest] = second = solve_rest(b[rest] - inward @ first if len(red) else b[rest])
+            if len(red):
+                x[red] = first - outward @ second
+            return x
+
+        return solve, size
+
+
+def _bordered(A: Any, hubs: int) -> tuple[Solve, int] | None:
+    """For a band with ``hubs`` full rows and columns after it."""
+    n = A.shape[0] - hubs
+    inner = (A[:n, :n] if hubs else A).tocoo()
+    lower = inner.row >= inner.col
+    below = (inner.row - inner.col)[lower]
+    band = np.zeros((below.max(initial=0) + 1, n), order="F")
+    band[below, inner.col[lower]] = inner.data[lower]
+    factor, failed = lapack.dpbtrf(band, lower=1, overwrite_ab=1)
+    if failed:
+        return None
+
+    def solve_band(b: np.ndarray) -> np.ndarray:
+        return lapack.dpbtrs(factor, b, lower=1)[0]
+
+    if not hubs:
+        return solve_band, factor.nbytes
+    border = A[n:, :n]
+    reach = solve_band(border.T.toarray())
+    try:
+        corner = np.linalg.inv(A[n:, n:].toarray() - border @ reach)
+    except np.linalg.LinAlgError:
+        return None
+
+    def solve(b: np.ndarray) -> np.ndarray:
+        partial = solve_band(b[:n])
+        at_hubs = corner @ (b[n:] - border @ partial)
+        return np.append(partial - reach @ at_hubs, at_hubs)
+
+    return solve, factor.nbytes
+
+
+def _width(A: Any) -> int:
+    rows = np.flatnonzero(np.diff(A.indptr))
+    return int(np.max(rows - np.minimum.reduceat(A.indices, A.indptr[rows]), initial=0)) if len(rows) else 0
