@@ -17,10 +17,10 @@ AWKWARD = ["E", "I", "S", "N", "beta", "lambda", "gamma", "x", "s", "r", "sigma"
 class Builder:
     """A connected network, some of whose values are parameters and some typed numbers."""
 
-    def __init__(self, seed, nodes=7, capacities=0, nonlinear=False, solids=True):
+    def __init__(self, seed, nodes=7, capacities=0, nonlinear=False):
         self.random = rng = random.Random(seed)
         self.names = rng.sample(AWKWARD, len(AWKWARD))
-        self.stores, celsius = capacities == 0, rng.random() < 0.5
+        self.stores, celsius = capacities > 4, rng.random() < 0.5
         self.net = net = rc.Network(temperature_unit="degC" if celsius else "K")
         zero = 0 if celsius else 273
         held, free = ["cold", "warm"][: rng.randint(1, 2)], [("n", i) for i in range(rng.randint(1, nodes))]
@@ -30,7 +30,7 @@ class Builder:
             net.add_node(node, **({"Q": self.value(0.5, 9)} if rng.random() < 0.5 else {}))
             if i < capacities:
                 net.add_node(node, C=self.value(1, 50), T0=self.value(zero + 5, zero + 60))
-        kinds = ["R", "G", "film", *["slab", "cylinder", "sphere", "fin"] * solids, *["GR", "natural"] * nonlinear]
+        kinds = ["R", "G", "film", "slab", "cylinder", "sphere", "fin", *["GR", "natural"] * nonlinear]
         for i, node in enumerate(free):
             self.link(node, rng.choice(held + free[:i]), rng.choice(kinds))
         for _ in range(rng.randint(0, len(free))):
@@ -70,6 +70,8 @@ class Builder:
     def solid(self, kind):
         value, rng = self.value, self.random
         fields = {"k": value(1, 5)} | rng.choice([{}, {"Q": value(-3, 20)}, {"generation": value(1e3, 1e4)}])
+        if self.stores:
+            fields |= {"rho": value(50, 90), "c": 100}
         bar = {"length": value(0.05, 0.1), "area": value(0.01, 0.02)}
         shell = {"r_inner": rng.choice([0, value(0.01, 0.03)]), "r_outer": value(0.05, 0.08)}
         if kind == "fin":
@@ -135,6 +137,18 @@ def test_a_derivative_is_the_slope_of_the_numbers(seed, nonlinear):
         up, down = (rc.steady(rc.with_parameters(built.net, {name: value * f})) for f in (1 + 1e-5, 1 - 1e-5))
         slope = (up.temperatures["n", 0] - down.temperatures["n", 0]) / 2e-5
         assert formula.diff(name).evaluate() * value == pytest.approx(slope, rel=1e-4, abs=1e-4)
+
+
+@given(seeds, st.booleans())
+def test_a_resistance_is_the_rise_for_a_little_more_heat(seed, nonlinear):
+    net, node = Builder(seed, 5, 2, nonlinear).net, ("n", 0)
+    found = rc.symbolic.resistance(net, node).evaluate()
+    transfer = rc.symbolic.transfer_function(net, node)
+    at_rest = {name: 0 for name, value in transfer.parameter_values.items() if value is None}
+    net.add_node(node, Q=f"{net.nodes[node].get('Q', 0)} + more")
+    net.parameters["more"] = None
+    up, down = (rc.steady(rc.with_parameters(net, {"more": more})).temperatures[node] for more in (1e-3, -1e-3))
+    assert [found, transfer.evaluate(at_rest)] == pytest.approx([(up - down) / 2e-3] * 2, rel=1e-4)
 
 
 @given(seeds, st.integers(1, 6), st.booleans())
