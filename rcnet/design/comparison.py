@@ -13,7 +13,7 @@ import numpy as np
 
 from rcnet import progress
 from rcnet.design.convergence import converge
-from rcnet.display import Shown, TextTable, decimals, degrees, label, number, plotting
+from rcnet.display import Shown, TextTable, decimals, degrees, label, number, plotting, shortened
 from rcnet.errors import ModelError, RcnetError, suggest
 from rcnet.model.algebra import Value
 from rcnet.model.reading import read
@@ -94,20 +94,20 @@ class Comparison(Shown):
     def _tables(self) -> list[TextTable]:
         places = decimals(peak for peaks in self.peaks.values() for peak in peaks.values())
         unit, differences = degrees(self.temperature_unit), self.differences
-        columns: list[tuple[str, dict[str, str]]] = []
+        is_refined = any(self._estimates(name) for name in self.peaks)
+        header = ["node or probe", "model", f"{'peak' if self.in_time else 'T'} ({unit})", "off by (K)"]
+        header += ["error (K)"] * is_refined + [f"at the end ({unit})"] * self.in_time
+        rows = []
         for name, peaks in self.peaks.items():
-            title = f"{label(name)}{' peak' if self.in_time else ''} ({unit})"
-            columns.append((title, {model: f"{peak:.{places}f}" for model, peak in peaks.items()}))
-            if estimates := self._estimates(name):
-                columns.append(("error (K)", {model: number(error, 2) for model, error in estimates.items()}))
-            gaps = list(differences[name].items())[:-1]
-            columns.append(("off by (K)", {model: f"{gap:+.{places}f}" for model, gap in gaps}))
-            for k, when in self._listed_times().items():
-                cells = {model: f"{history[k]:.{places}f}" for model, history in self.temperatures[name].items()}
-                columns.append((f"at {when} ({unit})", cells))
-        rows = [[model, *(cells.get(model, "") for _, cells in columns)] for model in self.results]
+            for place, (model, peak) in enumerate(peaks.items(), 1):
+                gap = f"{differences[name][model]:+.{places}f}" if place < len(peaks) else ""
+                rows.append([label(name) if place == 1 else "", model, f"{peak:.{places}f}", gap])
+                if is_refined:
+                    rows[-1].append(number(self._estimates(name)[model], 2))
+                if self.in_time:
+                    rows[-1].append(f"{self.temperatures[name][model][-1]:.{places}f}")
         note = "Each is off by its difference from the last model that reports it."
-        return [TextTable("Comparison", ["model", *(title for title, _ in columns)], rows, note)]
+        return [TextTable("Comparison", header, shortened(rows, 200), note)]
 
 
 def compare(
@@ -161,9 +161,14 @@ def _labelled(models: Any) -> dict[str, nx.Graph]:
         raise ModelError("a comparison needs two or more models. Pass {'sketch': one, 'mesh': another}.")
     if isinstance(models, Mapping):
         return {label(key): net for key, net in models.items()}
-    titles = [read(net).title for net in models]
+    return titled(models, ["model"] * len(models))
+
+
+def titled(models: Sequence[Any], untitled: Sequence[str]) -> dict[str, Any]:
+    """Models by their titles, or else by the names ``untitled``. Those that are alike are numbered."""
+    titles = [read(net).title or name for net, name in zip(models, untitled, strict=True)]
     return {
-        title if title and titles.count(title) == 1 else f"{place}. {title or 'model'}": net
+        title if titles.count(title) == 1 else f"{place}. {title}": net
         for place, (title, net) in enumerate(zip(titles, models, strict=True), 1)
     }
 

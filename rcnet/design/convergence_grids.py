@@ -12,7 +12,7 @@ import networkx as nx
 
 from rcnet import limits
 from rcnet.display import label
-from rcnet.errors import inside, item
+from rcnet.errors import ModelError, inside, item
 from rcnet.mesh.body import gridded
 from rcnet.mesh.fills import positions, whole_number
 from rcnet.mesh.memory import TooLarge
@@ -20,6 +20,7 @@ from rcnet.mesh.probing import body_of, probe_grid
 from rcnet.mesh.refine import refine
 from rcnet.mesh.spacing import DEFAULT_CELLS
 from rcnet.model.bodies import Body, Mesh
+from rcnet.model.network import Network
 from rcnet.model.reading import Model, read
 from rcnet.model.solids import Cylinder, Fin, Slab, Sphere
 
@@ -68,6 +69,17 @@ def series(net: nx.Graph, most_cells: int, in_time: bool) -> Iterator[Step]:
         if cells > most_cells:
             raise TooLarge(f"{cells:,} cells pass the limit of {most_cells:,} (`most_cells`).")
         yield Step(split, replace(finer, bodies=bodies), ", ".join(parts), cells)
+
+
+def subdivided(net: nx.Graph, count: int) -> Network:
+    """A model with each solid link cut into ``count`` segments, and each cell into as many along each axis."""
+    if isinstance(count, bool) or not isinstance(count, int) or count < 1:
+        raise ModelError(f"{count!r:.60} is not a count. Give a whole number from 1 up.")
+    finer, model = refine(net, count), read(net)
+    for name, body in model.bodies.items():
+        mesh = body.mesh or Mesh()
+        finer.add_body(name, body._with(mesh=replace(mesh, split=count * whole_number(mesh.split, model.scope()))))
+    return finer
 
 
 def _wants_mass_on_faces(body: Body) -> bool:

@@ -20,6 +20,7 @@ STUDY_FILES = {
     "predict": ("response",),
     "sweep": ("cases_file",),
     "fit": ("data",),
+    "compare": ("models",),
 }  # for each kind of study, the keys that name files to read
 
 Role = Literal["value", "record", "material", "name", "names", "file", "plain"]

@@ -15,6 +15,7 @@ KINDS = {
     "transient": "solving.Transient",
     "periodic": "solving.Periodic",
     "modes": "solving.Modes",
+    "compare": "comparing.Compare",
     "formula": "deriving.Formula",
     "profile": "deriving.Profile",
     "response": "deriving.Response",

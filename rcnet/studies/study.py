@@ -47,6 +47,10 @@ class Study(Options):
         """Perform the study on a model, with its ``set`` and ``cells``."""
         return self.perform(self.prepared(net))
 
+    def given(self, values: Mapping[str, Any]) -> Study:
+        """The study for a model in which ``values`` were set. One that reads other models sets them there too."""
+        return self
+
     def prepared(self, net: Network) -> Network:
         if self.set:
             with inside("set"):
