@@ -18,7 +18,7 @@ from rcnet.mesh.probing import Reading, readings
 from rcnet.mesh.scheme import Scheme, physical
 from rcnet.mesh.spacing import grid_for
 from rcnet.mesh.vertex_scheme import VertexScheme
-from rcnet.model.algebra import Value
+from rcnet.model.algebra import Expr, Value
 from rcnet.model.bodies import Body, Mesh
 from rcnet.model.probes import Probe
 from rcnet.model.scope import Scope
@@ -57,8 +57,10 @@ class MeshedBody:
 def gridded(body: Body, scope: Scope) -> tuple[Layout, Grid]:
     """A body's layout, and the grid that its ``mesh`` asks for."""
     layout = lay_out(body, scope)
+    radiates = any(surface.emissivity is not None for surface in body.surfaces.values())
+    varies = any(isinstance(k, Expr) for fill in layout.fills for k in fill.properties.k)
     with inside("mesh"):
-        return layout, grid_for(layout.grid, body.mesh or Mesh(), scope)
+        return layout, grid_for(layout.grid, body.mesh or Mesh(), scope, radiates or varies)
 
 
 def mesh_body(name: Hashable, body: Body, scope: Scope, circuit: Circuit, points: Mapping[Hashable, int]) -> MeshedBody:

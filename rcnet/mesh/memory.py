@@ -10,7 +10,8 @@ from pathlib import Path
 from rcnet import limits
 from rcnet.errors import ModelError
 
-_BYTES_PER_UNKNOWN = 600  # for the mesh, its matrix and a multigrid solve together
+_BYTES_PER_UNKNOWN = 700  # for the mesh, its matrix and a multigrid solve together
+_BYTES_PER_NONLINEAR_UNKNOWN = 1300  # with Newton's method
 _BYTES_PER_CELL = 40  # voids included
 _GIB = 2**30
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -21,10 +22,12 @@ class TooLarge(ModelError):
 
 
 def memory_limit() -> float:
-    """The bytes that this process may use: the least of the machine's, its container's and its own limit."""
+    """The bytes that this process may use: the least of what is free, its container's limit and its own."""
     found = [math.inf]
     with suppress(AttributeError, ValueError, OSError):
         found.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with suppress(ValueError, OSError, IndexError):
+        found.append(1024 * int(Path("/proc/meminfo").read_text().split("MemAvailable:")[1].split()[0]))
     for path in _CONTAINER_LIMITS:
         with suppress(ValueError, OSError):
             found.append(int(Path(path).read_text()))
@@ -35,12 +38,12 @@ def memory_limit() -> float:
     return min(limit for limit in found if limit > 0)
 
 
-def require_room(cells: int, unknowns: int, remedy: str) -> None:
+def require_room(cells: int, unknowns: int, remedy: str, nonlinear: bool = False) -> None:
     """Refuse a grid of ``cells`` in all, of which ``unknowns`` are solid, if it cannot be solved here."""
     if cells > limits.BODY_CELLS:
         count = f"{cells:,}" if cells < 10**15 else "over 10^15"
         raise TooLarge(f"{count} cells are more than the limit of {limits.BODY_CELLS:,}. {remedy}")
-    needed = cells * _BYTES_PER_CELL + unknowns * _BYTES_PER_UNKNOWN
+    needed = cells * _BYTES_PER_CELL + unknowns * (_BYTES_PER_NONLINEAR_UNKNOWN if nonlinear else _BYTES_PER_UNKNOWN)
     if needed > _GIB / 16 and needed > (limit := memory_limit()):
         raise TooLarge(
             f"{cells:,} cells need about {needed / _GIB:.1f} GiB of memory, but there are only "

@@ -87,7 +87,7 @@ class _Spacing:
         return np.append(self.edges[part] + np.where(step == 0, 0.0, x), self.edges[-1])
 
 
-def grid_for(coarse: Grid, mesh: Mesh, scope: Scope) -> Grid:
+def grid_for(coarse: Grid, mesh: Mesh, scope: Scope, nonlinear: bool = False) -> Grid:
     """The grid that ``mesh`` asks for, from the one that has only the edges."""
     extra, planned = {}, {}
     for a, axis in enumerate(coarse.axes):
@@ -113,7 +113,7 @@ def grid_for(coarse: Grid, mesh: Mesh, scope: Scope) -> Grid:
     plans = [planned[a] for a in range(coarse.ndim)]
     cells = math.prod(int(counts.sum()) * split for _, counts in plans)
     require_room(cells, 0, _REMEDY)
-    require_room(cells, int(_solid_cells(coarse, plans)) * split**coarse.ndim, _REMEDY)
+    require_room(cells, int(_solid_cells(coarse, plans)) * split**coarse.ndim, _REMEDY, nonlinear)
     return coarse.refined([spacing.lines(counts * split) for spacing, counts in plans])
 
 

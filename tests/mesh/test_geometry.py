@@ -188,3 +188,11 @@ def test_a_mesh_too_large_for_memory_is_refused(monkeypatch):
     monkeypatch.setattr(memory, "memory_limit", lambda: 2**30)
     with pytest.raises(rc.ModelError, match=r"9,000,000 cells need about .* GiB"):
         rc.steady(network(mesh={"cells": 3000}))
+
+
+def test_a_nonlinear_mesh_needs_more_room_than_a_linear_one(monkeypatch):
+    monkeypatch.setattr(memory, "memory_limit", lambda: 10**8)
+    region, mesh = {"x": [0, 1], "y": [0, 1]}, {"cells": 320}
+    gridded(rc.Body(regions={"a": region | {"material": {"k": 1}}}, mesh=mesh), Scope({}))
+    with pytest.raises(rc.ModelError, match="GiB of memory"):
+        gridded(rc.Body(regions={"a": region | {"material": {"k": "T/300"}}}, mesh=mesh), Scope({}))
