@@ -75,4 +75,4 @@ studies:
   - title: Both faces at the end of the load
     zones: {until: 600 s, every: 5 s, time: 150 s}
   - title: The whole cell as a ladder
-    compact: {source: cell, form: homogenised}
+    compact: {source: cell}

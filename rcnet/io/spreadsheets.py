@@ -21,11 +21,11 @@ from rcnet.numeric.history import TransientResult
 _EXCEL_ROWS, _EXCEL_COLUMNS, _SHEET_TITLE = 1_048_576, 16_384, 31
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _UNITS = {
-    **dict.fromkeys(("time", "tau", "time_constant"), "s"),
+    **dict.fromkeys(("time", "tau", "tau_error", "time_constant"), "s"),
     **dict.fromkeys(("x", "y", "z", "r", "distance"), "m"),
     **dict.fromkeys(("flow", "supplied"), "W"),
     **dict.fromkeys(("error_estimate", "share"), "K"),
-    "R": "K/W",
+    **dict.fromkeys(("R", "R_error"), "K/W"),
     "C": "J/K",
 }
 

@@ -79,7 +79,7 @@ def _painter(zones: Zones, panels: list[Axes], times: Any) -> Callable[[float], 
     low, high = values.min(), values.max()
     if high - low < 1e-9 * max(1.0, abs(high)):  # rounding noise must not be painted as a pattern
         low, high = low - 0.5, high + 0.5
-    places, drawn = decimals([low, high]), {}
+    places, light, drawn = decimals([low, high]), low + 0.6 * (high - low), {}
     for panel, (name, grid) in zip(panels, zones.grids.items(), strict=True):
         extents = float(np.ptp(grid.columns)), float(np.ptp(grid.rows))
         scale, unit = style.length_scale(max(extents))
@@ -101,7 +101,7 @@ def _painter(zones: Zones, panels: list[Axes], times: Any) -> Callable[[float], 
             mesh.set_array(T)
             for (r, c), text in labels.items():
                 zone = zones.grids[name].zones[r][c].rpartition(".")[2] + "\n" if len(times) == 1 else ""
-                text.set(text=f"{zone}{T[r, c]:.{places}f}", color="black" if mesh.norm(T[r, c]) > 0.6 else "white")
+                text.set(text=f"{zone}{T[r, c]:.{places}f}", color="black" if T[r, c] > light else "white")
             title.set_text(style.text(name) + ("" if zones.time is None else f" at {duration(time)}"))
             changed += [mesh, *labels.values(), title]
         return changed

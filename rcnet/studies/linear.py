@@ -46,11 +46,12 @@ class _Linear(Converging):
 
     def prepared(self, net: Network) -> Network:
         net = super().prepared(net)
-        return self.fine_enough(net if self.form is None else with_form(net, self.form))
+        return net if self.form is None else with_form(net, self.form)
 
     def ports(self, net: Network) -> dict[str, Any]:
         at = [named(net, name) for name in self.at] if self.at else None
-        return {"source": [named(net, name) for name in self.source], "at": at, "linearise": self.linearise}
+        source = [named(net, name) for name in self.source]
+        return {"net": self.fine_enough(net), "source": source, "at": at, "linearise": self.linearise}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,7 +65,7 @@ class Compact(_Linear):
     duty: list[Any] | None = option(VALUES, "D,D", "the duty cycles of the Zth plot")
 
     def perform(self, net: Network) -> Outcome:
-        found = rc.compact(net, **self.ports(net), error=self.error, stages=self.stages)
+        found = rc.compact(**self.ports(net), error=self.error, stages=self.stages)
         has_ladder = len(found.fosters) == 1 and found.cauer is not None
         files = {"cauer.yaml": partial(rc.save, found.network())} if has_ladder else {}
         return Outcome(found, {"Zth": partial(found.plot, duties=self.duty)}, files)
@@ -80,7 +81,7 @@ class Frequency(_Linear):
     period: list[Any] | None = option(VALUES, "TIME,TIME", "the periods, in place of frequencies")
 
     def perform(self, net: Network) -> Outcome:
-        found = rc.frequency_response(net, **self.ports(net), frequencies=self.frequency, periods=self.period)
+        found = rc.frequency_response(**self.ports(net), frequencies=self.frequency, periods=self.period)
         return Outcome(found, {"Bode plot": found.plot})
 
 
@@ -133,10 +134,11 @@ class Predict(_Linear):
     def perform(self, net: Network) -> Outcome:
         if self.load is not None and self.check is not None:
             raise ModelError("give `load` for a prediction or `check` for its error, but not both.")
-        response = self._computed(net) if self.response is None else self._from_file(self.response)
+        ports = self.ports(net)
+        response = self._computed(ports) if self.response is None else self._from_file(self.response)
         figures, files = {"Pulse response": response.plot}, {"response.json": response.save}
         if self.check is not None:
-            checked = rc.check_predictions(net, response, self.check, self.until)
+            checked = rc.check_predictions(ports["net"], response, self.check, self.until)
             return Outcome(checked, {"Errors of the convolution": checked.plot}, files)
         if self.load is None:
             return Outcome(response, figures, files)
@@ -149,9 +151,9 @@ class Predict(_Linear):
         if unused := [key for key in foreign if getattr(self, key)]:
             raise ModelError(f"a {kind} response takes no {listing(unused, 'or')}. Take that out.")
 
-    def _computed(self, net: Network) -> Any:
+    def _computed(self, ports: dict[str, Any]) -> Any:
         self._settings("computed", ("source", "width"), ("power", "read"))
-        return rc.pulse_response(net, **self.ports(net), width=self.width, every=self.every, until=self.until)
+        return rc.pulse_response(**ports, width=self.width, every=self.every, until=self.until)
 
     def _from_file(self, file: str) -> Any:
         if Path(file).suffix.lower() == ".json":

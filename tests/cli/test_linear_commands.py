@@ -41,6 +41,21 @@ def test_compact_gives_both_networks_and_saves_the_ladder(run):
     assert rc.load("ladder.yaml").nodes["junction"]["C"] == pytest.approx(0.096154)
 
 
+def test_a_tolerance_refines_a_body_before_it_is_reduced(run, tmp_path):
+    (tmp_path / "wall.yaml").write_text("""
+        rcnet: 1
+        nodes: {air: {T: 300}}
+        bodies:
+          wall:
+            regions: {all: {material: {k: 1, rho: 1, c: 1}, x: [0, 1], Q: 1}}
+            surfaces: {faces: {to: air}}
+            mesh: {cells: 2}
+        probes: {mean: {mean: wall}}
+    """)
+    found = run("compact wall.yaml --source wall --at mean --tolerance 1e-4")
+    assert sum(found["foster"]["R"]) == pytest.approx(1 / 12, abs=1e-4)
+
+
 def test_frequency_gives_the_gain_at_a_period(run):
     found = run("frequency device.yaml --source junction --period 2s,1min")
     s = 2j * np.pi / np.array([2, 60])
@@ -81,7 +96,9 @@ def test_a_missing_or_misplaced_setting_is_named(run, line, message):
 
 def test_one_run_performs_the_whole_study_of_a_cell_with_few_layers(run, models, tmp_path):
     small = (models / "cell.yaml").read_text().replace("x: 15, y: 21", "x: 3, y: 3").replace("repeat: 40", "repeat: 2")
-    (tmp_path / "cell.yaml").write_text(small.replace("time: 150 s", "time: 150 s, frames: 2"))
+    (tmp_path / "cell.yaml").write_text(
+        small.replace("time: 150 s", "time: 150 s, frames: 2").replace("3000 s", "30 s")
+    )
     found = run("run cell.yaml --report cell.html")
     forms, predicted, checked, zones, _ = (study["result"] for study in found["studies"])
     assert forms["models"] == ["homogenised", "summed", "layered"]

@@ -50,6 +50,7 @@ class CompactModel(Shown):
     error: float
     state_space_error: float
     temperature_unit: str
+    linearised: bool
     _sources: Sequence[Source]
 
     @property
@@ -109,6 +110,7 @@ class CompactModel(Shown):
         return {
             **(pairs[0] if len(pairs) == 1 else {"pairs": pairs}),
             "error": self.error,
+            "linearised": self.linearised,
             "state_space": {**order, **matrices, "error": self.state_space_error},
         }
 
@@ -136,6 +138,7 @@ class CompactModel(Shown):
             f"Step responses are within {number(100 * self.error, 2)} % of their largest value at all times. "
             f"The state-space form has {len(self.A)} state{'s' * (len(self.A) != 1)}."
         )
+        note += " It holds for small changes about the steady state." * self.linearised
         if len(self.fosters) > 1:
             rows = [
                 [label(y), label(u), number(f.resistance), str(len(f.R)), number(max(f.tau))]
@@ -201,7 +204,8 @@ def compact(
         # A response that is only rounding beside its source's largest is no response.
         steps *= np.abs(steps).max(axis=0) > 1e-9 * np.abs(steps).max(axis=(0, 1))
         small, small_error = _fewest_states(full, times, steps, tolerance)
-        fosters, errors = {}, [0.0]
+        fosters: dict[Hashable, Foster] = {}
+        errors = [0.0]
         for done, (j, i) in enumerate(np.ndindex(steps.shape[:0:-1])):
             progress.report("Fitting the stages", done / steps[0].size)
             foster = _fewest_stages(full, i, j, times, steps[:, i, j], tolerance, stages)
@@ -214,7 +218,7 @@ def compact(
         )
     matrices = (small.A, small.B, small.C, small.D)
     worst, unit = max(*errors, small_error), ports.model.temperature_unit
-    return CompactModel(*matrices, ports.outputs, Readings(fosters), worst, small_error, unit, ports.sources)
+    return CompactModel(*matrices, ports.outputs, Readings(fosters), worst, small_error, unit, linearise, ports.sources)
 
 
 def _fewest_states(full: Dynamics, times: np.ndarray, steps: np.ndarray, tolerance: float) -> tuple[Dynamics, float]:

@@ -108,7 +108,7 @@ class Dynamics:
             sight = _root(solve_continuous_lyapunov(self.A.T, -C.T @ C))
             left, values, right = np.linalg.svd(sight.T @ reach)
             inverse = np.linalg.inv(self.A)
-            for order in range(1, min(len(values), 1 + np.count_nonzero(values > 1e-13 * values[0]))):
+            for order in range(1, min(len(values), 1 + int(np.sum(values > 1e-13 * values[0])))):
                 scale = values[:order] ** -0.5
                 into, back = (sight @ left[:, :order] * scale).T, reach @ right[:order].T * scale
                 A = np.linalg.inv(into @ inverse @ back)

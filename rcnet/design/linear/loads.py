@@ -43,12 +43,17 @@ def as_functions(load: Any, sources: Sequence[Source], width: float, temperature
 
 
 def _function(typed: Any, source: Source, width: float, scope: Scope) -> Value:
+    slot = Slot(source.unit or None, "any", "with_t")
     if isinstance(typed, list | tuple | range) or np.ndim(getattr(typed, "magnitude", typed)):
         levels = list(typed)
         if not levels or any(isinstance(level, list | tuple | np.ndarray) for level in levels):
             raise ModelError("list one level for each interval, such as [7, 0, 5]. For times and values use a table.")
+        for place, level in enumerate(levels, 1):
+            if isinstance(level, str):
+                with inside(f"level {place}"):
+                    scope.value(level, slot)
         typed = Table(points=[[k * width, level] for k, level in enumerate([*levels, source.rest])], between="hold")
-    function = scope.value(typed, Slot(source.unit or None, "any", "with_t"))
+    function = scope.value(typed, slot)
     require_values(function)
     if any(isinstance(part, Switch) for part in walk(function)):
         raise ModelError("a thermostat reacts to the temperatures, so its load is not known ahead. Run a transient.")

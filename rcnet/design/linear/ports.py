@@ -150,8 +150,8 @@ class Ports:
         kind, self._per_unit[name] = kind_of(self.model, name), 1.0
         if kind != "heat":
             value, dimension, bare = starting_value(self.model, name)
-            known = kind == "parameter" and dimension is not None and not bare
-            unit = (unit_name(dimension) or describe(dimension)) if known else ""
+            known = kind == "parameter" and not bare
+            unit = (unit_name(dimension) or describe(dimension)) if known and dimension is not None else ""
             if kind == "temperature" or (unit == "K" and sets_a_temperature(self.model, name)):
                 unit = TEMPERATURE
             if not unit and abs(self._slope(name, self._generated) - 1) < 1e-9:

@@ -16,8 +16,8 @@ from rcnet.numeric.results import Readings, plain
 class Prediction(Shown):
     """``temperatures`` as arrays along ``time`` (s), starting from the ``baseline``.
 
-    ``sampling_error`` is a cautious estimate, in K, of the effect of changes of load between the response's samples. It is zero
-    for a load that switches only at those times. The ``extremes`` are those of the samples.
+    ``sampling_error`` is a cautious estimate, in K, of the effect of changes of load between the response's samples.
+    It is zero for a load that switches only at those times. The ``extremes`` are those of the samples.
     """
 
     time: np.ndarray

@@ -90,7 +90,7 @@ def measured_response(
     with inside("power"):
         if not (watts := Scope({}).number(power, "W")):
             raise ModelError("a pulse of no power has no response. Give the power that was applied.")
-    columns = _temperature_columns(table) if at is None else named(at, "at")
+    columns: list[Any] = _temperature_columns(table) if at is None else named(at, "at")
     series = [table.series(column, unit) for column in columns]
     scale = "degC" if any(each.unit and parse_unit(each.unit).zero for each in series) else "K"
     with inside("baseline"):

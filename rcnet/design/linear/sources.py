@@ -128,8 +128,8 @@ def driven(model: Model, name: Any, drive: Drive) -> Model:
         return _in_link(model, name, drive)
     if name in model.bodies:
         return _in_body(model, name, "regions", _heated_regions(model, name), drive)
-    body, section, key = _body_parts(model)[name]
-    return _in_body(model, body, section, [key], drive)
+    body, section, part = _body_parts(model)[name]
+    return _in_body(model, body, section, [part], drive)
 
 
 def _solids(model: Model) -> dict[Hashable, list[int]]:

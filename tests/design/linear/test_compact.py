@@ -41,9 +41,9 @@ def random_network(seed, size, coolant=False):
 def test_a_foster_network_joins_a_heat_sink_in_its_cauer_form():
     device = rc.Foster(R=[0.1, 0.4], tau=[0.01, 1])
     found = rc.compact(held(device), "junction")
-    assert found.foster.R == pytest.approx([0.1, 0.4]) and found.foster.tau == pytest.approx([0.01, 1])
-    assert found.cauer.C == pytest.approx([0.096154, 2.454616], abs=1e-6)
-    assert found.cauer.R == pytest.approx([0.108117, 0.391883], abs=1e-6)
+    assert pytest.approx([0.1, 0.4]) == found.foster.R and found.foster.tau == pytest.approx([0.01, 1])
+    assert pytest.approx([0.096154, 2.454616], abs=1e-6) == found.cauer.C
+    assert pytest.approx([0.108117, 0.391883], abs=1e-6) == found.cauer.R
     net = found.network()
     net.add_node("air", T=300)
     net.add_edge("case", "air", R=2)
