@@ -21,7 +21,9 @@ class Solve(Converging):
     heading = "Solved for"
 
     unknowns: list[str] = option(WORDS, "NAME", "a parameter to find", required=True, key="for")
-    given: Mapping[Any, Any] = option(PAIRS, "NAME=VALUE", "a temperature or flow to meet", required=True)
+    targets: Mapping[Any, Any] = option(
+        PAIRS, "NAME=VALUE", "a temperature or flow to meet", required=True, key="given"
+    )
     time: Any = option(VALUE, "TIME", "when a steady solve reads signals", 0)
     until: Any = option(VALUE, "TIME", "meet the peaks of a transient of this length")
     period: Any = option(VALUE, "TIME", "meet the peaks of the repeating cycle; `auto` takes the signals' period")
@@ -32,7 +34,7 @@ class Solve(Converging):
         if self.formula:
             if in_time or self.tolerance is not None:
                 raise ModelError("formulas are for the steady state of a sketch. Leave `formula` out.")
-            return Outcome(rc.symbolic.solve_for(net, self.unknowns, by_name(net, self.given), time=self.time))
+            return Outcome(rc.symbolic.solve_for(net, self.unknowns, by_name(net, self.targets), time=self.time))
         if in_time and self.tolerance is not None:
             raise ModelError("a tolerance goes with a steady solve. In time, choose the grid with `cells`.")
         found = self._answer(net)
@@ -45,5 +47,5 @@ class Solve(Converging):
         return Outcome(found, (history_figures if in_time else steady_figures)(found.result))
 
     def _answer(self, net: Network) -> Any:
-        given = by_name(net, self.given)
+        given = by_name(net, self.targets)
         return rc.solve_for(net, self.unknowns, given, time=self.time, until=self.until, period=self.period)
