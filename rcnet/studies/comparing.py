@@ -29,7 +29,7 @@ class Compare(Converging):
     period: Any = option(VALUE, "TIME", "compare the cycles of this length")
     every: Any = option(VALUE, "TIME", "the interval between outputs")
 
-    def given(self, values: Mapping[str, Any]) -> Compare:
+    def with_set(self, values: Mapping[str, Any]) -> Compare:
         return replace(self, set={**values, **(self.set or {})})
 
     def run(self, net: Network) -> Outcome:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 import rcnet as rc
+from rcnet.display import label
 from rcnet.errors import RcnetError
 from rcnet.model.network import Network, with_parameters
 from rcnet.model.solids import Solid
@@ -23,7 +24,9 @@ from rcnet.system.assembly import Assembly, build
 Choice = tuple[str, dict[str, Any]]
 
 _READABLE_LINKS = 12  # the formulas of a larger model fill pages
+_READABLE_PARTS = 30
 _CELLS = 20
+_COMPARED = 2  # temperatures in the table of sketch against mesh
 _MOST_SOLIDS = 200  # more solid links than this are a mesh already
 _MESH_SHARE = 0.01  # of the range of temperatures: the tolerance to which bodies are refined
 _MOST_REFINED = 300_000  # points
@@ -47,12 +50,27 @@ def _chosen(net: Network) -> Iterator[Choice]:
         yield "steady", _tolerance(assembly, state)
     elif assembly:
         yield from _thermostats_held(net, assembly)
-    if net.number_of_edges() <= _READABLE_LINKS and _tried(lambda: rc.symbolic.formulas(net).to_dict()):
+    if net.number_of_edges() <= _READABLE_LINKS and _tried(_has_readable_formulas, net):
         yield "formula", {}
-    if assembly and _tried(_has_capacities, assembly):
-        mesh = _is_refinable(assembly) and _tried(lambda: build(rc.refine(net, _CELLS)))
-        for name, settings in _in_time(mesh or assembly, has_steady_state=bool(state)):
-            yield name, settings | ({"cells": _CELLS} if mesh else {})
+    if not assembly:
+        return
+    mesh = _is_refinable(assembly) and _tried(lambda: build(rc.refine(net, _CELLS)))
+    in_time = dict(_in_time(mesh or assembly, bool(state))) if _tried(_has_capacities, assembly) else {}
+    for name, settings in in_time.items():
+        yield name, settings | ({"cells": _CELLS} if mesh else {})
+    if mesh and not assembly.bodies:
+        yield from _against_mesh(assembly, state, in_time.get("transient", {}))
+
+
+def _against_mesh(assembly: Assembly, state: Any, run: dict[str, Any]) -> Iterator[Choice]:
+    """The sketch beside its meshes, at its warmest places: in time if it can be, for there they differ most."""
+    model = assembly.model
+    names = [*model.probes, *(name for name, node in model.nodes.items() if node.T is None)]
+    if state:
+        names.sort(key=lambda name: -round(state.temperatures[name], 6))
+    until = {"until": run["until"]} if run and "initial" not in run else {}
+    if names and (until or state):
+        yield "compare", {"refine": [1, 4, _CELLS], "of": list(map(label, names[:_COMPARED])), **until}
 
 
 def _tolerance(assembly: Assembly, state: Any) -> dict[str, float]:
@@ -84,6 +102,12 @@ def _in_time(assembly: Assembly, has_steady_state: bool) -> Iterator[Choice]:
             yield "transient", {"until": length, **start, **({} if is_quick else {"rtol": 1e-3})}
     if period and modes and not modes.floating and not schedule.switches and not schedule.in_t:
         yield "periodic", {"period": period}
+
+
+def _has_readable_formulas(net: Network) -> bool:
+    """Long formulas are still the only answer of a model that lacks values."""
+    found = rc.symbolic.formulas(net).to_dict()
+    return len(found["where"]) <= _READABLE_PARTS or None in net.parameters.values()
 
 
 def _has_capacities(assembly: Assembly) -> bool:

@@ -47,7 +47,7 @@ class Study(Options):
         """Perform the study on a model, with its ``set`` and ``cells``."""
         return self.perform(self.prepared(net))
 
-    def given(self, values: Mapping[str, Any]) -> Study:
+    def with_set(self, values: Mapping[str, Any]) -> Study:
         """The study for a model in which ``values`` were set. One that reads other models sets them there too."""
         return self
 
