@@ -96,7 +96,8 @@ class Comparison(Shown):
         unit, differences = degrees(self.temperature_unit), self.differences
         is_refined = any(self._estimates(name) for name in self.peaks)
         header = ["node or probe", "model", f"{'peak' if self.in_time else 'T'} ({unit})", "off by (K)"]
-        header += ["error (K)"] * is_refined + [f"at the end ({unit})"] * self.in_time
+        listed = self._listed_times()
+        header += ["error (K)"] * is_refined + [f"at {when} ({unit})" for when in listed.values()]
         rows = []
         for name, peaks in self.peaks.items():
             for place, (model, peak) in enumerate(peaks.items(), 1):
@@ -104,8 +105,7 @@ class Comparison(Shown):
                 rows.append([label(name) if place == 1 else "", model, f"{peak:.{places}f}", gap])
                 if is_refined:
                     rows[-1].append(number(self._estimates(name)[model], 2))
-                if self.in_time:
-                    rows[-1].append(f"{self.temperatures[name][model][-1]:.{places}f}")
+                rows[-1] += [f"{self.temperatures[name][model][k]:.{places}f}" for k in listed]
         note = "Each is off by its difference from the last model that reports it."
         return [TextTable("Comparison", header, shortened(rows, 200), note)]
 
