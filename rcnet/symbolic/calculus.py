@@ -184,6 +184,8 @@ def _partial(each: Term, i: int) -> Term:
         return (1 + ahead if function.name == "max" else 1 - ahead) / 2
     if isinstance(function, Lookup):
         return call(Function("a table's slope", function.partials[0], ()), first)
+    if function.name not in _SLOPES:
+        raise ModelError(f"{function.name} has no formula. Give a number or an expression in its place.")
     return _SLOPES[function.name](first)
 
 

@@ -114,3 +114,11 @@ def test_a_model_that_lists_a_study_gets_that_one_alone():
     net.graph["studies"] = [{"solve": {"for": ["P"], "given": {"chip": 350}}}]
     [found] = results(net).values()
     assert found.parameters["P"] == pytest.approx(5)
+
+
+def test_a_correlation_is_solved_though_it_has_no_formula():
+    pytest.importorskip("ht")
+    pytest.importorskip("CoolProp")
+    net = lump(C=None)
+    net.add_edge("chip", "air", link=rc.Convection(h=rc.NaturalConvection(shape="vertical_plate", height=0.1), area=1))
+    assert kinds(net) == ["steady"]
