@@ -23,6 +23,8 @@ from rcnet.model.waveforms import Switch, Timed, Waveform
 ANYTHING = Slot(None, "any")
 
 _LARGEST_LIKELY_RISE = 200  # K: anything above is taken for a temperature
+_MOST_REMEMBERED = 10_000
+_QUANTITIES: dict[tuple[str, Slot, float], Measured] = {}
 _OTHER_KEY = {("K/W", "W/K"): " For a conductance, write G.", ("W/K", "K/W"): " For a resistance, write R."}
 
 
@@ -121,6 +123,17 @@ class Scope:
 
     def measure(self, typed: Any, slot: Slot, owner: Hashable = None) -> Measured:
         """Like `value`, with the dimension, and with no check of what the value depends on."""
+        if not isinstance(typed, str) or not isinstance(parse(typed), Quantity):
+            return self._measure(typed, slot, owner)
+        # A plain quantity means the same in every model, and an optimiser asks for it thousands of times.
+        key = (typed, slot, self.offset)
+        if (found := _QUANTITIES.get(key)) is None:
+            if len(_QUANTITIES) > _MOST_REMEMBERED:
+                _QUANTITIES.clear()
+            found = _QUANTITIES[key] = self._measure(typed, slot, owner)
+        return found
+
+    def _measure(self, typed: Any, slot: Slot, owner: Hashable) -> Measured:
         if isinstance(typed, Mapping):
             typed = as_signal(typed)
         if isinstance(typed, Signal):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from rcnet.system.schedule import Moment
 from rcnet.system.terms import Frame
 
 _NARROWEST_MELT = 1e-5  # K; a sharp melting point is spread over this
+_MOST_STAIRS = 12
 _SPACING = 0.125  # K between the knots at which a capacity's integral is tabulated
 _GAUSS = np.array([0.5 - 0.15**0.5, 0.5, 0.5 + 0.15**0.5]), np.array([5, 8, 5]) / 18
 
@@ -77,6 +79,23 @@ class Store:
     curve: Sensible | Melting
 
 
+class _Stairs:
+    """Capacities that are constant between a few ``edges``, so that the enthalpy inverts in closed form."""
+
+    def __init__(self, edges: np.ndarray, capacities: np.ndarray, enthalpies: np.ndarray) -> None:
+        """Each array has a column per point: ``capacities`` below, between and above the edges; ``enthalpies`` at them."""
+        self.edges, self.capacities, self.enthalpies = edges, capacities, enthalpies
+        self._each = np.arange(capacities.shape[1])
+
+    def capacity(self, theta: np.ndarray) -> np.ndarray:
+        return self.capacities[self.edges.searchsorted(theta, "right"), self._each]
+
+    def rise(self, enthalpy: np.ndarray) -> np.ndarray:
+        stair = (enthalpy[..., None, :] >= self.enthalpies).sum(axis=-2)
+        edge = np.maximum(stair - 1, 0)
+        return self.edges[edge] + (enthalpy - self.enthalpies[edge, self._each]) / self.capacities[stair, self._each]
+
+
 class Storage:
     """The heat stored in all points.
 
@@ -98,6 +117,17 @@ class Storage:
                     typical = np.abs(np.nan_to_num(store.curve.capacity(np.array([0.0, 1.0, 30.0]))))
                 self.mass += scatter(store.points, store.weights * typical[np.argmax(typical > 0)], len(constant))
 
+    @cached_property
+    def _stairs(self) -> _Stairs | None:
+        """None unless latent heat is all that varies."""
+        melts = [store.curve for store in self.stores if isinstance(store.curve, Melting)]
+        edges = np.unique([[melt.start, melt.end] for melt in melts])
+        if len(melts) < len(self.stores) or len(edges) > _MOST_STAIRS:
+            return None
+        each = np.ones(len(self._varying))
+        capacities = self._sum("capacity", np.append(edges[0] - 1, edges)[:, None] * each)
+        return _Stairs(edges, capacities, self._sum("enthalpy", edges[:, None] * each))
+
     def check(self) -> None:
         """Refuse what only a transient cannot use."""
         for store in self.stores:
@@ -117,7 +147,8 @@ class Storage:
         if not self.stores:
             return self.constant
         capacity = self.constant * np.ones_like(theta)
-        capacity[..., self._varying] = self._sum("capacity", theta[..., self._varying])
+        varying = theta[..., self._varying]
+        capacity[..., self._varying] = self._stairs.capacity(varying) if self._stairs else self._sum("capacity", varying)
         return capacity
 
     def level(self, theta: np.ndarray) -> np.ndarray:
@@ -128,12 +159,17 @@ class Storage:
         return level
 
     def rise(self, level: np.ndarray, guess: np.ndarray) -> np.ndarray:
-        """The inverse of `level`: Newton's method, which stops at each edge of a melting range."""
+        """The inverse of `level`."""
         if not self.stores:
             return level
-        mass = self.mass[self._varying]
-        wanted = level[..., self._varying] * mass
-        theta = np.broadcast_to(guess[..., self._varying], wanted.shape).copy()
+        rise, wanted = level.copy(), level[..., self._varying] * self.mass[self._varying]
+        stairs = self._stairs
+        rise[..., self._varying] = stairs.rise(wanted) if stairs else self._inverted(wanted, guess[..., self._varying])
+        return rise
+
+    def _inverted(self, wanted: np.ndarray, guess: np.ndarray) -> np.ndarray:
+        """The rises with given enthalpies, by Newton's method, which stops at each edge of a melting range."""
+        theta = np.broadcast_to(guess, wanted.shape).copy()
         low, high = np.full_like(theta, -np.inf), np.full_like(theta, np.inf)
         for _ in range(100):
             lack = wanted - self._sum("enthalpy", theta)
@@ -146,9 +182,7 @@ class Storage:
             settled = np.abs(step) <= 1e-13 * (np.abs(theta) + np.abs(wanted / capacity)) + 1e-300
             theta = np.where(settled | ((new > low) & (new < high)), new, (low + high) / 2)
             if settled.all():
-                rise = level.copy()
-                rise[..., self._varying] = theta
-                return rise
+                return theta
         path = next((s.curve.path for s in self.stores if not np.all(s.curve.capacity(theta) >= 0)), ())
         raise SolveError("a capacity is not positive at the temperatures reached. Correct its expression.", path=path)
 
