@@ -42,4 +42,5 @@ studies:
   - {title: The sheet with its battery, model: plate.yaml, steady: {}}
   - {title: Its time constants on 100 segments a link, model: plate.yaml, modes: {cells: 100, count: 3}}
   - {title: Under the duty cycle, model: plate.yaml, transient: {until: 3 h, every: 1 min, cells: 100}}
+  - {title: The plate in section, model: plate_2d.yaml, steady: {tolerance: 0.05}}
   - compare: {models: [plate.yaml, plate_2d.yaml, plate_3d.yaml], of: [hottest, battery]}
