@@ -155,7 +155,7 @@ def _lay(shape: Shape, order: list[int], turns: list[int], forwards: list[bool])
         + _BAR * (sum(bottom) - sum(top))
         + _SPAN * sum(right - left for left, right in spans)
         + _BACKWARDS * sum((place[a] < place[b]) != way for (a, b), way in zip(shape.links, forwards, strict=True))
-        + _BEND * sum(point not in shape.fixed and point not in shape.heated for point in bends)
+        + _BEND * sum(0.25 if point in shape.heated else 1 for point in bends if point not in shape.fixed)
         + _INNER_BOUNDARY * sum(through[place[point]] for point in shape.fixed)
     )
     return Arrangement(

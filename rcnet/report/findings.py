@@ -24,7 +24,7 @@ def findings(performed: Performed, subject: str | None) -> Html:
     study = performed.study
     settings = [("study", performed.kind)] * bool(study.title) + ([("model", subject)] if subject else [])
     for key, field in study.declared().items():
-        if key != "title" and (value := getattr(study, field.name)) not in (None, field.default, {}):
+        if key != "title" and (value := getattr(study, field.name)) not in (None, field.default, {}, []):
             unit = _UNITS.get(field.metadata["option"].placeholder, "") if isinstance(value, int | float) else ""
             settings.append((key.replace("_", " "), worded(value) + unit))
     parts = [tag("p.settings", [[tag("span.pair", tag("i", key), " ", text), " "] for key, text in settings])]
@@ -53,7 +53,7 @@ def worded(value: Any) -> str:
     return "yes" if value is True else f"{value:.10g}" if isinstance(value, float) else without_folders(str(value))
 
 
-def key_figures(result: SteadyResult, conditions: str) -> Html:
+def key_figures(result: SteadyResult, conditions: str) -> Html | None:
     """What a reader looks for first in a steady state."""
     free = {name: T for name, T in result.temperatures.items() if name not in result.supplied}
     shown = []
@@ -62,6 +62,8 @@ def key_figures(result: SteadyResult, conditions: str) -> Html:
         text = f"{free[warmest]:.{places}f} {degrees(result.temperature_unit)}"
         shown.append((text, f"warmest reading: {label(warmest)}"))
     entering = sum(max(heat, 0.0) for heat in [result.generated, result.carried, *result.supplied.values()])
+    if not entering:  # as before a load is switched on
+        return None
     shown.append((f"{number(entering, 4)} W", "heat through the model"))
     if result.error_estimates:
         shown.append((f"{number(max(result.error_estimates.values()), 2)} K", "estimated error of the mesh"))

@@ -14,6 +14,7 @@ _VOID = ("img", "input", "meta")
 _PATH_START = re.compile(r"""(?:^|(?<=[\s'"(\[=]))(?:[A-Za-z]:[\\/]|/|\\\\)(?=\S)""")
 _LONGEST_PATH = 4096
 _UNBROKEN_ROWS = 14  # a longer table may run over a page
+_OPEN_ROWS = 25  # a longer one scrolls on a screen
 
 
 class Html(str):
@@ -41,13 +42,17 @@ def tag(name: str, /, *children: Any, **attributes: Any) -> Html:
     return Html(f"<{name}{''.join(written)}>" + ("" if name in _VOID else f"{joined(*children)}</{name}>"))
 
 
-def grid(title: str, header: Sequence[Any], rows: Iterable[Sequence[Any]], note: str = "", kind: str = "") -> Html:
-    """A table under its title, which scrolls sideways where it does not fit."""
-    body = [tag("tr", tag("th", row[0], scope="row"), [tag("td", cell) for cell in row[1:]]) for row in rows]
-    head = tag("thead", tag("tr", [tag("th", cell, scope="col") for cell in header]))
-    classes = ["table", kind, "long" * (len(body) > _UNBROKEN_ROWS), "wide" * (len(header) > 6)]
+def grid(title: str, header: Sequence[str], rows: Sequence[Sequence[str]], note: str = "", kind: str = "") -> Html:
+    """A table under its title, with words to the left and numbers to the right."""
+    sides = [".text" * all(row[i][:1].isalpha() for row in rows if row[i]) for i in range(len(header))]
+    head = tag("thead", tag("tr", [tag(f"th{sides[i]}", cell, scope="col") for i, cell in enumerate(header)]))
+    body = [
+        tag("tr", tag("th", name, scope="row"), [tag(f"td{sides[i]}", cell) for i, cell in enumerate(cells, 1)])
+        for name, *cells in rows
+    ]
+    sizes = {"long": len(body) > _UNBROKEN_ROWS, "scrolling": len(body) > _OPEN_ROWS, "wide": len(header) > 6}
     return tag(
-        ".".join(["div", *filter(None, classes)]),
+        ".".join(filter(None, ["div.table", kind, *(size for size in sizes if sizes[size])])),
         tag("h4", title) if title else None,
         tag("div.scroll", tag("table", head, tag("tbody", body))) if body else None,
         notes(note.splitlines()),

@@ -63,21 +63,22 @@ def symbol(name: str) -> Html:
 
 
 def typeset(found: Derivation) -> Html:
-    """Each formula with its present value, then the shared parts and what the formulas assume."""
+    """What the formulas assume, each of them with its present value, and their shared parts."""
     layout, groups = found._layout, []
     writer = MathML(layout.parts, {}, SHOWN_DIGITS)
     for section in found._sections:
         own = [pair for pair in zip(found._entries, found._values, strict=True) if pair[0].section is section]
         lines = []
         for (_, name, root), value in own[:_MOST_LINES]:
-            left = _subscripted(_letter(section.letter), label(name)) if section.letter else writer.name(str(name))
+            head, *below = section.letter.split("_")
+            left = _subscripted(_letter(head), ",".join([*below, label(name)])) if head else writer.name(str(name))
             result = f"{number(value, SHOWN_DIGITS)} {section.unit_of(name)}" if math.isfinite(value) else ""
             right = writer.formula(root)
             lines.append(_equation(left if right == left else f"{left}={right}", result))
         groups.append(_group(section.title, lines, len(own)))
     shared = [f"{writer.name(name)}={writer.meaning(part)}" for name, part in list(layout.parts.values())[:_MOST_LINES]]
     groups.append(_group("Where", list(map(_equation, shared)), len(layout.parts)))
-    return joined(groups, notes(found.notes))
+    return joined(notes(found.notes), groups)
 
 
 def _group(title: str, lines: list[Html], count: int) -> Html | None:

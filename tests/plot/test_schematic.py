@@ -154,6 +154,11 @@ def test_series_links_lie_in_a_line_and_parallel_paths_side_by_side():
     assert at["ab"][0] < at["bc"][0] < at["cz"][0]
 
 
+def test_a_chain_that_is_heated_in_its_middle_stays_in_one_line(models):
+    symbols = drawing_of(rc.load(models / "plate.yaml")).symbols
+    assert len({placed.start[1] for placed in symbols if placed.element.symbol == "solid"}) == 1
+
+
 @pytest.mark.parametrize("links", ["ab ac bc bz cz", "ab bc cd ad de ez dz bd", "ap bp cp pq qr qs sz"])
 def test_a_flat_network_has_no_crossing(links):
     assert drawing_of(network(links)).hops == []

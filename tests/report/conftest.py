@@ -29,9 +29,13 @@ function reader(frame) {
       exact: column("levels", (output) => parseFloat(output.title)),
       shown: column("levels", (output) => output.textContent),
       flows: column("heats", (output) => parseFloat(output.textContent)),
-      fields: Object.fromEntries(all("input[type=text]").map((f) => [f.ariaLabel, [f.value, f.nextSibling.textContent]])),
+      fields: Object.fromEntries(
+        all("input[type=text]").map((field) => [field.ariaLabel, [field.value, field.nextSibling.textContent]])
+      ),
       message: page.getElementById("message")?.textContent,
-      labels: all("#schematic text").filter((t) => t.checkVisibility({visibilityProperty: true})).map((t) => t.textContent),
+      labels: all("#network svg text")
+        .filter((text) => text.checkVisibility({visibilityProperty: true}))
+        .map((text) => text.textContent),
       reversed: all("#schematic .reversed").length,
       title: page.title,
       elements: [...new Set(all("body *").map((each) => each.localName))],

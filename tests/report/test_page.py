@@ -68,7 +68,14 @@ def wall(tmp_path_factory):
 
 
 def test_a_sketch_gets_its_schematic_formulas_results_and_curves(plate):
-    for expected in ("311.240", "160 mm²", "173.4 J/K", "Heat balance: 1 W generated", "Temperatures in time"):
+    for expected in (
+        "311.240",
+        "160 mm²",
+        "173.4 J/K",
+        "Heat balance: 1 W generated",
+        "Temperatures in time",
+        "sketch to mesh",
+    ):
         assert expected in words(plate)
     assert "<svg" in plate and "<mfrac>" in plate
 
