@@ -1,0 +1,1 @@
+"""The workloads solved without rcnet, as a careful engineer would."""
