@@ -43,6 +43,8 @@ def open_log(data: Any, settings: Mapping[str, Any]) -> DataTable:
         frame = pd.DataFrame(data)
     except (ValueError, TypeError):
         raise ModelError("the data must be columns of one length, each under its name.") from None
+    if frame.index.dtype.kind == "m":
+        frame.index = frame.index.total_seconds().rename("time")
     timed = frame.index.name is not None or not pd.api.types.is_integer_dtype(frame.index)
     own = {field.name: given.get(field.name) for field in fields(Settings)} | {"decimal": "."}
     own["time"] = tuple(own["time"]) if isinstance(own["time"], list) else own["time"]

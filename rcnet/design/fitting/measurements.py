@@ -70,6 +70,8 @@ def measured_columns(
             raise ModelError(f"`units` names {name!r}, which is not matched. {suggest(name, match)}")
     columns = []
     for name, column in match.items():
+        if log._index(column) in log._time_columns:
+            raise ModelError(f"{log.file}: {column!r} is taken as the time. Name the column of times with `time`.")
         values, unit = log[column], units.get(name) or log.series(column).unit
         target, values = _in_model_units(name, values, unit, f"{log.file}, column {column!r}", result)
         inside_window = ~(time < window.since) & ~(time > window.until)

@@ -134,7 +134,8 @@ class _Fit:
 
         low, high = np.array([variable.box for variable in self.variables.each]).T
         noise = self.accuracy * float(np.linalg.norm(self._spans() / sizes))
-        return Problem(residuals, low, high, self.step, noise)
+        swings = np.concatenate([c.values[c.fitted] - c.values[c.fitted].mean() for c in self.columns])
+        return Problem(residuals, low, high, self.step, noise, float(np.linalg.norm(swings / sizes)))
 
     def _by_kind(self, values: np.ndarray, size: Any) -> np.ndarray:
         sizes = [size(values[rows]) if rows.any() else 1.0 for rows in (self.is_heat, ~self.is_heat)]
@@ -172,6 +173,11 @@ class _Fit:
         findings = known.findings or self._other_answer(best, rivals, known.errors)
         if best.misfit > 100 * problem.noise:
             self._review(curves, best)
+            if any(run.switches.values()):
+                warn(
+                    "a thermostat's cycles give a fit many false minima, and this may be one. Check the plot, "
+                    "or drive the heater from a table of its logged state."
+                )
         return FitResult(
             parameters=Readings(dict(zip(names, values, strict=True))),
             standard_errors=Readings(dict(zip(names, known.errors.tolist(), strict=True))),
@@ -210,7 +216,7 @@ class _Fit:
             error, start = rms_of([curve]) or 0.0, float(curve.residuals[0])
             if column.output.is_temperature and abs(abs(start) - 273.15) < 30:
                 warn(f"{name!r} and its column seem to be on different scales, K and °C. State the column's unit.")
-            elif error > 2 * np.std(curve.measured) and error > 0.01 * abs(curve.measured).max():
+            elif error > 1.2 * np.std(curve.measured) and error > 1e-3 * abs(curve.measured).max():
                 warn(f"the model does not follow {name!r}. Check the column, its unit and sign, and the model.")
             elif column.output.is_temperature and curve.time[0] == 0 and abs(start) > 3.5 * error:
                 self.notes.append(

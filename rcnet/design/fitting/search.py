@@ -20,7 +20,8 @@ _MOST_STEPS = 60  # of one descent, and five times as many for the best
 class Problem:
     """Residuals over a box of coordinates. They are None where the model has no solution.
 
-    ``noise`` is the length of the residuals that the solver's own error could cause.
+    ``noise`` is the length of the residuals that the solver's own error could cause, and ``spread`` that of
+    the measurements about their means.
     """
 
     residuals: Callable[[np.ndarray], np.ndarray | None]
@@ -28,6 +29,7 @@ class Problem:
     high: np.ndarray
     step: float  # for differences
     noise: float
+    spread: float
 
     def moved(self, x: np.ndarray, k: int, by: float) -> np.ndarray | None:
         """The residuals with one coordinate moved."""
@@ -158,7 +160,8 @@ def _is_enough(problem: Problem, done: list[Descent]) -> bool:
     """Whether only noise is left, or other starts keep leading to the same place."""
     best, *rivals = _leaders(problem, done)
     count = len(best.residuals)
-    if best.misfit <= problem.noise or (count >= 30 and persistence(best.residuals) < 2 / math.sqrt(count)):
+    is_noise = count >= 30 and persistence(best.residuals) < 2 / math.sqrt(count)
+    if best.misfit <= problem.noise or (is_noise and best.misfit < problem.spread / 3):
         return True
     # Many starts end on the same plateau, where a stage has dropped out, so agreement there says little.
     return len(rivals) >= (2 if best.is_sharp else 11)

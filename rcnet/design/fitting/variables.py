@@ -71,7 +71,7 @@ class Variables:
                 raise ModelError(f"`bounds` names {name!r}, which is not fitted. {suggest(name, names)}")
         self.net, self.stand_ins = net, {}
         known, opened = read(net).parameter_names(), net.copy()
-        for name in names:
+        for name in dict.fromkeys(names):
             if name not in known and (place := _place(opened, name)):
                 holder, key = place
                 self.stand_ins[name] = stand_in = _unused(name, known)

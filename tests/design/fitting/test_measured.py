@@ -32,10 +32,10 @@ def test_the_two_heater_board_is_followed_within_a_kelvin(shared_data):
 def test_the_cell_cools_with_the_time_constant_that_its_authors_found(shared_data):
     log = shared_data / "lgm50_Cell796_2C_25degC.csv"
     found = rc.fit(
-        model("cell"), log, {"cell": "LogTemp001"}, ["C", "R", "offset"], since=14000, units={"cell": "degC"}
+        model("cell"), log, {"cell": "LogTemp001"}, ["C", "R", "offset"], origin=14800, units={"cell": "degC"}
     )
     assert found.parameters["R"] * found.parameters["C"] == pytest.approx(12 * 56, rel=0.1)
-    assert found.rms < 0.66
+    assert found.rms < 0.7
 
 
 def test_the_cooling_curve_is_followed_down_to_its_noise(shared_data):

@@ -1,6 +1,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
@@ -151,6 +152,22 @@ def test_held_out_rows_are_predicted_and_do_not_move_the_fit(part):
     assert (found.rms, found.held_out_rms) == pytest.approx((0, 2), abs=1e-6)
 
 
+def test_a_frame_may_hold_its_times_in_the_index():
+    elapsed = pd.to_timedelta(TIME, "s")
+    for index in (elapsed, pd.Timestamp("2024-03-04") + elapsed):
+        found = rc.fit(block(), pd.DataFrame({"T": warming(TIME)}, index), {"block": "T"}, ["R", "C"])
+        assert found.parameters == pytest.approx({"R": 4, "C": 100})
+
+
+def test_a_fit_across_the_switches_of_a_thermostat_comes_with_a_warning():
+    net = block(R=4.0, C=100.0, Q="5*on", on=rc.Thermostat("block", 21, 30))
+    cut = 400 * np.log(2)
+    measured = np.where(cut > TIME, warming(TIME), 20 + 10 * np.exp((cut - TIME) / 400))
+    with pytest.warns(rc.RcnetWarning, match="false minima"):
+        found = fitted(net, measured + noise(0.02), "C", until=1000)
+    assert found.parameters["C"] == pytest.approx(100, rel=0.01)
+
+
 def test_a_column_on_the_wrong_scale_is_noticed():
     with pytest.warns(rc.RcnetWarning, match="different scales"):
         fitted(block(), warming(TIME) + 273.15, "R")
@@ -166,6 +183,7 @@ def test_a_column_on_the_wrong_scale_is_noticed():
         ({"match": {"blok": "T"}}, "Did you mean 'block'"),
         ({"match": {"block": "U"}}, "neither a temperature nor a heat flow"),
         ({"match": {"film": "T (K)"}}, "has a heat flow and no temperature"),
+        ({"match": {"block": "time"}}, "taken as the time"),
         ({"bounds": {"R": (2, 1)}}, "lower bound first"),
         ({"bounds": {"C": (1, 2)}}, "not fitted"),
         ({"hold_out": 30}, "Give a share"),

@@ -1,3 +1,4 @@
+# The cell is full and at rest 14800 s into its log, which the fit takes as its origin.
 rcnet: 1
 title: An LG M50 cell at 2C, heated by the gap between its open-circuit and terminal voltages
 temperature_unit: degC
@@ -23,7 +24,6 @@ nodes:
             value: Voltage
             discharge: negative
         capacity: 5 Ah
-        soc: 1 - 0.078/5   # the log begins with a top-up of 0.078 Ah
         discharge: negative
 links:
   film: {from: cell, to: air, R: R}
