@@ -51,7 +51,8 @@ def estimate(sizes: Sequence[float], values: Sequence[np.ndarray], noise: float)
         return Estimate(math.inf, None, last)  # still gathering pace: the grid has yet to see the answer
     p = _cautious(orders)
     settled = len(h) == GRIDS_NEEDED and order is not None and order < _FORMAL_ORDER + 1
-    safety = _SAFETY if settled else _SAFETY_UNSETTLED
+    # A low order comes from a sharp corner, and a still sharper one may have yet to show.
+    safety = _SAFETY + 0.5 * min(_FORMAL_ORDER - p, 1.0) if settled else _SAFETY_UNSETTLED
     # Near a turning point of the error the changes are small, so the view must reach well back.
     recent = 2 if settled or h[-3:][0] >= 3 else 3
     error = safety * float((lengths / -np.diff(h**p))[-recent:].max()) + noise

@@ -95,6 +95,12 @@ def test_the_estimate_holds_when_two_terms_of_the_error_compete(splits, order):
         assert estimate(list(h), list(errors[:, None]), 1e-12).error >= abs(errors[-1]), weight
 
 
+def test_the_estimate_allows_for_a_slower_term_that_has_yet_to_show():
+    h = 1 / np.array([1, 2, 4, 8])
+    errors = h + 0.16 * h**0.3
+    assert estimate(list(h), list(errors[:, None]), 1e-12).error >= errors[-1]
+
+
 @pytest.mark.parametrize("tolerance", [0, -1, "2 W", None])
 def test_a_tolerance_is_a_positive_difference(models, tolerance):
     with pytest.raises(rc.ModelError, match="tolerance"):
