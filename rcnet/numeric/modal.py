@@ -68,10 +68,7 @@ class Modal:
         horizon, earliest = horizon or end - start, 0.0
         modes = None
         if n > MOST_DENSE:
-            # What must be resolved: the time since the last break at each output, and each piece.
-            since = outputs - pieces.edges[np.searchsorted(pieces.edges, outputs, "right") - 1]
-            spans = np.append(since[since > 1e-9 * end], np.median(np.diff(pieces.edges)[:-1]))
-            earliest, typical = min(spans.min(), spans[-1] / 30), float(np.percentile(spans, 10))
+            earliest, typical = _resolution(pieces, outputs)
             times = np.geomspace(earliest, horizon, int(4 * np.log10(horizon / earliest)) + 2)
             modes = excited_modes(equations, B, times, typical, rtol)
         if modes is None and n <= 2000:
@@ -84,9 +81,8 @@ class Modal:
         if earliest:
             capacity = equations.storage.constant[:n]
             run.missing = np.zeros((inputs, equations.total))
-            run.missing[:, :n] = (B.T / np.where(capacity > 0, capacity, 1) - modes.gains.T @ modes.shapes) * (
-                capacity > 0
-            )
+            massive = np.flatnonzero(capacity)
+            run.missing[:, massive] = B.T[:, massive] / capacity[massive] - (modes.gains.T @ modes.shapes)[:, massive]
         return run
 
     def through(self, tap: Tap) -> np.ndarray:
@@ -121,6 +117,19 @@ class Modal:
         assert isinstance(block, _Block)
         self.before = self.pieces.coefficients[-2].sum(axis=0) - self.first_inputs
         self.first = block.z[-1] / -np.expm1(-self.rates * (self.pieces.edges[-1] - self.pieces.edges[0]))
+
+
+def _resolution(pieces: Pieces, outputs: np.ndarray) -> tuple[float, float]:
+    """The shortest time after a jump of the inputs that must be right, and a typical short one.
+
+    These are the times since the last jump at the outputs, the short pieces, and peaks soon after a switch.
+    """
+    coefficients, edges = pieces.coefficients, pieces.edges
+    jumps = np.abs(coefficients[1:, 0] - coefficients[:-1].sum(axis=1)) > 1e-6 * np.abs(coefficients[:, 0]).max(axis=0)
+    starts = edges[:-1][np.append(True, jumps.any(axis=1))]
+    since = outputs - starts[np.searchsorted(starts, outputs, "right") - 1]
+    spans = np.append(since[since > 1e-9 * edges[-1]], np.percentile(np.diff(edges)[:-1], 10, method="lower"))
+    return min(spans.min(), spans[-1] / 300), float(np.percentile(spans, 10))
 
 
 def _instant_response(equations: Equations, theta: np.ndarray, moment: Moment) -> tuple[np.ndarray, np.ndarray]:
