@@ -49,7 +49,8 @@ def worded(value: Any) -> str:
         pairs = [(label(key), worded(part), isinstance(part, Mapping)) for key, part in value.items()]
         return ", ".join(f"{key} ({text})" if is_nested else f"{key} = {text}" for key, text, is_nested in pairs)
     if isinstance(value, list | tuple):
-        return ", ".join(map(worded, value[:12])) + ", …" * (len(value) > 12)
+        parts = [f"[{worded(part)}]" if isinstance(part, list | tuple) else worded(part) for part in value[:12]]
+        return ", ".join(parts) + ", …" * (len(value) > 12)
     return "yes" if value is True else f"{value:.10g}" if isinstance(value, float) else without_folders(str(value))
 
 
@@ -60,7 +61,7 @@ def key_figures(result: SteadyResult, conditions: str) -> Html | None:
     if free:
         warmest, places = max(free, key=free.__getitem__), decimals(result.temperatures.values()) - 1
         text = f"{free[warmest]:.{places}f} {degrees(result.temperature_unit)}"
-        shown.append((text, f"warmest reading: {label(warmest)}"))
+        shown.append((text, f"warmest free node or probe: {label(warmest)}"))
     entering = sum(max(heat, 0.0) for heat in [result.generated, result.carried, *result.supplied.values()])
     if not entering:  # as before a load is switched on
         return None

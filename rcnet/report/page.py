@@ -117,15 +117,18 @@ def _document(title: str, body: Html, is_live: bool) -> str:
 
 
 def _case(net: Network, done: Sequence[Performed]) -> _Case:
-    """A model's first steady study; or else the steady state of the model as it stands."""
-    for performed in done:
+    """A steady study that sets values introduces a model only if it leads the list, or nothing else can."""
+    own, cases = [performed for performed in done if performed.net is net], []
+    for performed in own:
         study: Any = performed.study
-        if performed.net is net and performed.kind == "steady" and performed.outcome:
+        if performed.kind == "steady" and performed.outcome:
             prepared = with_parameters(net, study.set) if study.set else net
-            return _Case(prepared, performed.outcome.result, study.time, study.set)
+            cases.append(_Case(prepared, performed.outcome.result, study.time, study.set))
+            if not study.set or performed is own[0]:
+                return cases[-1]
     with suppress(RcnetError):
         return _Case(net, rc.steady(net))
-    return _Case(net, None)
+    return cases[0] if cases else _Case(net, None)
 
 
 def _drawn(case: _Case, anchor: str | None = None) -> Html:

@@ -130,6 +130,15 @@ def test_a_model_with_no_steady_state_still_gets_a_page(tmp_path):
     assert "This study failed" in words((tmp_path / "adrift.html").read_text(encoding="utf-8"))
 
 
+def test_a_later_what_if_is_not_the_headline(tmp_path):
+    net = chip(P=1)
+    net.add_edge("chip", "air", R=10)
+    net.graph["studies"] = ["formula", {"steady": {"set": {"P": 7}}}]
+    rc.write_report(net, tmp_path / "chip.html")
+    head, _, rest = (tmp_path / "chip.html").read_text(encoding="utf-8").partition("<main>")
+    assert "310.00 K" in words(head) and "370.000" in words(rest)
+
+
 def test_every_key_of_the_file_format_can_be_shown(models):
     shown = words(inputs(rc.load(models.parent / "tests" / "io" / "every_key.yaml")))
     for expected in ("unknown no value", "0 °C: 0.3 W/(m K)", "heat = 200000 J/kg", "file = power.csv", "70 µm"):
