@@ -31,11 +31,11 @@ class Modes(NamedTuple):
 
 def all_modes(equations: Equations, B: np.ndarray, shift: float) -> Modes:
     """Every mode, each accurate relative to its own time constant however stiff the network is."""
-    n, capacity = equations.free, equations.storage.constant[: equations.free]
+    capacity = equations.storage.constant[: equations.free]
     root = _inverse_root(equations, shift)
     massive = capacity > 0
     left, singular, _ = np.linalg.svd(root[:, massive] * np.sqrt(capacity[massive]), full_matrices=False)
-    shapes = (left.T @ root).reshape(-1, n)
+    shapes = left.T @ root
     return _modes(shapes, singular**2, shapes @ B, shift)
 
 

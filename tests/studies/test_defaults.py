@@ -70,7 +70,11 @@ def test_a_slab_between_two_boundaries_has_the_time_constant_of_its_mesh():
     net = rc.Network(initial=300)
     net.add_nodes_from([("hot", {"T": 400}), ("cold", {"T": 300})])
     net.add_edge("hot", "cold", "bar", link=rc.Slab(k=1, rho=1, c=1, length=1, area=1))
-    assert results(net)["modes"][0] == pytest.approx(1 / math.pi**2, rel=0.005)
+    net.add_probe("middle", within="bar", x=0.5)
+    found = results(net)
+    assert found["modes"][0] == pytest.approx(1 / math.pi**2, rel=0.005)
+    sketch, *_ = found["compare"].temperatures["middle"].values()
+    assert sketch == pytest.approx(350)  # with no free node, it has no lag
 
 
 def test_a_sketch_with_solid_links_is_set_against_its_mesh():
