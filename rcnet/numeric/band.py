@@ -64,18 +64,20 @@ class Band:
         if not np.all(diagonal > 0):
             return None
         inverse, inward = 1 / diagonal, rows[:, red]
-        outward = (inward @ sparse.diags_array(inverse)).T.tocsr()
+        outward = sparse.csc_array(
+            (inward.data * inverse[inward.indices], inward.indices, inward.indptr), inward.shape[::-1]
+        ).tocsr()
         found = _bordered((rows[:, rest] - inward @ outward).tocsr(), len(self.hubs))
         if found is None:
             return None
-        solve_rest, size = found
+        (solve_rest, size), place = found, np.argsort(np.append(red, rest), kind="stable")
 
         def solve(b: np.ndarray) -> np.ndarray:
-            x, first = np.empty_like(b), b[red] * inverse
-            x[rest] = second = solve_rest(b[rest] - inward @ first if len(red) else b[rest])
-            if len(red):
-                x[red] = first - outward @ second
-            return x
+            if not len(red):
+                return solve_rest(b.take(rest)).take(place)
+            first = b.take(red) * inverse
+            second = solve_rest(b.take(rest) - inward @ first)
+            return np.concatenate([first - outward @ second, second]).take(place)
 
         return solve, size
 

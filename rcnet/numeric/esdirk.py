@@ -231,13 +231,10 @@ class Esdirk(Stepper):
         inertia, last, renewals = self.mass / (length * GAMMA), math.inf, 0
         exact = equations.is_linear and not storage.stores and factor.solver.direct and factor.length == length
         theta = self.rise(level, u, theta)
+        stale = self._is_stale(factor, theta)
         for _ in range(24 if storage.stores else 10):
-            if storage.stores and np.any(np.abs(storage.capacity(theta) - factor.capacity) > 0.3 * factor.capacity):
-                factor, last, self._contraction = (
-                    self._factor(length, moment, theta, renew=True),
-                    math.inf,
-                    1.0,
-                )
+            if stale:
+                factor, last, self._contraction = self._factor(length, moment, theta, renew=True), math.inf, 1.0
             surplus = equations.heat(moment, theta, u)[: self.n] - inertia * (level - known)
             step = factor.solver.solve(surplus) * factor.level_per_rise
             size = np.abs(step).max(initial=0)
@@ -248,22 +245,23 @@ class Esdirk(Stepper):
             rate, last = size / last, size
             if rate > 0:
                 self._contraction = rate / (1 - rate) if rate < 0.9 else 10.0
-            melting = storage.stores and np.any(
-                np.abs(storage.capacity(theta) - factor.capacity) > 0.3 * factor.capacity
-            )
-            if exact or size * (1.0 if melting else self._contraction) <= _NEWTON_SHARE * self._tolerance(level):
+            stale = self._is_stale(factor, theta)
+            left = size * (1.0 if stale else self._contraction) / _NEWTON_SHARE
+            if exact or left <= self.rtol * self.change or left <= self._tolerance(level):
                 return level, theta, factor
             if rate > 0.2:
                 if renewals == 2 or rate > 2:
                     self._kept.pop(_rung(length), None)
                     return None
-                factor, last, renewals = (
-                    self._factor(length, moment, theta, renew=True),
-                    math.inf,
-                    renewals + 1,
-                )
-                self._contraction = 1.0
+                stale, renewals = True, renewals + 1
         return None
+
+    def _is_stale(self, factor: _Factor, theta: np.ndarray) -> bool:
+        """Whether a capacity has left the one in the matrix, as when a point starts or ends melting."""
+        storage = self.equations.storage
+        return bool(
+            storage.stores and np.any(np.abs(storage.capacity(theta) - factor.capacity) > 0.3 * factor.capacity)
+        )
 
     def _factor(self, length: float, moment: Moment, theta: np.ndarray, renew: bool = False) -> _Factor:
         rung = _rung(length)

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from rcnet.mesh.circuit import Path
-from rcnet.system.matrices import Matrix, Triplets, apply, laplacian, matrix, plus_diagonal, scatter
+from rcnet.system.matrices import Matrix, Triplets, apply, dense, laplacian, matrix, plus_diagonal, scatter
 from rcnet.system.schedule import Moment, Schedule
 from rcnet.system.storage import Storage
 from rcnet.system.terms import Exchange, Frame, Heating
@@ -75,12 +75,16 @@ class Equations:
 
     def heat(self, moment: Moment, theta: np.ndarray, u: np.ndarray, *, careful: bool = False) -> np.ndarray:
         """The net heat into each point, W. ``careful`` sums branch by branch, which loses no weak link."""
-        heat = apply(self.loads, u) - (self.conducted(theta) if careful else apply(self.conductance, theta))
+        heat = apply(self._quick_loads, u) - (self.conducted(theta) if careful else apply(self.conductance, theta))
         for exchange in self.exchanges:
             exchange.add_heat(heat, moment, theta)
         for heating in self.heatings:
             heating.add_heat(heat, moment, theta)
         return heat
+
+    @cached_property
+    def _quick_loads(self) -> Matrix:
+        return np.asfortranarray(dense(self.loads)) if self.loads.shape[1] <= 4 else self.loads
 
     def conducted(self, theta: np.ndarray) -> np.ndarray:
         """``conductance @ theta``, from the differences across branches."""

@@ -63,6 +63,12 @@ def plus_diagonal(A: Matrix, diagonal: np.ndarray) -> Matrix:
         return A + np.diag(diagonal)
     from scipy import sparse
 
+    if A.shape[0] < 200_000 and A.format == "csr":
+        places = np.flatnonzero(A.indices == np.repeat(np.arange(A.shape[0]), np.diff(A.indptr)))
+        if len(places) == A.shape[0] and A.has_canonical_format:
+            A = A.copy()
+            A.data[places] += diagonal
+            return A
     return (A + sparse.diags_array(diagonal, format="csr")).tocsr()
 
 

@@ -74,7 +74,7 @@ class Exchange:
             return conductance * difference
         # T₁⁴ − T₂⁴ in factors, which keeps its digits when the two are close.
         a, b = at_i + self.frame.kelvin, at_j + self.frame.kelvin
-        return (SIGMA * conductance) * difference * (a + b) * (a * a + b * b)
+        return (a * a + b * b) * (a + b) * difference * conductance * SIGMA
 
     def flows(self, moment: Moment, theta: np.ndarray) -> np.ndarray:
         at_i, at_j = self._ends[0].take(theta), self._ends[1].take(theta)
