@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import multiprocessing
 import os
-import resource
 import signal
 import statistics
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
 
 
@@ -33,6 +33,7 @@ class Entrant:
     warm_up: tuple[Any, ...] | None = None
     cutoff: float = 300.0
     is_slow: bool = False  # it runs only once
+    is_outside: bool = False  # it starts another program, whose memory is not seen
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,8 @@ class Measurement:
             return [f"stopped at {self.median:.0f} s", "", ""]
         spread = f"{(max(self.seconds) - min(self.seconds)) / self.median:.0%}" if len(self.seconds) > 1 else ""
         time = f"{self.median:,.0f} s" if self.median >= 100 else f"{self.median:.3g} s"
-        return [time, spread, f"{self.peak / 2**20:,.0f} MiB"]
+        time = f"{1e3 * self.median:.3g} ms" if self.median < 0.1 else time
+        return [time, spread, f"{self.peak / 2**20:,.0f} MiB" if self.peak else ""]
 
 
 def measure(entrants: list[Entrant], repeats: int) -> list[Measurement]:
@@ -90,7 +92,7 @@ def _work(entrant: Entrant, pipe: Any) -> None:
     pipe.send(None)
     before, started = _peak(), time.perf_counter()
     answer = entrant.function(*entrant.arguments)
-    seconds, peak = time.perf_counter() - started, _peak()
+    seconds, peak = time.perf_counter() - started, 0.0 if entrant.is_outside else _peak()
     if isinstance(answer, Timed):
         answer, seconds = answer
     pipe.send(Measurement([seconds], peak, peak - before, answer() if callable(answer) else answer))
@@ -98,5 +100,5 @@ def _work(entrant: Entrant, pipe: Any) -> None:
 
 
 def _peak() -> float:
-    """Bytes, on Linux."""
-    return 1024.0 * max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    """Bytes, on Linux. `getrusage` would count the peak of the parent process too."""
+    return 1024.0 * int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import compileall
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+import rcnet
 from benchmarks import entries, sweeps
 from benchmarks.baselines import cell, cube, grid, panel
 from benchmarks.timing import Entrant, Measurement, measure
@@ -52,7 +54,12 @@ def linear(repeats: int) -> Rows:
         (Entrant("SciPy, banded Cholesky (from 200 steps)", cell.with_scipy, (200, "band")), 5e-3),
         (Entrant("SciPy, SuperLU (from 200 steps)", cell.with_scipy, (200, "lu")), 5e-3),
         (Entrant("FiPy (from 5 steps)", cell.with_fipy, (5,), (1,), is_slow=True), 5e-3),
-        (Entrant("ngspice, on only 5 summed layers", cell.with_ngspice, (1,), None, 120, is_slow=True), 3e-2),
+        (
+            Entrant(
+                "ngspice, on only 5 summed layers", cell.with_ngspice, (1,), None, 120, is_slow=True, is_outside=True
+            ),
+            3e-2,
+        ),
     ]
     return _race("L", entrants, measure([Entrant("", cell.converged, (40,))], 1)[0].answer, repeats)
 
@@ -77,9 +84,10 @@ def _imports() -> bool:
 
 
 def start(repeats: int) -> Rows:
+    compileall.compile_dir(rcnet.__path__[0], quiet=1)  # as pip does when it installs
     entrants = [
-        Entrant("rcnet steady", entries.start, (), ()),
-        Entrant("importing SciPy and networkx", _imports, (), ()),
+        Entrant("rcnet steady", entries.start, (), (), is_outside=True),
+        Entrant("importing SciPy and networkx", _imports, (), (), is_outside=True),
     ]
     return _race("S", [(entrant, 1e-9) for entrant in entrants], CHIP, 3 * repeats)
 
