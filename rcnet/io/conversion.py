@@ -15,8 +15,8 @@ from rcnet.errors import ModelError, listing
 from rcnet.files import FilePath, write_text
 from rcnet.io.model_file import load, save
 from rcnet.io.plecs import read_plecs
-from rcnet.io.spice_export import spice_text
-from rcnet.io.spice_import import read_spice
+from rcnet.io.spice.reading import read_spice
+from rcnet.io.spice.writing import spice_text
 from rcnet.model.network import with_parameters
 
 _SPICE = ".cir .lib .sub .subckt .sp .spi .spc .spice .net .mod .ckt .inc .txt"

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from rcnet import limits
 from rcnet.errors import ModelError
-from rcnet.io.spice_values import Parameters
+from rcnet.io.spice.values import Parameters
 from rcnet.tables.text import read_text
 
 GROUND = "0"

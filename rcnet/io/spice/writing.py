@@ -16,8 +16,8 @@ import networkx as nx
 import rcnet
 from rcnet.display import degrees, label
 from rcnet.errors import ModelError, item, listing, suggest
-from rcnet.io.spice_netlist import REMARK
-from rcnet.io.spice_waves import edge_time, is_pulse, number, source
+from rcnet.io.spice.netlist import REMARK
+from rcnet.io.spice.waves import edge_time, is_pulse, number, source
 from rcnet.model.algebra import (
     NEG,
     POW,

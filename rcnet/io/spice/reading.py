@@ -9,10 +9,10 @@ from typing import Any
 import networkx as nx
 
 from rcnet.errors import ModelError, listing, suggest
-from rcnet.io.spice_capacitors import add_capacity, place_capacitors
-from rcnet.io.spice_netlist import GROUND, Element, Flat, assignments, flatten, read_netlist, words
-from rcnet.io.spice_sources import Sources, in_terms_of, typed
-from rcnet.io.spice_thermal import IS_COLD, IS_HOT, choose, thermal_nodes
+from rcnet.io.spice.capacitors import add_capacity, place_capacitors
+from rcnet.io.spice.netlist import GROUND, Element, Flat, assignments, flatten, read_netlist, words
+from rcnet.io.spice.sources import Sources, in_terms_of, typed
+from rcnet.io.spice.thermal import IS_COLD, IS_HOT, choose, thermal_nodes
 from rcnet.model.algebra import Expr, Name, Value
 from rcnet.model.network import Network
 from rcnet.model.units import kelvin_offset

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from rcnet.errors import ModelError
-from rcnet.io.spice_netlist import GROUND, Element, assignments, words
-from rcnet.io.spice_values import Voltage
+from rcnet.io.spice.netlist import GROUND, Element, assignments, words
+from rcnet.io.spice.values import Voltage
 from rcnet.model.algebra import ADD, FUNCTIONS, MUL, POW, SUB, Expr, Leaf, Name, Value, evaluate, walk
 from rcnet.model.expressions import to_text
 from rcnet.model.links import Flow

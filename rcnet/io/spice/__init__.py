@@ -1,0 +1,1 @@
+"""SPICE netlists, read and written: volts are degrees, and amperes are watts."""
