@@ -38,7 +38,7 @@ _HOMES = {
     "Enclosure": "model.enclosures",
     "load": "io.model_file",
     "save": "io.model_file",
-    "draw": "plot.schematic",
+    "draw": "plot.schematics.drawing",
     "write_report": "report.page",
     "Foster": "design.ladders",
     "Cauer": "design.ladders",

@@ -25,7 +25,7 @@ from rcnet.model.scope import as_tree, depends_on_time
 from rcnet.model.signals import Signal, as_signal
 from rcnet.model.waveforms import Switch
 from rcnet.plot import style
-from rcnet.plot.schematic_content import tag_of
+from rcnet.plot.schematics.content import tag_of
 from rcnet.report.balances import ALONG, Balances, Reading
 from rcnet.report.inputs import Units, spelled
 from rcnet.report.markup import Html, grid, joined, notes, tag

@@ -15,8 +15,8 @@ import numpy as np
 
 from rcnet.errors import RcnetError
 from rcnet.model.reading import read
-from rcnet.plot.schematic import draw, schematic_svg
-from rcnet.plot.schematic_content import content_of
+from rcnet.plot.schematics.content import content_of
+from rcnet.plot.schematics.drawing import draw, schematic_svg
 from rcnet.report.markup import Html, notes, tag
 
 _LARGEST_SVG = 250_000  # bytes; a denser picture is lighter, and quicker to show, as a PNG

@@ -16,10 +16,10 @@ from matplotlib.transforms import Bbox
 import rcnet as rc
 from rcnet.model.reading import read
 from rcnet.plot import save, schematic_svg
-from rcnet.plot.layout import lay_out
-from rcnet.plot.layout_drawing import DOT, SIDE
-from rcnet.plot.schematic_content import content_of
-from rcnet.plot.schematic_painting import text_width
+from rcnet.plot.schematics.content import content_of
+from rcnet.plot.schematics.geometry import DOT, SIDE
+from rcnet.plot.schematics.layout import lay_out
+from rcnet.plot.schematics.painting import text_width
 
 
 def network(links, fixed="z", heated="a"):

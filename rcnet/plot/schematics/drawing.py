@@ -17,10 +17,10 @@ from matplotlib.figure import Figure
 from rcnet.display import decimals, degrees
 from rcnet.model.reading import read
 from rcnet.plot import style
-from rcnet.plot.layout import lay_out
-from rcnet.plot.layout_drawing import LINE, Drawing, Label
-from rcnet.plot.schematic_content import Content, content_of
-from rcnet.plot.schematic_painting import Painter, text_width, write
+from rcnet.plot.schematics.content import Content, content_of
+from rcnet.plot.schematics.geometry import LINE, Drawing, Label
+from rcnet.plot.schematics.layout import lay_out
+from rcnet.plot.schematics.painting import Painter, text_width, write
 
 _MARGIN = 10.0
 _TITLE = 10.0  # its height, in points
@@ -76,7 +76,7 @@ def _draw(net: nx.Graph, result: Any, ax: Axes | None, new_figure: NewFigure) ->
     colours = ScalarMappable(Normalize(low, high) if high - low > 1e-9 else Normalize(low - 1, low + 1), style.HEAT)
     if content.with_symbols:
         return _with_symbols(content, colours, high - low > 1e-9, ax, new_figure)
-    from rcnet.plot.schematic_plain import paint_plain
+    from rcnet.plot.schematics.plain import paint_plain
 
     ax = new_figure(figsize=(7.0, 5.0), layout="constrained").add_subplot() if ax is None else ax
     paint_plain(ax, net if isinstance(net, nx.Graph) else nx.Graph(), content, colours)

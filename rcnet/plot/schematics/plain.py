@@ -12,7 +12,7 @@ from matplotlib.collections import LineCollection
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from rcnet.plot.schematic_content import Content, Point
+from rcnet.plot.schematics.content import Content, Point
 from rcnet.plot.style import COLOURS, INK, text
 
 _MOST_NAMES = 12

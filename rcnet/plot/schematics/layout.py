@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import networkx as nx
 
-from rcnet.plot.layout_drawing import Drawing, Width
-from rcnet.plot.layout_placing import Placer, Strip
-from rcnet.plot.layout_rows import Shape, arrange, arrange_as
-from rcnet.plot.schematic_content import Content, Element, Point
+from rcnet.plot.schematics.content import Content, Element, Point
+from rcnet.plot.schematics.geometry import Drawing, Width
+from rcnet.plot.schematics.placing import Placer, Strip
+from rcnet.plot.schematics.rows import Shape, arrange, arrange_as
 
 Points = dict[Hashable, Point]
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from rcnet.plot.schematic_content import Element, Point
+from rcnet.plot.schematics.content import Element, Point
 
 XY = tuple[float, float]
 Width = Callable[[str, bool], float]  # of a text, and whether it is a name

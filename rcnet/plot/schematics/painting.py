@@ -14,7 +14,7 @@ from matplotlib.patches import Circle, FancyBboxPatch, Polygon, Rectangle
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 
-from rcnet.plot.layout_drawing import DOT, SIDE, Drawing, Label, Placed
+from rcnet.plot.schematics.geometry import DOT, SIDE, Drawing, Label, Placed
 from rcnet.plot.style import COLOURS, INK
 
 BLUE, RED, AMBER = COLOURS[0], "#B84A00", "#C98500"

@@ -10,9 +10,9 @@ from collections.abc import Hashable
 from itertools import pairwise
 from typing import NamedTuple
 
-from rcnet.plot.layout_drawing import ARROW, DOT, LINE, SIDE, SYMBOL, XY, Drawing, Label, Placed, Width
-from rcnet.plot.layout_rows import Arrangement
-from rcnet.plot.schematic_content import Element, Point
+from rcnet.plot.schematics.content import Element, Point
+from rcnet.plot.schematics.geometry import ARROW, DOT, LINE, SIDE, SYMBOL, XY, Drawing, Label, Placed, Width
+from rcnet.plot.schematics.rows import Arrangement
 
 _GAP = 9.0
 _HANGING = 18.0  # from the rail of a point to the middle of the symbols that hang from it

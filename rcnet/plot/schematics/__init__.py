@@ -1,0 +1,1 @@
+"""Schematics: from their content, through a layout, to paint."""
