@@ -5,8 +5,8 @@ from typing import Any
 
 # Each name and its home. They load on first use, so that a plot pays only for what it needs.
 _HOMES = {
-    "draw": "schematic",
-    "schematic_svg": "schematic",
+    "draw": "schematics.drawing",
+    "schematic_svg": "schematics.drawing",
     "save": "style",
     "link_profile": "profiles",
     "history": "curves",
