@@ -53,7 +53,7 @@ _HOMES = {
     "convert": "io.conversion",
     "refine": "mesh.refine",
     "expand": "mesh.expand",
-    "converge": "design.convergence",
+    "converge": "design.convergence.refining",
     "compare": "design.comparison",
     "write_vtk": "io.vtk",
     "export": "io.spreadsheets",

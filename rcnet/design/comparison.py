@@ -12,7 +12,7 @@ import networkx as nx
 import numpy as np
 
 from rcnet import progress
-from rcnet.design.convergence import converge
+from rcnet.design.convergence.refining import converge
 from rcnet.display import Shown, TextTable, decimals, degrees, label, number, plotting, shortened
 from rcnet.errors import ModelError, RcnetError, suggest
 from rcnet.model.algebra import Value

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from rcnet.design.comparison import Comparison
-from rcnet.design.convergence import Convergence
+from rcnet.design.convergence.refining import Convergence
 from rcnet.display import label
 from rcnet.errors import ModelError
 from rcnet.files import FilePath, replacing

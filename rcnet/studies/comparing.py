@@ -53,7 +53,7 @@ class Compare(Converging):
     def _ladder(self, net: Network) -> dict[str, Network]:
         """The models by their titles, with the study's parameters and cells."""
         from rcnet.design.comparison import titled
-        from rcnet.design.convergence_grids import subdivided
+        from rcnet.design.convergence.grids import subdivided
 
         if max(len(self.refine), 1) + len(self.models) < 2:
             raise ModelError("a comparison needs two or more models. Name other files, or give `refine`, as in 1,4,16.")

@@ -6,7 +6,7 @@ from pytest import approx
 from scipy.optimize import brentq
 
 import rcnet as rc
-from rcnet.design.convergence_estimate import estimate
+from rcnet.design.convergence.estimate import estimate
 from rcnet.mesh import memory
 
 

@@ -14,8 +14,8 @@ import networkx as nx
 import numpy as np
 
 from rcnet import limits, progress
-from rcnet.design.convergence_estimate import GRIDS_NEEDED, Estimate, estimate
-from rcnet.design.convergence_grids import Step, series
+from rcnet.design.convergence.estimate import GRIDS_NEEDED, Estimate, estimate
+from rcnet.design.convergence.grids import Step, series
 from rcnet.display import Shown, TextTable, degrees, label, number, shortened
 from rcnet.errors import ModelError, inside, warn
 from rcnet.mesh.memory import TooLarge
