@@ -67,7 +67,7 @@ _HOMES = {
     "Normal": "model.tolerances",
     "Uniform": "model.tolerances",
     "LogNormal": "model.tolerances",
-    "solve_for": "design.solve",
+    "solve_for": "design.solving.solve",
     "fit": "design.fitting.model_fit",
     "fit_foster": "design.fitting.foster",
     "sensitivity": "design.sensitivity",

@@ -9,7 +9,7 @@ from typing import Any
 import networkx as nx
 
 from rcnet.design.solve_questions import Run
-from rcnet.design.solve_search import Search
+from rcnet.design.solving.search import Search
 from rcnet.design.unknowns import listed, unknowns, with_values
 from rcnet.display import Shown, TextTable, number
 from rcnet.errors import ModelError

@@ -11,7 +11,7 @@ import numpy as np
 
 from rcnet import progress
 from rcnet.design.solve_questions import Run, Trials, names_heat, output
-from rcnet.design.solve_roots import COSTLY, IN_TIME, QUICK, Curve, descend, scattered, slopes
+from rcnet.design.solving.roots import COSTLY, IN_TIME, QUICK, Curve, descend, scattered, slopes
 from rcnet.design.unknowns import Unknown, with_values
 from rcnet.display import number
 from rcnet.errors import ModelError, SolveError, inside, listing, warn

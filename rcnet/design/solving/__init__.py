@@ -1,0 +1,1 @@
+"""Solving for parameters: the question, the search and the root finder."""
