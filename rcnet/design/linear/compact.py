@@ -10,11 +10,11 @@ import networkx as nx
 import numpy as np
 
 from rcnet import progress
-from rcnet.design.foster_fit import MOST_STAGES, fit_foster, foster_error
 from rcnet.design.ladders import Cauer, Foster
 from rcnet.design.linear.dynamics import Dynamics
 from rcnet.design.linear.ports import Ports, Source
 from rcnet.design.linear.projection import reduce
+from rcnet.design.linear.stages import MOST_STAGES, fit_foster, foster_error
 from rcnet.display import Shown, TextTable, label, number, plotting, shortened
 from rcnet.errors import ModelError, inside, warn
 from rcnet.model.algebra import Value
