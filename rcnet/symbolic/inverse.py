@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
@@ -41,7 +41,7 @@ class SolvedFormulas(Derivation):
 
 def solve_for(
     net: nx.Graph,
-    unknowns: Sequence[Any],
+    parameters: str | Iterable[Any],
     given: Mapping[Hashable, Value],
     *,
     keep: Keep = None,
@@ -52,7 +52,8 @@ def solve_for(
     Parameters
     ----------
     net : networkx graph
-    unknowns : sequence of str
+    parameters : str or sequence of str
+        The unknowns.
     given : mapping
         A value for each of some nodes, probes and links. A new name, such as ``"T_max"``, becomes a symbol.
     keep, time
@@ -64,7 +65,7 @@ def solve_for(
         If there is no closed form, or at the present values no answer is physical.
     """
     model = read(net)
-    names = [str(name) for name in ([unknowns] if isinstance(unknowns, str) else unknowns)]
+    names = [str(name) for name in ([parameters] if isinstance(parameters, str) else parameters)]
     known = model.parameter_names()
     for name in names:
         if name not in known:

@@ -115,12 +115,21 @@ def formulas(
 
 
 def resistance(
-    net: nx.Graph, between: Hashable, to: Hashable = None, *, keep: Keep = None, names: Names = False
+    net: nx.Graph, source: Hashable, to: Hashable = None, *, keep: Keep = None, names: Names = False
 ) -> Formula:
     """The equivalent resistance between two nodes, K/W.
 
-    Heat enters at ``between`` and leaves at ``to``, and no other node is held. Without ``to`` it leaves
-    through all fixed nodes together. In a nonlinear model this is the resistance to small changes.
+    In a nonlinear model this is the resistance to small changes.
+
+    Parameters
+    ----------
+    net : networkx graph
+    source : name
+        The node at which heat enters.
+    to : name, optional
+        The node at which it leaves; no other is then held. By default, all fixed nodes together.
+    keep, names
+        As for `steady`.
 
     Returns
     -------
@@ -128,7 +137,7 @@ def resistance(
         Its ``expression`` is the SymPy expression.
     """
     sketch = Sketch(net, keep, names)
-    balance, start = Balance(sketch), sketch.node(between)
+    balance, start = Balance(sketch), sketch.node(source)
     ends = set(balance.fixed) if to is None else {sketch.node(to)}
     if start in ends:
         return Formula(ZERO, sketch.words, "K/W")
@@ -142,7 +151,7 @@ def resistance(
         found = Linear(nodes, balance.tangent(region)).resistance(start)
     except ZeroDivisionError:
         target = "a fixed temperature" if to is None else repr(to)
-        raise ModelError(f"no path leads from {between!r} to {target}. Link them.") from None
+        raise ModelError(f"no path leads from {source!r} to {target}. Link them.") from None
     small = [] if region.is_linear else ["Linearised: this is the resistance to small changes of heat."]
     return Formula(found, sketch.words, "K/W", (*sketch.notes, *small))
 
