@@ -295,9 +295,15 @@ class Body(Record):
             raise ModelError(f"it has no extent. Give it a region with a range such as `{allowed[0]}: [0, 10 mm]`.")
 
 
-def with_form(graph: Any, form: str) -> Any:
-    """A copy of a model with every stack in one form: "layered", "summed" or "homogenised"."""
-    copy, has_stack = graph.copy(), False
+def with_form(net: Any, form: str) -> Any:
+    """A copy of a model with every stack in one form.
+
+    Parameters
+    ----------
+    net : networkx graph
+    form : {"layered", "summed", "homogenised"}
+    """
+    copy, has_stack = net.copy(), False
     for _, data in copy.nodes(data=True):
         if "body" in data:
             body = Body.from_mapping(data["body"])
