@@ -41,7 +41,7 @@ class _Curve(Command):
     power: Any = option(VALUE, "POWER", "the power that was switched on or off at t = 0, for a curve of temperatures")
     sensitivity: Any = option(VALUE, "V/K", "for a curve of a sensor's voltage, such as -2mV/K")
     stages: int | None = option(COUNT, "N", "the number of stages; by default as many as the curve supports")
-    tolerance: float = option(NUMBER, "SHARE", "add no stage once the RMS error is below this share of the range", 1e-4)
+    error: float = option(NUMBER, "SHARE", "add no stage once the RMS error is below this share of the range", 1e-4)
     since: Any = option(VALUE, "TIME", "ignore earlier rows")
     until: Any = option(VALUE, "TIME", "ignore later rows")
     plot: str | None = option(TEXT, "FILE", "save the plot with residuals, as .png, .svg or .pdf")
@@ -54,7 +54,7 @@ class FitFoster(ReadsTable, _Curve):
 
     def execute(self) -> int:
         _check(self.output, _MODELS + _NETLISTS + _TABLES, self.data)
-        keys = ("unit", "power", "sensitivity", "stages", "tolerance", "since", "until")
+        keys = ("unit", "power", "sensitivity", "stages", "error", "since", "until")
         result = rc.fit_foster(self.data, self.value, **{k: getattr(self, k) for k in keys}, **self.table_settings())
         self.show(repr(result), result.to_dict())
         _save(result, result.foster.network(), self.plot, self.output)

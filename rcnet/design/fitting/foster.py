@@ -88,7 +88,7 @@ def fit_foster(
     power: Value = None,
     sensitivity: Value = None,
     stages: int | None = None,
-    tolerance: float = 1e-4,
+    error: float = 1e-4,
     since: Value = None,
     until: Value = None,
     unit: str | None = None,
@@ -107,8 +107,9 @@ def fit_foster(
     sensitivity : Value, optional
         V/K, for a curve of a sensor's voltage.
     stages : int, optional
-        By default stages are added while they explain more than noise, and the RMS error is above
-        ``tolerance``, a share of the curve's range.
+        By default stages are added while they explain more than noise, and the RMS error is above ``error``.
+    error : float
+        The RMS error that is good enough, as a share of the curve's range.
     since, until : Value, optional
         Rows outside these times, s, are ignored: the electrical transient after switching, for one.
     unit : str, optional
@@ -123,8 +124,8 @@ def fit_foster(
     """
     if stages is not None and not (isinstance(stages, Integral) and 1 <= stages <= MOST_STAGES):
         raise ModelError(f"`stages` is a whole number from 1 to {MOST_STAGES}, but is {stages!r}.")
-    if not (isinstance(tolerance, Real) and 0 <= tolerance < 1):
-        raise ModelError(f"`tolerance` is a share of the curve's range, such as 0.01, but is {tolerance!r}.")
+    if not (isinstance(error, Real) and 0 <= error < 1):
+        raise ModelError(f"`error` is a share of the curve's range, such as 0.01, but is {error!r}.")
     if not isinstance(value, str | Integral | None):
         data, value = {"time": data, "value": value}, "value"
     time, values, unit = open_log(data, settings).series(value, unit)
@@ -133,7 +134,7 @@ def fit_foster(
     if len(np.unique(time[time > 0])) <= 2 * (stages or 1) + 1:
         raise ModelError(f"{len(time)} row(s) are too few for {stages or 1} stage(s). Use more rows, or fewer stages.")
     zth, floating = _as_zth(values, unit, power, sensitivity)
-    best, orders = best_exponentials(time, zth, floating, stages, tolerance)
+    best, orders = best_exponentials(time, zth, floating, stages, error)
     return FosterFit(
         foster=Foster(best.R, best.tau),
         standard_errors=dict(zip(("R", "tau"), best.errors().tolist(), strict=True)),

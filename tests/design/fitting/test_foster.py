@@ -34,7 +34,7 @@ def test_heating_and_cooling_curves_give_the_same_network(title, values, setting
 
 def test_a_stated_order_or_tolerance_gives_fewer_stages():
     assert len(rc.fit_foster(TIME, ZTH, stages=2).foster.R) == 2
-    loose = rc.fit_foster(TIME, ZTH, tolerance=0.03)
+    loose = rc.fit_foster(TIME, ZTH, error=0.03)
     assert len(loose.foster.R) < 4
     assert loose.rms < 0.03 * R.sum()
 
