@@ -207,9 +207,9 @@ def _in_file(file: str) -> Iterator[None]:
 
 
 def read_table(
-    file: FilePath,
-    time: Column | Sequence[Column] | None = None,
+    path: FilePath,
     *,
+    time: Column | Sequence[Column] | None = None,
     time_unit: str | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
@@ -227,7 +227,7 @@ def read_table(
 
     Parameters
     ----------
-    file : str or path
+    path : str or path
     time : str, int or a pair of them, optional
         The column of times, or those of dates and times of day. A table need not have one.
     time_unit : str, optional
@@ -262,11 +262,11 @@ def read_table(
     except TypeError:
         raise ModelError("a table's settings are names and numbers. Take lists out of them.") from None
     try:
-        status = os.stat(file)
-        version: object = (os.path.abspath(file), status.st_mtime_ns, status.st_ctime_ns, status.st_size)
+        status = os.stat(path)
+        version: object = (os.path.abspath(path), status.st_mtime_ns, status.st_ctime_ns, status.st_size)
     except (OSError, ValueError):
         version = object()  # reading it says what is wrong
-    return _table(os.fspath(file), version, sheet, encoding, separator, settings)
+    return _table(os.fspath(path), version, sheet, encoding, separator, settings)
 
 
 @lru_cache(maxsize=16)
@@ -294,4 +294,4 @@ def read_series(
     **settings: Any,
 ) -> Series:
     """One column of a file against time: `read_table`, then `DataTable.series`."""
-    return read_table(file, time, **settings).series(value, unit)
+    return read_table(file, time=time, **settings).series(value, unit)

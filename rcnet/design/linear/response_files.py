@@ -22,7 +22,12 @@ from rcnet.tables.text import read_bytes
 
 
 def load_response(path: FilePath) -> PulseResponse:
-    """Read a pulse response that `PulseResponse.save` wrote."""
+    """Read a pulse response that `PulseResponse.save` wrote.
+
+    Parameters
+    ----------
+    path : str or path
+    """
     try:
         data = json.loads(read_bytes(str(path)))
         version = data[FORMAT_KEY]
@@ -54,7 +59,7 @@ def _saved(data: dict[str, Any]) -> PulseResponse:
 
 
 def measured_response(
-    file: FilePath | DataTable,
+    data: FilePath | DataTable,
     at: Any = None,
     *,
     power: Value,
@@ -71,7 +76,7 @@ def measured_response(
 
     Parameters
     ----------
-    file : str, path or the result of `read_table`
+    data : str, path or the result of `read_table`
     at : column or list of columns, optional
         By default every column of temperatures.
     power, width : Value
@@ -85,7 +90,7 @@ def measured_response(
     **settings
         For `read_table`, such as ``time``, ``sheet`` or ``origin``.
     """
-    table = file if isinstance(file, DataTable) else read_table(file, **settings)
+    table = data if isinstance(data, DataTable) else read_table(data, **settings)
     length = seconds(Scope({}), "width", width)
     with inside("power"):
         if not (watts := Scope({}).number(power, "W")):
