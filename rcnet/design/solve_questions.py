@@ -51,7 +51,7 @@ class Run:
             return rcnet.transient(model, self.until, **self.options)
         if self.period is not None:
             return rcnet.periodic(model, None if self.period == "auto" else self.period, **self.options)
-        return rcnet.steady(model, self.time)
+        return rcnet.steady(model, time=self.time)
 
 
 @dataclass(frozen=True)

@@ -81,7 +81,7 @@ class SteadyResult(Solution):
         ]
 
 
-def steady(net: nx.Graph, time: Value = 0) -> SteadyResult:
+def steady(net: nx.Graph, *, time: Value = 0) -> SteadyResult:
     """Solve for the steady state.
 
     Parameters

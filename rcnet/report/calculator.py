@@ -70,7 +70,7 @@ class _Calculator:
         self.switches = [name for name in model.parameters if isinstance(scope.parameter(name).value, Switch)]
         trials = {name: 293.15 - scope.offset if self.units.of(name) == TEMPERATURE else 1.0 for name in self.open}
         self.model = model.with_parameters(trials | dict.fromkeys(self.switches, 1.0))
-        self.solved = rc.steady(self.model, time)
+        self.solved = rc.steady(self.model, time=time)
         self.terms = terms = Balances(self.model, time)
         if not terms.agree(self.solved, terms.values):
             raise ModelError("its formulas do not hold all that the solver does.")
@@ -86,7 +86,7 @@ class _Calculator:
         value = self.terms.values[name]
         for other in (0.93 * value, 1.01 * value) if value else (1e-3, -1e-3):
             with suppress(RcnetError):
-                solved = rc.steady(self.model.with_parameters({name: other}), self.time)
+                solved = rc.steady(self.model.with_parameters({name: other}), time=self.time)
                 return self.terms.agree(solved, {**self.terms.values, name: other})
         return False
 

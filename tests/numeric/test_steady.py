@@ -235,7 +235,7 @@ def test_a_thermostat_needs_its_state_in_a_steady_solve(models):
 
 def test_signals_are_read_at_the_time_given(models):
     net = rc.load(models / "plate_sketch.yaml")
-    assert [rc.steady(net, t).generated for t in (0, "29 min", "30 min", "90 min")] == [1, 1, 0, 1]
+    assert [rc.steady(net, time=t).generated for t in (0, "29 min", "30 min", "90 min")] == [1, 1, 0, 1]
 
 
 def test_results_cannot_be_changed_and_suggest_names():
