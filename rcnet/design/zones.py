@@ -74,7 +74,7 @@ class Zones(Shown):
         return tables
 
 
-def zones(net: nx.Graph, result: Any, time: Value = None, *, of: Any = None) -> Zones:
+def zones(net: nx.Graph, result: Any, *, time: Value = None, of: Any = None) -> Zones:
     """Arrange the zones of a result as they lie on the model's grids of probes.
 
     Parameters

@@ -45,10 +45,10 @@ class Zones(Converging):
 
     def perform(self, net: Network) -> Outcome:
         if self.until is None and self.every is None:
-            zones = rc.zones(net, self.solved(net, rc.steady), self.time, of=self.of)
+            zones = rc.zones(net, self.solved(net, rc.steady), time=self.time, of=self.of)
             return Outcome(zones, {"Heat map": zones.plot}, {"zones.xlsx": partial(rc.export, zones)})
         history = self.solved(net, rc.transient, until=self.until, every=self.every)
-        zones = rc.zones(net, history, self.time, of=self.of)
+        zones = rc.zones(net, history, time=self.time, of=self.of)
         files = {
             "zones.gif": partial(zones.movie, frames=self.frames),
             "zones.xlsx": partial(rc.export, {"zones": zones, "in time": history}),

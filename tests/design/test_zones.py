@@ -38,9 +38,9 @@ def test_a_map_is_of_the_hottest_time_or_of_the_one_asked_for(plate):
     history = rc.transient(plate, 20, 2)
     assert rc.zones(plate, history).time == 20
     between = history.temperatures["$face.Z12"][2:4].mean()
-    assert rc.zones(plate, history, "5 s").temperatures["$face"][0, 1] == pytest.approx(between)
+    assert rc.zones(plate, history, time="5 s").temperatures["$face"][0, 1] == pytest.approx(between)
     with pytest.raises(rc.ModelError, match="runs from 0 to 20 s"):
-        rc.zones(plate, history, "1 min")
+        rc.zones(plate, history, time="1 min")
 
 
 def test_a_movie_brightens_as_the_plate_warms(plate, tmp_path):
