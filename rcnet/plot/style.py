@@ -78,9 +78,17 @@ def legend(ax: Axes) -> None:
     ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize="small")
 
 
-def save(drawn: Any, path: FilePath) -> None:
-    """Write the figure of some axes to a PNG, SVG or PDF file, atomically."""
-    figure: Figure = np.ravel(np.asarray(drawn, dtype=object))[0].figure
+def save(ax: Any, path: FilePath) -> None:
+    """Write the figure of some axes to a PNG, SVG or PDF file, atomically.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes, or several
+        What `draw` or a ``plot`` method returned.
+    path : str or path
+        The format goes by its extension.
+    """
+    figure: Figure = np.ravel(np.asarray(ax, dtype=object))[0].figure
     with replacing(path) as scratch:
         if scratch.suffix[1:].lower() not in ("png", "svg", "pdf", "jpg", "jpeg"):
             raise ModelError(f"cannot tell the picture's format from {path}. End it in .png, .svg or .pdf.")
