@@ -21,7 +21,7 @@ from rcnet.numeric.transient import require_capacities
 from rcnet.system.assembly import Assembly, build
 from rcnet.system.checks import adrift, anchors
 from rcnet.system.equations import Equations
-from rcnet.system.matrices import Matrix, dense, plus_diagonal
+from rcnet.system.matrices import Matrix, dense, plus_diagonal, sparse_form
 from rcnet.system.schedule import Moment
 
 _DEFAULT_COUNT = 6  # for a model too large to give all
@@ -32,7 +32,8 @@ _MOST_COUNT = 300
 class TimeConstants(Shown, Sequence[float]):
     """Time constants in s, slowest first, as a sequence of floats.
 
-    ``linearised`` says that they hold for small changes about the steady state. ``floating`` counts the parts
+    ``linearised`` says that they hold for small changes about the steady state, or about the start if
+    there is none. ``floating`` counts the parts
     with no path to a fixed temperature, whose mean temperatures never settle and are left out.
     """
 
@@ -65,7 +66,7 @@ class TimeConstants(Shown, Sequence[float]):
         notes = [
             f"The slowest 12 of {len(self)} are shown." * (len(self) > 12),
             "None: no free node with a capacity exchanges heat." * (not rows),
-            "For small changes about the steady state." * self.linearised,
+            f"For small changes about the {'start' if self.floating else 'steady state'}." * self.linearised,
             "A part with no path to a fixed temperature also drifts for ever." * bool(self.floating),
         ]
         return [TextTable("Time constants", ["mode", "τ (s)", ""], rows, " ".join(filter(None, notes)))]
@@ -96,15 +97,39 @@ def time_constants(net: nx.Graph, count: int | None = None) -> TimeConstants:
         massive = np.count_nonzero(capacity)
         if massive <= floating:
             return TimeConstants((), not linear, floating)
-        # Any shift makes a floating part regular; one near the slow end keeps every rate accurate.
-        own = (J.diagonal() / capacity)[(capacity > 0) & (J.diagonal() > 0)]
-        shift = own.min() / max(n, 10) if floating else 0.0
+        count = count or (None if n <= MOST_DENSE else _DEFAULT_COUNT)
         if n <= MOST_DENSE and linear and symmetric:
-            rates = all_modes(equations, np.zeros((n, 0)), shift).rates
+            rates = all_modes(equations, np.zeros((n, 0)), _shift(J, capacity) if floating else 0.0).rates
         else:
-            count = count or (None if n <= MOST_DENSE else _DEFAULT_COUNT)
-            rates = _slowest_rates(J, symmetric, capacity, shift, massive if count is None else count + floating)
+            rates = _rates_by_part(J, symmetric, capacity, bool(floating), massive if count is None else count + 1)
     return TimeConstants(tuple((1 / np.sort(rates)[floating:][:count]).tolist()), not linear, floating)
+
+
+def _shift(J: Matrix, capacity: np.ndarray) -> float:
+    """Any shift makes a floating part regular; one near the slow end keeps every rate accurate."""
+    own = (J.diagonal() / capacity)[(capacity > 0) & (J.diagonal() > 0)]
+    return float(own.min()) / max(len(capacity), 10) if len(own) else 1.0
+
+
+def _rates_by_part(J: Matrix, symmetric: bool, capacity: np.ndarray, floats: bool, count: int) -> np.ndarray:
+    """The slowest rates of each part whose points all affect one another.
+
+    Taken whole, equal parts would hide each other, and rounding would scatter the equal rates along a pipe.
+    """
+    from scipy.sparse.csgraph import connected_components
+
+    J = sparse_form(J).tocsr(copy=True)
+    J.eliminate_zeros()
+    labels = connected_components(J, connection="strong")[1]
+    sizes, order = np.bincount(labels), np.argsort(labels, kind="stable")
+    rates = [(J.diagonal() / capacity)[(sizes[labels] == 1) & (capacity > 0)]]
+    for end, size in zip(np.cumsum(sizes)[sizes > 1], sizes[sizes > 1], strict=True):
+        part = order[end - size : end]
+        if capacity[part].any():
+            block = J if size == len(capacity) else J[part][:, part]
+            shift = _shift(block, capacity[part]) if floats else 0.0
+            rates.append(_slowest_rates(block, symmetric, capacity[part], shift, count))
+    return np.concatenate(rates)
 
 
 def _floating_parts(equations: Equations) -> int:

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Mapping
 from fractions import Fraction
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
-from rcnet import progress
-from rcnet.display import duration, number
-from rcnet.errors import ModelError, SolveError, listing
+from rcnet.display import duration
+from rcnet.errors import ModelError
 from rcnet.model.algebra import Value
 from rcnet.model.reading import located
 from rcnet.numeric import options
@@ -22,6 +21,7 @@ from rcnet.numeric.linear import Factoriser
 from rcnet.numeric.modal import Modal, obstacle
 from rcnet.numeric.recorder import Recorder
 from rcnet.numeric.results import Readings
+from rcnet.numeric.shooting import shoot
 from rcnet.numeric.steady import first_guess
 from rcnet.numeric.stepping import Stepping
 from rcnet.numeric.trajectory import State
@@ -29,11 +29,7 @@ from rcnet.numeric.transient import modal_run, require_capacities, run_fields
 from rcnet.system.assembly import Assembly, build
 from rcnet.system.checks import require_steady_state
 from rcnet.system.equations import Equations
-from rcnet.system.matrices import plus_diagonal
 from rcnet.system.schedule import Moment, Schedule
-
-_MOST_CYCLES = 80
-_MEMORY = 6  # earlier cycles that the extrapolation draws on
 
 
 def periodic(
@@ -88,7 +84,7 @@ def periodic(
                 stepper.change = change
                 return Stepping(assembly, stepper, state, *span)
 
-            run = _shoot(assembly, cycle, _first_state(assembly, guess), options.tolerance(assembly, rtol, modal=False))
+            run = shoot(equations, cycle, _first_state(assembly, guess), options.tolerance(assembly, rtol, modal=False))
         recorder.record(run.blocks(), integrate=True)
         means, names = (recorder.integrals / length).tolist(), recorder.thermometers.names
         return PeriodicResult(
@@ -143,88 +139,3 @@ def _first_state(assembly: Assembly, guess: np.ndarray) -> State:
     except ModelError:
         return State(guess, np.zeros(len(assembly.equations.schedule.switches)))
     return state if len(state.on) or assembly.equations.heatings else State(guess, state.on)
-
-
-def _shoot(assembly: Assembly, cycle: Callable[[State, float], Stepping], state: State, rtol: float) -> Stepping:
-    """Find the state that one cycle leads back to, and return the run from it.
-
-    A mode of rate λ falls short of its cycle by 1/(1 − exp(−λP)) ≈ 1 + 1/(λP) times its drift in one period P.
-    That correction costs one linear solve, and Anderson's extrapolation does the rest.
-    """
-    equations, n, storage = assembly.equations, assembly.equations.free, assembly.equations.storage
-    factorise, history, swing, best = Factoriser(rtol=1e-6), [], 0.0, math.inf
-    for count in range(_MOST_CYCLES):
-        run = cycle(state, swing)
-        first = storage.level(state.theta)[:n]
-        swing, middle = _follow(run, first)
-        drift = (storage.level(run.state.theta)[:n] - first) * (storage.mass[:n] > 0)
-        # While a thermostat regulates, it takes up the drift itself.
-        correction = drift if any(run.flips) else drift + _slow_part(equations, factorise, run, middle, drift)
-        error, scale = (
-            np.abs(correction).max(initial=0),
-            max(swing, 1e-3 * np.abs(first).max(initial=0), 1e-9),
-        )
-        progress.report("Finding the cycle", float(np.clip(np.log(error / scale + 1e-300) / np.log(rtol), 0, 1)))
-        closed = np.array_equal(run.state.on, run.first_on)
-        if closed and (error <= 3 * rtol * scale or (best <= error <= 300 * rtol * scale)):
-            return cycle(State(run.state.theta, run.state.on), swing)
-        if not closed or (error > best and any(run.flips)):
-            history.clear()
-        best = error if count % 8 == 0 else min(best, error)
-        history = [*history[-_MEMORY:], (first, correction)]
-        level = first + (correction if len(history) == 1 else _extrapolated(history))
-        state = State(_bounded(equations, level, run.state.theta), run.state.on)
-    if any(run.flips):
-        names = listing(switch.name for switch, flips in zip(run.switches, run.flips, strict=True) if flips)
-        raise SolveError(
-            f"no cycle repeats: the thermostat {names} keeps its own rhythm, out of step with the period of "
-            f"{duration(run.end - run.start)}. Run `rcnet transient` over several periods for its extremes and duty."
-        )
-    worst = equations.name(int(np.abs(correction).argmax()))
-    raise SolveError(
-        f"no cycle repeats: after {_MOST_CYCLES} tries {worst} is still {number(error, 2)} K off. It may run away."
-    )
-
-
-def _follow(run: Stepping, first: np.ndarray) -> tuple[float, np.ndarray]:
-    """Run a cycle. Return its largest change of level, and its mean θ."""
-    swing, total = 0.0, np.zeros(run.equations.total)
-    with progress.listening(None):
-        for step in run.steps():
-            swing = max(swing, np.abs(step.levels.sum(axis=0) - first)[run.stepper.mass > 0].max(initial=0))
-            total += step.length * step.theta
-    return swing, total / (run.end - run.start)
-
-
-def _slow_part(
-    equations: Equations, factorise: Factoriser, run: Stepping, theta: np.ndarray, drift: np.ndarray
-) -> np.ndarray:
-    n, length, storage = equations.free, run.end - run.start, equations.storage
-    times = run.start + length * (np.arange(8) + 0.5) / 8
-    jacobians = [equations.jacobian(Moment.at(t, run.state.on), theta, damped=True) for t in times]
-    J, mass = sum(J for J, _ in jacobians) / len(times), storage.mass[:n]
-    rise = factorise(plus_diagonal(J, 1e-9 * mass / length), jacobians[0][1]).solve(mass * drift / length)
-    if not storage.stores:
-        return rise * (mass > 0)
-    ahead = run.state.theta.copy()
-    ahead[:n] += rise
-    return (storage.level(ahead) - storage.level(run.state.theta))[:n] * (mass > 0)
-
-
-def _extrapolated(history: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
-    """Anderson's step from the last of some (level, correction) pairs."""
-    levels, corrections = (np.array(column) for column in zip(*history, strict=True))
-    changes = np.diff(corrections, axis=0)
-    sizes = np.linalg.norm(changes, axis=1) + 1e-300
-    weights = np.linalg.lstsq(changes.T / sizes, corrections[-1], rcond=1e-6)[0] / sizes
-    return corrections[-1] - weights @ (np.diff(levels, axis=0) + changes)
-
-
-def _bounded(equations: Equations, level: np.ndarray, near: np.ndarray) -> np.ndarray:
-    """θ for a level; in a nonlinear model, within a safe factor of the absolute temperatures ``near``."""
-    n, storage = equations.free, equations.storage
-    theta = storage.rise(np.append(level, storage.level(near)[n:]), near)
-    if not equations.is_linear:
-        reach = 0.3 * np.abs(near + equations.frame.kelvin) + 1
-        theta = np.clip(theta, near - reach, near + reach)
-    return np.where(storage.mass > 0, theta, near)

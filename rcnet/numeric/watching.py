@@ -11,7 +11,8 @@ from rcnet.numeric.trajectory import Block
 from rcnet.system.thermometers import Thermometers
 
 _CHUNK_VALUES = 1_000_000
-_MOST_POLISHED = 200  # peaks per block; beyond this, the parabola through three samples stands
+_MOST_POLISHED = 200  # peaks per block that are followed to the last digit
+_MOST_RIVALS = 12  # peaks of one temperature per block, of which the samples cannot tell the highest
 
 
 def chunks(count: int, width: int) -> list[slice]:
@@ -41,20 +42,26 @@ def _summits(t: np.ndarray, values: np.ndarray) -> tuple[tuple[np.ndarray, ...],
 def _polish(
     block: Block, thermometers: Thermometers, t: np.ndarray, where: tuple[np.ndarray, ...], sign: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Close in on summits: their heights, and their times."""
+    """Close in on summits: their heights, and their times. Those that lie together share their readings."""
     piece, sample, name = where
-    low, high, each = (
-        t[piece, sample - 1],
-        t[piece, np.minimum(sample + 2, t.shape[1] - 1)],
-        np.arange(len(piece)),
-    )
-    for _ in range(7):
+    low, high, each = t[piece, sample - 1], t[piece, np.minimum(sample + 2, t.shape[1] - 1)], np.arange(len(piece))
+    rounds = 7 if len(piece) <= _MOST_POLISHED else 3
+    for _ in range(rounds):
         times = np.linspace(low, high, 9, axis=1)
-        values = read(block, thermometers, np.repeat(piece, 9), times.ravel()).reshape(len(piece), 9, -1)
-        values = sign * values[each, :, name]
+        _, firsts, shared = np.unique([piece, low, high], return_index=True, return_inverse=True, axis=1)
+        shared, values = shared.ravel(), np.empty_like(times)
+        for part in chunks(len(firsts), 9 * len(thermometers.names)):
+            found = read(block, thermometers, np.repeat(piece[firsts[part]], 9), times[firsts[part]].ravel())
+            rows = np.flatnonzero((shared >= part.start) & (shared < part.stop))
+            values[rows] = sign * found.reshape(-1, 9, found.shape[1])[shared[rows] - part.start, :, name[rows]]
         best = values.argmax(axis=1)
         low, high = times[each, np.maximum(best - 1, 0)], times[each, np.minimum(best + 1, 8)]
-    return values[each, best], times[each, best]
+    heights, moments = values[each, best], times[each, best]
+    if rounds < 7:  # the samples now lie close enough for a parabola to finish
+        (rows, samples, _), tops, at = _summits(times, values[..., None])
+        highest = samples == best[rows]
+        heights[rows[highest]], moments[rows[highest]] = tops[highest], at[highest]
+    return heights, moments
 
 
 class Extremes:
@@ -77,16 +84,18 @@ class Extremes:
     def watch(self, block: Block, t: np.ndarray, values: np.ndarray) -> None:
         self.offer(t.ravel(), values.reshape(t.size, -1))
         values = self.sign * values
-        where, heights, times = _summits(t, values)
-        names, gain = where[2], heights - values[where]
-        hopeful = np.flatnonzero(heights + 2 * gain > self.best[names] + 1e-12 * (1 + np.abs(heights)))
-        order = hopeful[np.argsort(-heights[hopeful], kind="stable")]
-        firsts = order[np.unique(names[order], return_index=True)[1]]
-        if len(firsts) > _MOST_POLISHED:
-            self._keep(names[firsts], heights[firsts], times[firsts])
-        elif len(firsts):
-            chosen = tuple(index[firsts] for index in where)
-            self._keep(names[firsts], *_polish(block, self.thermometers, t, chosen, self.sign))
+        where, heights, _ = _summits(t, values)
+        names, hopes = where[2], 3 * heights - 2 * values[where]
+        hopeful = np.flatnonzero(hopes > self.best[names] + 1e-12 * (1 + np.abs(heights)))
+        if not len(hopeful):
+            return
+        order = hopeful[np.lexsort((-heights[hopeful], names[hopeful]))]
+        rank = np.arange(len(order)) - np.searchsorted(names[order], names[order])
+        chosen = order[rank < np.clip(_MOST_POLISHED // np.count_nonzero(rank == 0), 1, _MOST_RIVALS)]
+        tops, times = _polish(block, self.thermometers, t, tuple(index[chosen] for index in where), self.sign)
+        order = np.lexsort((-tops, names[chosen]))
+        winners = order[np.unique(names[chosen][order], return_index=True)[1]]
+        self._keep(names[chosen][winners], tops[winners], times[winners])
 
 
 class Crossings:

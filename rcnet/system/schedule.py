@@ -23,10 +23,12 @@ from rcnet.model.algebra import (
     Value,
     evaluate,
     linear_parts,
+    names_in,
     walk,
 )
 from rcnet.model.scope import require_values
 from rcnet.model.waveforms import Switch, Timed
+from rcnet.system.turns import turning_times
 
 NO_SWITCHES = np.zeros(0)
 
@@ -59,6 +61,7 @@ class Schedule:
         self.switches: list[Switch] = []
         self.signals: dict[Hashable, Timed] = {}
         self.in_t: dict[Hashable, Expr] = {}  # the trees that name t itself
+        self._curved: dict[Hashable, Expr] = {}  # the trees of time alone that may turn between breaks
         self._columns: dict[Hashable, int] = {}
         self._switch_index: dict[Hashable, int] = {}
         self._switch_keys: dict[Hashable, int] = {}
@@ -80,7 +83,12 @@ class Schedule:
                 for limit in limits:
                     self.watch(limit)
         for part in _in_time_alone(value):
-            self.in_t[part.key()] = part
+            in_t = "t" in names_in(part)
+            if in_t:
+                self.in_t[part.key()] = part
+            for _, term in linear_parts(part):
+                if term is not None and not isinstance(term, Leaf) and _degree(term) > (1 if in_t else 99):
+                    self._curved[term.key()] = term
 
     def columns(self, value: Value, path: Path) -> list[tuple[int, float]]:
         """A tree of time alone as (input, weight) pairs."""
@@ -122,6 +130,13 @@ class Schedule:
         for column, tree in enumerate(self.inputs[1:], 1):
             u[..., column : column + 1] = self.value(tree, moment)
         if len(self.inputs) > 1 and not np.isfinite(u).all():
+            # A step written as x/abs(x) is 0/0 at its very edge: read it from just inside the piece.
+            inside = moment._replace(t=moment.t + np.sign(moment.within - moment.t) * (slack(moment.t) + 1e-300))
+            for column, tree in enumerate(self.inputs[1:], 1):
+                known = u[..., column : column + 1]
+                np.copyto(known, self.value(tree, inside), where=np.isnan(known))
+            if np.isfinite(u).all():
+                return u
             row, column = np.argwhere(~np.isfinite(np.atleast_2d(u)))[0]
             message = f"the expression is not a finite number at t = {np.ravel(moment.t)[row]:g} s. Correct it."
             raise ModelError(message, path=self.paths[column])
@@ -150,15 +165,18 @@ class Schedule:
         return edges, within
 
     def _turns(self, start: float, end: float) -> Iterable[np.ndarray]:
-        """Where formulas in t turn or leave a level, so that no step can straddle a bump unseen."""
-        for tree in (tree for tree in self.in_t.values() if _degree(tree) > 1):
-            for count in (50_021, 2_000_003):  # primes, which no round period aliases
-                t = start + (end - start) * np.arange(count + 1) / count
-                values = self.value(tree, Moment(t, t, np.ones(len(self.switches))))
-                change = np.diff(np.nan_to_num(values))
-                trend = np.sign(change) * (np.abs(change) > 1e-12 * np.abs(change).max())
-                turns = t[1:-1][np.diff(trend) != 0]
-                if len(turns) < count / 200:
+        """Where the formulas of time turn or bend."""
+
+        def value(tree: Expr, t: np.ndarray) -> np.ndarray:
+            return self.value(tree, Moment(t, t, np.ones(len(self.switches)))) + np.zeros_like(t)
+
+        for tree in self._curved.values():
+            breaks = [part.breaks(start, end) for part in walk(tree) if isinstance(part, Timed)]
+            sides = np.clip(np.outer(np.concatenate([[start], *breaks]), [1 - 1e-13, 1]), start, end)
+            # Primes, which no round period aliases. A table's own rows show its shape, so it needs few samples.
+            for count in (50_021, 2_000_003) if "t" in names_in(tree) else (1009,):
+                turns = turning_times(tree, value, np.union1d(np.linspace(start, end, count + 1), sides))
+                if len(turns) < count / 20:
                     break
             yield turns
 
@@ -169,11 +187,10 @@ class Schedule:
 
 
 def _in_time_alone(value: Value) -> list[Expr]:
-    """The largest parts of a tree that are functions of t itself and of no temperature."""
-    names = {part.name for part in walk(value) if isinstance(part, Name)}
-    if "t" not in names:
+    """The largest parts of a tree that are functions of t or of signals, and of no temperature."""
+    if not isinstance(value, Expr):
         return []
-    if names == {"t"} and not any(
+    if names_in(value) <= {"t"} and not any(
         np.ndim(arg) for part in walk(value) for arg in part.args if not isinstance(arg, Expr)
     ):
         return [value]

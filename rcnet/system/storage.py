@@ -20,6 +20,7 @@ from rcnet.system.terms import Frame
 _NARROWEST_MELT = 1e-5  # K; a sharp melting point is spread over this
 _MOST_STAIRS = 12
 _SPACING = 0.125  # K between the knots at which a capacity's integral is tabulated
+_MOST_HALVINGS = 16
 _GAUSS = np.array([0.5 - 0.15**0.5, 0.5, 0.5 + 0.15**0.5]), np.array([5, 8, 5]) / 18
 
 
@@ -43,10 +44,24 @@ class Sensible:
         self._reach = reach
         self._knots = np.union1d(np.arange(-reach, reach + _SPACING, _SPACING), self._corners)
         with np.errstate(all="ignore"):
+            self._knots = np.union1d(self._knots, self._more_knots(self._knots[:-1], self._knots[1:]))
             pieces = self._integral(self._knots[:-1], self._knots[1:])
         # Summed outwards from the reference, so that nonsense far outside the range of use stays there.
         zero = np.searchsorted(self._knots, 0.0)
         self._sums = np.concatenate([-np.cumsum(pieces[:zero][::-1])[::-1], [0.0], np.cumsum(pieces[zero:])])
+
+    def _more_knots(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """Halve the intervals that a narrow peak or a kink makes too coarse."""
+        found = [np.zeros(0)]
+        for _ in range(_MOST_HALVINGS):
+            middle = (low + high) / 2
+            halves = self._integral(low, middle) + self._integral(middle, high)
+            coarse = np.abs(self._integral(low, high) - halves) > 1e-11 * np.abs(halves) * _SPACING / (high - low)
+            if not 0 < np.count_nonzero(coarse) < 10_000:
+                break
+            found.append(middle[coarse])
+            low, high = np.append(low[coarse], found[-1]), np.append(found[-1], high[coarse])
+        return np.concatenate(found)
 
     def enthalpy(self, theta: np.ndarray) -> np.ndarray:
         while self._reach < np.abs(theta).max() and self._reach < 3e4:
@@ -148,7 +163,9 @@ class Storage:
             return self.constant
         capacity = self.constant * np.ones_like(theta)
         varying = theta[..., self._varying]
-        capacity[..., self._varying] = self._stairs.capacity(varying) if self._stairs else self._sum("capacity", varying)
+        capacity[..., self._varying] = (
+            self._stairs.capacity(varying) if self._stairs else self._sum("capacity", varying)
+        )
         return capacity
 
     def level(self, theta: np.ndarray) -> np.ndarray:

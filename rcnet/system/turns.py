@@ -1,0 +1,89 @@
+"""Where a formula of time turns or bends, so that no step can straddle a bump unseen.
+
+Samples of the whole formula can miss a bump however many they are. Its inner parts cannot hide so: the
+t − 5000 in exp(−((t − 5000)/0.001)²) changes sign between any two samples either side of the bump. So the
+parts are searched from the inside outwards, and what each one shows is sampled closely for the next.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from rcnet.model.algebra import ADD, DIV, FUNCTIONS, MUL, NEG, SUB, Expr, Leaf, walk
+
+Curve = Callable[[np.ndarray], np.ndarray]
+
+_GENTLE = (ADD, SUB, NEG, MUL, FUNCTIONS["sin"], FUNCTIONS["cos"])  # nothing special happens at a zero argument
+_CHOICES = (FUNCTIONS["min"], FUNCTIONS["max"])
+_LADDER = 4.0 ** -np.arange(1, 16)  # of the spacing of the samples
+_MOST_LADDERS = 2000
+_ZOOM = np.linspace(0, 1, 9)
+
+
+def inner_parts(tree: Expr) -> list[Expr]:
+    """The parts at whose zeros and turns a tree may change abruptly, innermost first."""
+    found = []
+    for part in walk(tree):
+        if isinstance(part, Leaf) or part.function in _GENTLE:
+            continue
+        if part.function in _CHOICES:
+            found.append(part.args[0] - part.args[1])
+        else:
+            found += part.args[1:] if part.function is DIV else part.args
+    return list({part.key(): part for part in reversed(found) if isinstance(part, Expr)}.values())
+
+
+def turning_times(tree: Expr, value: Callable[[Expr, np.ndarray], np.ndarray], t: np.ndarray) -> np.ndarray:
+    """The turns of a tree, and the turns and zeros of its inner parts, within the sorted samples ``t``."""
+    spacing, found = np.diff(t).max(), [t[:1]]
+    for part in [*inner_parts(tree), tree]:
+        curve = partial(value, part)
+        t = _close_to(t, found[-1], spacing)
+        times = _turns(curve, t)
+        if part is not tree:
+            times = np.append(times, _zeros(curve, np.union1d(t, times)))
+        found.append(times)
+    return np.concatenate(found)
+
+
+def _close_to(t: np.ndarray, times: np.ndarray, spacing: float) -> np.ndarray:
+    """The samples with ``times``, and with more that close in on each from both sides."""
+    if not len(times):
+        return t
+    offsets = spacing * np.concatenate([-_LADDER, [0], _LADDER]) if len(times) <= _MOST_LADDERS else 0
+    return np.union1d(t, np.clip(times[:, None] + offsets, t[0], t[-1]))
+
+
+def _flips(signs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The indices either side of each change of sign, passing over zeros."""
+    kept = np.flatnonzero(signs)
+    at = np.flatnonzero(np.diff(signs[kept]))
+    return kept[at], kept[at + 1]
+
+
+def _turns(curve: Curve, t: np.ndarray) -> np.ndarray:
+    values = np.nan_to_num(curve(t), posinf=0.0, neginf=0.0)
+    change = np.diff(values)
+    trend = np.sign(change) * (np.abs(change) > 1e-9 * np.abs(values[1:]) + 1e-12 * np.abs(change).max())
+    before, after = _flips(trend)
+    low, high, each = t[before], t[after + 1], np.arange(len(before))
+    for _ in range(16 if len(each) else 0):
+        times = low[:, None] + (high - low)[:, None] * _ZOOM
+        best = np.nan_to_num(trend[before, None] * curve(times), nan=-np.inf).argmax(axis=1)
+        low, high = times[each, np.maximum(best - 1, 0)], times[each, np.minimum(best + 1, len(_ZOOM) - 1)]
+    return (low + high) / 2
+
+
+def _zeros(curve: Curve, t: np.ndarray) -> np.ndarray:
+    signs = np.sign(np.nan_to_num(curve(t)))
+    before, after = _flips(signs)
+    low, high, each = t[before], t[after], np.arange(len(before))
+    for _ in range(16 if len(each) else 0):
+        times = low[:, None] + (high - low)[:, None] * _ZOOM
+        times[:, -1] = high
+        first = np.maximum((np.sign(curve(times)) != signs[before, None]).argmax(axis=1), 1)
+        low, high = times[each, first - 1], times[each, first]
+    return high
