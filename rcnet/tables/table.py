@@ -250,8 +250,8 @@ def read_table(
     DataTable
         With ``.time``, ``.names``, ``table[name]``, ``.unit(name)``, ``.series(name)`` and ``.text(name)``.
     """
-    if not isinstance(file, str | os.PathLike):
-        raise ModelError(f"expected the name of a file, but found {file!r:.60}.")
+    if not isinstance(path, str | os.PathLike):
+        raise ModelError(f"expected the name of a file, but found {path!r:.60}.")
     time = tuple(time) if isinstance(time, list | tuple) else time
     settings = Settings(time, time_unit, decimal, date_order, time_format, time_zone, origin, missing)
     for key, options in _CHOICES.items():
