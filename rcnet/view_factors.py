@@ -28,6 +28,11 @@ __all__ = [
 def parallel_rectangles(width: Value, height: Value, distance: Value) -> Any:
     """Between two equal rectangles that face each other squarely, ``distance`` apart.
 
+    Parameters
+    ----------
+    width, height, distance : Value
+        m.
+
     Examples
     --------
     >>> round(parallel_rectangles("1 m", "1 m", "1 m"), 4)
@@ -37,12 +42,24 @@ def parallel_rectangles(width: Value, height: Value, distance: Value) -> Any:
 
 
 def perpendicular_rectangles(edge: Value, width_from: Value, width_to: Value) -> Any:
-    """Between two rectangles at a right angle, which share an ``edge`` and extend from it by their widths."""
+    """Between two rectangles at a right angle, which share an ``edge`` and extend from it by their widths.
+
+    Parameters
+    ----------
+    edge, width_from, width_to : Value
+        m.
+    """
     return _evaluate(shapes.perpendicular_rectangles, edge=edge, width_from=width_from, width_to=width_to)
 
 
 def coaxial_discs(r_from: Value, r_to: Value, distance: Value) -> Any:
-    """Between two parallel discs on one axis, given their radii."""
+    """Between two parallel discs on one axis, given their radii.
+
+    Parameters
+    ----------
+    r_from, r_to, distance : Value
+        m.
+    """
     return _evaluate(shapes.coaxial_discs, r_from=r_from, r_to=r_to, distance=distance)
 
 
@@ -50,13 +67,26 @@ def concentric_cylinders(r_from: Value, r_to: Value, length: Value = None) -> An
     """Between the facing walls of two cylinders, of which either may be the outer one.
 
     Without a ``length`` they are endless. With one, the rest of the inner wall's view is the open ends.
+
+    Parameters
+    ----------
+    r_from, r_to : Value
+        The radii, m.
+    length : Value, optional
+        m.
     """
     ends = {} if length is None else {"length": length}
     return _evaluate(shapes.concentric_cylinders, r_from=r_from, r_to=r_to, **ends)
 
 
 def concentric_spheres(r_from: Value, r_to: Value) -> Any:
-    """Between the facing walls of two spheres, of which either may be the outer one."""
+    """Between the facing walls of two spheres, of which either may be the outer one.
+
+    Parameters
+    ----------
+    r_from, r_to : Value
+        The radii, m.
+    """
     return _evaluate(shapes.concentric_spheres, r_from=r_from, r_to=r_to)
 
 

@@ -167,6 +167,12 @@ class Thermostat(Signal):
 
     It starts off, unless the sensor starts at or below ``on_below``. The sensor is a node or a probe,
     and the limits may depend on time.
+
+    Parameters
+    ----------
+    sensor : name
+    on_below, off_above : Value
+        Temperatures, on the model's scale.
     """
 
     key = "thermostat"
@@ -189,7 +195,13 @@ class Thermostat(Signal):
 
 @dataclass(frozen=True)
 class VersusT(Signal):
-    """A property at a few temperatures: linear between the ``points``, and constant outside them."""
+    """A property at a few temperatures: linear between the ``points``, and constant outside them.
+
+    Parameters
+    ----------
+    points : sequence of pairs
+        A temperature, on the model's scale, and the value there, in the unit of the property.
+    """
 
     key = "versus_T"
     points: Any

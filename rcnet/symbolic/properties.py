@@ -55,6 +55,12 @@ def biot_numbers(net: nx.Graph, *, keep: Keep = None, names: Names = False, time
     A is the cooled area of the solid, and hA sums the films there: convection, radiation, and any other link
     without thickness that leads to a fixed temperature. A solid is too thick if Bi > 0.1, it stores heat, and
     it has not been refined. ``keep``, ``names`` and ``time`` are as for `steady`.
+
+    Parameters
+    ----------
+    net : networkx graph
+    keep, names, time
+        As for `steady`.
     """
     balance = Balance(Sketch(net, keep, names, time))
     found, diffusion, cooling, notes = {}, {}, {}, []

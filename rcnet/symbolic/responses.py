@@ -90,6 +90,12 @@ def time_constants(net: nx.Graph, *, keep: Keep = None, names: Names = False, ti
 
     Massless nodes add none. A group with no fixed temperature has one fewer than it has capacities.
     ``keep``, ``names`` and ``time`` are as for `steady`.
+
+    Parameters
+    ----------
+    net : networkx graph
+    keep, names, time
+        As for `steady`.
     """
     dynamics = Dynamics(Balance(Sketch(net, keep, names, time)))
     sections, notes = time_sections(dynamics.balance, dynamics)
@@ -150,6 +156,12 @@ def step_response(net: nx.Graph, *, keep: Keep = None, names: Names = False, tim
 
     The model must be linear, with at most two capacities between any fixed temperatures. An initial state
     of ``steady`` stands for the steady state without heat. ``keep``, ``names`` and ``time`` are as for `steady`.
+
+    Parameters
+    ----------
+    net : networkx graph
+    keep, names, time
+        As for `steady`.
     """
     balance = Balance(Sketch(net, keep, names, time))
     dynamics, sketch = Dynamics(balance), balance.sketch
