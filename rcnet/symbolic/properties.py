@@ -54,7 +54,7 @@ def biot_numbers(net: nx.Graph, *, keep: Keep = None, names: Names = False, time
 
     A is the cooled area of the solid, and hA sums the films there: convection, radiation, and any other link
     without thickness that leads to a fixed temperature. A solid is too thick if Bi > 0.1, it stores heat, and
-    it has not been refined. ``keep``, ``names`` and ``time`` are as for `steady`.
+    it has not been refined.
 
     Parameters
     ----------

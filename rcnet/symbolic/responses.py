@@ -89,7 +89,6 @@ def time_constants(net: nx.Graph, *, keep: Keep = None, names: Names = False, ti
     """Derive the time constants; in a nonlinear model, those of small changes about the steady state.
 
     Massless nodes add none. A group with no fixed temperature has one fewer than it has capacities.
-    ``keep``, ``names`` and ``time`` are as for `steady`.
 
     Parameters
     ----------
@@ -155,7 +154,7 @@ def step_response(net: nx.Graph, *, keep: Keep = None, names: Names = False, tim
     """Derive the nodes' temperatures from the model's initial state, with its loads held from t = 0.
 
     The model must be linear, with at most two capacities between any fixed temperatures. An initial state
-    of ``steady`` stands for the steady state without heat. ``keep``, ``names`` and ``time`` are as for `steady`.
+    of ``steady`` stands for the steady state without heat.
 
     Parameters
     ----------
