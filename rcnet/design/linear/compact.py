@@ -14,7 +14,7 @@ from rcnet.design.ladders import Cauer, Foster
 from rcnet.design.linear.dynamics import Dynamics
 from rcnet.design.linear.ports import Ports, Source
 from rcnet.design.linear.projection import reduce
-from rcnet.design.linear.stages import MOST_STAGES, fewest_stages, foster_error
+from rcnet.design.linear.stages import MOST_STAGES, fit_stages, foster_error
 from rcnet.display import Shown, TextTable, label, number, plotting, shortened
 from rcnet.errors import ModelError, inside, warn
 from rcnet.model.algebra import Value
@@ -240,6 +240,6 @@ def _fewest_stages(
         R, tau = np.append(full.D[i, j], full.gains[:, i, j] / full.rates), np.append(0.0, 1 / full.rates)
         kept = [k for k in np.argsort(tau) if abs(R[k]) > 1e-10 * np.abs(step).max()]
         own, positive = Foster(R[kept].tolist(), tau[kept].tolist()), R.min() > -1e-7 * R.max()
-    fitted = fewest_stages(times, step, tolerance, stages, positive)
+    fitted = fit_stages(times, step, tolerance, stages, positive)
     falls_short = stages is None and foster_error(fitted, times, step) > tolerance
     return own if own and (len(own.R) <= (stages or len(fitted.R)) or falls_short) else fitted

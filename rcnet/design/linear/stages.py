@@ -9,7 +9,7 @@ from rcnet.design.ladders import Foster
 MOST_STAGES = 20
 
 
-def fewest_stages(times: np.ndarray, step: np.ndarray, tolerance: float, stages: int | None, positive: bool) -> Foster:
+def fit_stages(times: np.ndarray, step: np.ndarray, tolerance: float, stages: int | None, positive: bool) -> Foster:
     """Add one stage at a time, and move all time constants to their best places after each.
 
     ``step`` runs from t = 0 until it has settled, and its last value is kept exactly. The fit stops within
