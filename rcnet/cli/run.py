@@ -60,7 +60,8 @@ class Run(OnModel):
         """Write a study's files; and its plots, unless they go into a report alone."""
         if performed.outcome is None:
             return []
-        start, saved = f"{Path(self.folder or _FOLDER, Path(self.model).stem)}-{count}", []
+        start = f"{Path(self.folder or _FOLDER, Path(self.model).stem)}-{count}"
+        saved: list[str] = []
         if self.folder or not self.report:
             for caption, draw in performed.outcome.figures.items():
                 words = re.sub(r"\W+", "-", caption.lower()).strip("-")[:80]

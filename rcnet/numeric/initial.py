@@ -75,7 +75,7 @@ def _continued(assembly: Assembly, earlier: Solution) -> np.ndarray:
         elif node.T is None and node.T0 is None and assembly.masses[k] > 0:
             raise ModelError(f"the earlier result has no node {name!r}. Start from the same model, or give it T0.")
     for name, body in assembly.bodies.items():
-        cells = earlier._last[earlier._bodies[name].points] if name in earlier._bodies else []
+        cells = earlier._last[earlier._bodies[name].points] if name in earlier._bodies else np.zeros(0)
         if len(cells) != len(given[body.points]):
             raise ModelError(f"the earlier result has no body {name!r} on the same mesh. Use the same model.")
         given[body.points] = cells + shift

@@ -115,7 +115,7 @@ class Recorder:
             watcher.watch(block, t, values)
         for name, value, piece, time, rising in self._crossings.found:
             stored = self._energies(block, np.array([piece]), np.array([time]))[0, 0]
-            found = {
+            found: dict[Hashable, Any] = {
                 "name": name,
                 "value": value,
                 "time": float(time - self.origin),

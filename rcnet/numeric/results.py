@@ -115,7 +115,7 @@ def shared_fields(
 
 def doubts(assembly: Assembly, states: States) -> dict[tuple[Hashable, int], str]:
     """Warnings about the links at solved states, each under a key that stays the same from state to state."""
-    found = {}
+    found: dict[tuple[Hashable, int], str] = {}
     for exchange in assembly.equations.exchanges:
         for count, doubt in enumerate(exchange.review(states.moment, states.whole())):
             found[exchange.path, count] = str(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -32,7 +33,7 @@ def link_profile(
         ax.plot([x[-1] / metres, later[0] / metres], [before[-1], after[0]], color=style.INK, linestyle=":")
     if peak is not None:
         where = f"{number(peak[1])} {degrees(temperature_unit)}\nat {number(peak[0] / metres, 4)} {unit}"
-        marker = {"marker": "o", "linestyle": "none", "clip_on": False, "zorder": 3}
+        marker: dict[str, Any] = {"marker": "o", "linestyle": "none", "clip_on": False, "zorder": 3}
         ax.plot(peak[0] / metres, peak[1], color=style.INK, label=f"peak {where}", **marker)
     ax.set(xlabel=f"{coordinate} ({unit})", ylabel=style.temperature_label(temperature_unit))
     ax.ticklabel_format(axis="y", useOffset=False)

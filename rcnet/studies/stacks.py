@@ -49,7 +49,7 @@ class Zones(Converging):
             return Outcome(zones, {"Heat map": zones.plot}, {"zones.xlsx": partial(rc.export, zones)})
         history = self.solved(net, rc.transient, until=self.until, every=self.every)
         zones = rc.zones(net, history, time=self.time, of=self.of)
-        files = {
+        files: dict[str, Any] = {
             "zones.gif": partial(zones.movie, frames=self.frames),
             "zones.xlsx": partial(rc.export, {"zones": zones, "in time": history}),
         }

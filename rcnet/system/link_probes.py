@@ -95,7 +95,7 @@ def link_sensor(probe: Probe, chain: Sequence[Edge], index: Mapping[Hashable, in
     width = 4 * len(chain) + 64
     if probe.kind == "mean":
         volume = sum(np.sum(batch.link.volume()) for batch in batches)
-        return Gauge(lambda states: sum(batch.integral(states) for batch in batches) / volume, width)
+        return Gauge(lambda states: np.sum([batch.integral(states) for batch in batches], axis=0) / volume, width)
     sign = 1.0 if probe.kind == "max" else -1.0
     return Gauge(lambda states: sign * np.max([batch.extreme(states, sign) for batch in batches], axis=0), width)
 
