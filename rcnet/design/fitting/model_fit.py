@@ -23,6 +23,7 @@ from rcnet.display import label, number
 from rcnet.errors import ModelError, SolveError, warn
 from rcnet.model.algebra import Value
 from rcnet.model.reading import located, read
+from rcnet.model.units import ZERO_CELSIUS
 from rcnet.numeric.results import Readings
 
 # The step for differences, and the relative error of a run: without time steps, and with them.
@@ -214,7 +215,7 @@ class _Fit:
             )
         for column, (name, curve) in zip(self.columns, curves.items(), strict=True):
             error, start = rms_of([curve]) or 0.0, float(curve.residuals[0])
-            if column.output.is_temperature and abs(abs(start) - 273.15) < 30:
+            if column.output.is_temperature and abs(abs(start) - ZERO_CELSIUS) < 30:
                 warn(f"{name!r} and its column seem to be on different scales, K and °C. State the column's unit.")
             elif error > 1.2 * np.std(curve.measured) and error > 1e-3 * abs(curve.measured).max():
                 warn(f"the model does not follow {name!r}. Check the column, its unit and sign, and the model.")

@@ -19,7 +19,7 @@ from rcnet.model.reading import Model, read
 from rcnet.model.records import TEMPERATURE
 from rcnet.model.scope import as_tree
 from rcnet.model.signals import Signal, as_signal
-from rcnet.model.units import NUMBER
+from rcnet.model.units import NUMBER, ZERO_CELSIUS
 
 _REACH = math.log(1e8)  # from the first guess, either way
 _KELVIN_PER_STEP = 10.0
@@ -141,7 +141,7 @@ def _typed(holder: Mapping[str, Any], key: str) -> Any:
     if key == "initial" and isinstance(typed, str) and typed == "steady":
         return None
     if key in ("T", "T0", "initial") and (tree := _quantity(typed)) and tree.unit.zero == 0:
-        return f"{float(tree.magnitude * tree.unit.factor) - 273.15!r} degC"
+        return f"{float(tree.magnitude * tree.unit.factor) - ZERO_CELSIUS!r} degC"
     return typed
 
 
