@@ -17,6 +17,7 @@ import rcnet as rc
 from rcnet.display import duration, label
 from rcnet.errors import RcnetError, warn
 from rcnet.files import FilePath, write_text
+from rcnet.mesh.refine import as_network
 from rcnet.model.network import Network, with_parameters
 from rcnet.model.reading import read
 from rcnet.model.scope import depends_on_time
@@ -56,8 +57,8 @@ def write_report(net: nx.Graph, path: FilePath) -> None:
     net : networkx graph
     path : str or path
     """
-    read(net)
-    network = _as_network(net)
+    model = read(net)
+    network = net if isinstance(net, Network) else as_network(net, model)
     done = list(perform_all(network))
     write_page(network, done, path)
     for performed in done:
@@ -156,17 +157,3 @@ def _file(net: nx.Graph) -> str:
 
 def _title(net: nx.Graph) -> str:
     return str(net.graph.get("title") or PurePath(_file(net)).stem or "Thermal network")
-
-
-def _as_network(graph: nx.Graph) -> Network:
-    """Any graph with each edge once: networkx's own conversion would lead an undirected edge both ways."""
-    if isinstance(graph, Network):
-        return graph
-    net = Network()
-    net.graph.update(graph.graph)
-    net.add_nodes_from(graph.nodes(data=True))
-    if graph.is_multigraph():
-        net.add_edges_from(graph.edges(keys=True, data=True))
-    else:
-        net.add_edges_from((u, v, data.get("name", 0), data) for u, v, data in graph.edges(data=True))
-    return net
