@@ -20,7 +20,7 @@ from rcnet.model.waveforms import Timed, Waveform
 
 if TYPE_CHECKING:
     from rcnet.model.scope import Scope
-    from rcnet.tables import DataTable
+    from rcnet.tables.table import DataTable
 
 _FRACTION = Slot("", "fraction", "never")
 _OF_THE_TABLE = ("points", "file", "soc", "current", "value", "unit", "discharge")
@@ -89,7 +89,7 @@ class VersusSoc(Signal):
         level, place, points = _SOC, _FRACTION, self.points
         units: tuple[str | None, str | None] = (None, self.unit)
         if self.file is not None:
-            from rcnet.tables import read_table
+            from rcnet.tables.table import read_table
 
             settings = {key: part for key, part in self.to_mapping().items() if key not in _OF_THE_TABLE}
             table = read_table(self.file, **settings)

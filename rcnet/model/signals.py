@@ -133,7 +133,7 @@ class Table(Signal):
         """The same table with its file's rows as ``points``, so that it needs no file."""
         if self.file is None:
             return self
-        from rcnet.tables import read_series
+        from rcnet.tables.table import read_series
 
         options = {k: v for k, v in self.to_mapping().items() if k not in ("file", "between", "repeat")}
         series = read_series(self.file, **options)

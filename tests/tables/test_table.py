@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 
 import rcnet as rc
-from rcnet.tables import read_series
+from rcnet.tables.table import read_series
 
 
 @pytest.fixture

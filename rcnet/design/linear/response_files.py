@@ -17,7 +17,7 @@ from rcnet.model.records import TEMPERATURE
 from rcnet.model.scope import Scope
 from rcnet.model.units import KELVIN, kelvin_offset, parse_unit
 from rcnet.numeric.options import seconds
-from rcnet.tables import DataTable, read_table
+from rcnet.tables.table import DataTable, read_table
 from rcnet.tables.text import read_bytes
 
 
