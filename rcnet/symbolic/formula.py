@@ -221,6 +221,14 @@ class Formula(Typeset):
             },
         }
 
+    def to_frame(self) -> Any:
+        """A pandas table with a row for the formula and one for each shared part."""
+        import pandas as pd
+
+        rows = [("result", "result", self.text(), self._words.value(self._term), self.unit)]
+        rows += [("where", name, text, math.nan, "") for name, text in self._layout.where(self._layout.python())]
+        return pd.DataFrame(rows, columns=["kind", "name", "formula", "value", "unit"])
+
     def _known(self, name: Any) -> str:
         spelled = {new: old for old, new in self._layout.spelled.items()}
         if str(name) not in self._words.taken:
