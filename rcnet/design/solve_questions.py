@@ -18,8 +18,8 @@ from rcnet.errors import ModelError, RcnetError, RcnetWarning, suggest
 from rcnet.model.algebra import Value
 from rcnet.model.reading import Model
 from rcnet.model.scope import ANYTHING, Scope
-from rcnet.model.units import parse_unit
 from rcnet.system.assembly import Assembly, build
+from rcnet.unit_parser import parse_unit
 
 _IN_TIME = re.compile(r"(max|min|final)\((.+)\)")
 _WORDS = {"max": "peak", "min": "minimum", "final": "final value"}

@@ -22,7 +22,8 @@ from rcnet.model.reading import Edge, Model, Node, Part, Unnamed, located, read
 from rcnet.model.records import Record, keyed_fields
 from rcnet.model.scope import as_tree
 from rcnet.model.signals import SIGNALS, Signal, Thermostat, as_signal
-from rcnet.model.units import parse_unit, unit_name, unit_of
+from rcnet.model.units import unit_name
+from rcnet.unit_parser import parse_unit, unit_of
 
 
 def document_of(net: nx.Graph, folder: Path) -> dict[str, Any]:

@@ -12,7 +12,8 @@ from rcnet.model.reading import Model
 from rcnet.model.records import Slot
 from rcnet.model.scope import ANYTHING, Scope
 from rcnet.model.signals import Signal
-from rcnet.model.units import PURE, Dimension, parse_unit, unit_name
+from rcnet.model.units import unit_name
+from rcnet.unit_parser import PURE, Dimension, parse_unit
 
 _SYMBOLS = {"W": "Q", "W/m^3": "generation", "W/m^2": "flux", "W/m^2/K": "h", "W/m/K": "k", "J/kg/K": "c"}
 

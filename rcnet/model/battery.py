@@ -15,8 +15,8 @@ from rcnet.model.charge import Drift, Integral, integral
 from rcnet.model.dimensions import Measured
 from rcnet.model.records import Slot, choice, quantity, size
 from rcnet.model.signals import Signal, columns
-from rcnet.model.units import parse_unit
 from rcnet.model.waveforms import Timed, Waveform
+from rcnet.unit_parser import parse_unit
 
 if TYPE_CHECKING:
     from rcnet.model.scope import Scope

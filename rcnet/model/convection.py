@@ -13,7 +13,7 @@ from rcnet.model.dimensions import Measured
 from rcnet.model.fluids import fluid
 from rcnet.model.records import Slot, choice, quantity, size
 from rcnet.model.signals import Signal
-from rcnet.model.units import parse_unit
+from rcnet.unit_parser import parse_unit
 
 if TYPE_CHECKING:
     from rcnet.model.scope import Scope

@@ -14,8 +14,8 @@ from rcnet.model.algebra import Expr, Lookup, Name, Value
 from rcnet.model.dimensions import Measured, common
 from rcnet.model.expressions import Quantity
 from rcnet.model.records import TEMPERATURE, Record, Slot, choice, quantity, size
-from rcnet.model.units import PURE, parse_unit
 from rcnet.model.waveforms import Switch, Waveform
+from rcnet.unit_parser import PURE, parse_unit
 
 if TYPE_CHECKING:
     from rcnet.model.scope import Scope

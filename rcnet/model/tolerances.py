@@ -14,7 +14,7 @@ from rcnet.model.dimensions import Measured, common
 from rcnet.model.expressions import RESERVED, Quantity
 from rcnet.model.records import TEMPERATURE, Slot, quantity
 from rcnet.model.signals import Signal
-from rcnet.model.units import KELVIN, PURE
+from rcnet.unit_parser import KELVIN, PURE
 
 if TYPE_CHECKING:
     from rcnet.model.scope import Scope

@@ -25,8 +25,9 @@ from rcnet.model.reading import Model, Node, read
 from rcnet.model.records import TEMPERATURE, Record, keyed_fields
 from rcnet.model.scope import Scope, as_tree
 from rcnet.model.signals import Signal, as_signal
-from rcnet.model.units import KELVIN, NUMBER, unit_name
+from rcnet.model.units import unit_name
 from rcnet.report.markup import Html, grid, joined, tag, without_folders
+from rcnet.unit_parser import KELVIN, NUMBER
 
 _MOST_ROWS = 120
 _MOST_ITEMS = 12  # of a list in one cell

@@ -16,7 +16,7 @@ from rcnet.display import Shown, TextTable, number, plotting
 from rcnet.errors import ModelError, inside
 from rcnet.model.algebra import Value
 from rcnet.model.scope import Scope
-from rcnet.model.units import KELVIN, parse_unit
+from rcnet.unit_parser import KELVIN, parse_unit
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)

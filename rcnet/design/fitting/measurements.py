@@ -11,8 +11,9 @@ import numpy as np
 from rcnet.design.solve_questions import Output, output
 from rcnet.errors import ModelError, inside, suggest, warn
 from rcnet.model.scope import ANYTHING, Scope
-from rcnet.model.units import KELVIN, kelvin_offset, parse_unit
+from rcnet.model.units import kelvin_offset
 from rcnet.tables.table import DataTable
+from rcnet.unit_parser import KELVIN, parse_unit
 
 
 @dataclass(frozen=True)

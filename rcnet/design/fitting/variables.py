@@ -19,7 +19,8 @@ from rcnet.model.reading import Model, read
 from rcnet.model.records import TEMPERATURE
 from rcnet.model.scope import as_tree
 from rcnet.model.signals import Signal, as_signal
-from rcnet.model.units import NUMBER, ZERO_CELSIUS
+from rcnet.model.units import ZERO_CELSIUS
+from rcnet.unit_parser import NUMBER
 
 _REACH = math.log(1e8)  # from the first guess, either way
 _KELVIN_PER_STEP = 10.0

@@ -15,10 +15,11 @@ from rcnet.files import FilePath
 from rcnet.model.algebra import Value
 from rcnet.model.records import TEMPERATURE
 from rcnet.model.scope import Scope
-from rcnet.model.units import KELVIN, kelvin_offset, parse_unit
+from rcnet.model.units import kelvin_offset
 from rcnet.numeric.options import seconds
 from rcnet.tables.table import DataTable, read_table
 from rcnet.tables.text import read_bytes
+from rcnet.unit_parser import KELVIN, parse_unit
 
 
 def load_response(path: FilePath) -> PulseResponse:

@@ -22,7 +22,7 @@ from rcnet.model.reading import Model
 from rcnet.model.records import TEMPERATURE, Slot
 from rcnet.model.scope import ANYTHING, Scope, as_tree
 from rcnet.model.signals import Pulse, Signal, as_signal
-from rcnet.model.units import parse_unit
+from rcnet.unit_parser import parse_unit
 
 _RANGE = "Write NAME=START:STOP:COUNT, such as P=1W:5W:9, or list values, as in P=1,2,5."
 
