@@ -27,7 +27,7 @@ links:
 
 probes:
   battery: {mean: pack}
-  hottest: {max: pack}
+  hottest: {max: [inboard, pack, outboard]}
 
 studies:
   - steady: {}

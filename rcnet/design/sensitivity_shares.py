@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -208,6 +208,12 @@ def _shares(assembly: Assembly, of: Hashable, states: Sampled, paths: list[_Path
     shares.update({name: response(solve(heat)) for name, heat in carried.items()})
     # Heat released inside a link bends its profile above the line between its ends.
     links = {edge.name if edge.part is None else edge.part.whole for edge in assembly.model.edges}
-    if (probe := assembly.model.probes.get(of)) is not None and probe.target in links:
-        shares[probe.target] += float(sensor.read(states)[0]) - response(theta)
+    if (probe := assembly.model.probes.get(of)) is not None:
+        if probe.links:  # the piece that holds the extreme
+            pieces: dict[Hashable, Any] = {(of, k): piece for k, piece in enumerate(probe.pieces())}
+            meters = build(replace(assembly.model, probes={**assembly.model.probes, **pieces})).thermometers
+            readings = meters.only(list(pieces)).read(states)[0]
+            probe = pieces[of, int(readings.argmax() if probe.kind == "max" else readings.argmin())]
+        if probe.target in links:
+            shares[probe.target] += float(sensor.read(states)[0]) - response(theta)
     return shares

@@ -97,7 +97,7 @@ class Network(nx.MultiDiGraph):
                 probe = {"in" if key == "within" else key: value for key, value in fields.items()}
             self.probes[name] = probe = Probe.from_mapping(probe)
         target = probe.target
-        self._mention(node for blend in probe.blends for node in blend)
+        self._mention(probe.names)
         self._mention([target, target.rpartition(".")[0]] if isinstance(target, str) else [target])
 
     def add_body(self, name: Hashable, body: Body | Mapping[str, Any] | None = None, **fields: Any) -> None:

@@ -32,7 +32,8 @@ class Probe(Record):
     ``name.D8``. Its ``zones``, ``name.Z11`` to ``name.Z73`` by row and column, each average four corners.
 
     ``max``, ``min`` and ``mean`` also take a list of nodes. In place of a node, or of the list for a mean,
-    may stand a weighted mean of nodes: ``{"a": 0.25, "b": 0.75}``.
+    may stand a weighted mean of nodes: ``{"a": 0.25, "b": 0.75}``. The list of a ``max`` or ``min`` may hold
+    solid links too, for a peak that moves from one to the next.
     """
 
     within: Hashable = field(default=None, metadata={"key": "in"})
@@ -49,8 +50,10 @@ class Probe(Record):
 
     def check(self) -> None:
         targets = [target for target in (self.within, self.max, self.min, self.mean) if target is not None]
-        if len(targets) != 1 or not (isinstance(targets[0], Hashable) or self.blends):
+        if len(targets) != 1 or not (isinstance(targets[0], Hashable) or self.listed):
             raise ModelError("a probe needs exactly one of `in`, `max`, `min` and `mean`, with one name.")
+        for part in self.listed:
+            _blend(part)
         placed = bool(self.position) or self.face is not None or self.grid is not None
         if (self.within is None) == placed:
             raise ModelError("a point needs `in` and its coordinates; `max`, `min` and `mean` take none.")
@@ -83,17 +86,30 @@ class Probe(Record):
 
     @property
     def target(self) -> Hashable:
-        """The link, body, region or surface that it aims at; None for a probe over nodes."""
+        """The link, body, region or surface that it aims at; None for a probe over a list."""
         named = self.within if self.kind == "point" else getattr(self, self.kind)
         return named if isinstance(named, Hashable) else None
 
     @property
-    def blends(self) -> list[dict[Hashable, float]]:
-        """For a probe over nodes, the weighted means to take the extreme of, or the one to report."""
+    def listed(self) -> list[Any]:
+        """The names and weighted means in its list. In a `Model`, each node is a weighted mean."""
         given = None if self.kind == "point" else getattr(self, self.kind)
-        if not isinstance(given, list | Mapping):
-            return []
-        blends = [_blend(part) for part in (given if isinstance(given, list) else [given])]
+        return given if isinstance(given, list) else [given] if isinstance(given, Mapping) else []
+
+    @property
+    def names(self) -> list[Hashable]:
+        """Every name in its list."""
+        return [name for part in self.listed for name in _blend(part)]
+
+    @property
+    def links(self) -> list[Hashable]:
+        """For a probe of a `Model`, the solid links in its list."""
+        return [part for part in self.listed if not isinstance(part, Mapping)]
+
+    @property
+    def blends(self) -> list[dict[Hashable, float]]:
+        """For a probe of a `Model`, the weighted means of nodes to take the extreme of, or the one to report."""
+        blends = [_blend(part) for part in self.listed if isinstance(part, Mapping)]
         if self.kind != "mean" or len(blends) < 2:
             return blends
         mean: dict[Hashable, float] = {}
@@ -108,12 +124,29 @@ class Probe(Record):
     def aimed_at(self, target: Hashable) -> Probe:
         return self._with(**{"within" if self.kind == "point" else self.kind: target})
 
-    def over(self, follow: Callable[[Hashable], Hashable], nodes: Collection[Hashable]) -> Probe:
-        """A probe over nodes, with each under its present name and known to exist."""
-        blends = [{follow(node): weight for node, weight in blend.items()} for blend in self.blends]
-        for node in (node for blend in blends for node in blend if node not in nodes):
-            raise ModelError(f"{node!r} is not a node. {suggest(node, nodes)}")
-        return self._with(**{self.kind: blends})
+    def pieces(self) -> list[Probe]:
+        """A probe of a `Model` as one for each of its `links` and one for its nodes. It reads their extreme."""
+        if not self.links:
+            return [self]
+        return [*map(self.aimed_at, self.links), *([self._with(**{self.kind: self.blends})] if self.blends else [])]
+
+    def over(
+        self, follow: Callable[[Hashable], Hashable], nodes: Collection[Hashable], solids: Collection[Hashable]
+    ) -> Probe:
+        """A probe over a list, with each name in it known to exist, and each node under its present name."""
+        links = () if self.kind == "mean" else solids
+        parts: list[Any] = []
+        for part in self.listed or [self.target]:
+            if isinstance(part, Hashable) and part in links and follow(part) not in nodes:
+                parts.append(part)
+                continue
+            parts.append(blend := {follow(node): weight for node, weight in _blend(part).items()})
+            for name in (name for name in blend if name not in nodes):
+                if name in solids:
+                    raise ModelError(f"{name!r} is a link, and this mean is of nodes. Give it a probe of its own.")
+                wanted = "a node or a solid link" if links else "a node"
+                raise ModelError(f"{name!r} is not {wanted}. {suggest(name, [*nodes, *links])}")
+        return self._with(**{self.kind: parts})
 
 
 def _blend(part: Any) -> dict[Hashable, float]:

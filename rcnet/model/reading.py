@@ -14,6 +14,7 @@ import networkx as nx
 from rcnet.errors import ModelError, RcnetError, inside, item, listing, suggest
 from rcnet.model.algebra import Expr, Name, Value, is_sympy, walk
 from rcnet.model.bodies import Body
+from rcnet.model.dead_ends import warn_of_misspelt_ends
 from rcnet.model.enclosures import Enclosure
 from rcnet.model.expressions import IDENTIFIER, RESERVED
 from rcnet.model.links import LINKS, SHORTHANDS, Link
@@ -21,6 +22,7 @@ from rcnet.model.materials import Latent
 from rcnet.model.probes import Probe
 from rcnet.model.records import TEMPERATURE, Record, nested, quantity
 from rcnet.model.scope import Scope
+from rcnet.model.solids import Solid
 
 _NODE_KEYS = ("T", "C", "Q", "T0", "latent")
 _LOOKALIKES = {key.casefold(): key for key in (*_NODE_KEYS, *SHORTHANDS)}
@@ -170,6 +172,7 @@ def read(graph: nx.Graph | Model) -> Model:
         )
         model = replace(model, probes=_probes(model, settings), enclosures=_enclosures(model, settings))
         _check_name_space(model)
+    warn_of_misspelt_ends(graph)
     return model
 
 
@@ -272,14 +275,15 @@ def _link(data: Mapping[str, Any]) -> Link:
 
 
 def _probes(model: Model, settings: Mapping[str, Any]) -> dict[Hashable, Probe]:
-    probes = {}
-    for name, typed in (settings.get("probes") or {}).items():
+    probes, given = {}, settings.get("probes") or {}
+    solids = {e.name if e.part is None else e.part.whole: e for e in model.edges if given and isinstance(e.link, Solid)}
+    for name, typed in given.items():
         with item("probes", name):
             probe = Probe.from_mapping(typed)
-            if probe.target is None:
-                probes[name] = probe.over(model.follow, model.nodes)
-                continue
             target = model.follow(probe.target)
+            if target is None or (probe.kind != "point" and target in model.nodes and target not in solids):
+                probes[name] = probe.over(model.follow, model.nodes, solids)
+                continue
             if isinstance(target, str) and (body := target.rpartition(".")[0]) in model.renamed:
                 target = f"{model.follow(body)}{target.removeprefix(body)}"
             probes[name] = probe.aimed_at(target)

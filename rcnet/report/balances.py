@@ -137,13 +137,11 @@ class Balances:
         sign = {"max": 1, "min": -1}.get(probe.kind, 0)
         if not sign:
             return Reading([probed(balance, name)])
-        if probe.target is None:
-            blends = [[term(w) * balance.temperature(node) for node, w in blend.items()] for blend in probe.blends]
-            return Reading(list(map(total, blends)), sign)
-        pieces = segments(balance, probe.target)
-        return Reading(
-            [each.temperature(each.start + symbol(ALONG) * (each.end - each.start)) for each in pieces], sign
-        )
+        blends = [[term(w) * balance.temperature(node) for node, w in blend.items()] for blend in probe.blends]
+        links = probe.links if probe.target is None else [probe.target]
+        pieces = [piece for link in links for piece in segments(balance, link)]
+        along = [each.temperature(each.start + symbol(ALONG) * (each.end - each.start)) for each in pieces]
+        return Reading([*map(total, blends), *along], sign)
 
     def _guards(self) -> Iterator[Guard]:
         """What must hold beyond the range of each single value."""

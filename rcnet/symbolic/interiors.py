@@ -183,7 +183,9 @@ def probed(balance: Balance, name: Hashable, by_values: bool = False) -> Term:
                 Extreme(total(term(w) * balance.temperature(node) for node, w in blend.items()), None)
                 for blend in probe.blends
             ]
-            return best(balance, means, -1 if probe.kind == "min" else 1, by_values).temperature
+            sign = -1 if probe.kind == "min" else 1
+            peaks = [piece.extreme(sign, by_values) for link in probe.links for piece in segments(balance, link)]
+            return best(balance, [*means, *peaks], sign, by_values).temperature
         chain = segments(balance, probe.target)
         if probe.kind == "point":
             return _point(chain, {axis: term(x) for axis, x in probe.position.items()})

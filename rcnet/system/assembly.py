@@ -15,6 +15,7 @@ from rcnet.mesh.circuit import Circuit, Path
 from rcnet.model.algebra import Expr, Value
 from rcnet.model.lumps import Lumps, lumps
 from rcnet.model.materials import Latent
+from rcnet.model.probes import Probe
 from rcnet.model.reading import Edge, Model, located, read
 from rcnet.model.scope import Scope, depends_on_temperature, require_values
 from rcnet.model.solids import Solid
@@ -28,7 +29,7 @@ from rcnet.system.numbering import Numbering, number
 from rcnet.system.schedule import Moment, Schedule
 from rcnet.system.storage import Melting, Sensible, Storage, Store
 from rcnet.system.terms import Exchange, Frame, Heating
-from rcnet.system.thermometers import Sensor, Thermometers, body_sensor
+from rcnet.system.thermometers import Sensor, Thermometers, body_sensor, extreme_of
 from rcnet.system.wiring import wire
 
 
@@ -305,16 +306,19 @@ def _sensors(
     for edge, _ in lumped.branches if model.probes else []:
         if isinstance(edge.link, Solid):
             chains.setdefault(edge.name if edge.part is None else edge.part.whole, []).append(edge)
+
+    def lumped_sensor(probe: Probe) -> Sensor:
+        if probe.target is None:
+            return nodes_sensor(probe, index, numbering.total)
+        chain = sorted(chains[probe.target], key=lambda edge: edge.part.position or 0 if edge.part else 0)
+        return link_sensor(probe, chain, index, frame)
+
     for name, typed in model.probes.items():
         with item("probes", name):
             probe = typed.resolved(scope)
             target = probe.target
-            if target is None:
-                sensors[name] = nodes_sensor(probe, index, numbering.total)
-                continue
-            if target in chains:
-                chain = sorted(chains[target], key=lambda edge: edge.part.position or 0 if edge.part else 0)
-                sensors[name] = link_sensor(probe, chain, index, frame)
+            if target is None or target in chains:
+                sensors[name] = extreme_of(probe.kind, [lumped_sensor(piece) for piece in probe.pieces()])
                 continue
             owners = [body for body in bodies if body == target or str(target).startswith(f"{body}.")]
             if not owners:

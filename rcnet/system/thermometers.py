@@ -52,6 +52,14 @@ class Thermometers:
         return values
 
 
+def extreme_of(kind: str, sensors: Sequence[Any]) -> Sensor:
+    """The "max" or "min" of several gauges. One sensor of any kind stands for itself."""
+    if len(sensors) == 1:
+        return sensors[0]
+    pick = np.max if kind == "max" else np.min
+    return Gauge(lambda states: pick([s.read(states) for s in sensors], axis=0), max(s.width for s in sensors))
+
+
 def body_sensor(kind: str, found: Any, index: np.ndarray, total: int) -> Sensor:
     """The sensor for what a meshed body says of a probe: `Rows`, plain points, or a tuple of these."""
     if kind not in ("max", "min"):

@@ -75,3 +75,22 @@ def test_a_fault_names_its_item(node, edge, words):
     with pytest.raises(rc.ModelError, match=words):
         model = read(net)
         lumps(model, model.scope())
+
+
+@pytest.mark.parametrize(("typed", "meant"), [("ambeint", "ambient"), ("Ambient", "ambient"), ("ari", "air")])
+def test_a_link_to_a_misspelt_node_is_pointed_out(typed, meant):
+    net = rc.Network()
+    net.add_node(meant, T=300)
+    net.add_edge("chip", meant, R=1)
+    net.add_edge("chip", typed, R=1)
+    with pytest.warns(rc.RcnetWarning, match=f"{typed!r} is a dead end.*Did you mean {meant!r}"):
+        rc.steady(net)
+
+
+@pytest.mark.parametrize("names", [("node1", "node2"), ("wall_a", "wall_b"), ("root", "tip"), ("wall_in", "wall_out")])
+def test_an_insulated_end_is_no_slip(names, recwarn):
+    net = rc.Network()
+    net.add_node(names[0], T=300)
+    net.add_edge(*names, R=1)
+    rc.steady(net)
+    assert not recwarn.list

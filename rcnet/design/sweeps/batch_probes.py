@@ -36,6 +36,9 @@ def probe_temperature(
     """What a probe reads in each case, given the temperatures of the nodes."""
     probe = typed.resolved(scope)
     pick = np.min if probe.kind == "min" else np.max
+    if probe.links:
+        readings = [probe_temperature(piece, scope, lumps, nodes, frame, moment) for piece in probe.pieces()]
+        return pick(np.broadcast_arrays(*readings), axis=0)
     if probe.blends:
         return pick([sum(share * nodes[n] for n, share in blend.items()) for blend in probe.blends], axis=0)
     chain = [
