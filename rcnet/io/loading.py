@@ -84,6 +84,10 @@ class _Loader:
                 f"expected lines of the form `name: ...`, but found {found}, so that each has a name.",
                 path=(section,),
             )
+        for name, typed in (items or {}).items():
+            if isinstance(typed, str) and typed.endswith("}") and "{" in str(name):
+                first = str(name).partition("{")[0].strip()
+                raise ModelError(f"a colon is missing. Put one after {first!r}.", path=(section, name))
         return iter((items or {}).items())
 
     def _check_name_space(self) -> None:
@@ -106,8 +110,8 @@ class _Loader:
             if isinstance(data["title"], dict | list):
                 raise ModelError("expected one line of text. Put it in quotes.", path=("title",))
             settings["title"] = str(data["title"])
-        if data.get("temperature_unit") is not None:
-            settings["temperature_unit"] = temperature_scale(data["temperature_unit"])
+        if "temperature_unit" in data:
+            settings["temperature_unit"] = temperature_scale(data["temperature_unit"] or "")
         settings["initial"] = data.get("initial")
         settings["parameters"] = {}
         for name, typed in self._section("parameters"):

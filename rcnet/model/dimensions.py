@@ -59,6 +59,8 @@ def dimension_of(function: Function, args: Sequence[Measured]) -> Dimension | No
         raise ModelError(f"{what} must be a pure number, but is in {describe(last)}. Divide it by a scale.")
     if name not in ("^", "sqrt"):
         return PURE if first is not None else None
+    if name == "^" and args[0].bare and last is None:  # 2^n is as unknown as exp(n)
+        return None
     power = 0.5 if name == "sqrt" else args[1].value
     if first is None or first == PURE:
         return first

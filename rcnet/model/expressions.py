@@ -56,7 +56,15 @@ def parse(text: str) -> Value:
 
 
 def _quantity(number: str, unit: str) -> Quantity:
-    return Quantity(Fraction(repr(_finite(number))), parse_unit(unit), f"{number} {unit}")
+    magnitude = Fraction(repr(_finite(number)))
+    try:
+        return Quantity(magnitude, parse_unit(unit), f"{number} {unit}")
+    except ModelError as error:
+        if re.fullmatch(r"_\d+", unit):
+            error.message = f"'{number}{unit}' has a _ in its number. Write it with no separators."
+        elif re.fullmatch(IDENTIFIER, unit):
+            error.message += f" To multiply by a parameter, write {number}*{unit}."
+        raise
 
 
 def _finite(number: str) -> float:

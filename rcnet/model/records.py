@@ -86,8 +86,11 @@ def check_keys(data: Any, known: Iterable[str]) -> None:
         raise ModelError(f"expected keys such as {listing(known[:4], 'or')} here, but found {data!r:.60}.")
     for key in data:
         if key not in known:
+            first, _, rest = str(key).partition(" ")
+            lacks_colon = first in known and rest and data[key] is None
+            remedy = f"Put a colon after {first!r}." if lacks_colon else suggest(key, known)
             with inside(key):
-                raise ModelError(f"unknown key {key!r}. {suggest(key, known)}")
+                raise ModelError(f"unknown key {key!r}. {remedy}")
 
 
 @dataclass(frozen=True)

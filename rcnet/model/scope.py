@@ -222,9 +222,8 @@ class Scope:
         wanted = parse_unit(unit).dimension if unit else PURE
         if not same(wanted, measured.dimension):
             remedy = _OTHER_KEY.get((unit, unit_name(measured.dimension)), " Check the units.")
-            raise ModelError(
-                f"{_shown(typed)} is in {describe(measured.dimension)}, but {describe(wanted)} is needed.{remedy}"
-            )
+            found = "is a pure number" if same(measured.dimension, PURE) else f"is in {describe(measured.dimension)}"
+            raise ModelError(f"{_shown(typed)} {found}, but {describe(wanted)} is needed.{remedy}")
 
     def _check_range(self, value: Value, slot: Slot, typed: Any) -> None:
         if isinstance(value, Expr):
