@@ -71,6 +71,17 @@ def duration(seconds: float) -> str:
     return f"{number(seconds)} s" + (f" ({number(seconds / longer[0], 3)} {longer[1]})" if longer else "")
 
 
+def round_intervals(length: float) -> list[float]:
+    """The round numbers of seconds, minutes, hours or days from a thousandth of ``length`` up to it, ascending."""
+    decade = math.floor(math.log10(length))
+    tens = [m * 10.0**k for k in range(decade - 9, min(decade + 1, 308)) for m in (1, 2, 5)]
+    clock = [30.0, 60.0, 120.0, 300.0, 600.0, 1200.0, 1800.0, 3600.0, 7200.0, 10800.0, 21600.0, 43200.0]
+    steps = [*(s for s in tens if s < 30), *clock, *(86400 * s for s in tens if s >= 1)]
+    if length % 60:  # not a time by the clock
+        steps = tens
+    return [step for step in steps if length / 1000 <= step <= length]
+
+
 def decimals(temperatures: Iterable[float]) -> int:
     """Decimal places that show the differences between temperatures: three, or more if they are close."""
     values = list(temperatures)

@@ -11,10 +11,10 @@ from rcnet.cli.command import OnModel
 from rcnet.display import TextTable
 from rcnet.errors import ModelError, listing, warn
 from rcnet.model.reading import Model, located, read
-from rcnet.model.solids import Solid
 from rcnet.numeric.initial import initial_state
 from rcnet.numeric.transient import require_capacities
 from rcnet.studies.options import CELLS, option
+from rcnet.studies.solving import warn_of_thick_solids
 from rcnet.studies.study import Study
 from rcnet.system.assembly import Assembly, build
 from rcnet.system.checks import require_no_thermostat, require_steady_state
@@ -45,8 +45,7 @@ class Check(OnModel):
             rows.append(["unknown temperatures", f"{system.size:,}"])
             notes = [f"It is {'linear' if system.is_linear else 'nonlinear'}."]
             notes += [f"{name}: {error.message if error else 'ready'}" for name, error in obstacles.items()]
-            if obstacles["steady"] is None and any(isinstance(edge.link, Solid) for edge in model.edges):
-                _obstacle(model, lambda: rc.symbolic.biot_numbers(net))  # it warns of thick solids
+            warn_of_thick_solids(net)
         table = TextTable(f"{self.model} is a valid model.", ["item", "count"], rows, "\n".join(notes))
         self.show(table.text(), fields)
         return 0

@@ -12,6 +12,7 @@ import rcnet as rc
 from rcnet.cli.terminal import remark, say, say_json
 from rcnet.errors import ModelError, inside
 from rcnet.model.network import Network, with_parameters
+from rcnet.model.reading import located
 from rcnet.studies.listing import listed
 from rcnet.studies.options import FLAG, PAIRS, TEXT, Options, option
 from rcnet.studies.study import Outcome, Study
@@ -43,7 +44,9 @@ class OnModel(Command):
         if not self.set:
             return net
         with inside("set"):
-            return with_parameters(net, self.set)
+            net = with_parameters(net, self.set)
+        net.graph["lines"] = net.graph["lines"] | {("parameters", name): "--set" for name in self.set}
+        return net
 
     def writable(self, path: str) -> str:
         """A place for output that is not the model itself."""
@@ -60,7 +63,10 @@ class Perform(OnModel):
     output: str | None = option(TEXT, "FILE", "save the results, as .csv or .xlsx; or the bodies, as .vtu")
 
     def execute(self, study: Study) -> int:
-        return self.present(study, study.run(self.loaded()))
+        net = self.loaded()
+        with located(net.graph["lines"]):
+            outcome = study.run(net)
+        return self.present(study, outcome)
 
     def present(self, study: Study, outcome: Outcome) -> int:
         if self.json:

@@ -9,7 +9,7 @@ from typing import Any
 import rcnet as rc
 from rcnet.cli.command import OnModel, save_figure
 from rcnet.studies.options import CELLS, FLAG, TEXT, VALUE, option
-from rcnet.studies.study import Study
+from rcnet.studies.study import Converging
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,10 +21,12 @@ class Draw(OnModel):
     steady: bool = option(FLAG, "", "show the steady temperatures and heat flows", False)
     time: Any = option(VALUE, "TIME", "when the steady solve reads signals", 0)
     cells: Any = option(CELLS, "N", "cut every solid link into N segments first")
+    tolerance: Any = option(VALUE, "K", "show the steady state, refined to this estimated error")
 
     def execute(self) -> int:
-        net = Study(cells=self.cells).prepared(self.loaded())
-        result = rc.steady(net, self.time) if self.steady else None
+        study = Converging(cells=self.cells, tolerance=self.tolerance)
+        net, solves = study.prepared(self.loaded()), self.steady or self.tolerance is not None
+        result = study.solved(net, rc.steady, time=self.time) if solves else None
         path = self.writable(self.file or self.output or f"{Path(self.model).stem}.svg")
         save_figure(lambda: rc.draw(net, result), path)
         self.show(f"Saved {path}", {"files": [path]})

@@ -43,27 +43,36 @@ def parse(arguments: list[str]) -> Callable[[], int]:
     if name in ("-h", "--help", "help", "--version"):
         return partial(_show, f"rcnet {__version__}" if name == "--version" else _overview())
     if name not in COMMANDS and name not in studies.KINDS:
-        raise ModelError(f"{name!r} is not a command. {suggest(name, [*studies.KINDS, *COMMANDS])}")
+        is_model = name.lower().endswith((".yaml", ".yml"))
+        remedy = f"Put one first: rcnet run {name}" if is_model else suggest(name, [*studies.KINDS, *COMMANDS])
+        raise ModelError(f"{name!r} is not a command. {remedy}")
     parts = _parts(name)
     parser = _parser(name, parts)
     if {"-h", "--help"} & set(rest):
         return partial(_show, parser.format_help().rstrip())
     texts, unknown = parser.parse_known_intermixed_args(rest)
     if unknown:
-        flags = [_flag(key) for part in parts for key in part.declared()]
-        remedy = suggest(unknown[0].partition("=")[0], flags) if unknown[0].startswith("-") else _QUOTES
-        raise ModelError(f"`rcnet {name}` does not take {unknown[0]!r}. {remedy}")
-    with _blaming_flags(parts):
+        raise ModelError(f"`rcnet {name}` does not take {unknown[0]!r}. {_remedy(unknown[0], parts)}")
+    given = [key for key, text in vars(texts).items() if text]
+    with _blaming_flags(given):
         command, *study = (_filled(part, vars(texts)) for part in parts)
 
     def action() -> int:
-        with _blaming_flags(parts):
+        with _blaming_flags(given):
             return command.execute(*study)
 
     return action
 
 
-_QUOTES = "Put a value that has spaces in quotes, and repeat a flag for each of its values."
+def _remedy(argument: str, parts: Sequence[type[Options]]) -> str:
+    if not argument.startswith("-"):
+        return "Put a value that has spaces in quotes, and repeat a flag for each of its values."
+    fields = {key: field for part in parts for key, field in part.declared().items()}
+    flags = [_flag(key) for key, field in fields.items() if not field.metadata["option"].positional]
+    typed = argument.partition("=")[0]
+    if typed == "--tolerance" and "--cells" in flags:
+        return "It works on the model as it stands: choose the grid with --cells."
+    return suggest(typed, flags)
 
 
 def _parts(name: str) -> list[type[Options]]:
@@ -147,11 +156,11 @@ def _filled(part: type[Options], texts: dict[str, Any]) -> Any:
 
 
 @contextmanager
-def _blaming_flags(parts: Sequence[type[Options]]) -> Iterator[None]:
+def _blaming_flags(given: Sequence[str]) -> Iterator[None]:
     """An error in an option names its flag, and not the model's file."""
     try:
         yield
     except RcnetError as error:
-        if error.path and not error.names_an_item and any(error.path[0] in part.declared() for part in parts):
+        if error.path and not error.names_an_item and error.path[0] in given:
             error.path, error.where = (_flag(str(error.path[0])), *error.path[1:]), None
         raise

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rcnet.display import TextTable, decimals, degrees, duration, label, number, plotting, shortened
+from rcnet.display import TextTable, decimals, degrees, duration, label, number, plotting, round_intervals, shortened
 from rcnet.errors import ModelError
 from rcnet.model.algebra import Value
 from rcnet.model.scope import Scope
@@ -117,10 +117,7 @@ class TransientResult(Solution):
 
     def _course(self, unit: str, places: int) -> TextTable:
         moving = [name for name, found in self.extremes.items() if found["max"] > found["min"]] or list(self.extremes)
-        names, stride = (
-            moving[:_MOST_COLUMNS],
-            max(-(-(len(self.time) - 1) // 20), 1) if len(self.time) > 40 else 1,
-        )
+        names, stride = moving[:_MOST_COLUMNS], _stride(self.time)
         shown = sorted({*range(0, len(self.time), stride), len(self.time) - 1})
         rows = [
             [number(self.time[k], 8), *(f"{self.temperatures[name][k]:.{places}f}" for name in names)] for k in shown
@@ -192,3 +189,13 @@ class PeriodicResult(TransientResult):
     def _extreme_columns(self) -> dict[str, Mapping[Hashable, float]]:
         columns = super()._extreme_columns()
         return {"min": columns["min"], "mean": self.means, "max": columns["max"]}
+
+
+def _stride(time: np.ndarray) -> int:
+    """How many outputs apart the rows of a table are: about 20 rows, at round times if there are such."""
+    intervals = len(time) - 1
+    if intervals < 40:
+        return 1
+    strides = (step / (time[1] - time[0]) for step in round_intervals(time[-1] - time[0]))
+    whole = (round(n) for n in strides if intervals / 25 <= n <= intervals / 8 and abs(n - round(n)) < 1e-6)
+    return next(whole, -(-intervals // 20))

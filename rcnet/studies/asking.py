@@ -37,15 +37,15 @@ class Solve(Converging):
             return Outcome(rc.symbolic.solve_for(net, self.unknowns, by_name(net, self.targets), time=self.time))
         if in_time and self.tolerance is not None:
             raise ModelError("a tolerance goes with a steady solve. In time, choose the grid with `cells`.")
-        found = self._answer(net)
+        given = by_name(net, self.targets)
+        found = self._answer(net, given)
         if self.tolerance is not None:
             # The grid that is needed depends on the answer, so the coarse answer chooses it.
             checked = self.solved(with_parameters(net, found.parameters), rc.steady, time=self.time)
-            found = self._answer(checked.convergence._model)
+            found = self._answer(checked.convergence._model, given)
             marks = {"error_estimates": checked.error_estimates, "convergence": checked.convergence}
             found = replace(found, result=replace(found.result, **marks))
         return Outcome(found, (history_figures if in_time else steady_figures)(found.result))
 
-    def _answer(self, net: Network) -> Any:
-        given = by_name(net, self.targets)
+    def _answer(self, net: Any, given: Mapping[Any, Any]) -> Any:
         return rc.solve_for(net, self.unknowns, given, time=self.time, until=self.until, period=self.period)

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import rcnet as rc
+from rcnet.errors import ModelError
 from rcnet.model.network import Network
 from rcnet.studies.options import VALUE, WORDS, option
-from rcnet.studies.study import Outcome, Study, named
+from rcnet.studies.study import Converging, Outcome, named
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Ranking(Study):
+class _Ranking(Converging):
     of: Any = option(VALUE, "NAME", "the result to explain; by default the hottest temperature")
     time: Any = option(VALUE, "TIME", "when a steady solve reads signals", 0)
 
@@ -34,7 +35,10 @@ class Sensitivity(_Ranking):
 
     def perform(self, net: Network) -> Outcome:
         in_time = {"until": self.until, "period": self.period}
-        found = rc.sensitivity(net, self.watched(net, **in_time), self.to, time=self.time, **in_time)
+        if self.tolerance is not None and any(value is not None for value in in_time.values()):
+            raise ModelError("a tolerance goes with a steady solve. In time, choose the grid with `cells`.")
+        grid = self.fine_enough(net, self.time)
+        found = rc.sensitivity(grid, self.watched(net, **in_time), self.to, time=self.time, **in_time)
         return Outcome(found, {"Effect of each parameter": found.plot})
 
 
@@ -45,5 +49,5 @@ class Shares(_Ranking):
     heading = "Shares of the rise"
 
     def perform(self, net: Network) -> Outcome:
-        found = rc.rise_shares(net, self.watched(net), self.time)
+        found = rc.rise_shares(self.fine_enough(net, self.time), self.watched(net), self.time)
         return Outcome(found, {"Share of each link": found.plot})

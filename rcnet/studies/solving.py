@@ -3,17 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import rcnet as rc
-from rcnet.display import duration, label
+from rcnet import limits
+from rcnet.display import duration, label, round_intervals
+from rcnet.errors import RcnetError
 from rcnet.model.network import Network
+from rcnet.model.reading import read
+from rcnet.model.scope import Scope
+from rcnet.model.solids import Solid
 from rcnet.studies.options import COUNT, LIST_PAIRS, NUMBER, TEXT, VALUE, VALUES, option
 from rcnet.studies.study import Converging, Outcome, by_name
 
 Figures = dict[str, Callable[[], Any]]
+
+_MOST_SKETCH_LINKS = 300
+_OUTPUTS = 180  # at least, where the user does not choose them
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +51,15 @@ def history_figures(result: Any) -> Figures:
     return figures
 
 
+def warn_of_thick_solids(net: Network) -> None:
+    """Give the Biot warning of any solid link that is still whole, in a model small enough to be a sketch."""
+    if net.number_of_edges() > _MOST_SKETCH_LINKS:
+        return
+    if any(isinstance(edge.link, Solid) and edge.part is None for edge in read(net).edges):
+        with suppress(RcnetError):  # a model with no formula has no Biot numbers
+            rc.symbolic.biot_numbers(net)
+
+
 def _map(result: Any, *place: Any) -> Any:
     return result.field(*place).plot()
 
@@ -56,10 +74,24 @@ class _InTime(Converging):
     step: Any = option(VALUE, "TIME", "the fixed step of the explicit method")
     rtol: float | None = option(NUMBER, "X", "the tolerance in time, relative to the largest change of temperature")
 
-    def followed(self, net: Network, analysis: Callable[..., Any], **own: Any) -> Outcome:
+    def followed(self, net: Network, analysis: Callable[..., Any], length: Any, **own: Any) -> Outcome:
         shared = {key: getattr(self, key) for key in ("every", "at", "snapshots", "method", "step", "rtol")}
+        if self.every is None and self.at is None and length is not None:
+            with suppress(RcnetError):  # the analysis says what is wrong with a time
+                shared["every"] = self._round_interval(net, length)
         result = self.solved(net, analysis, when=by_name(net, self.when), **shared, **own)
+        if self.tolerance is None:
+            warn_of_thick_solids(net)
         return Outcome(result, history_figures(result))
+
+    def _round_interval(self, net: Network, length: Any) -> float | None:
+        """The step of a hand calculation, or else a round time that gives some 200 outputs."""
+        scope = Scope(net.graph.get("parameters", {}))
+        seconds = scope.number(length, "s", "positive")
+        if self.step is not None:
+            step = scope.number(self.step, "s", "positive")
+            return step * max(seconds // (step * _OUTPUTS), 1) if seconds <= step * limits.TIME_STEPS else None
+        return max((each for each in round_intervals(seconds) if seconds / each >= _OUTPUTS), default=None)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +104,7 @@ class Transient(_InTime):
     initial: Any = option(VALUE, "T", "the starting temperature, or `steady`, in place of the model's")
 
     def perform(self, net: Network) -> Outcome:
-        return self.followed(net, rc.transient, until=self.until, initial=self.initial)
+        return self.followed(net, rc.transient, self.until, until=self.until, initial=self.initial)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,7 +116,7 @@ class Periodic(_InTime):
     period: Any = option(VALUE, "TIME", "the length of a cycle; by default that of the signals")
 
     def perform(self, net: Network) -> Outcome:
-        return self.followed(net, rc.periodic, period=self.period)
+        return self.followed(net, rc.periodic, self.period, period=self.period)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,4 +128,7 @@ class Modes(Converging):
     count: int | None = option(COUNT, "N", "how many to find")
 
     def perform(self, net: Network) -> Outcome:
-        return Outcome(rc.time_constants(self.fine_enough(net), self.count))
+        found = rc.time_constants(self.fine_enough(net), self.count)
+        if self.tolerance is None:
+            warn_of_thick_solids(net)
+        return Outcome(found)

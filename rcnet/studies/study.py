@@ -52,7 +52,8 @@ class Study(Options):
         return self
 
     def prepared(self, net: Network) -> Network:
-        if self.set:
+        # A command has set its values already, and marked them as coming from its flag.
+        if self.set and not self.set.items() <= net.graph.get("parameters", {}).items():
             with inside("set"):
                 net = with_parameters(net, self.set)
         if self.cells is not None:
@@ -76,9 +77,9 @@ class Converging(Study):
             return analysis(net, **arguments)
         return rc.converge(net, self.tolerance, analysis, **arguments)
 
-    def fine_enough(self, net: Network) -> Network:
-        """The model on a grid that holds its steady temperatures to the tolerance, if there is one."""
-        return net if self.tolerance is None else rc.converge(net, self.tolerance).convergence._model
+    def fine_enough(self, net: Network, time: Any = 0) -> Any:
+        """The model, for an analysis, on a grid that holds its steady temperatures to the tolerance if there is one."""
+        return net if self.tolerance is None else rc.converge(net, self.tolerance, time=time).convergence._model
 
 
 def named(net: Network, text: Any) -> Hashable:
