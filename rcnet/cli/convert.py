@@ -22,6 +22,6 @@ class Convert(Command):
     set: Mapping[str, Any] | None = option(PAIRS, "NAME=VALUE", "give a parameter another value")
 
     def execute(self) -> int:
-        done = rc.convert(self.source, self.target, self.subckt, pins=self.pins, parameters=self.set)
+        done = rc.convert(self.source, self.target, subckt=self.subckt, pins=self.pins, parameters=self.set)
         self.show(f"{done!r}\nSaved {self.target}", done.to_dict() | {"files": [self.target]})
         return 0

@@ -35,6 +35,13 @@ class Conversion(Shown):
         nodes = [label(node) for node in self.network]
         return {"nodes": nodes, "left_out": list(self.left_out), "notes": list(self.notes)}
 
+    def to_frame(self) -> Any:
+        """A pandas table with a row for each node, and for each element that was left out."""
+        import pandas as pd
+
+        rows = [(label(node), "node") for node in self.network] + [(name, "left out") for name in self.left_out]
+        return pd.DataFrame(rows, columns=["name", "kind"])
+
     def _tables(self) -> list[TextTable]:
         nodes = listing(map(label, self.network), most=12)
         lines = [f"Left out: {listing(self.left_out, most=40)}."] if self.left_out else []
@@ -46,8 +53,8 @@ class Conversion(Shown):
 def convert(
     source: FilePath | nx.Graph,
     target: FilePath | None = None,
-    subckt: str | None = None,
     *,
+    subckt: str | None = None,
     pins: Sequence[Hashable] | None = None,
     parameters: Mapping[str, Any] | None = None,
 ) -> Conversion:

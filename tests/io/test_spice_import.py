@@ -29,9 +29,9 @@ FOSTER = ".subckt f {}\nR1 a n 0.1\nC1 n a 0.1\nR2 n b 0.4\nC2 n b 2.5\n.ends"
 
 @pytest.fixture
 def imported(tmp_path):
-    def read(text, *args, name="part.lib", **settings):
+    def read(text, subckt=None, name="part.lib", **settings):
         (tmp_path / name).write_text(text, encoding="utf-8")
-        result = rc.convert(tmp_path / name, tmp_path / "part.yaml", *args, **settings)
+        result = rc.convert(tmp_path / name, tmp_path / "part.yaml", subckt=subckt, **settings)
         return rc.load(tmp_path / "part.yaml"), result
 
     return read
