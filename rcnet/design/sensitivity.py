@@ -12,7 +12,7 @@ import networkx as nx
 import numpy as np
 
 from rcnet import progress
-from rcnet.design.solve_questions import Output, Run, Trials, output
+from rcnet.design.questions import Output, Run, Trials, output
 from rcnet.design.unknowns import Unknown, listed, unknowns
 from rcnet.display import Shown, TextTable, label, number, plotting, shortened
 from rcnet.errors import ModelError, inside, listing

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from rcnet.design.solve_questions import Output
+from rcnet.design.questions import Output
 from rcnet.design.sweeps.results import SweepResult
 from rcnet.design.sweeps.spread import MonteCarloResult
 from rcnet.display import label, number

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rcnet.design.solve_questions import Output, output
+from rcnet.design.questions import Output, output
 from rcnet.errors import ModelError, inside, suggest, warn
 from rcnet.model.scope import ANYTHING, Scope
 from rcnet.model.units import kelvin_offset

@@ -17,7 +17,7 @@ from rcnet.design.fitting.result import Curve, FitResult, rms_of
 from rcnet.design.fitting.search import Descent, Problem, persistence, search, settle
 from rcnet.design.fitting.uncertainty import uncertainty
 from rcnet.design.fitting.variables import Variables
-from rcnet.design.solve_questions import Run, Trials
+from rcnet.design.questions import Run, Trials
 from rcnet.design.unknowns import listed, with_values
 from rcnet.display import label, number
 from rcnet.errors import ModelError, SolveError, warn

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from rcnet import progress
-from rcnet.design.solve_questions import Run, Trials, names_heat, output
+from rcnet.design.questions import Run, Trials, names_heat, output
 from rcnet.design.solving.roots import COSTLY, IN_TIME, QUICK, Curve, descend, scattered, slopes
 from rcnet.design.unknowns import Unknown, with_values
 from rcnet.display import number

@@ -8,7 +8,7 @@ from typing import Any
 
 import networkx as nx
 
-from rcnet.design.solve_questions import Run
+from rcnet.design.questions import Run
 from rcnet.design.solving.search import Search
 from rcnet.design.unknowns import listed, unknowns, with_values
 from rcnet.display import Shown, TextTable, number

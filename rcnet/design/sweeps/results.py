@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rcnet.design.solve_questions import Output, output
+from rcnet.design.questions import Output, output
 from rcnet.display import Shown, TextTable, decimals, degrees, label, number, plotting, shortened
 from rcnet.errors import ModelError
 from rcnet.numeric.results import Readings

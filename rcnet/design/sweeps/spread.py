@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rcnet.design.solve_questions import Output, names_heat, output
+from rcnet.design.questions import Output, names_heat, output
 from rcnet.design.sweeps.results import SweepResult
 from rcnet.design.sweeps.shares import Effect, effects, fewest_samples
 from rcnet.display import TextTable, decimals, degrees, label, number, plotting, shortened
