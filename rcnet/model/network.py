@@ -147,17 +147,17 @@ def _sensors(values: Iterable[Any]) -> list[Hashable]:
     return [sensor for sensor in found if isinstance(sensor, Hashable)]
 
 
-def with_parameters(graph: nx.Graph, values: Mapping[Any, Any]) -> Any:
+def with_parameters(net: nx.Graph, values: Mapping[Any, Any]) -> Any:
     """A copy of a model with other values for some of its parameters."""
     from rcnet.model.reading import read
 
-    known = read(graph).parameter_names()
+    known = read(net).parameter_names()
     values = {str(name): value for name, value in values.items()}
     for name in values:
         if name not in known:
             raise ModelError(f"{name!r} is not a parameter of the model. {suggest(name, known)}")
-    copy = graph.copy()
-    copy.graph["parameters"] = {str(k): v for k, v in graph.graph.get("parameters", {}).items()} | values
-    lines = graph.graph.get("lines", {})
+    copy = net.copy()
+    copy.graph["parameters"] = {str(k): v for k, v in net.graph.get("parameters", {}).items()} | values
+    lines = net.graph.get("lines", {})
     copy.graph["lines"] = {k: v for k, v in lines.items() if not (k[:1] == ("parameters",) and values.keys() & k[1:2])}
     return copy
