@@ -97,7 +97,7 @@ class _Path(NamedTuple):
     felt_by_i: float  # 0 for coolant, which only j feels
 
 
-def rise_shares(net: nx.Graph, of: Hashable, time: Value = 0) -> RiseShares:
+def rise_shares(net: nx.Graph, of: Hashable, *, time: Value = 0) -> RiseShares:
     """Split the steady rise of a node or probe among the links, bodies and surfaces.
 
     A link's share is R ∂T/∂R: the drop across it, times the fraction of one more watt at the node that would

@@ -49,5 +49,5 @@ class Shares(_Ranking):
     heading = "Shares of the rise"
 
     def perform(self, net: Network) -> Outcome:
-        found = rc.rise_shares(self.fine_enough(net, self.time), self.watched(net), self.time)
+        found = rc.rise_shares(self.fine_enough(net, self.time), self.watched(net), time=self.time)
         return Outcome(found, {"Share of each link": found.plot})
