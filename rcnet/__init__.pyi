@@ -14,8 +14,8 @@ from rcnet.design.linear.pulses import pulse_response as pulse_response
 from rcnet.design.linear.response_files import load_response as load_response
 from rcnet.design.linear.response_files import measured_response as measured_response
 from rcnet.design.linear.verification import check_predictions as check_predictions
+from rcnet.design.rise_shares import rise_shares as rise_shares
 from rcnet.design.sensitivity import sensitivity as sensitivity
-from rcnet.design.sensitivity_shares import rise_shares as rise_shares
 from rcnet.design.solving.solve import solve_for as solve_for
 from rcnet.design.sweeps.study import monte_carlo as monte_carlo
 from rcnet.design.sweeps.study import sweep as sweep
