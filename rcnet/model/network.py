@@ -148,7 +148,14 @@ def _sensors(values: Iterable[Any]) -> list[Hashable]:
 
 
 def with_parameters(net: nx.Graph, values: Mapping[Any, Any]) -> Any:
-    """A copy of a model with other values for some of its parameters."""
+    """A copy of a model with other values for some of its parameters.
+
+    Parameters
+    ----------
+    net : networkx graph
+    values : mapping
+        By parameter name, anything that a parameter may be. Bare numbers are SI.
+    """
     from rcnet.model.reading import read
 
     known = read(net).parameter_names()

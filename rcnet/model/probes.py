@@ -34,6 +34,18 @@ class Probe(Record):
     ``max``, ``min`` and ``mean`` also take a list of nodes. In place of a node, or of the list for a mean,
     may stand a weighted mean of nodes: ``{"a": 0.25, "b": 0.75}``. The list of a ``max`` or ``min`` may hold
     solid links too, for a peak that moves from one to the next.
+
+    Parameters
+    ----------
+    within : name, optional
+    x, y, z, r : Value, optional
+        The position, m.
+    max, min, mean : name, list or mapping, optional
+    face : str, optional
+    grid : mapping, optional
+        The number of probes along each axis.
+    zones : bool
+        Whether a grid has zones.
     """
 
     within: Hashable = field(default=None, metadata={"key": "in"})

@@ -40,6 +40,19 @@ def quantity(
     """A field that holds a number, a quantity, an expression or a signal.
 
     ``key`` is its spelling in a file, where Python does not allow that as a name.
+
+    Parameters
+    ----------
+    unit : str or None
+        Its SI unit, such as ``"W/m^2/K"``; None allows any.
+    default : Value, optional
+        Without one the field must be given.
+    sign : {"nonnegative", "positive", "fraction", "any"}
+    varies : {"freely", "with_T", "with_t", "never"}
+        Whether it may depend on temperature and on time.
+    several : bool
+        Whether a list is allowed too.
+    key : str, optional
     """
     slot = Slot(unit, "any" if unit == TEMPERATURE else sign, varies, several)
     return dataclasses.field(default=default, metadata={"slot": slot, "key": key})

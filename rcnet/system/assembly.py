@@ -120,7 +120,17 @@ class System:
 
 
 def assemble(net: nx.Graph) -> System:
-    """Freeze a model into sparse arrays. Every analysis also accepts the result in place of the graph."""
+    """Freeze a model into sparse arrays. Every analysis also accepts the result in place of the graph.
+
+    Parameters
+    ----------
+    net : networkx graph
+
+    Returns
+    -------
+    System
+        With ``K`` (W/K), ``C`` (J/K), ``q(t)`` and ``heat(t, T)`` (W), ``jacobian(t, T)`` and ``enthalpy(T)`` (J).
+    """
     return System(build(net))
 
 
