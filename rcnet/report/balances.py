@@ -18,11 +18,9 @@ from rcnet.model.reading import Model
 from rcnet.model.records import TEMPERATURE, Slot
 from rcnet.model.scope import ANYTHING
 from rcnet.numeric.steady import SteadyResult
-from rcnet.symbolic.balance import Balance
-from rcnet.symbolic.calculus import ordered, substitute, symbols, values_of
+from rcnet.symbolic.balance import Unsolved
+from rcnet.symbolic.calculus import ordered, symbols, values_of
 from rcnet.symbolic.interiors import probed, segments
-from rcnet.symbolic.laws import Temperatures
-from rcnet.symbolic.regions import ENDS
 from rcnet.symbolic.sketch import Sketch, varies
 from rcnet.symbolic.states import steady_sections, surplus
 from rcnet.symbolic.terms import Term, symbol, term, total
@@ -49,20 +47,6 @@ class Guard(NamedTuple):
     subject: str
 
 
-class _Unsolved(Balance):
-    """A balance in which each free temperature stays a symbol, and no law is straightened."""
-
-    def __init__(self, sketch: Sketch) -> None:
-        super().__init__(sketch)
-        self.unknowns = {node: symbol(f"node {count}") for count, node in enumerate(self.region_of)}
-
-    def _solution(self, node: Hashable) -> Temperatures:
-        return self.unknowns.__getitem__
-
-    def _expanded(self, heat: Term, ends: Collection[Hashable]) -> Term:
-        return substitute(heat, dict(zip(ENDS, map(self.temperature, ends), strict=True)))
-
-
 class _Guarding(FormulaScope):
     """Notes what each value of a model must be, and the parameters that the laws take to be zero."""
 
@@ -86,7 +70,7 @@ class Balances:
     def __init__(self, model: Model, time: Value) -> None:
         keep = _independent(model)
         self.sketch = sketch = Sketch(model, keep, time=time)
-        self.balance = balance = _Unsolved(sketch)
+        self.balance = balance = Unsolved(sketch)
         self.values: Mapping[str, float] = sketch.words.values
         members: dict[Hashable, set[Hashable]] = {}
         for node, group in sketch.group.items():

@@ -15,10 +15,10 @@ from rcnet.errors import ModelError, listing
 from rcnet.model.reading import located
 from rcnet.model.solids import Solid
 from rcnet.symbolic.blocks import Block, blocks_of
-from rcnet.symbolic.calculus import symbols
+from rcnet.symbolic.calculus import substitute, symbols
 from rcnet.symbolic.elimination import Heat, Linear, Path
 from rcnet.symbolic.laws import Laws, Temperatures
-from rcnet.symbolic.regions import FROM, TO, Region, local, path_of, regions_of, sources
+from rcnet.symbolic.regions import ENDS, FROM, TO, Region, local, path_of, regions_of, sources
 from rcnet.symbolic.sketch import Joint, Sketch, varies
 from rcnet.symbolic.terms import ONE, ZERO, Term, named, number, symbol, term, total
 
@@ -156,3 +156,17 @@ class Balance:
         with located(sketch.model.lines), np.errstate(all="ignore"):
             rises = steady_states(assembly, sketch.scope.time).theta[0][assembly.index]
         return dict(zip(assembly.lumps.nodes, assembly.equations.frame.reference + rises, strict=False))
+
+
+class Unsolved(Balance):
+    """A balance in which each free temperature stays a symbol, and no law is straightened."""
+
+    def __init__(self, sketch: Sketch) -> None:
+        super().__init__(sketch)
+        self.unknowns = {node: symbol(f"node {count}") for count, node in enumerate(self.region_of)}
+
+    def _solution(self, node: Hashable) -> Temperatures:
+        return self.unknowns.__getitem__
+
+    def _expanded(self, heat: Term, ends: Collection[Hashable]) -> Term:
+        return substitute(heat, dict(zip(ENDS, map(self.temperature, ends), strict=True)))
