@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import math
 import re
 import sys
 import time
@@ -13,6 +12,7 @@ from contextlib import contextmanager
 from typing import Any, TextIO
 
 from rcnet import progress
+from rcnet.display import finite
 from rcnet.errors import RcnetWarning
 
 _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -35,15 +35,7 @@ def say_json(fields: Any) -> None:
     try:
         print(json.dumps(fields, allow_nan=False))
     except ValueError:
-        print(json.dumps(_finite(fields)))
-
-
-def _finite(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _finite(part) for key, part in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(part) for part in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+        print(json.dumps(finite(fields)))
 
 
 def remark(text: str) -> None:

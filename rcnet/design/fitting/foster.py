@@ -10,9 +10,9 @@ import numpy as np
 
 from rcnet.design.fitting.clock import open_log
 from rcnet.design.fitting.exponentials import MOST_STAGES, Exponentials, best_exponentials
-from rcnet.design.fitting.result import Curve, finite, rms_of
+from rcnet.design.fitting.result import Curve, rms_of
 from rcnet.design.ladders import Cauer, Foster
-from rcnet.display import Shown, TextTable, number, plotting
+from rcnet.display import Shown, TextTable, finite, number, plotting
 from rcnet.errors import ModelError, inside
 from rcnet.model.algebra import Value
 from rcnet.model.scope import Scope

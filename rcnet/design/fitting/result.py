@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rcnet.display import Shown, TextTable, label, number, plotting
+from rcnet.display import Shown, TextTable, finite, label, number, plotting
 from rcnet.numeric.results import plain
 
 
@@ -37,15 +37,6 @@ def rms_of(curves: Iterable[Curve], held_out: bool = False) -> float | None:
     """The root mean square of the residuals in the fitted rows, or in the others; None if there are none."""
     misses = np.concatenate([curve.residuals[curve.fitted != held_out] for curve in curves])
     return float(np.sqrt(np.mean(misses**2))) if len(misses) else None
-
-
-def finite(value: Any) -> Any:
-    """JSON has no infinity, so what is not determined becomes null."""
-    if isinstance(value, dict):
-        return {key: finite(part) for key, part in value.items()}
-    if isinstance(value, list):
-        return [finite(part) for part in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
