@@ -12,7 +12,8 @@ from typing import NamedTuple
 from rcnet.errors import ModelError
 from rcnet.model.algebra import Function, Value
 from rcnet.model.shapes import ViewFactor
-from rcnet.model.units import PURE, Dimension, parse_unit, unit_name
+from rcnet.model.units import unit_name
+from rcnet.unit_parser import PURE, Dimension, parse_unit
 
 
 class Measured(NamedTuple):

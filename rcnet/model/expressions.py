@@ -12,7 +12,7 @@ from rcnet import limits
 from rcnet.errors import ModelError, suggest
 from rcnet.model.algebra import ADD, FUNCTIONS, MUL, NEG, OPERATORS, POW, Expr, Leaf, Name, Value
 from rcnet.model.shapes import VIEW_FACTORS, ViewFactor
-from rcnet.model.units import NUMBER, Unit, parse_unit
+from rcnet.unit_parser import NUMBER, Unit, parse_unit
 
 RESERVED = ("t", "T", "T_abs", "dT", "pi")
 IDENTIFIER = r"[^\W\d]\w*"

@@ -17,8 +17,9 @@ from rcnet.model.dimensions import Measured, describe, dimension_of, same
 from rcnet.model.expressions import RESERVED, Quantity, from_sympy, parse
 from rcnet.model.records import TEMPERATURE, Record, Slot, keyed_fields
 from rcnet.model.signals import Signal, as_signal
-from rcnet.model.units import PURE, kelvin_offset, parse_unit, unit_name, unit_of
+from rcnet.model.units import kelvin_offset, unit_name
 from rcnet.model.waveforms import Switch, Timed, Waveform
+from rcnet.unit_parser import PURE, parse_unit, unit_of
 
 ANYTHING = Slot(None, "any")
 
