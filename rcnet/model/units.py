@@ -5,12 +5,7 @@ Tables need to read units too, so the parser lies below both, in `rcnet.unit_par
 
 from __future__ import annotations
 
-from rcnet.unit_parser import KELVIN, NUMBER, PURE, Dimension, Unit, parse_unit, unit_of
-
-__all__ = [
-    "KELVIN", "NUMBER", "PURE", "SIGMA", "ZERO_CELSIUS", "Dimension", "Unit", "kelvin_offset", "parse_unit",
-    "unit_name", "unit_of",
-]  # fmt: skip
+from rcnet.unit_parser import Dimension, parse_unit
 
 ZERO_CELSIUS = 273.15
 SIGMA = 5.670374419e-8  # Stefan–Boltzmann constant, W/(m² K⁴)
