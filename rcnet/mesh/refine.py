@@ -11,8 +11,8 @@ import networkx as nx
 
 from rcnet import limits
 from rcnet.errors import ModelError, suggest
-from rcnet.model.algebra import Value, walk
-from rcnet.model.expressions import Quantity, to_text
+from rcnet.model.algebra import Leaf, Name, Value, walk
+from rcnet.model.expressions import Quantity, parse, to_text
 from rcnet.model.links import Convection, Link
 from rcnet.model.network import Network
 from rcnet.model.reading import Edge, Model, Part, located, read, temperature_scale
@@ -150,6 +150,14 @@ def _typed(tree: Value) -> Value:
     return tree if has_symbols or isinstance(tree, float) else to_text(tree)
 
 
+def _with_unit(tree: Value, unit: str, *beside: Value) -> Value:
+    """A bare number with its SI unit spelled out: in a product it would pass for a pure factor."""
+    if isinstance(tree, float):
+        return tree if all(isinstance(other, float) for other in beside) else parse(f"{tree!r} {unit}")
+    leaves = [part for part in walk(tree) if isinstance(part, Leaf)]
+    return tree * parse(f"1 {unit}") if all(isinstance(p, Name) and p.name == "pi" for p in leaves) else tree
+
+
 def _segments(solid: Solid, count: int) -> Iterator[Link]:
     heat = None if solid.Q is None else as_tree(solid.Q)
     if isinstance(solid, Slab | Fin):
@@ -161,13 +169,15 @@ def _segments(solid: Solid, count: int) -> Iterator[Link]:
     inner, outer = as_tree(solid.r_inner), as_tree(solid.r_outer)
     radii = [inner, *(inner + (outer - inner) * i / count for i in range(1, count)), outer]
     n = 2 if isinstance(solid, Cylinder) else 3
+    heat = None if heat is None else _with_unit(heat, "W", inner, outer)
     for i in range(count):
         Q = None if heat is None else _typed(heat * (radii[i + 1] ** n - radii[i] ** n) / (outer**n - inner**n))
         yield replace(solid, r_inner=_typed(radii[i]), r_outer=_typed(radii[i + 1]), Q=Q)
 
 
 def _films(fin: Fin, count: int) -> list[Link]:
-    side = as_tree(fin.perimeter) * as_tree(fin.length) / count
+    perimeter, length = as_tree(fin.perimeter), as_tree(fin.length)
+    side = _with_unit(perimeter, "m", length) * _with_unit(length, "m", perimeter) / count
     tip = side / 2 + as_tree(fin.area) if fin.tip == "convecting" else side / 2
     areas = [_typed(side / 2), *[_typed(side)] * (count - 1), _typed(tip)]
     return [Convection(h=fin.h, area=area) for area in areas]

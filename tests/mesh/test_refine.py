@@ -73,3 +73,18 @@ def test_a_refined_solid_starts_where_its_nodes_do():
 def test_bad_counts_are_refused(cells, message):
     with pytest.raises(rc.ModelError, match=message):
         rc.refine(between(rc.Slab(length=1, area=1, k=1)), cells)
+
+
+@pytest.mark.parametrize("heat", [5, "10/2", "5 W"])
+@pytest.mark.parametrize("radius", [0.05, "R", "50 mm"])
+def test_a_bare_heat_is_shared_among_shells_whose_radius_has_a_unit(heat, radius):
+    net = between(rc.Sphere(r_inner=0, r_outer=radius, k=2, Q=heat))
+    assert rc.steady(rc.refine(net, 4)).temperatures["inner"] == approx(300 + 5 / (8 * math.pi * 2 * 0.05))
+
+
+@pytest.mark.parametrize("perimeter", [0.04, "pi*0.04/pi", "40 mm"])
+@pytest.mark.parametrize("length", [0.05, "R"])
+def test_a_fin_is_refined_when_only_one_of_its_sizes_has_a_unit(perimeter, length):
+    net = between(rc.Fin(length=length, perimeter=perimeter, area="1 cm^2", k=200, h=20), T=400)
+    m = math.sqrt(20 * 0.04 / (200 * 1e-4))
+    assert rc.steady(rc.refine(net, 30)).flows["solid"] == approx(0.02 * m * 100 * math.tanh(m * 0.05), rel=1e-4)
