@@ -11,7 +11,7 @@ parameters:
   albedo: 0.3
   earth_flux: 237 W/m2      # infrared
   absorptance: 0.6
-  emittance: 0.8
+  emittance: 0.6
   A_lit: 0.03 m^2           # one long face, towards the Sun; the same towards the Earth
   A_skin: 0.14 m^2
   P_heater: 2 W

@@ -29,6 +29,6 @@ links:
 
 studies:
   - steady: {set: {P: 30 W}, title: At the mean power}
-  - formula: {of: junction}
+  - formula: {of: junction, set: {P: 30 W}}
   - periodic: {title: The ripple once the sink is warm}
   - modes: {}

@@ -86,6 +86,10 @@ class Esdirk(Stepper):
     def __init__(self, equations: Equations, rtol: float) -> None:
         super().__init__(equations, rtol)
         self._jumped = True
+        # A massless point behind a film such as h = |dT|^0.25 leaves its rest with an infinite slope.
+        rough = len(self.massless) and any(exchange.varies for exchange in equations.exchanges)
+        self._floor = 1e-8 if rough else 1e-14
+        self._first_theta = np.zeros(0)
         self._first: np.ndarray | None = None
         self._slope = self._bend = np.zeros(0)
         self._length = self._opening = math.inf
@@ -97,7 +101,7 @@ class Esdirk(Stepper):
         before = self._slope
         super().restart(origin, within, theta, on)
         if self._first is None:
-            self._first = self.level
+            self._first, self._first_theta = self.level, self.theta[: self.n]
         self._slope, self._bend = self.slope(), np.zeros(self.n)
         # After a real jump, start as after the last one; a mere bend in a table keeps the pace.
         self._jumped = not len(before) or np.abs(self._slope - before).max(initial=0) > 0.1 * np.abs(before).max(
@@ -129,10 +133,23 @@ class Esdirk(Stepper):
             slope[self.massless] = self.balancer.solver(now, self.theta).solve(drift[self.massless])
         return slope
 
-    def _tolerance(self, level: np.ndarray) -> float:
+    def _change(self, level: np.ndarray, theta: np.ndarray) -> float:
+        """The largest change of temperature so far. Latent heat, which can dwarf it, hardly counts."""
         assert self._first is not None
-        change = max(self.change, np.abs(level - self._first).max(initial=0))
-        return self.rtol * change + 1e-13 * np.abs(level).max(initial=0) + 1e-14
+        change = np.abs(level - self._first).max(initial=0)
+        if self.equations.storage.stores:
+            change = max(np.abs(theta[: self.n] - self._first_theta).max(initial=0), 1e-4 * change)
+        return max(self.change, change)
+
+    def _tolerance(self, level: np.ndarray, theta: np.ndarray) -> float:
+        return self.rtol * self._change(level, theta) + 1e-13 * np.abs(level).max(initial=0) + self._floor
+
+    def _weights(self, theta: np.ndarray) -> np.ndarray | float:
+        """Where a capacity has shrunk, as in the cold, an error in the level is a larger one in θ."""
+        storage = self.equations.storage
+        if not storage.stores:
+            return 1.0
+        return np.clip(self.mass / np.maximum(storage.capacity(theta)[: self.n], 1e-300), 1.0, 1e4)
 
     def advance(self, remaining: float) -> Step:
         badness = self._slope
@@ -150,8 +167,10 @@ class Esdirk(Stepper):
                 self._length = length / 4
                 continue
             level, slopes, thetas, moments, inputs = stages
-            badness = np.abs((_ERRORS if self.elapsed else _FIRST_ERRORS) @ slopes).max(axis=0)
-            error = length * badness.max(initial=0) / self._tolerance(level)
+            badness = np.abs((_ERRORS if self.elapsed else _FIRST_ERRORS) @ slopes).max(axis=0) * self._weights(
+                thetas[-1]
+            )
+            error = length * badness.max(initial=0) / self._tolerance(level, thetas[-1])
             factor = 0.9 * max(error, 1e-6) ** -0.25
             if error > 1:
                 self._length = length * max(0.1, 0.9 * error ** (-0.5 if self.elapsed == 0 else -0.3))
@@ -186,11 +205,10 @@ class Esdirk(Stepper):
         moments: Moment,
         inputs: np.ndarray,
     ) -> Step:
-        assert self._first is not None
         polynomial = length * _POLYNOMIAL
         levels, energies = polynomial @ slopes, polynomial @ self.equations.powers(moments, thetas, inputs)
         levels[0] = self.level
-        self.change = max(self.change, np.abs(level - self._first).max(initial=0))
+        self.change = self._change(level, thetas[-1])
         self.level, self._slope, self._bend = level, slopes[-1], (slopes[-1] - slopes[0]) / length
         return self.step(length, thetas[-1], levels, energies)
 
@@ -247,7 +265,7 @@ class Esdirk(Stepper):
                 self._contraction = rate / (1 - rate) if rate < 0.9 else 10.0
             stale = self._is_stale(factor, theta)
             left = size * (1.0 if stale else self._contraction) / _NEWTON_SHARE
-            if exact or left <= self.rtol * self.change or left <= self._tolerance(level):
+            if exact or left <= self.rtol * self.change or left <= self._tolerance(level, theta):
                 return level, theta, factor
             if rate > 0.2:
                 if renewals == 2 or rate > 2:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from rcnet.errors import ModelError
@@ -17,6 +19,13 @@ class Explicit(Stepper):
         super().__init__(equations, 0.0)
         self.length = length
         self._checked = False
+        self._u = np.zeros(0)  # the inputs now
+        self._inputs_vary = equations.schedule.degree() != 0  # between breaks
+        self._per_mass = np.divide(1.0, self.mass, out=np.zeros(self.n), where=self.mass > 0)
+
+    def restart(self, origin: float, within: float, theta: np.ndarray, on: np.ndarray) -> None:
+        super().restart(origin, within, theta, on)
+        self._u = self.equations.schedule.values(self.moment(0.0))
 
     def _check_stability(self) -> None:
         """No node's own coefficient, 1 − step ΣG/C, may turn negative."""
@@ -41,14 +50,15 @@ class Explicit(Stepper):
         if not self._checked:
             self._check_stability()
         equations, moment = self.equations, self.moment(self.elapsed)
-        length = (np.floor(moment.t / self.length + 1e-6) + 1) * self.length - moment.t
-        length = remaining if length > remaining - 1e-6 * self.length else float(length)
-        u = equations.schedule.values(moment)
+        now = self.origin + self.elapsed
+        length = (math.floor(now / self.length + 1e-6) + 1) * self.length - now
+        length = remaining if length > remaining - 1e-6 * self.length else length
         levels, energies = np.zeros((TERMS, self.n)), np.zeros((TERMS, 3 + len(self.on)))
-        heat = equations.heat(moment, self.theta, u)
-        energies[1] = length * equations.powers(moment, self.theta, u)
-        level = self.level + np.divide(length * heat[: self.n], self.mass, out=np.zeros(self.n), where=self.mass > 0)
-        theta = self.rise(level, equations.schedule.values(self.moment(self.elapsed + length)), self.theta)
+        energies[1] = length * equations.powers(moment, self.theta, self._u)
+        level = self.level + length * self._per_mass * equations.heat(moment, self.theta, self._u)[: self.n]
+        if self._inputs_vary:
+            self._u = equations.schedule.values(self.moment(self.elapsed + length))
+        theta = self.rise(level, self._u, self.theta)
         if len(self.massless):
             theta = self.settled(self.elapsed + length, theta)
             level[self.massless] = theta[self.massless]

@@ -11,10 +11,11 @@ from rcnet import progress
 from rcnet.numeric.linear import Factoriser
 from rcnet.numeric.polynomials import Pieces, decay_integrals, fit_inputs
 from rcnet.numeric.reduction import MOST_DENSE, Modes, all_modes, excited_modes
+from rcnet.numeric.thermostats import Thermostats
 from rcnet.numeric.trajectory import NEAR_END, Block
 from rcnet.system.equations import Equations
 from rcnet.system.matrices import apply, dense
-from rcnet.system.schedule import Moment, slack
+from rcnet.system.schedule import NO_SWITCHES, Moment, slack
 from rcnet.system.states import States, Tap
 
 _BLOCK_VALUES = 60_000  # pieces × modes; small enough to stay in the processor's cache
@@ -23,11 +24,9 @@ _SAMPLES = 400_000  # times × modes to spend on finding extremes, when the piec
 
 def obstacle(equations: Equations) -> str | None:
     """Why a model has no modes; None if it has."""
-    if equations.schedule.switches:
-        return "a thermostat"
     if not equations.is_linear or equations.storage.stores:
         return "radiation, or a property that varies"
-    return "flow links" if equations.has_streams else None
+    return "flow links" if equations.has_streams else "a thermostat" if equations.schedule.switches else None
 
 
 class Modal:
@@ -40,6 +39,7 @@ class Modal:
         self.first = np.zeros(len(self.rates))  # z at the start
         self.missing: np.ndarray | None = None  # dθ/dt just after a unit jump in each input, of the modes left out
         self.before = 0 * self.first_inputs  # w just before the start
+        self.thermostats: Thermostats | None = None
         self._taps: dict[Tap, np.ndarray] = {}
 
     @classmethod
@@ -53,6 +53,7 @@ class Modal:
         rtol: float,
         *,
         horizon: float | None = None,
+        on: np.ndarray = NO_SWITCHES,
     ) -> Modal | None:
         """The run from ``theta``, accurate at ``outputs`` and for loads that act up to ``horizon`` seconds.
 
@@ -61,10 +62,10 @@ class Modal:
         n, inputs = equations.free, len(equations.schedule.inputs)
         if n > 2000 and inputs > 70:
             return None
-        pieces = fit_inputs(equations.schedule, start, end, rtol)
+        pieces = fit_inputs(equations.schedule, start, end, rtol, on)
         if pieces is None:
             return None
-        instant, B = _instant_response(equations, theta, Moment(np.float64(start), pieces.within[0]))
+        instant, B = _instant_response(equations, theta, Moment(np.float64(start), pieces.within[0], on))
         horizon, earliest = horizon or end - start, 0.0
         modes = None
         if n > MOST_DENSE:
@@ -93,10 +94,10 @@ class Modal:
 
     @cached_property
     def powers(self) -> np.ndarray:
-        """`Equations.powers` of each row of the basis."""
+        """`Equations.entering` of each row of the basis."""
         u = np.vstack([np.zeros((len(self.rates), len(self.first_inputs))), np.eye(len(self.first_inputs))])
         u[len(self.rates)] += self.first_inputs
-        return self.equations.powers(Moment(0.0, 0.0), self.basis, u)
+        return self.equations.entering(Moment(0.0, 0.0), self.basis, u)
 
     @cached_property
     def heat_per_mode(self) -> np.ndarray:
@@ -107,14 +108,14 @@ class Modal:
         size = max(_BLOCK_VALUES // max(len(self.basis), 8), 64)
         for first in range(0, count, size):
             progress.report("Following the modes", first / count)
-            block = _Block(self, slice(first, first + size), z, energies)
+            block = ModalBlock(self, slice(first, first + size), z, energies)
             z, energies = block.z[-1], block.energy[-1]
             yield block
 
     def close_cycle(self) -> None:
         """Start each mode where it returns to after the run: the cycle that repeats."""
         *_, block = self.blocks()
-        assert isinstance(block, _Block)
+        assert isinstance(block, ModalBlock)
         self.before = self.pieces.coefficients[-2].sum(axis=0) - self.first_inputs
         self.first = block.z[-1] / -np.expm1(-self.rates * (self.pieces.edges[-1] - self.pieces.edges[0]))
 
@@ -151,10 +152,13 @@ def _instant_response(equations: Equations, theta: np.ndarray, moment: Moment) -
     return instant, surplus.T
 
 
-class _Block:
+class ModalBlock:
+    """A `Block` of a run's pieces, which starts from the modes ``z`` and from ``energy``."""
+
     def __init__(self, run: Modal, span: slice, z: np.ndarray, energy: np.ndarray) -> None:
         self.run, self.is_last = run, span.stop >= len(run.pieces.within)
         self.edges, self.within = run.pieces.edges[span.start : span.stop + 1], run.pieces.within[span]
+        self.on, self._first_energy = run.pieces.on[span], energy
         self.lengths, self.width = np.diff(self.edges), 8 * len(run.basis)
         self.w = run.pieces.coefficients[span].copy()
         self.w[:, 0] -= run.first_inputs
@@ -169,7 +173,12 @@ class _Block:
             gain[reach:] += decay[reach:] * gain[:-reach]
             decay[reach:] *= decay[:-reach]
         self.z = np.vstack([z, decay * z + gain])
-        self.energy = energy + np.vstack([np.zeros(3), np.cumsum(self._integrals(every, self.lengths), axis=0)])
+
+    @cached_property
+    def energy(self) -> np.ndarray:
+        """The powers' integrals at the edges."""
+        integrals = self._integrals(np.arange(len(self.lengths)), self.lengths)
+        return self._first_energy + np.vstack([np.zeros(3), np.cumsum(integrals, axis=0)])
 
     def fractions(self, pieces: np.ndarray, s: np.ndarray) -> np.ndarray:
         """The powers of the fraction of each piece that ``s`` seconds make."""
@@ -222,10 +231,10 @@ class _Block:
 
 
 class _States:
-    def __init__(self, block: _Block, pieces: np.ndarray, t: np.ndarray) -> None:
+    def __init__(self, block: ModalBlock, pieces: np.ndarray, t: np.ndarray) -> None:
         self._block, self._pieces, self._run = block, pieces, block.run
         s = np.maximum(t - block.edges[pieces], 0)
-        self.moment = Moment(t[:, None], block.within[pieces, None])
+        self.moment = Moment(t[:, None], block.within[pieces, None], block.on[pieces])
         self._powers, self._at_start = block.fractions(pieces, s), s <= slack(t)
         self._z, self._w = block.modes(pieces, s), np.einsum("kp,kpn->kn", self._powers, block.w[pieces])
         self._weights = np.hstack([self._z, self._w])
@@ -237,7 +246,7 @@ class _States:
         slopes = self._powers[:, :-1] * degrees / np.maximum(block.lengths[self._pieces, None], 1e-300)
         w = np.einsum("kp,kpn->kn", slopes, block.w[self._pieces, 1:])
         if len(ends := np.flatnonzero(block.lengths[self._pieces] == 0)):
-            w[ends] = self._run.equations.schedule.rates(Moment(self.moment.t[ends], self.moment.within[ends]))
+            w[ends] = self._run.equations.schedule.rates(Moment(*(part[ends] for part in self.moment)))
         return np.hstack([self._w @ self._run.gains.T - self._run.rates * self._z, w])
 
     def tapped(self, tap: Tap) -> np.ndarray:

@@ -94,7 +94,7 @@ def time_constants(net: nx.Graph, count: int | None = None) -> TimeConstants:
         theta = np.zeros(equations.total) if linear else _operating_point(assembly, floating)
         J, symmetric = equations.jacobian(Moment.at(0.0), theta)
         capacity = equations.storage.capacity(theta)[:n]
-        massive = np.count_nonzero(capacity)
+        massive = int(np.count_nonzero(capacity))
         if massive <= floating:
             return TimeConstants((), not linear, floating)
         count = count or (None if n <= MOST_DENSE else _DEFAULT_COUNT)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from rcnet.system.schedule import Moment, Schedule
+from rcnet.system.schedule import NO_SWITCHES, Moment, Schedule
 
-_FITTED_DEGREE = 5
+FITTED_DEGREE = 5
 _MOST_PIECES = 5_000_000
 
 
@@ -19,22 +20,25 @@ class Pieces(NamedTuple):
     edges: np.ndarray
     within: np.ndarray
     coefficients: np.ndarray
+    on: np.ndarray  # pieces × thermostats
 
 
-def fit_inputs(schedule: Schedule, start: float, end: float, rtol: float) -> Pieces | None:
+def fit_inputs(
+    schedule: Schedule, start: float, end: float, rtol: float, on: np.ndarray = NO_SWITCHES
+) -> Pieces | None:
     """Exact for pulses and tables; curved inputs are cut until they fit to ``rtol``. None if they never do."""
     edges, within = schedule.edges(start, end)
     degree = schedule.degree()
-    if degree is not None and degree <= _FITTED_DEGREE:
-        return Pieces(edges, within, _fit(schedule, edges[:-1], edges[1:], within, degree))
+    if degree is not None and degree <= FITTED_DEGREE:
+        return fitted(schedule, edges, within, degree, np.tile(on, (len(within), 1)))
     low, high, done, spread = edges[:-1], edges[1:], [], None
     checks = np.array([0.04, 0.22, 0.5, 0.78, 0.96])
     for level in range(60):
-        coefficients = _fit(schedule, low, high, within, _FITTED_DEGREE)
-        actual = _sample(schedule, low, high, within, checks)
+        coefficients = _fit(schedule, low, high, within, FITTED_DEGREE, on)
+        actual = _sample(schedule, low, high, within, checks, on)
         here = np.ptp(actual, axis=(0, 1)) + 1e-6 * np.abs(actual).max(axis=(0, 1))
         spread = here if spread is None else np.maximum(spread, here)
-        errors = np.abs(np.vander(checks, _FITTED_DEGREE + 1, True) @ coefficients - actual).max(axis=1)
+        errors = np.abs(np.vander(checks, FITTED_DEGREE + 1, True) @ coefficients - actual).max(axis=1)
         good = np.all(errors <= 0.03 * rtol * spread, axis=1) | (high - low <= 1e-12 * end)
         good &= (level > 1) | (high == low) | (len(low) > 1000)  # a coarse fit can be right by chance
         done.append((low[good], within[good], coefficients[good]))
@@ -46,22 +50,39 @@ def fit_inputs(schedule: Schedule, start: float, end: float, rtol: float) -> Pie
         return None
     low, within, coefficients = (np.concatenate(parts) for parts in zip(*done, strict=True))
     order = np.argsort(low)
-    return Pieces(np.append(low[order], end), within[order], coefficients[order])
+    return Pieces(np.append(low[order], end), within[order], coefficients[order], np.tile(on, (len(low), 1)))
+
+
+def fitted(schedule: Schedule, edges: np.ndarray, within: np.ndarray, degree: int, on: np.ndarray) -> Pieces:
+    """The inputs on given pieces."""
+    return Pieces(edges, within, _fit(schedule, edges[:-1], edges[1:], within, degree, on), on)
 
 
 def _sample(
-    schedule: Schedule, low: np.ndarray, high: np.ndarray, within: np.ndarray, fractions: np.ndarray
+    schedule: Schedule, low: np.ndarray, high: np.ndarray, within: np.ndarray, fractions: np.ndarray, on: np.ndarray
 ) -> np.ndarray:
     t = (low[:, None] + (high - low)[:, None] * fractions).reshape(-1, 1)
-    return schedule.values(Moment(t, np.repeat(within, len(fractions))[:, None])).reshape(len(low), len(fractions), -1)
+    on = np.repeat(on, len(fractions), axis=0) if on.ndim > 1 else on
+    return schedule.values(Moment(t, np.repeat(within, len(fractions))[:, None], on)).reshape(
+        len(low), len(fractions), -1
+    )
 
 
-def _fit(schedule: Schedule, low: np.ndarray, high: np.ndarray, within: np.ndarray, degree: int) -> np.ndarray:
-    fractions = (1 - np.cos(np.linspace(0, np.pi, degree + 1))) / 2
-    values = _sample(schedule, low, high, within, fractions)
-    coefficients = np.linalg.inv(np.vander(fractions, increasing=True)) @ (values - values[:, :1])
+def _fit(
+    schedule: Schedule, low: np.ndarray, high: np.ndarray, within: np.ndarray, degree: int, on: np.ndarray
+) -> np.ndarray:
+    fractions, inverse = _nodes(degree)
+    values = _sample(schedule, low, high, within, fractions, on)
+    coefficients = inverse @ (values - values[:, :1])
     coefficients[:, 0] = values[:, 0]
     return coefficients
+
+
+@cache
+def _nodes(degree: int) -> tuple[np.ndarray, np.ndarray]:
+    """Chebyshev's points, and the matrix that turns values at them into coefficients."""
+    fractions = (1 - np.cos(np.linspace(0, np.pi, degree + 1))) / 2
+    return fractions, np.linalg.inv(np.vander(fractions, increasing=True))
 
 
 def decay_integrals(x: np.ndarray, count: int) -> list[np.ndarray]:
@@ -77,7 +98,8 @@ def decay_integrals(x: np.ndarray, count: int) -> list[np.ndarray]:
         integrals.append((1 - m * integrals[-1]) / divisor)
     series = np.zeros_like(near)
     for k in range(12, -1, -1):
-        series = math.factorial(count - 1) / math.factorial(count + k) - near * series
+        series *= near
+        np.subtract(1 / math.perm(count + k, k + 1), series, out=series)
     for m in range(count - 1, 0, -1):
         integrals[m][small] = series
         series = (1 - near * series) / m

@@ -47,7 +47,7 @@ class Recorder:
             )
         self.temperatures = np.empty((len(thermometers.names), len(times)))
         self.heat = np.empty((assembly.meters.count, len(times)))
-        self.energies = np.empty((4 + len(equations.schedule.switches), len(times)))
+        self.energies = np.empty((4, len(times)))
         self.highest, self.lowest = Extremes(thermometers, 1.0), Extremes(thermometers, -1.0)
         self.crossings: list[Any] = []
         self.snapshots: dict[float, np.ndarray] = {}
@@ -73,7 +73,7 @@ class Recorder:
                     self.assembly.equations.frame.reference + theta[self.assembly.index]
                 )
         end = np.array([len(block.edges) - 2]), block.edges[-1:]
-        self.last, self.last_energies = block.states(*end).whole()[0], self._energies(block, *end)[0]
+        self.last = block.states(*end).whole()[0]
 
     def _located(self, block: Block, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rows of the sorted ``times`` that fall in a block, and the piece of each."""
@@ -89,8 +89,8 @@ class Recorder:
         return level @ storage.mass[equations.free :]
 
     def _energies(self, block: Block, pieces: np.ndarray, t: np.ndarray, states: States | None = None) -> np.ndarray:
-        """Stored, generated, supplied, carried, and switched by each thermostat."""
-        energies = block.energies(pieces, t)
+        """Stored, generated, supplied and carried."""
+        energies = block.energies(pieces, t)[:, :4]
         energies[:, [0, 2]] += (self._held(states or block.states(pieces, t)) - self._first_held)[:, None]
         return energies
 
@@ -156,7 +156,7 @@ class Recorder:
 
     def fields(self) -> dict[str, Any]:
         """The arguments of `TransientResult` that do not concern thermostats."""
-        names, (stored, generated, supplied, carried) = self.thermometers.names, self.energies[:4]
+        names, (stored, generated, supplied, carried) = self.thermometers.names, self.energies
         balance = generated + supplied + carried - stored
         for array in (self.times, self.temperatures, self.heat, self.energies, balance):
             array.flags.writeable = False

@@ -13,6 +13,7 @@ from rcnet.system.matrices import dense, sparse_form
 from rcnet.system.schedule import Moment
 
 SCIPY_METHODS = ("BDF", "Radau", "LSODA")
+_AHEAD = 16.0 ** -np.arange(1, 10)  # fractions of a piece
 
 # A step is resampled at the Lobatto points. The integral of its powers is resampled there too.
 _NODES = 0.5 + np.array([-1, -((3 / 7) ** 0.5), 0, (3 / 7) ** 0.5, 1]) / 2
@@ -72,9 +73,9 @@ class SciPyStepper(Stepper):
 
         assert self._first is not None
         change = (self.level - self._first)[self.massive]
-        # The least error worth chasing: from the change so far, or that which the present slope soon makes.
+        # The least error worth chasing: from the change so far, or that which the slopes ahead soon make.
         fastest = np.abs(self._jacobian(0.0, change).diagonal()).max()
-        soon = np.abs(self._rate(0.0, change)).max() / (fastest + 1 / remaining)
+        soon = max(np.abs(self._rate(s, change)).max() / (fastest + 1 / s) for s in remaining * _AHEAD)
         atol = self.rtol * max(np.abs(change).max(), soon, 1e-6) + 1e-14 * np.abs(self.level).max()
         kind = getattr(integrate, self.method)
         return kind(self._rate, 0.0, change, remaining, rtol=self.rtol, atol=atol, jac=self._jacobian)

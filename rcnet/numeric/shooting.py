@@ -39,7 +39,8 @@ def shoot(equations: Equations, cycle: Cycle, state: State, rtol: float) -> Step
     That correction costs one linear solve, and Anderson's extrapolation does the rest.
     """
     n, storage = equations.free, equations.storage
-    factorise, history, swing, best = Factoriser(rtol=1e-6), [], 0.0, math.inf
+    history: list[tuple[np.ndarray, np.ndarray]] = []
+    factorise, swing, best = Factoriser(rtol=1e-6), 0.0, math.inf
     reach, last_step = np.full(n, np.inf), np.zeros(n)
     for count in range(_MOST_CYCLES):
         run = cycle(state, swing)
@@ -47,16 +48,16 @@ def shoot(equations: Equations, cycle: Cycle, state: State, rtol: float) -> Step
         averages = _follow(run)
         swing, drift = averages.swing, (storage.level(run.state.theta)[:n] - first) * (storage.mass[:n] > 0)
         # While a thermostat regulates, it takes up the drift itself.
-        correction = drift if any(run.flips) else drift + _slow_part(factorise, run, averages, drift)
+        correction = drift if any(run.thermostats.flips) else drift + _slow_part(factorise, run, averages, drift)
         error = np.abs(correction * np.maximum(averages.softness, 1e-2)).max(initial=0)
         scale = max(swing, 1e-3 * np.abs(first).max(initial=0), 1e-9)
         progress.report("Finding the cycle", float(np.clip(np.log(error / scale + 1e-300) / np.log(rtol), 0, 1)))
-        closed = np.array_equal(run.state.on, run.first_on)
+        closed = np.array_equal(run.state.on, run.thermostats.first_on)
         if closed and (error <= 3 * rtol * scale or (best <= error <= 300 * rtol * scale)):
-            if equations.heatings and not any(run.flips):
+            if equations.heatings and not any(run.thermostats.flips):
                 _require_stable(equations, cycle, run.state, scale, rtol)
             return cycle(run.state, swing)
-        if not closed or (error > best and (any(run.flips) or storage.stores)):
+        if not closed or (error > best and (any(run.thermostats.flips) or storage.stores)):
             history.clear()
         best = error if count % 8 == 0 else min(best, error)
         history = [*history[-_MEMORY:], (first, correction)]
@@ -68,8 +69,8 @@ def shoot(equations: Equations, cycle: Cycle, state: State, rtol: float) -> Step
             reach = np.maximum(reach, np.abs(drift))
             step = last_step = np.clip(step, -reach, reach)
         state = State(_bounded(equations, first + step, run.state.theta), run.state.on)
-    if any(run.flips):
-        names = listing(switch.name for switch, flips in zip(run.switches, run.flips, strict=True) if flips)
+    if any(run.thermostats.flips):
+        names = listing(run.switches[k].name for k, flips in enumerate(run.thermostats.flips) if flips)
         raise SolveError(
             f"no cycle repeats: the thermostat {names} keeps its own rhythm, out of step with the period of "
             f"{duration(run.end - run.start)}. Run `rcnet transient` over several periods for its extremes and duty."
@@ -152,7 +153,8 @@ def _require_stable(equations: Equations, cycle: Cycle, state: State, scale: flo
     except Singular:
         warms = np.zeros(n)
     if gains[1].sum() > 1.01 * abs(gains[0].sum()) + noise or warms.max() <= 0 or warms.min() < -1e-3 * warms.max():
+        hottest = equations.name(int(gains[1].argmax()))
         raise SolveError(
-            f"thermal runaway: no stable cycle was found. The heat released at {equations.name(int(gains[1].argmax()))} "
-            "grows faster with temperature than the cooling does. Cool it better, or follow it with `rcnet transient`."
+            f"thermal runaway: no stable cycle was found. The heat released at {hottest} grows faster with "
+            "temperature than the cooling does. Cool it better, or follow it with `rcnet transient`."
         )

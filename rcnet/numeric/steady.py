@@ -68,7 +68,8 @@ class SteadyResult(Solution):
             + ([] if estimates is None else [number(estimates[name], 2) if name in estimates else ""])
             for name, T in self.temperatures.items()
         ]
-        carried = f" + {watts(self.carried)} W from coolant" if self.carried else ""
+        way = "from" if self.carried > 0 else "to"
+        carried = f", {watts(abs(self.carried))} W {way} coolant" if self.carried else ""
         balance = (
             f"Heat balance: {watts(self.generated)} W generated{carried}, "
             f"{watts(-sum(self.supplied.values()))} W to fixed nodes; residual {number(self.balance, 2)} W."

@@ -76,7 +76,8 @@ class Steps:
             [step.levels for step in steps] if equations.free > _LARGE else np.array([s.levels for s in steps])
         )
         mass = equations.storage.mass[: equations.free]
-        self._energies = np.array([np.column_stack([step.levels @ mass, step.energies]) for step in steps])
+        stored = np.array([step.levels @ mass for step in steps])
+        self._energies = np.dstack([stored, np.array([step.energies for step in steps])])
         self._energies[:, 0] = 0
         totals = before + np.cumsum(self._energies.sum(axis=1), axis=0)
         self._energies[:, 0] = np.vstack([before, totals[:-1]])

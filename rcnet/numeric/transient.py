@@ -17,8 +17,10 @@ from rcnet.numeric.history import TransientResult
 from rcnet.numeric.initial import initial_state
 from rcnet.numeric.modal import Modal, obstacle
 from rcnet.numeric.recorder import Recorder
+from rcnet.numeric.regulated import can_regulate, regulate
 from rcnet.numeric.results import Readings, Solution
 from rcnet.numeric.stepping import Stepping
+from rcnet.numeric.thermostats import Thermostats
 from rcnet.system.assembly import Assembly, build
 from rcnet.system.checks import require_transient
 from rcnet.system.equations import Equations
@@ -75,7 +77,15 @@ def transient(
         state = initial_state(assembly, initial)
         # A crossing may lie well before the first output.
         resolved = np.concatenate([times, kept, [end * 1e-4] if levels else []])
-        run: Modal | Stepping | None = modal_run(assembly, method, state.theta, (0.0, end), resolved, rtol)
+        run: Modal | Stepping | None
+        if method in ("auto", "modal") and can_regulate(equations):
+            run = Modal.of(
+                equations, state.theta, 0.0, end, resolved, options.tolerance(assembly, rtol, modal=True), on=state.on
+            )
+            if run is not None:
+                regulate(run, Thermostats(assembly, state.on, 0.0, end))
+        else:
+            run = modal_run(assembly, method, state.theta, (0.0, end), resolved, rtol)
         if run is None:
             run = Stepping(assembly, options.make_stepper(assembly, method, step, rtol, end), state, 0.0, end)
         recorder.record(run.blocks())
@@ -129,16 +139,16 @@ def modal_run(
 def run_fields(run: Modal | Stepping, recorder: Recorder, method: str, length: float) -> dict[str, Any]:
     """The arguments of `TransientResult` that say how the run went, and what its thermostats did."""
     fields: dict[str, Any] = {key: {} for key in ("switches", "duty", "heater_energy", "_on")}
-    if isinstance(run, Stepping):
-        for k, switch in enumerate(run.switches):
+    if thermostats := run.thermostats:
+        for k, switch in enumerate(thermostats.switches):
             name = switch.name if switch.name not in fields["duty"] else f"{switch.name}#{k + 1}"
-            times = [time - recorder.origin for time in run.flips[k]]
+            times = [time - recorder.origin for time in thermostats.flips[k]]
             spans = np.diff([0.0, *times, length])
             fields["switches"][name] = tuple(times)
-            fields["duty"][name] = float(spans[0 if run.first_on[k] else 1 :: 2].sum() / length)
-            fields["heater_energy"][name] = float(recorder.last_energies[4 + k])
-            fields["_on"][name] = float(run.state.on[k])
-    used = "modal" if isinstance(run, Modal) else "implicit" if method == "auto" else method
+            fields["duty"][name] = float(spans[0 if thermostats.first_on[k] else 1 :: 2].sum() / length)
+            fields["heater_energy"][name] = float(thermostats.energies[k])
+            fields["_on"][name] = float(thermostats.on[k])
+    used = "modal" if isinstance(run, Modal) else "implicit" if method in ("auto", "modal") else method
     return {key: Readings(values) for key, values in fields.items()} | {"method": used, "_end": length}
 
 

@@ -26,7 +26,7 @@ def read(block: Block, thermometers: Thermometers, pieces: np.ndarray, t: np.nda
     return np.vstack([thermometers.read(block.states(pieces[part], t[part])) for part in parts])
 
 
-def _summits(t: np.ndarray, values: np.ndarray) -> tuple[tuple[np.ndarray, ...], np.ndarray, np.ndarray]:
+def summits(t: np.ndarray, values: np.ndarray) -> tuple[tuple[np.ndarray, ...], np.ndarray, np.ndarray]:
     """The interior local maxima of values[piece, sample, name]: their indices, heights and times."""
     rising, falling = values[:, 1:-1] > values[:, :-2], values[:, 1:-1] >= values[:, 2:]
     piece, sample, name = np.nonzero(rising & falling)
@@ -58,7 +58,7 @@ def _polish(
         low, high = times[each, np.maximum(best - 1, 0)], times[each, np.minimum(best + 1, 8)]
     heights, moments = values[each, best], times[each, best]
     if rounds < 7:  # the samples now lie close enough for a parabola to finish
-        (rows, samples, _), tops, at = _summits(times, values[..., None])
+        (rows, samples, _), tops, at = summits(times, values[..., None])
         highest = samples == best[rows]
         heights[rows[highest]], moments[rows[highest]] = tops[highest], at[highest]
     return heights, moments
@@ -84,7 +84,7 @@ class Extremes:
     def watch(self, block: Block, t: np.ndarray, values: np.ndarray) -> None:
         self.offer(t.ravel(), values.reshape(t.size, -1))
         values = self.sign * values
-        where, heights, _ = _summits(t, values)
+        where, heights, _ = summits(t, values)
         names, hopes = where[2], 3 * heights - 2 * values[where]
         hopeful = np.flatnonzero(hopes > self.best[names] + 1e-12 * (1 + np.abs(heights)))
         if not len(hopeful):
@@ -130,7 +130,7 @@ class Crossings:
         """The samples in order, with the peaks and troughs that might reach the level."""
         columns = [(np.repeat(np.arange(len(t)), t.shape[1]), t.ravel(), values.ravel())]
         for sign in (1.0, -1.0):
-            where, heights, _ = _summits(t, sign * values)
+            where, heights, _ = summits(t, sign * values)
             sampled = sign * values[where]
             near = (sampled <= sign * level) & (3 * heights - 2 * sampled + 1e-3 * np.ptp(values) > sign * level)
             if near.any():

@@ -115,8 +115,8 @@ class Equations:
         ]
         return of_u, of_theta, of_flows
 
-    def powers(self, moment: Moment, theta: np.ndarray, u: np.ndarray) -> np.ndarray:
-        """W generated, drawn from fixed points, brought by coolant, and switched by each thermostat."""
+    def entering(self, moment: Moment, theta: np.ndarray, u: np.ndarray) -> np.ndarray:
+        """W generated, drawn from fixed points, and brought by coolant."""
         of_u, of_theta, of_flows = self._tallies
         generated, entering = self.generated(moment, theta, u), u @ of_u + theta @ of_theta
         for exchange, weights in zip(self.exchanges, of_flows, strict=True):
@@ -125,10 +125,17 @@ class Equations:
         for heating in self.heatings:
             if heating.points.max() >= self.free:
                 entering[..., 0] -= heating.flows(moment, theta) @ (heating.points >= self.free)
-        channels = [generated, *entering.T]
+        return np.array([generated, *entering.T]).T
+
+    def powers(self, moment: Moment, theta: np.ndarray, u: np.ndarray) -> np.ndarray:
+        """W `entering`, and then switched by each thermostat."""
+        entering = self.entering(moment, theta, u)
+        if not self.schedule.switches:
+            return entering
+        channels = list(entering.T)
         for k in range(len(self.schedule.switches)):
             off = moment._replace(on=moment.on * (np.arange(moment.on.shape[-1]) != k))
-            channels.append(generated - self.generated(off, theta, self.schedule.values(off)))
+            channels.append(channels[0] - self.generated(off, theta, self.schedule.values(off)))
         return np.array(channels).T
 
     def jacobian(self, moment: Moment, theta: np.ndarray, *, damped: bool = False) -> tuple[Matrix, bool]:
@@ -149,8 +156,14 @@ class Equations:
                     diagonal += scatter(rows, values, self.total)
                 elif (inner := (rows < self.free) & (columns < self.free)).any():
                     across.append((rows[inner], columns[inner], values[inner]))
+        # A massless point whose links are all shut just now, as behind a pump at rest, keeps its temperature.
+        diagonal[self._may_idle[diagonal[self._may_idle] == 0]] = 1e-20
         J = plus_diagonal(self.K, diagonal[: self.free])
         return (J + matrix(across, J.shape), False) if across else (J, symmetric)
+
+    @cached_property
+    def _may_idle(self) -> np.ndarray:
+        return np.flatnonzero((self.storage.mass[: self.free] == 0) & (self.K.diagonal() == 0))
 
     def name(self, point: int) -> str:
         """A point, for a message."""

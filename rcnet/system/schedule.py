@@ -87,7 +87,7 @@ class Schedule:
             if in_t:
                 self.in_t[part.key()] = part
             for _, term in linear_parts(part):
-                if term is not None and not isinstance(term, Leaf) and _degree(term) > (1 if in_t else 99):
+                if term is not None and not isinstance(term, Leaf) and polynomial_degree(term) > (1 if in_t else 99):
                     self._curved[term.key()] = term
 
     def columns(self, value: Value, path: Path) -> list[tuple[int, float]]:
@@ -182,7 +182,7 @@ class Schedule:
 
     def degree(self) -> int | None:
         """The highest polynomial degree of an input between breaks; None if one is no polynomial."""
-        degrees = [_degree(tree) for tree in self.inputs]
+        degrees = [polynomial_degree(tree) for tree in self.inputs]
         return None if max(degrees) > 99 else int(max(degrees))
 
 
@@ -197,14 +197,15 @@ def _in_time_alone(value: Value) -> list[Expr]:
     return [part for arg in value.args for part in _in_time_alone(arg)]
 
 
-def _degree(value: Value) -> float:
+def polynomial_degree(value: Value) -> float:
+    """In t, between breaks; infinite for what is no polynomial."""
     if isinstance(value, Timed):
         return np.inf if value.degree is None else value.degree
     if isinstance(value, Name):
         return 1 if value.name == "t" else np.inf
     if not isinstance(value, Expr) or isinstance(value, Leaf):
         return 0
-    degrees = [_degree(arg) for arg in value.args]
+    degrees = [polynomial_degree(arg) for arg in value.args]
     if max(degrees) == 0 or value.function in (ADD, SUB, NEG):
         return max(degrees)
     if value.function is MUL or (value.function is DIV and degrees[1] == 0):

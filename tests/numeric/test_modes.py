@@ -40,3 +40,20 @@ def test_radiation_is_linearised_about_the_steady_state():
     found = rc.time_constants(net)
     assert found.linearised
     assert list(found) == approx([500 * 216.6829 / (4 * 100)], rel=1e-6)
+
+
+def test_every_cell_of_a_long_pipe_has_its_own_flushing_time():
+    net = rc.Network()
+    net.add_node(0, T=300)
+    for k in range(400):
+        net.add_node(k + 1, C=10)
+        net.add_edge(k, k + 1, link=rc.Flow(mass_flow=0.001, c=1000))
+    assert list(rc.time_constants(net)) == approx([10] * 6)
+
+
+def test_several_floating_parts_do_not_hide_the_slowest_mode():
+    net = rc.Network()
+    net.add_nodes_from("xyz", C=3)
+    net.add_edge("a", "b", link=rc.Slab(length=0.1, area=0.01, k=10, rho=1000, c=1000))
+    modes = rc.time_constants(rc.refine(net, 500))
+    assert (modes.floating, modes[0]) == approx((4, 1000 / np.pi**2), rel=1e-5)

@@ -50,7 +50,8 @@ def test_a_delayed_pulse_keeps_its_phase():
 def test_a_radiating_cycle_is_where_a_long_run_ends(latent):
     net = building(rc.Pulse(120, 1800, 5400), C=4000, latent=latent)
     net.add_edge("mass", "ground", GR=0.2)
-    cycle, long_run = rc.periodic(net, at=[0, 1800]), rc.transient(net, at=[5400 * 30, 5400 * 30 + 1800])
+    cycle = rc.periodic(net, at=[0, 1800])
+    long_run = rc.transient(net, at=[5400 * 20, 5400 * 20 + 1800], rtol=1e-6)
     assert cycle.temperatures["mass"] == approx(long_run.temperatures["mass"], abs=1e-3)
 
 
@@ -77,3 +78,19 @@ def test_a_thermostat_with_its_own_rhythm_has_none():
 def test_loads_must_repeat_with_the_period(Q, message):
     with pytest.raises(rc.ModelError, match=message):
         rc.periodic(building(Q), 100)
+
+
+@pytest.mark.parametrize(("heat", "to"), [(1e4, 20), (1e6, 20), (1e5, 21)])
+def test_a_cycle_that_only_partly_freezes_is_found(heat, to):
+    net = building(rc.Pulse(42, 100, 200), C=100, latent={"heat": heat, "from": 20, "to": to})
+    assert rc.periodic(net, rtol=1e-6).means["mass"] == approx(21, abs=1e-3)
+
+
+@pytest.mark.parametrize("C", [10, 1e6])
+def test_a_cycle_that_is_unstable_is_runaway(C):
+    net = building("on*(1 + 2*T)", C=C)
+    net.parameters["on"] = rc.Pulse(1, 8, 10)
+    with pytest.raises(rc.SolveError, match=r"thermal runaway.*'mass'"):
+        rc.periodic(net)
+    net.parameters["on"] = rc.Pulse(1, 2, 10)
+    assert rc.periodic(net).extremes["mass"]["min"] > 0

@@ -229,7 +229,7 @@ def heated(band=(19, 21), **settings):
     return net
 
 
-@pytest.mark.parametrize("method", ["implicit", "Radau"])
+@pytest.mark.parametrize("method", ["modal", "implicit", "Radau"])
 def test_a_thermostat_switches_at_exact_times_whatever_the_outputs(method):
     result = rc.transient(heated(), 200, 3600, method=method)
     spans = np.diff([0, *result.switches["heater"]])
@@ -313,3 +313,50 @@ def test_many_inputs_and_massless_nodes_need_no_time_steps():
         assert modal.temperatures[name] == approx(stepped.temperatures[name], abs=1e-4)
         assert modal.extremes[name]["max"] == approx(stepped.extremes[name]["max"], abs=1e-4)
     assert modal.flows["bar"][1:] == approx(stepped.flows["bar"][1:], abs=2e-3)
+
+
+@pytest.mark.parametrize(("width", "until"), [(0.01, 1e3), (1, 1e6)])
+def test_peaks_between_outputs_are_exact_on_a_fine_mesh(width, until):
+    n, net = 400, lump(C=None, G=None, Q=rc.Pulse(100 / width, width, start=until / 3))
+    net.add_node("sink", T=300)
+    net.add_edge("part", "sink", "bar", link=rc.Slab(length=0.1, area=0.01, k=10, rho=1000, c=1000))
+    net.add_probe("near", within="bar", x=0.002)
+    net.add_probe("middle", within="bar", x=0.05)
+    extremes = rc.transient(rc.refine(net, n), at=[until]).extremes
+    angles, after = (np.arange(n) + 0.5) * np.pi / n, np.geomspace(1e-2, 1e3, 4000)[:, None]
+    rates = 2e-3 * n**2 * (1 - np.cos(angles))  # the grid's own modes are cosines
+    modes = 0.2 / (width * rates) * -np.expm1(-rates * width) * np.exp(-rates * after)
+    for name, vertex in (("near", 8), ("middle", 200)):
+        assert extremes[name]["max"] - 300 == approx((modes @ np.cos(angles * vertex)).max(), rel=2e-5)
+
+
+def test_a_massless_face_between_natural_films_starts_from_rest():
+    net = lump(G=None, Q=rc.Pulse(10, 1e4, start=50), T0=300)
+    net.add_node("air", T=300)
+    for ends in (("part", "face"), ("face", "air")):
+        net.add_edge(*ends, link=rc.Convection(h="2*abs(dT)^0.25", area=1))
+    assert rc.transient(net, 5000).temperatures["part"][-1] == approx(300 + 2 * 5**0.8, abs=1e-5)
+
+
+def test_a_massless_outlet_waits_while_the_pump_is_off():
+    net = lump(C=10, G=None, Q=1, T0=300)
+    net.add_node("inlet", T=300)
+    for ends in (("inlet", "part"), ("part", "outlet")):
+        net.add_edge(*ends, link=rc.Flow(mass_flow=rc.Pulse(0.001, 10, 20), c=1000))
+    T = rc.transient(net, at=[15, 20]).temperatures
+    assert T["outlet"] - 300 == approx(np.array([1, 2]) - math.exp(-1), abs=1e-6)
+
+
+def test_a_narrow_peak_of_capacity_takes_its_whole_heat():
+    net = lump(C="100 + 1e6*exp(-((T - 310.03)/0.01)^2)/sqrt(pi)", G=None, Q=120, T0=300)
+    assert rc.transient(net, 100).temperatures["part"][-1] == approx(320, abs=1e-6)
+
+
+def test_a_cooldown_stays_accurate_as_the_capacity_vanishes():
+    def time_to(T):  # of T³ dT/dt = 4 − T
+        antiderivative = np.polynomial.Polynomial([0, 16, 2, 1 / 3])
+        return antiderivative(300) - antiderivative(T) + 64 * np.log(296 / (T - 4))
+
+    net = lump(C="1e-3*T^3", G=1e-3, ambient=4, T0=300)
+    T = rc.transient(net, at=[*time_to(np.array([80, 20])), 1e7]).temperatures["part"]
+    assert approx([80, 20, 4], abs=2e-3) == T
