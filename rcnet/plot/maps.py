@@ -182,6 +182,7 @@ def material_map(
     net : networkx graph
     body : name, optional
         Needed if the model has several.
+    ax : matplotlib.axes.Axes, optional
     cells : bool
         Whether to draw the grid.
     **plane
