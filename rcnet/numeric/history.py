@@ -123,11 +123,8 @@ class TransientResult(Solution):
             [number(self.time[k], 8), *(f"{self.temperatures[name][k]:.{places}f}" for name in names)] for k in shown
         ]
         whole = stride == 1 and names == moving
-        note = (
-            ""
-            if whole
-            else f"{len(shown)} of {len(self.time):,} times and {len(names)} of {len(self.extremes):,} temperatures are shown."
-        )
+        times = f"{len(shown)} of {len(self.time):,} times"
+        note = "" if whole else f"{times} and {len(names)} of {len(self.extremes):,} temperatures are shown."
         return TextTable(f"Temperatures ({unit})", ["t (s)", *map(label, names)], rows, note)
 
     def _summary(self, unit: str, places: int) -> TextTable:
@@ -150,8 +147,9 @@ class TransientResult(Solution):
         }
         carried = f", {shown['carried']} J from coolant" if last["carried"] else ""
         note = (
-            f"Energy by {duration(self.time[-1])}: {shown['generated']} J generated, {shown['supplied']} J from fixed nodes"
-            f"{carried}, {shown['stored']} J stored; residual {number(self.balance[-1], 2)} J."
+            f"Energy by {duration(self.time[-1])}: {shown['generated']} J generated, "
+            f"{shown['supplied']} J from fixed nodes{carried}, {shown['stored']} J stored; "
+            f"residual {number(self.balance[-1], 2)} J."
         )
         return TextTable("Extremes", header, shortened(rows, 200), note)
 

@@ -98,7 +98,7 @@ class _Stairs:
     """Capacities that are constant between a few ``edges``, so that the enthalpy inverts in closed form."""
 
     def __init__(self, edges: np.ndarray, capacities: np.ndarray, enthalpies: np.ndarray) -> None:
-        """Each array has a column per point: ``capacities`` below, between and above the edges; ``enthalpies`` at them."""
+        """A column per point: ``capacities`` below, between and above the edges; ``enthalpies`` at them."""
         self.edges, self.capacities, self.enthalpies = edges, capacities, enthalpies
         self._each = np.arange(capacities.shape[1])
 
