@@ -206,7 +206,7 @@ def _equations(
     for spread in circuit.heats:
         with item(*spread.path):
             at = index[spread.points]
-            if depends_on_temperature(spread.value):
+            if isinstance(spread.value, Expr) and depends_on_temperature(spread.value):
                 schedule.watch(spread.value)
                 heatings.append(Heating(frame, at, spread.weights, spread.value, spread.path))
                 meters.add_heating(spread, heatings[-1])
