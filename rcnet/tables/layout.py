@@ -21,6 +21,10 @@ _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " ", "comma": ",
 _FULL_WIDTH = re.compile("[（）％＋－．／０-９：［］]")  # as East Asian keyboards type them
 _COMMENT = re.compile(r"\s*(?:#(?![,;\t|]|N/A|[A-Z/0]+[!?])|//|%(?![,;\t|])|!|\*)+\s*")
 _BLANK = re.compile(r'[\s,;|"]*|[\s,;|+:]*[-=_]{3}[-=_\s,;|+:]*').fullmatch
+_IS_SUMMARY = re.compile(
+    r"\W*(?:total|sum|mean|av|mi[nt]|max|median|st\w* ?dev|std|count|gesamt|end|stop|rows|samples|records)|.*[:=]$",
+    re.I,
+).match
 _WORD = r'"[^"]*"|\S+(?: [AaPp][Mm]\b)?'
 _WORD_OR_STAMP = rf"(?i:{DATE}) +\d+:\S+(?: [AaPp][Mm]\b)?|{_WORD}"
 _WORD_AND_UNIT = r'"[^"]*"|[^\s\[(]+(?:\s*(?:\[[^\]]*\]|\([^)]*\)))*|\[[^\]]*\]|\([^)]*\)'
@@ -38,6 +42,7 @@ class Grid:
     separator: str
     sample: list[list[str]]
     likely_marks: set[str]  # the decimal marks that the file speaks for
+    doubtful: list[int]  # the lines of the footer that may be damaged rows
 
     def cells(self, column: int) -> list[str]:
         import pandas as pd
@@ -68,7 +73,12 @@ def find_table(text: str, separator: str | None) -> Grid:
     if not rows:
         raise ModelError("it has no rows. Check that it is the right file.")
     separator = _checked(separator) or _separator([lines[i] for i in _sampled(rows)])
-    first, last = _extent([lines[i] for i in rows], separator)
+    first, last, usual = _extent([lines[i] for i in rows], separator)
+    header = rows[first - 1] if first else -1
+    if flagged := [i for i in filled if i > header and _is_flagged_row(lines[i], separator, usual)]:
+        whole = sorted([*rows[first : last + 1], *flagged])
+        rows, last = [*rows[:first], *whole, *(i for i in rows if i > whole[-1])], first + len(whole) - 1
+    doubtful = [i + 1 for i in rows[last + 1 :][:_SAMPLE] if _may_be_row(split(lines[i], separator), usual)]
     above = [lines[i] for i in filled[: filled.index(rows[first])]][-30:]
     if repeats := set(above[-2:]):  # logs that were joined end to end repeat their header
         rows = [i for i in rows[first : last + 1] if lines[i] not in repeats]
@@ -83,7 +93,7 @@ def find_table(text: str, separator: str | None) -> Grid:
     _refuse_long_rows(body, rows, separator, len(headers))
     marks = decimal_marks(cell for row in sample for cell in row) or (set() if separator == ";" else {"."})
     data = "\n".join([separator.join(["x"] * len(headers)), *body]).encode(errors="replace")
-    return Grid(headers, np.array(rows) + 1, data, separator, sample, marks)
+    return Grid(headers, np.array(rows) + 1, data, separator, sample, marks, doubtful)
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -142,44 +152,58 @@ def _separator(sample: list[str]) -> str:
     return next((separator for separator in "\t;" if all(separator in line for line in sample)), ",")
 
 
-def _extent(lines: list[str], separator: str) -> tuple[int, int]:
-    """The first and last rows. They have numbers where most rows have them, unlike preambles and footers."""
+def _data(cells: list[str]) -> frozenset[int]:
+    return frozenset(i for i, cell in enumerate(cells) if is_datum(cell))
 
-    def data(cells: list[str]) -> frozenset[int]:
-        return frozenset(i for i, cell in enumerate(cells) if is_datum(cell))
 
-    counts = Counter(data(split(line, separator)) for line in _sampled(lines))
+def _is_flagged_row(line: str, separator: str, usual: frozenset[int]) -> bool:
+    """Loggers mark events and doubtful readings with the signs that begin other programs' comments."""
+    if not usual or line.lstrip()[0] not in "*!":
+        return False
+    return any(_data(split(text, separator)) >= usual for text in (line, _uncommented(line)))
+
+
+def _may_be_row(cells: list[str], usual: frozenset[int]) -> bool:
+    """Whether a line of the footer is as wide as a row, and does not say that it is something else."""
+    filled = [cell for cell in cells if not IS_MISSING(cell)]
+    return len(cells) > max(usual) and len(filled) > 1 and not _IS_SUMMARY(filled[0])
+
+
+def _extent(lines: list[str], separator: str) -> tuple[int, int, frozenset[int]]:
+    """The first and last rows, and the columns in which most rows have numbers, unlike preambles and footers."""
+    counts = Counter(_data(split(line, separator)) for line in _sampled(lines))
     usual = max(counts, key=lambda kind: counts[kind] * len(kind) ** 2 * (4 if 0 in kind else 1))
     if not usual:
         if len(lines) < 2:
             raise ModelError("it has no rows of numbers. Check the file, and its `separator`.")
-        return 1, len(lines) - 1
+        return 1, len(lines) - 1, usual
     key = min(usual)
 
     def is_row(index: int) -> bool:
         cells = split(lines[index], separator)
         damaged = key < len(cells) and (IS_MISSING(cells[key]) or cells[key][0].isdigit())
-        return key in data(cells) or bool(damaged and data(cells) & usual)
+        return key in _data(cells) or bool(damaged and _data(cells) & usual)
 
     def is_names(index: int) -> bool:
         cells = split(lines[index], separator)
-        return len(cells) > max(usual) and all(cells[i] for i in usual - {0}) and not data(cells) & usual
+        return len(cells) > max(usual) and all(cells[i] for i in usual - {0}) and not _data(cells) & usual
 
-    first = next(i for i, line in enumerate(lines) if data(split(line, separator)) >= usual)
+    first = next(i for i, line in enumerate(lines) if _data(split(line, separator)) >= usual)
     while first and is_row(first - 1):
         first -= 1
     # A damaged row under the header belongs to the table, where it will be reported.
-    if first > 1 and is_names(first - 2) and data(split(lines[first - 1], separator)) & usual:
+    if first > 1 and is_names(first - 2) and _data(split(lines[first - 1], separator)) & usual:
         first -= 1
-    if key and first > 1 and not is_names(first - 1) and len(split(lines[first - 1], separator)) > key:
+    over = split(lines[first - 1], separator)
+    if key and first > 1 and not is_names(first - 1) and len(over) > key and not is_units_row(over):
         first = next((i + 1 for i in range(first - 2, max(first - 30, -1), -1) if is_names(i)), first)
     # A lone date or count among the lines of a footer is no row.
     rows = (i for i in range(len(lines) - 1, first, -1) if is_row(i))
     last = next(
-        (i for i in rows if is_row(i - 1) or len(data(split(lines[i], separator))) > 1 or len(usual) == 1),
+        (i for i in rows if is_row(i - 1) or len(_data(split(lines[i], separator))) > 1 or len(usual) == 1),
         first,
     )
-    return first, last
+    return first, last, usual
 
 
 def _tabbed(above: list[str], body: list[str]) -> tuple[list[str], list[str]]:

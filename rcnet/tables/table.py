@@ -283,6 +283,11 @@ def _table(
     text = "" if is_workbook else decode(data, file, encoding)
     with _in_file(file):
         grid = find_table(sheet_text(data, sheet), "\t") if is_workbook else find_table(text, separator)
+    if grid.doubtful:
+        warn(
+            f"{file}: the table ends at row {grid.lines[-1]}. Row {grid.doubtful[0]} lacks its numbers, and is "
+            "left out as a footer. If it is data, correct it."
+        )
     return DataTable(file, grid, settings)
 
 

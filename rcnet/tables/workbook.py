@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import datetime as dt
 import io
+import re
 import warnings
 import zipfile
 from typing import Any
 
 from rcnet import limits
-from rcnet.errors import ModelError, listing, suggest
+from rcnet.errors import ModelError, listing, suggest, warn
+
+# A formula whose result is empty text has a type, t="str".
+_UNCALCULATED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f\b[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>').search
 
 
 def sheet_text(data: bytes, sheet: str | int | None) -> str:
@@ -22,11 +26,34 @@ def sheet_text(data: bytes, sheet: str | int | None) -> str:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about charts and styles
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            return _lines(_chosen({page.title: page for page in book.worksheets}, sheet))
+            page = _chosen({page.title: page for page in book.worksheets}, sheet)
+            text, uncalculated = _lines(page), _first_uncalculated(data, page)
     except ModelError:
         raise
     except Exception as error:  # openpyxl passes on whatever its XML and ZIP readers raise
         raise ModelError(f"it is not a readable Excel workbook ({error}). Save it as .xlsx or CSV.") from None
+    if uncalculated:
+        warn(
+            f"sheet {page.title!r} has formulas with no saved result, first in {uncalculated}, which are read as "
+            "empty. Open the workbook in a spreadsheet program and save it."
+        )
+    return text
+
+
+def _first_uncalculated(data: bytes, page: Any) -> str | None:
+    """Programs that write a workbook leave its formulas for a spreadsheet to work out."""
+    import openpyxl
+
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    if not any(_UNCALCULATED(archive.read(name)) for name in archive.namelist() if "worksheets/" in name):
+        return None
+    formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True)[page.title]
+    formulas.reset_dimensions()
+    for written, saved in zip(formulas.iter_rows(), page.iter_rows(), strict=True):
+        for formula, result in zip(written, saved, strict=True):
+            if formula.data_type == "f" and result.value is None and result.data_type == "n":
+                return formula.coordinate
+    return None
 
 
 def _chosen(pages: dict[str, Any], sheet: str | int | None) -> Any:

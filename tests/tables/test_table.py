@@ -38,6 +38,8 @@ LAYOUTS = {
     "campbell": '"TOA5","a","CR1000"\n"TIMESTAMP","RECORD","Power"\n"TS","RN","kW"\n"","","Avg"\n'
     '"2024-03-01 10:00:00",0,1.5\n"2024-03-01 10:01:00",1,2\n"2024-03-01 10:02:00",2,-3',
     "text first": "State,Time,Power [kW]\non,0,1.5\non,60,2\noff,120,-3",
+    "flagged rows": "* run 4\nFlag,Time,Power [kW]\n*,0,1.5\n,60,2\n* paused\n!,120,-3",
+    "units beside stamps": ",Date,Time,Power\n,,,kW\n,2024-03-01,10:00,1.5\n,2024-03-01,10:01,2\n,2024-03-01,10:02,-3",
     "ruled": "| Time | Power [kW] |\n|---|---|\n| 0 | 1.5 |\n| 60 | 2 |\n| 120 | -3 |",
 }
 
@@ -89,6 +91,7 @@ def test_a_doubt_names_its_row_and_the_setting_that_settles_it(saved, text, mess
         ("t,P\n0,1,5\n1,2,5", "row 2 has 3 cells"),
         ("t,P\nO,1\n1,2\n2,3", "row 2.*'O' is not a number"),
         ("t,P\n0,1\n1,2\n2,3\n3x?,4\n", "row 5"),
+        ("t,P\n0,1\n*1,7\n2,3", r"row 3.*'\*1' is not a number"),
         ("t,P\n0,1\nERR,ERR\n2,3", "row 3"),
         ("t,P\n0,1\n1,2\n2", "row 4.*missing"),
         ("t,P\n0,1 W\n1,2 kW", "row 3.*one unit"),
@@ -101,6 +104,22 @@ def test_a_doubt_names_its_row_and_the_setting_that_settles_it(saved, text, mess
 def test_damaged_rows_are_never_passed_over(saved, text, message):
     with pytest.raises(rc.ModelError, match=message):
         read_series(saved(text))
+
+
+def test_last_rows_that_may_be_data_are_not_taken_for_a_footer_in_silence(saved, recwarn):
+    read_series(saved("t,P\n0,1\n1,2\nMean,1.5\nLogged by rig 4,\n", "whole.csv"))
+    assert not recwarn
+    with pytest.warns(rc.RcnetWarning, match="Row 4.*footer"):
+        assert read_series(saved("t,P\n0,1\n1,2\nERR,3\nERR,4")).values.tolist() == [1, 2]
+
+
+def test_formulas_that_were_never_calculated_are_named(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["t", "P"], [0, 1], [1, 2], ["=A3+1", "=2*B3"]):
+        book.active.append(row)
+    book.save(tmp_path / "a.xlsx")
+    with pytest.warns(rc.RcnetWarning, match="no saved result, first in A4"):
+        read_series(tmp_path / "a.xlsx")
 
 
 def test_only_units_are_taken_for_units(saved):
