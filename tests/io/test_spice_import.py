@@ -163,3 +163,10 @@ def test_xml_entities_are_refused(imported):
 def test_a_vendor_description_gives_its_data_sheet_resistance(shared_data):
     net = rc.convert(shared_data / "infineon_IKW40T120_IGBT.xml").network
     assert sum(resistances(net).values()) == pytest.approx(0.450)
+
+
+@pytest.mark.parametrize(("resistor", "is_kept"), [("1G", False), ("50", True)])
+def test_a_huge_resistor_to_node_0_is_no_boundary(tmp_path, resistor, is_kept):
+    (tmp_path / "a.lib").write_text(f".subckt a Tj Tc\nR1 Tj Tc 2\nC1 Tj 0 1m\nRdc Tj 0 {resistor}\n.ends")
+    found = rc.convert(tmp_path / "a.lib")
+    assert ("ground" in found.network, "Rdc" not in found.left_out) == (is_kept, is_kept)

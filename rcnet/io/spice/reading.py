@@ -81,8 +81,10 @@ class _Builder:
                 self._try_source(element)
         for name, heat in self.heats.items():
             net.add_node(name, Q=typed(heat))
-        self._ground_last_foster_stage()
         cold = {self.names[pin] for pin in flat.pins if pin in self.thermal and IS_COLD(pin)}
+        if cold:
+            self._drop_leaks()
+        self._ground_last_foster_stage()
         place_capacitors(net, self.floating, pins, self.hot | self.heats.keys(), cold, self.notes)
         self._finish()
         return net
@@ -167,6 +169,17 @@ class _Builder:
         self.left_out.append(element.name)
         self.notes.append(f"{element.card.where}: left out {element.name}: {reason}.")
 
+    def _drop_leaks(self) -> None:
+        """Vendors give SPICE a path to node 0 through huge resistors. They are no boundary at 0 °C."""
+        net, ground = self.net, self.names[GROUND]
+        links = list(net.edges(keys=True, data="R", default=0))
+        leaks = {name: R for a, b, name, R in links if ground in (a, b)}
+        others = sum(R for _, _, name, R in links if name not in leaks)
+        if leaks and others and min(leaks.values()) >= max(1e6, 1e4 * others):
+            net.remove_node(ground)
+            self.left_out += leaks
+            self.notes.append(f"Left out {listing(leaks)}: so large a resistor to node 0 carries no heat to speak of.")
+
     def _ground_last_foster_stage(self) -> None:
         """Where a Foster chain ends at node 0, its last capacitor looks like a plain heat capacity."""
         ground = self.names[GROUND]
@@ -184,7 +197,7 @@ class _Builder:
             net.remove_nodes_from(unused)
             self.notes.append(f"Left out {listing(unused)}, which no resistor reaches.")
         if not net.number_of_edges() and not any(C for _, C in net.nodes(data="C")):
-            raise ModelError("no resistor or capacitor reaches the thermal pins. Try another --subckt or --pin.")
+            raise ModelError("no resistor or capacitor reaches the thermal pins. Try another --subckt or --pins.")
         starts = {self.names[n]: T for n, T in self.flat.starts.items() if self.names.get(n) in net}
         stores = {node for node, data in net.nodes(data=True) if data.get("C") and "T" not in data}
         if len(set(starts.values())) == 1 and stores <= starts.keys():

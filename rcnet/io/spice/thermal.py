@@ -85,8 +85,8 @@ def thermal_nodes(flat: Flat, pins: Sequence[str] | None, notes: list[str]) -> s
         seeds = [pin for pin in flat.pins if any(pin in part and part & stores for part in apart)]
         if not seeds:
             names = listing([flat.spellings[node] for node in outer], most=14)
-            raise ModelError(f"none of {names} is plainly a thermal pin. If some are, name them with --pin.")
+            raise ModelError(f"none of {names} is plainly a thermal pin. If some are, name them with --pins.")
         names = listing([flat.spellings[seed] for seed in seeds])
-        notes.append(f"Took {names} for the thermal pins, as they reach no device. If not, use --pin.")
+        notes.append(f"Took {names} for the thermal pins, as they reach no device. If not, use --pins.")
     graph.remove_nodes_from(electrical - set(seeds))
     return {node for part in nx.connected_components(graph) if not part.isdisjoint(seeds) for node in part}

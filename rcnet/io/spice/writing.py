@@ -173,7 +173,7 @@ class _Writer:
         if len(pins) > _MOST_PINS:
             driven = [pin for pin in pins if nodes[pin].T is not None or nodes[pin].Q is not None]
             pins = (driven or pins)[:_MOST_PINS]
-            self.notes.append(f"Only {len(pins)} of the nodes are pins. Choose others with --pin.")
+            self.notes.append(f"Only {len(pins)} of the nodes are pins. Choose others with --pins.")
         return pins
 
     def _link(self, branch: Branch) -> None:
