@@ -178,7 +178,7 @@ class Cauer(_Ladder):
             raise ModelError(f"{case!r} already names a node of the ladder. Give the case another name.")
         net = Network(**settings)
         for i, (R, C) in enumerate(zip(self.R, self.C, strict=True)):
-            net.add_node(nodes[i], **({"C": C} if C else {}))
+            net.add_node(nodes[i], C=C)
             net.add_edge(nodes[i], nodes[i + 1], f"{junction}_R{i + 1}", R=R)
         return net
 

@@ -203,7 +203,6 @@ def compact(
         steps = full.step(times)
         # A response that is only rounding beside its source's largest is no response.
         steps *= np.abs(steps).max(axis=0) > 1e-9 * np.abs(steps).max(axis=(0, 1))
-        small, small_error = _fewest_states(full, times, steps, tolerance)
         fosters: dict[Hashable, Foster] = {}
         errors = [0.0]
         for done, (j, i) in enumerate(np.ndindex(steps.shape[:0:-1])):
@@ -211,6 +210,9 @@ def compact(
             foster = _fewest_stages(full, i, j, times, steps[:, i, j], tolerance, stages)
             fosters[ports.outputs[i], ports.sources[j].name] = foster
             errors.append(foster_error(foster, times, steps[:, i, j]))
+        # Asking for more stages must not leave the matrices to set the error.
+        allowed = tolerance if stages is None else min(tolerance, max(*errors, 1e-6))
+        small, small_error = _fewest_states(full, times, steps, allowed)
     if max(errors) > tolerance and stages is None:
         warn(
             f"a sum of exponentials follows this response only to {number(100 * max(errors), 2)} %, as with "

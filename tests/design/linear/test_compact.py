@@ -153,3 +153,9 @@ def test_the_zth_plot_has_a_curve_for_each_duty_cycle_that_starts_at_its_share()
     ax = rc.compact(held(rc.Cauer(R=[2], C=[3])), "junction").plot(duties=[0.5, 0.1])
     assert [line.get_label() for line in ax.lines] == ["D = 0.5", "D = 0.1", "single pulse"]
     assert [line.get_ydata()[0] for line in ax.lines] == pytest.approx([1, 0.2, 0], abs=0.003)
+
+
+def test_the_error_falls_when_every_stage_is_asked_for():
+    net = rc.Cauer(R=[0.2] * 15, C=np.logspace(-4, 3, 15)).network()
+    net.nodes["case"]["T"] = 300
+    assert rc.compact(net, "junction", stages=15).error <= 1e-6
