@@ -96,7 +96,7 @@ def test_columns_of_a_file_beside_the_model_survive_saving(tmp_path):
         "links:\n  film: {from: cell, to: air, R: 1}\n"
     )
     rc.save(rc.load(tmp_path / "cell.yaml"), tmp_path / "copy.yaml")
-    assert rc.steady(rc.load(tmp_path / "copy.yaml"), "15 min").flows["film"] == pytest.approx(2 * 0.5)
+    assert rc.steady(rc.load(tmp_path / "copy.yaml"), time="15 min").flows["film"] == pytest.approx(2 * 0.5)
 
 
 def test_a_slow_discharge_in_a_log_gives_the_open_circuit_voltage(tmp_path):
