@@ -60,8 +60,13 @@ class Formula(_Deriving):
     heading = "Formulas"
 
     of: list[Any] | None = option(NAMES, "NAME", "a node, probe or link to show; by default all")
+    inline: bool = option(FLAG, "", "write links in their parameters, even where names are shorter", False)
 
     def derive(self, net: Network, **shared: Any) -> Any:
+        if self.names and self.inline:
+            raise ModelError("`names` and `inline` ask for opposite things. Keep one of them.")
+        if not self.names and not self.inline:
+            shared["names"] = None
         return rc.symbolic.formulas(net, self.of, **shared)
 
 

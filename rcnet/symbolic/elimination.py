@@ -5,15 +5,13 @@ Conductances are only ever added, multiplied and divided, so the formulas are al
 
 from __future__ import annotations
 
-import heapq
 import math
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
-from rcnet import limits
-from rcnet.errors import ModelError
 from rcnet.symbolic.calculus import fold, ordered
+from rcnet.symbolic.ordering import by_least_degree, counted, rehearse
 from rcnet.symbolic.terms import ONE, READABLE, ZERO, Term, product, split, total
 from rcnet.symbolic.tidying import cancelled, shortest
 
@@ -214,25 +212,14 @@ class _Reduction:
         return [(source, _over(weight, to_ground, parallel)) for source, weight in self.loads[node].values()]
 
     def eliminate_all_but(self, kept: Collection[Hashable]) -> None:
-        rank = {node: i for i, node in enumerate(self.arms) if node not in kept}
-        queue = [(len(self.arms[node]), i, node) for node, i in rank.items()]
-        heapq.heapify(queue)
-        while queue:
-            degree, _, node = heapq.heappop(queue)
-            if node in self.arms and degree == len(self.arms[node]):
-                for other in self._eliminate(node):
-                    if other in rank:
-                        heapq.heappush(queue, (len(self.arms[other]), rank[other], other))
+        if self.symmetric and len(self.arms) > _LONGEST_LADDER:
+            rehearse({node: set(arms) for node, arms in self.arms.items()}, kept)
+        by_least_degree(self.arms, kept, self._eliminate)
 
     def _eliminate(self, node: Hashable) -> list[Hashable]:
         arms, loads = self.arms_of(node), self.loads.pop(node)
         neighbours = [other for other in self.arms.pop(node) if other is not GROUND]
-        self.work += len(arms) ** 2 // 2 + 1
-        if self.work > limits.FORMULA_OPERATIONS:
-            raise ModelError(
-                f"the formula would pass the limit of {limits.FORMULA_OPERATIONS:,} operations. Derive it "
-                "from a coarser sketch, and solve this model in numbers."
-            )
+        self.work = counted(self.work, len(arms))
         conductance = total(arms.values()).called("G")
         self.stars[node] = _Star(arms, conductance, loads)
         done = set()
@@ -300,4 +287,6 @@ def _over(weight: Term, conductance: Term, parallel: Collection[Term] = ()) -> T
     if len(parallel) != 2 or weight.kind == "number" or plain.length > READABLE or not all(parallel):
         return plain
     first, second = (1 / each for each in parallel)
-    return shortest(weight * first * second / (first + second), plain)
+    divided = weight * first * second / (first + second)
+    is_divider = _is_resistance(weight) and any(weight.same(each) for each in parallel)  # R₂/(R₁ + R₂)
+    return divided if is_divider else shortest(divided, plain)

@@ -24,6 +24,10 @@ from rcnet.symbolic.terms import ZERO, Term, term, total
 Keep = Collection[Any] | None
 Names = bool | Collection[Hashable]
 
+_MOST_ABBREVIATED = 30  # links; a larger model is not derived twice to find the shorter form
+_SHORT = 8  # symbols in a formula that is read at a glance
+_SAVING = 0.8  # of the length: names are worth looking up only below this
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class SteadyFormulas(Derivation):
@@ -82,7 +86,7 @@ def steady(net: nx.Graph, *, keep: Keep = None, names: Names = False, time: Valu
 
 
 def formulas(
-    net: nx.Graph, of: Any = None, *, keep: Keep = None, names: Names = False, time: Value = 0
+    net: nx.Graph, of: Any = None, *, keep: Keep = None, names: Names | None = None, time: Value = 0
 ) -> SteadyFormulas:
     """The steady formulas together with the time constants, as ``rcnet formula`` shows them.
 
@@ -92,9 +96,36 @@ def formulas(
     of : name or list of names, optional
         The nodes, probes and links to show; by default all.
     keep, names, time
-        As for `steady`.
+        As for `steady`. If neither ``keep`` nor ``names`` is given, a small sketch is written in resistances
+        such as ``R_foam`` where that is much shorter. Its SymPy expressions stay in the parameters.
     """
-    balance = Balance(Sketch(net, keep, names, time))
+    sketch = Sketch(net, keep, names or False, time)
+    plain = _formulas(sketch, of)
+    if names is not None or keep is not None or len(sketch.joints) > _MOST_ABBREVIATED:
+        return plain
+    links = [joint.edge.name for joint in sketch.joints if _is_compound(joint)]
+    if not links or max(_lengths(plain), default=0) <= _SHORT:
+        return plain
+    sketch = Sketch(net, keep, links, time)
+    sketch.words.labels.clear()  # SymPy writes out what is no label
+    brief = _formulas(sketch, of)
+    return brief if sum(_lengths(brief)) < _SAVING * sum(_lengths(plain)) else plain
+
+
+def _is_compound(joint: Joint) -> bool:
+    """Whether a link has parameters, and is not already one name that the user gave it."""
+    if not joint.conductance or joint.conductance.kind == "number":
+        return False
+    return joint.conductance.length > 1 or joint.edge.link.key not in ("R", "G", "GR")
+
+
+def _lengths(found: SteadyFormulas) -> list[int]:
+    """How many symbols each temperature and flow has."""
+    return [entry.term.length for entry in found._entries if entry.section.field in ("temperatures", "flows")]
+
+
+def _formulas(sketch: Sketch, of: Any) -> SteadyFormulas:
+    balance = Balance(sketch)
     sections, notes = steady_sections(balance), []
     # Masses that only share their heat have time constants, though no boundary sets their level.
     adrift = [r for r in balance.regions if r.is_linear and not r.heats and r.floating()]

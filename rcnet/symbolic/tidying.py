@@ -18,6 +18,9 @@ def cancelled(whole: Term) -> Term:
     if whole.kind != "product" or whole.length > READABLE // 4:
         return whole
     brackets = _brackets(whole)
+    for (first, power), (second, other_power) in combinations(brackets, 2):
+        if power == -other_power and (ratio := _ratio(first, second)) is not None:
+            return cancelled(product([(whole, 1), (first, -power), (second, power), (ratio, power)]))
     for base, power in [pair for bracket, _ in brackets for pair in factors(bracket.parts[0])]:
         common = base**power
         pulled = []
@@ -34,6 +37,17 @@ def cancelled(whole: Term) -> Term:
         if (is_gone or len(_brackets(other)) < len(brackets)) and other.length < whole.length:
             return cancelled(other)
     return _multiplied_in(whole, [bracket for bracket, power in brackets if power == 1])
+
+
+def _ratio(first: Term, second: Term) -> Term | None:
+    """The one factor by which two sums differ, if there is one: a for a/b + a/c and 1/b + 1/c."""
+    if len(first.parts) != len(second.parts):
+        return None
+    wanted = {part.identity for part in first.parts}
+    for ratio in (first.parts[0] / part for part in second.parts):
+        if ratio.length < first.length and {(ratio * part).identity for part in second.parts} == wanted:
+            return ratio
+    return None
 
 
 def _multiplied_in(whole: Term, brackets: list[Term]) -> Term:

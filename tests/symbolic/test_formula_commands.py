@@ -60,3 +60,10 @@ def test_sensitivities_and_shares_are_of_the_hottest_temperature_by_default(rcne
     assert ranked["of"] == "back" and list(ranked["effects"]) == ["h", "k"]
     assert ranked["derivatives"] == pytest.approx({"h": -10, "k": -0.5})
     assert rcnet("shares", "heated_cube", "--json")["shares"] == pytest.approx({"film": 100, "cube": 5, "glow": 0})
+
+
+def test_a_sketch_is_written_in_its_resistances_unless_they_are_asked_for_inline(rcnet):
+    brief, inline = (rcnet("formula", "plate_sketch", "--of", "battery", "--json", *f) for f in ([], ["--inline"]))
+    assert brief["temperatures"]["battery"] == "T_base + P/(1/R_direct + 1/(R_foam + R_indirect))"
+    assert ["R_direct", "L/(k*A)"] in brief["where"]
+    assert "k_foam" in inline["temperatures"]["battery"]

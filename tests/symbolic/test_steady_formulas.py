@@ -248,3 +248,35 @@ def test_a_notebook_shows_mathematics(monkeypatch):
     monkeypatch.setattr(pytest.importorskip("IPython.display"), "display", lambda data, raw: shown.append(data))
     rc.symbolic.steady(heated({"R": 2})).formula("hot")._ipython_display_()
     assert shown[0]["text/latex"] == r"$$T_{0} + 2\,P$$"
+
+
+def test_a_large_grid_is_refused_before_any_node_is_eliminated(monkeypatch):
+    monkeypatch.setattr("rcnet.limits.FORMULA_OPERATIONS", 500)
+    monkeypatch.delattr("rcnet.symbolic.elimination._Reduction._eliminate")
+    with pytest.raises(rc.ModelError, match="limit of 500 operations"):
+        rc.symbolic.steady(with_own_symbols(nx.grid_2d_graph(12, 12), (0, 0), (11, 11))).formula((11, 11))
+
+
+def test_a_temperature_in_a_wall_divides_the_difference_as_the_resistances_do():
+    net = rc.Network(parameters=dict.fromkeys(["T_i", "T_o", "R1", "R2", "R3", "R4"]))
+    net.add_nodes_from([("i", {"T": "T_i"}), "a", "b", "c", ("o", {"T": "T_o"})])
+    for n, ends in enumerate(["ia", "ab", "bc", "co"], 1):
+        net.add_edge(*ends, R=f"R{n}")
+    assert rc.symbolic.steady(net).formula("a").text().endswith("/(R1 + R2 + R3 + R4)")
+
+
+def test_brackets_that_differ_by_a_factor_cancel():
+    net = rc.Network(parameters=dict.fromkeys("akhP"))
+    net.add_nodes_from([("air", {"T": 0}), "centre", "skin"])
+    net.add_edge("centre", "skin", link=rc.Sphere(r_inner=0, r_outer="a", k="k", Q="P"))
+    net.add_edge("skin", "air", link=rc.Convection(h="h", area="4*pi*a^2"))
+    centre = rc.symbolic.steady(net).formula("centre")
+    assert centre.text().count("+") == 1
+    assert centre.evaluate(a=1, k=2, h=3, P=4) == pytest.approx(4 / (16 * math.pi) + 4 / (12 * math.pi))
+
+
+def test_links_that_are_named_for_brevity_stay_parameters_in_sympy(models):
+    found = rc.symbolic.formulas(rc.load(models / "plate_sketch.yaml"))
+    assert "R_foam" in found.formula("battery").text()
+    assert {str(each) for each in found.temperatures["battery"].free_symbols} == set(found.parameter_values)
+    assert "k_foam" in found.parameter_values and "R_foam" not in found.parameter_values
