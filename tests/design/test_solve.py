@@ -216,3 +216,14 @@ def test_a_peak_at_the_start_leaves_the_load_open():
     net.nodes["chip"]["T0"] = 75
     with pytest.raises(rc.ModelError, match="the answer is open"):
         rc.solve_for(net, ["P"], {"chip": 75}, until="1 h")
+
+
+def test_a_second_answer_close_to_the_edge_of_what_is_valid_is_found():
+    lagging = rc.Cylinder(r_inner="2 mm", r_outer="r", length=1, k=0.1)
+    net = rc.Network(parameters={"r": 0.05})
+    net.add_nodes_from([("pipe", {"T": 380}), "skin", ("air", {"T": 300})])
+    net.add_edge("pipe", "skin", "lagging", link=lagging)
+    net.add_edge("skin", "air", link=rc.Convection(h=10, area="2*pi*r"))
+    loss = 2 * math.pi * 80 / (math.log(0.003 / 0.002) / 0.1 + 1 / (10 * 0.003))
+    with pytest.warns(rc.RcnetWarning, match="second answer.* r = 0.003 m"):
+        assert one(net, "r", lagging=loss) > 0.01

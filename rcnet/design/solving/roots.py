@@ -17,6 +17,8 @@ from rcnet.design.unknowns import Unknown
 Vector = Callable[[np.ndarray], np.ndarray]
 Bracket = tuple[float, float]
 
+_EDGE_HALVINGS = 7  # in the look for a second root, which need not be thorough
+
 
 @dataclass(frozen=True)
 class Effort:
@@ -146,13 +148,27 @@ class Curve:
         """A second root within a factor of some thousands, if a coarse look shows one."""
         centre = self.unknown.to_free(root)
         for side in (-1, 1):
-            values = [self.unknown.from_free(centre + side * far) for far in (0.01, 0.3, 1, 2, 4, 8)]
-            for near, far in pairwise(values):
+            for near, far in pairwise(map(self.unknown.from_free, self._outwards(centre, side))):
                 if self(near) * self(far) < 0 and min(abs(self(near)), abs(self(far))) > self.effort.noise:
                     other = self.root((min(near, far), max(near, far)))
                     if abs(self(other)) <= self.effort.noise:
                         return other
         return None
+
+    def _outwards(self, centre: float, side: int) -> Iterator[float]:
+        """Valid points ever further to one side, which close in on the edge if the model has one there."""
+        good = centre
+        for trial in (centre + side * far for far in (0.01, 0.3, 1, 2, 4, 8)):
+            if math.isnan(self.at(trial)):
+                break
+            yield (good := trial)
+        else:
+            return
+        for _ in range(_EDGE_HALVINGS):
+            if math.isnan(self.at(middle := (good + trial) / 2)):
+                trial = middle
+            else:
+                yield (good := middle)
 
     def ends_abruptly(self, level: list[float]) -> bool:
         """Whether a stretch with no error is a true plateau, and not the tail of an approach to a limit."""

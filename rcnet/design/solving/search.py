@@ -134,9 +134,10 @@ class Search:
                 free = descend(self._errors_at, start, self.spans / self.sizes, knee, effort)
                 tried.append((start, free))
                 if abs(self._errors_at(free)).max() <= _MET * effort.noise:
-                    if (fault := self._degeneracy([free])) is None:
+                    if self._degeneracy([free]) is None:
                         return self._values(free)
-                    if self._degeneracy([start, start + 1, start - 1]):
+                    # The search may have ended where an unknown has lost the effect that it has elsewhere.
+                    if fault := self._degeneracy([start, start + 1, start - 1]):
                         raise ModelError(fault)
         if fault := self._degeneracy([point for pair in tried[:4] for point in pair]):
             raise ModelError(fault)
