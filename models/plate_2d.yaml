@@ -36,5 +36,5 @@ probes:
   battery: {mean: plate.battery}
 
 studies:
-  - steady: {}
+  - steady: {tolerance: 0.02}
   - transient: {until: 3 h, every: 60}

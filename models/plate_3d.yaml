@@ -31,4 +31,4 @@ probes:
   battery: {mean: plate.battery}
 
 studies:
-  - steady: {}
+  - steady: {tolerance: 0.05}
