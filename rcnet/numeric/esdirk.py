@@ -67,6 +67,7 @@ for _stage, _from in enumerate([[0], [0, 1], [0, 1, 2], [0, 2, 3], [2, 3, 4]], 1
 
 _SMALL = 100  # up to here a factorisation costs less than a step, and none is kept
 _MOST_KEPT_BYTES = 300e6
+_MOST_BRIDGES = 100  # in one smooth piece
 _NEWTON_SHARE = 0.05  # of the tolerance
 
 
@@ -93,12 +94,12 @@ class Esdirk(Stepper):
         self._first: np.ndarray | None = None
         self._slope = self._bend = np.zeros(0)
         self._length = self._opening = math.inf
-        self._contraction = 1.0
+        self._contraction, self._bridges = 1.0, 0
         self._factorise = Factoriser(solves=60, rtol=1e-3 if not equations.is_linear else 1e-2 * rtol)
         self._kept: dict[int, _Factor] = {}
 
     def restart(self, origin: float, within: float, theta: np.ndarray, on: np.ndarray) -> None:
-        before = self._slope
+        before, self._bridges = self._slope, 0
         super().restart(origin, within, theta, on)
         if self._first is None:
             self._first, self._first_theta = self.level, self.theta[: self.n]
@@ -179,6 +180,8 @@ class Esdirk(Stepper):
                 self._opening, self._jumped = length * min(factor, 5), False
             self._length = max(length * min(factor, 5), self._length if length < 0.5 * self._length else 0)
             return self._accept(length, level, slopes, thetas, moments, inputs)
+        if self._bridges < _MOST_BRIDGES and self._radiates_from_zero():
+            return self._bridge(min(1e-8 * (self.elapsed + remaining), remaining))
         if self.equations.heatings and self._slope.max() * self.elapsed > 1e6:
             raise self.failure(self._slope, "thermal runaway: its temperature grows without bound. Cool it better.")
         raise self.failure(
@@ -186,6 +189,18 @@ class Esdirk(Stepper):
             f"the integration cannot meet its tolerance of {self.rtol:g}. Look for an expression that jumps or "
             "is not finite there, or loosen rtol.",
         )
+
+    def _radiates_from_zero(self) -> bool:
+        equations = self.equations
+        return bool(np.any((equations.radiating & (self.theta + equations.frame.kelvin < 1))[self.massless]))
+
+    def _bridge(self, length: float) -> Step:
+        """One tiny Euler step. Near 0 K a massless radiator goes as the fourth root of its load, which no
+        polynomial follows."""
+        step = self.euler(length, *(self.equations.schedule.values(self.moment(self.elapsed + s)) for s in (0, length)))
+        self._slope, self._bend = super().slope(), np.zeros(self.n)
+        self._length, self._bridges = math.inf, self._bridges + 1
+        return step
 
     def _fitted(self, remaining: float) -> float:
         length = self._length

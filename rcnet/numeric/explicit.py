@@ -8,7 +8,7 @@ import numpy as np
 
 from rcnet.errors import ModelError
 from rcnet.numeric.stepper import Stepper
-from rcnet.numeric.trajectory import TERMS, Step
+from rcnet.numeric.trajectory import Step
 from rcnet.system.equations import Equations
 
 
@@ -21,7 +21,6 @@ class Explicit(Stepper):
         self._checked = False
         self._u = np.zeros(0)  # the inputs now
         self._inputs_vary = equations.schedule.degree() != 0  # between breaks
-        self._per_mass = np.divide(1.0, self.mass, out=np.zeros(self.n), where=self.mass > 0)
 
     def restart(self, origin: float, within: float, theta: np.ndarray, on: np.ndarray) -> None:
         super().restart(origin, within, theta, on)
@@ -49,18 +48,9 @@ class Explicit(Stepper):
     def advance(self, remaining: float) -> Step:
         if not self._checked:
             self._check_stability()
-        equations, moment = self.equations, self.moment(self.elapsed)
-        now = self.origin + self.elapsed
+        now, u = self.origin + self.elapsed, self._u
         length = (math.floor(now / self.length + 1e-6) + 1) * self.length - now
         length = remaining if length > remaining - 1e-6 * self.length else length
-        levels, energies = np.zeros((TERMS, self.n)), np.zeros((TERMS, 3 + len(self.on)))
-        energies[1] = length * equations.powers(moment, self.theta, self._u)
-        level = self.level + length * self._per_mass * equations.heat(moment, self.theta, self._u)[: self.n]
         if self._inputs_vary:
-            self._u = equations.schedule.values(self.moment(self.elapsed + length))
-        theta = self.rise(level, self._u, self.theta)
-        if len(self.massless):
-            theta = self.settled(self.elapsed + length, theta)
-            level[self.massless] = theta[self.massless]
-        levels[0], levels[1], self.level = self.level, level - self.level, level
-        return self.step(length, theta, levels, energies)
+            self._u = self.equations.schedule.values(self.moment(self.elapsed + length))
+        return self.euler(length, u, self._u)

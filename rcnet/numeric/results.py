@@ -125,5 +125,5 @@ def doubts(assembly: Assembly, states: States) -> dict[tuple[Hashable, int], str
 
 
 def warn_if_too_cold(assembly: Assembly, names: list[Hashable], lowest: np.ndarray) -> None:
-    if len(lowest) and lowest.min() + assembly.scope.offset < -1e-6:
+    if len(lowest) and lowest.min() + assembly.scope.offset < -0.01:
         warn(f"{names[int(lowest.argmin())]!r} falls below absolute zero. Check the sign and size of the loads.")

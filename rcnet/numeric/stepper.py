@@ -21,6 +21,7 @@ class Stepper:
         self.equations, self.rtol, self.n = equations, rtol, equations.free
         self.mass = equations.storage.mass[: self.n]
         self.massless = np.flatnonzero(self.mass == 0)
+        self._per_mass = np.divide(1.0, self.mass, out=np.zeros(self.n), where=self.mass > 0)
         self.balancer = Balancer(equations, self.massless)
         self.origin = self.elapsed = self.within = 0.0
         self.change = 0.0  # the largest so far, to which the tolerance is relative
@@ -56,6 +57,19 @@ class Stepper:
     def advance(self, remaining: float) -> Step:
         """Take one step, of at most ``remaining`` seconds."""
         raise NotImplementedError
+
+    def euler(self, length: float, u: np.ndarray, u_after: np.ndarray) -> Step:
+        """A forward Euler step, given the inputs at its two ends."""
+        equations, now = self.equations, self.moment(self.elapsed)
+        levels, energies = np.zeros((TERMS, self.n)), np.zeros((TERMS, 3 + len(self.on)))
+        energies[1] = length * equations.powers(now, self.theta, u)
+        level = self.level + length * self._per_mass * equations.heat(now, self.theta, u)[: self.n]
+        theta = self.rise(level, u_after, self.theta)
+        if len(self.massless):
+            theta = self.settled(self.elapsed + length, theta)
+            level[self.massless] = theta[self.massless]
+        levels[0], levels[1], self.level = self.level, level - self.level, level
+        return self.step(length, theta, levels, energies)
 
     def standstill(self) -> Step:
         """A step of no length, with the present values and rates."""

@@ -28,7 +28,7 @@ from rcnet.model.algebra import (
 )
 from rcnet.model.scope import require_values
 from rcnet.model.waveforms import Switch, Timed
-from rcnet.system.turns import turning_times
+from rcnet.system.turns import samples, turning_times
 
 NO_SWITCHES = np.zeros(0)
 
@@ -171,12 +171,12 @@ class Schedule:
             return self.value(tree, Moment(t, t, np.ones(len(self.switches)))) + np.zeros_like(t)
 
         for tree in self._curved.values():
-            breaks = [part.breaks(start, end) for part in walk(tree) if isinstance(part, Timed)]
-            sides = np.clip(np.outer(np.concatenate([[start], *breaks]), [1 - 1e-13, 1]), start, end)
-            # Primes, which no round period aliases. A table's own rows show its shape, so it needs few samples.
-            for count in (50_021, 2_000_003) if "t" in names_in(tree) else (1009,):
-                turns = turning_times(tree, value, np.union1d(np.linspace(start, end, count + 1), sides))
-                if len(turns) < count / 20:
+            found = [part.breaks(start, end) for part in walk(tree) if isinstance(part, Timed)]
+            breaks = np.unique(np.concatenate([np.zeros(0), *found]))
+            # A table's own rows show its shape, so it needs few samples.
+            for count in (50_000, 2_000_000) if "t" in names_in(tree) else (1000,):
+                turns = turning_times(tree, value, samples(start, end, count), breaks)
+                if len(turns) < count / 50:
                     break
             yield turns
 

@@ -20,7 +20,15 @@ _GENTLE = (ADD, SUB, NEG, MUL, FUNCTIONS["sin"], FUNCTIONS["cos"])  # nothing sp
 _CHOICES = (FUNCTIONS["min"], FUNCTIONS["max"])
 _LADDER = 4.0 ** -np.arange(1, 16)  # of the spacing of the samples
 _MOST_LADDERS = 2000
+_JUST = 1e-13  # before a break, relative to its time
 _ZOOM = np.linspace(0, 1, 9)
+
+
+def samples(start: float, end: float, count: int) -> np.ndarray:
+    """Uneven times, at which a wave that is too fast for them looks rough and never slow."""
+    shifts = np.arange(count + 1) + np.random.default_rng(0).uniform(-0.45, 0.45, count + 1)
+    shifts[[0, -1]] = 0, count
+    return np.clip(start + (end - start) * shifts / count, start, end)
 
 
 def inner_parts(tree: Expr) -> list[Expr]:
@@ -36,15 +44,21 @@ def inner_parts(tree: Expr) -> list[Expr]:
     return list({part.key(): part for part in reversed(found) if isinstance(part, Expr)}.values())
 
 
-def turning_times(tree: Expr, value: Callable[[Expr, np.ndarray], np.ndarray], t: np.ndarray) -> np.ndarray:
-    """The turns of a tree, and the turns and zeros of its inner parts, within the sorted samples ``t``."""
+def turning_times(
+    tree: Expr, value: Callable[[Expr, np.ndarray], np.ndarray], t: np.ndarray, breaks: np.ndarray
+) -> np.ndarray:
+    """The turns of a tree, and the turns and zeros of its inner parts, within the `samples` ``t``.
+
+    Those at the sorted ``breaks`` of its signals are known already, and left out.
+    """
     spacing, found = np.diff(t).max(), [t[:1]]
+    t = np.union1d(t, np.clip(np.append(breaks, breaks * (1 - _JUST)), t[0], t[-1]))
     for part in [*inner_parts(tree), tree]:
         curve = partial(value, part)
         t = _close_to(t, found[-1], spacing)
-        times = _turns(curve, t)
+        times = _turns(curve, t, breaks)
         if part is not tree:
-            times = np.append(times, _zeros(curve, np.union1d(t, times)))
+            times = np.append(times, _zeros(curve, np.union1d(t, times), breaks))
         found.append(times)
     return np.concatenate(found)
 
@@ -57,19 +71,21 @@ def _close_to(t: np.ndarray, times: np.ndarray, spacing: float) -> np.ndarray:
     return np.union1d(t, np.clip(times[:, None] + offsets, t[0], t[-1]))
 
 
-def _flips(signs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The indices either side of each change of sign, passing over zeros."""
+def _flips(signs: np.ndarray, t: np.ndarray, breaks: np.ndarray, reach: int) -> tuple[np.ndarray, np.ndarray]:
+    """The samples either side of each change of sign with no break in it. A sign holds over ``reach`` intervals."""
     kept = np.flatnonzero(signs)
     at = np.flatnonzero(np.diff(signs[kept]))
-    return kept[at], kept[at + 1]
+    before, after = kept[at], kept[at + 1] + reach
+    smooth = np.searchsorted(breaks, t[before], "right") == np.searchsorted(breaks, t[after], "right")
+    return before[smooth], after[smooth]
 
 
-def _turns(curve: Curve, t: np.ndarray) -> np.ndarray:
+def _turns(curve: Curve, t: np.ndarray, breaks: np.ndarray) -> np.ndarray:
     values = np.nan_to_num(curve(t), posinf=0.0, neginf=0.0)
     change = np.diff(values)
     trend = np.sign(change) * (np.abs(change) > 1e-9 * np.abs(values[1:]) + 1e-12 * np.abs(change).max())
-    before, after = _flips(trend)
-    low, high, each = t[before], t[after + 1], np.arange(len(before))
+    before, after = _flips(trend, t, breaks, 1)
+    low, high, each = t[before], t[after], np.arange(len(before))
     for _ in range(16 if len(each) else 0):
         times = low[:, None] + (high - low)[:, None] * _ZOOM
         best = np.nan_to_num(trend[before, None] * curve(times), nan=-np.inf).argmax(axis=1)
@@ -77,9 +93,9 @@ def _turns(curve: Curve, t: np.ndarray) -> np.ndarray:
     return (low + high) / 2
 
 
-def _zeros(curve: Curve, t: np.ndarray) -> np.ndarray:
+def _zeros(curve: Curve, t: np.ndarray, breaks: np.ndarray) -> np.ndarray:
     signs = np.sign(np.nan_to_num(curve(t)))
-    before, after = _flips(signs)
+    before, after = _flips(signs, t, breaks, 0)
     low, high, each = t[before], t[after], np.arange(len(before))
     for _ in range(16 if len(each) else 0):
         times = low[:, None] + (high - low)[:, None] * _ZOOM

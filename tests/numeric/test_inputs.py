@@ -2,10 +2,12 @@
 
 import math
 
+import numpy as np
 import pytest
 from pytest import approx
 
 import rcnet as rc
+from rcnet.system.assembly import build
 
 
 @pytest.mark.parametrize("method", ["modal", "implicit"])
@@ -26,6 +28,13 @@ def test_a_narrow_feature_of_a_formula_delivers_its_heat(Q, until, joules, metho
     net = rc.Network(parameters={"ramp": rc.Table(points=[(0, 0), (1e4, 10)], between="linear")})
     net.add_node("part", C=100, Q=Q, T0=300)
     assert rc.transient(net, until, method=method).energy["stored"][-1] == approx(joules, rel=2e-5)
+
+
+def test_a_wave_as_fast_as_the_samples_is_cut_at_every_turn():
+    net = rc.Network()
+    net.add_node("part", C=100, Q="sin(2*pi*t)", T0=300)
+    edges, _ = build(net).equations.schedule.edges(0, 50_000)
+    assert np.abs(edges[1:-2] - (0.25 + np.arange(100_000) / 2)).max() < 1e-4
 
 
 def test_a_load_that_is_no_number_is_still_refused():

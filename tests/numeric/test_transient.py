@@ -360,3 +360,11 @@ def test_a_cooldown_stays_accurate_as_the_capacity_vanishes():
     net = lump(C="1e-3*T^3", G=1e-3, ambient=4, T0=300)
     T = rc.transient(net, at=[*time_to(np.array([80, 20])), 1e7]).temperatures["part"]
     assert approx([80, 20, 4], abs=2e-3) == T
+
+
+@pytest.mark.parametrize("Q", [rc.Pulse(100, 10, 30), "100*max(0, sin(t/5))"])
+def test_a_massless_radiator_follows_its_load_down_to_absolute_zero(Q):
+    net = lump(C=None, G=0, Q=Q, ambient=0)
+    net.add_edge("part", "ambient", GR=0.1)
+    result = rc.transient(net, at=[2.5 * math.pi, 25], rtol=1e-5)
+    assert result.temperatures["part"] == approx([(1000 / 5.670374419e-8) ** 0.25, 0], abs=1e-2)
