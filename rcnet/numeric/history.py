@@ -120,7 +120,7 @@ class TransientResult(Solution):
         names, stride = moving[:_MOST_COLUMNS], _stride(self.time)
         shown = sorted({*range(0, len(self.time), stride), len(self.time) - 1})
         rows = [
-            [number(self.time[k], 8), *(f"{self.temperatures[name][k]:.{places}f}" for name in names)] for k in shown
+            [number(self.time[k], 8), *(f"{self.temperatures[name][k]:z.{places}f}" for name in names)] for k in shown
         ]
         whole = stride == 1 and names == moving
         times = f"{len(shown)} of {len(self.time):,} times"
@@ -132,7 +132,7 @@ class TransientResult(Solution):
         rows = [
             [
                 label(name),
-                *(f"{column[name]:.{places}f}" for column in columns.values()),
+                *(f"{column[name]:z.{places}f}" for column in columns.values()),
                 number(found["time_of_max"], 6),
             ]
             + ([] if estimates is None else [number(estimates[name], 2) if name in estimates else ""])

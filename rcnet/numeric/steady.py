@@ -64,7 +64,7 @@ class SteadyResult(Solution):
             return number(value if abs(value) > 1e-11 * largest else 0.0)
 
         rows = [
-            [label(name), f"{T:.{places}f}", watts(self.supplied[name]) if name in self.supplied else ""]
+            [label(name), f"{T:z.{places}f}", watts(self.supplied[name]) if name in self.supplied else ""]
             + ([] if estimates is None else [number(estimates[name], 2) if name in estimates else ""])
             for name, T in self.temperatures.items()
         ]

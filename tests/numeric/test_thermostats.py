@@ -54,3 +54,7 @@ def test_modes_and_steps_agree_on_a_probe_under_weather_and_a_ramping_heater():
     assert modal.switches["heater"] == approx(stepped.switches["heater"], abs=1e-3)
     assert modal.heater_energy["heater"] == approx(stepped.heater_energy["heater"], rel=1e-5)
     assert modal.flows["wall"] == approx(stepped.flows["wall"], abs=1e-3)
+
+
+def test_a_trough_on_a_limit_of_zero_is_shown_without_a_sign():
+    assert "-0.000" not in str(rc.transient(room(T0=1, outdoors=-20, band=(-1e-9, 2)), 30))
