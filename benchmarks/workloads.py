@@ -53,7 +53,7 @@ def linear(repeats: int) -> Rows:
         (Entrant("rcnet", entries.cell, (), (5,)), 1e-4),
         (Entrant("SciPy, banded Cholesky (from 200 steps)", cell.with_scipy, (200, "band")), 5e-3),
         (Entrant("SciPy, SuperLU (from 200 steps)", cell.with_scipy, (200, "lu")), 5e-3),
-        (Entrant("FiPy (from 5 steps)", cell.with_fipy, (5,), (1,), is_slow=True), 5e-3),
+        (Entrant("FiPy (from 20 steps)", cell.with_fipy, (20,), (1,), is_slow=True), 5e-3),
         (
             Entrant(
                 "ngspice, on only 5 summed layers", cell.with_ngspice, (1,), None, 120, is_slow=True, is_outside=True

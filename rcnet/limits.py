@@ -26,6 +26,7 @@ FORMULA_SOLVED = 600  # symbols in the formulas that are solved for parameters
 FORMULA_EXPANDED = 5_000  # terms in them, with their brackets opened
 POLYNOMIAL_WORK = 100_000  # nodes eliminated for the coefficients of a characteristic polynomial
 CALCULATOR_NODES = 150  # in a sketch that a report solves as its sliders move
+SECONDS = 1e18  # any length of time: twice the age of the universe
 OUTPUT_TIMES = 10_000_000
 OUTPUT_VALUES = 200_000_000  # times × reported quantities
 LOAD_SWITCHES = 20_000_000  # in one run

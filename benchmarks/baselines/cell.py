@@ -89,9 +89,8 @@ def converged(outputs: int) -> np.ndarray:
 
 
 def with_fipy(steps: int) -> Timed:
-    """Backward Euler with conjugate gradients and PyAMG, which beats its LU here. It is extrapolated likewise."""
+    """Backward Euler with plain conjugate gradients, which beat its LU and its preconditioners here."""
     import fipy
-    from fipy.solvers.pyAMG.preconditioners import SmoothedAggregationPreconditioner
     from fipy.solvers.scipy import LinearPCGSolver
 
     started = time.perf_counter()
@@ -102,7 +101,7 @@ def with_fipy(steps: int) -> Timed:
     rise, load = fipy.CellVariable(mesh, value=0.0), fipy.Variable(0.0)
     cooling = fipy.ImplicitSourceTerm(fipy.CellVariable(mesh, value=films.value))
     equation = fipy.TransientTerm(rho_c) == fipy.DiffusionTerm(k.harmonicFaceValue) + load * watt - cooling
-    solver = LinearPCGSolver(tolerance=1e-6, criterion="RHS", precon=SmoothedAggregationPreconditioner())
+    solver = LinearPCGSolver(tolerance=1e-6, criterion="RHS", precon=None, iterations=5000)
     ready, centre = time.perf_counter(), [0.0]
     for n in range(steps):
         load.value = power((n + 0.5) * STEP)

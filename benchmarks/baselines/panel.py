@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 SIDE, THICKNESS, K, RHO_C, EMISSIVITY, SPACE = 0.5, 0.002, 167.0, 2700.0 * 900.0, 0.85, 3.0
 
 
-def with_bdf(n: int = 100, atol: float = 0.004) -> np.ndarray:
+def with_bdf(n: int = 100, atol: float = 0.003) -> np.ndarray:
     """The centre every 60 s, by BDF with a sparse Jacobian, restarted at each switch.
 
     The default ``atol`` is about the loosest that keeps the centre within 0.01 K.

@@ -45,6 +45,8 @@ def parse(text: str) -> Value:
     text = text.strip().replace("−", "-").replace("×", "*")
     if re.match(r"[-+]?\d+,\d", text):
         raise ModelError(f"{text!r} has a comma in its number. Use a decimal point, and no separators.")
+    if re.search(r"\bif\b.*\belse\b|\bif\s*\(|[<>]", text, re.IGNORECASE):
+        raise ModelError(f"cannot read {text[:80]!r}: there are no conditions. Use min, max, a pulse or a table.")
     quantity = _QUANTITY.fullmatch(text)
     if quantity and not re.search(r"\s[-+*]\s", quantity[2]):
         try:

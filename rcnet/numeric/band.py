@@ -36,9 +36,8 @@ class Band:
         # A regular mesh is numbered well already, and too large a one is not worth the search.
         if self.width**3 > len(self.order) ** 2 or (n < 200_000 and self.width**2 > n):
             better = csgraph.reverse_cuthill_mckee(self._inner)
-            inner = self._inner[better][:, better]
-            if (width := _width(inner)) < self.width:
-                self.order, self.width, self._inner = self.order[better], width, inner
+            if (width := _width(self._inner, better)) < self.width:
+                self.order, self.width, self._inner = self.order[better], width, self._inner[better][:, better]
 
     @property
     def length(self) -> float:
@@ -114,6 +113,11 @@ def _bordered(A: Any, hubs: int) -> tuple[Solve, int] | None:
     return solve, factor.nbytes
 
 
-def _width(A: Any) -> int:
+def _width(A: Any, order: np.ndarray | None = None) -> int:
     rows = np.flatnonzero(np.diff(A.indptr))
-    return int(np.max(rows - np.minimum.reduceat(A.indices, A.indptr[rows]), initial=0)) if len(rows) else 0
+    starts, columns = A.indptr[rows], A.indices
+    if order is not None:
+        place = np.empty_like(order)
+        place[order] = np.arange(len(order))
+        rows, columns = place[rows], place[columns]
+    return int(np.max(rows - np.minimum.reduceat(columns, starts), initial=0)) if len(rows) else 0

@@ -21,7 +21,9 @@ class Balancer:
         self.equations = equations
         self.unknown = slice(0, equations.free) if unknown is None else unknown
         self.points = np.arange(equations.total)[self.unknown]
-        self._factorise = Factoriser(solves=1 if unknown is None else 10)
+        # Newton's next step corrects what an iterative solver leaves of this one.
+        rtol = 1e-10 if equations.is_linear else 1e-6 if equations.heatings else 1e-4
+        self._factorise = Factoriser(1 if unknown is None else 10, rtol)
         self._constant: Solver | None = None
 
     def solver(self, moment: Moment, theta: np.ndarray, damped: bool = False) -> Solver:
@@ -86,7 +88,9 @@ class Balancer:
             solver, stable = self._stable_solver(moment, theta)
             step = surplus if solver is None else solver.solve(surplus)
             size, scale = np.abs(step).max(), np.abs(theta).max()
-            if size <= 1e-12 * scale + 1e-10 * (scale < 1e-9) or (0.9 * last < size <= 1e-7 * scale):
+            # A small step is the last if rounding has stalled the steps, or if the next would be negligible.
+            is_last = size <= 1e-7 * scale and (size > 0.9 * last or size**2 <= 1e-11 * scale * min(last, scale))
+            if is_last or size <= 1e-12 * scale + 1e-10 * (scale < 1e-9):
                 if not stable:
                     break
                 theta[unknown] += step

@@ -24,7 +24,10 @@ _DEFAULT_INTERVALS = 200
 
 def seconds(scope: Scope, key: str, value: Value) -> float:
     with inside(key):
-        return scope.number(value, "s", "positive")
+        length = scope.number(value, "s", "positive")
+        if length > limits.SECONDS:
+            raise ModelError(f"{length:g} s is longer than the limit of {limits.SECONDS:g} s. Shorten it.")
+        return length
 
 
 def listed_times(scope: Scope, key: str, values: Any, end: float = np.inf) -> np.ndarray:

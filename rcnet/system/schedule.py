@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,7 +29,7 @@ from rcnet.model.algebra import (
 )
 from rcnet.model.scope import require_values
 from rcnet.model.waveforms import Switch, Timed
-from rcnet.system.turns import samples, turning_times
+from rcnet.system.turns import poles, samples, turning_times
 
 NO_SWITCHES = np.zeros(0)
 
@@ -178,6 +179,11 @@ class Schedule:
                 turns = turning_times(tree, value, samples(start, end, count), breaks)
                 if len(turns) < count / 50:
                     break
+            if len(found := poles(partial(value, tree), turns)):
+                path = self.paths[self._columns.get(tree.key(), 0)]
+                raise ModelError(
+                    f"an expression grows without bound at t = {found.min():.6g} s. Correct it.", path=path
+                )
             yield turns
 
     def degree(self) -> int | None:

@@ -63,6 +63,12 @@ def turning_times(
     return np.concatenate(found)
 
 
+def poles(curve: Curve, times: np.ndarray) -> np.ndarray:
+    """Those of the times near which a curve grows like 1/distance or faster, so that it has no integral."""
+    sizes = np.abs(curve(times[:, None] * (1 + np.array([1e-12, 1e-10, 1e-8]))))
+    return times[np.all((sizes[:, :-1] > 50 * sizes[:, 1:]) & (sizes[:, 1:] > 0), axis=1)]
+
+
 def _close_to(t: np.ndarray, times: np.ndarray, spacing: float) -> np.ndarray:
     """The samples with ``times``, and with more that close in on each from both sides."""
     if not len(times):

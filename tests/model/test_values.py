@@ -111,3 +111,11 @@ def test_a_property_is_linear_between_its_points_and_constant_outside():
 def test_a_contradictory_signal_is_refused(signal, words):
     with pytest.raises(rc.ModelError, match=words):
         Scope({}).value(signal, Slot("W", "any"))
+
+
+@pytest.mark.parametrize("load", ["100 if t<5 else 0", "(t > 5)*100", "IF(t, 1, 0)"])
+def test_a_condition_is_pointed_to_signals(load):
+    net = rc.Network()
+    net.add_node("mass", Q=load)
+    with pytest.raises(rc.ModelError, match="no conditions"):
+        rc.steady(net)

@@ -368,3 +368,18 @@ def test_a_massless_radiator_follows_its_load_down_to_absolute_zero(Q):
     net.add_edge("part", "ambient", GR=0.1)
     result = rc.transient(net, at=[2.5 * math.pi, 25], rtol=1e-5)
     assert result.temperatures["part"] == approx([(1000 / 5.670374419e-8) ** 0.25, 0], abs=1e-2)
+
+
+@pytest.mark.parametrize("load", ["1/(t - 5)", "(t - 5)^-2", "tan(pi*t/10)"])
+def test_a_load_with_a_pole_is_refused(load):
+    net = rc.Network(initial=300)
+    net.add_node("mass", C=10, Q=load)
+    with pytest.raises(rc.ModelError, match="without bound at t = 5 s"):
+        rc.transient(net, 12)
+
+
+def test_a_run_longer_than_the_universe_is_refused():
+    net = rc.Network(initial=300)
+    net.add_node("mass", C=10, Q=1)
+    with pytest.raises(rc.ModelError, match="limit"):
+        rc.transient(net, 1e308)
