@@ -34,7 +34,7 @@ class Band:
         self._inner = A[self.order][:, self.order] if len(self.hubs) else A
         self.width = _width(self._inner)
         # A regular mesh is numbered well already, and too large a one is not worth the search.
-        if self.width**3 > len(self.order) ** 2 or (n < 200_000 and self.width**2 > n):
+        if self.width**3 > len(self.order) ** 2 or n < self.width**2 < 1e6:
             better = csgraph.reverse_cuthill_mckee(self._inner)
             if (width := _width(self._inner, better)) < self.width:
                 self.order, self.width, self._inner = self.order[better], width, self._inner[better][:, better]
