@@ -179,10 +179,10 @@ class Schedule:
                 turns = turning_times(tree, value, samples(start, end, count), breaks)
                 if len(turns) < count / 50:
                     break
-            if len(found := poles(partial(value, tree), turns)):
+            if len(endless := poles(partial(value, tree), turns)):
                 path = self.paths[self._columns.get(tree.key(), 0)]
                 raise ModelError(
-                    f"an expression grows without bound at t = {found.min():.6g} s. Correct it.", path=path
+                    f"an expression grows without bound at t = {endless.min():.6g} s. Correct it.", path=path
                 )
             yield turns
 
