@@ -15,7 +15,6 @@ from rcnet.numeric.results import Solution
 from rcnet.numeric.steady import steady_states
 from rcnet.numeric.trajectory import State
 from rcnet.system.assembly import Assembly
-from rcnet.system.checks import require_no_thermostat
 from rcnet.system.matrices import scatter
 from rcnet.system.schedule import Moment
 
@@ -85,7 +84,11 @@ def _continued(assembly: Assembly, earlier: Solution) -> np.ndarray:
 def _default(assembly: Assembly, initial: Any, missing: np.ndarray, fixed: np.ndarray) -> Any:
     equations = assembly.equations
     if isinstance(initial, str) and initial == "steady":
-        require_no_thermostat(equations.schedule, "a start from the steady state")
+        if switches := equations.schedule.switches:
+            raise ModelError(
+                f"the thermostat {switches[0].name!r} keeps switching, so there is no steady state to start from. "
+                "Start from a temperature, with `initial` or each node's T0."
+            )
         return steady_states(assembly).theta[0, missing]
     if initial is not None:
         return assembly.scope.number(initial, TEMPERATURE) - equations.frame.reference

@@ -61,7 +61,8 @@ class SteadyResult(Solution):
         largest = max(map(abs, [self.generated, *self.flows.values(), *self.supplied.values()]))
 
         def watts(value: float) -> str:
-            return number(value if abs(value) > 1e-11 * largest else 0.0)
+            rounding = max(1e-11 * largest, 1e-21)  # in a model at rest, even the largest flow is rounding
+            return number(value if abs(value) > rounding else 0.0)
 
         rows = [
             [label(name), f"{T:z.{places}f}", watts(self.supplied[name]) if name in self.supplied else ""]

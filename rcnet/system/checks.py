@@ -118,8 +118,8 @@ def require_no_thermostat(schedule: Schedule, what: str = "a steady solve") -> N
     if schedule.switches:
         name = schedule.switches[0].name
         raise ModelError(
-            f"the thermostat {name!r} keeps switching, so {what} needs to be told its state. Make it a parameter "
-            f"and set that to 1, 0 or a duty between (--set {name}=1), or run `rcnet transient` or `rcnet periodic`."
+            f"the thermostat {name!r} keeps switching, so {what} needs to be told its state. Set it to 1, 0 or a "
+            f"duty between (--set {name}=1, if it is a parameter), or run `rcnet transient` or `rcnet periodic`."
         )
 
 

@@ -256,3 +256,23 @@ def test_the_frozen_system_is_plain_scipy():
     system, T = rc.assemble(net), np.array([420.0, 330.0])
     differences = [(system.heat(0, T + step) - system.heat(0, T - step)) / 2e-3 for step in 1e-3 * np.eye(2)]
     assert system.jacobian(0, T).toarray() == approx(np.transpose(differences), rel=1e-8)
+
+
+def test_a_model_at_rest_prints_no_rounding_as_heat():
+    net = rc.Network(temperature_unit="degC")
+    net.add_node("outside", T=rc.Table(points=[[0, -1.5], [3600, 7]], between="linear"))
+    net.add_edge("room", "wall", "film", G=192.5)
+    net.add_edge("wall", "outside", "wool", G=9.7)
+    net.add_edge("outside", "room", "vent", link=rc.Flow(0.012, 1005))
+    flows = str(rc.steady(net)).partition("Heat flows")[2].partition("Heat balance")[0]
+    assert [row.split()[1] for row in flows.splitlines()[3:]] == ["0", "0", "0"]
+
+
+def test_a_thermostat_that_bars_a_steady_start_is_not_told_to_run_a_transient():
+    net = rc.Network(parameters={"on": rc.Thermostat("room", 290, 292)})
+    net.add_nodes_from([("room", {"C": 1, "Q": "50*on"}), ("outside", {"T": 270})])
+    net.add_edge("room", "outside", R=1)
+    with pytest.raises(rc.ModelError, match=r"no steady state to start from\. Start from a temperature"):
+        rc.transient(net, 10, initial="steady")
+    with pytest.raises(rc.ModelError, match=r"--set on=1.*rcnet transient"):
+        rc.steady(net)
