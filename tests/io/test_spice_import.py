@@ -170,3 +170,11 @@ def test_a_huge_resistor_to_node_0_is_no_boundary(tmp_path, resistor, is_kept):
     (tmp_path / "a.lib").write_text(f".subckt a Tj Tc\nR1 Tj Tc 2\nC1 Tj 0 1m\nRdc Tj 0 {resistor}\n.ends")
     found = rc.convert(tmp_path / "a.lib")
     assert ("ground" in found.network, "Rdc" not in found.left_out) == (is_kept, is_kept)
+
+
+def test_a_pin_that_only_capacitors_return_to_is_a_node_like_any_pin(imported):
+    net, result = imported(".subckt s Tj Tc Tamb\nR1 Tj Tc 2\nC1 Tj Tamb 3\n.ends")
+    assert list(net) == ["Tj", "Tc", "Tamb"] and "'Tamb'. Give it a T" in str(result)
+    net.nodes["Tj"]["Q"], net.nodes["Tc"]["T"], net.nodes["Tamb"]["T"] = 10, 330, 300
+    assert rc.steady(net).temperatures["Tj"] == pytest.approx(350)
+    assert list(rc.time_constants(net)) == pytest.approx([6])

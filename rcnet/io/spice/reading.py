@@ -85,7 +85,9 @@ class _Builder:
         if cold:
             self._drop_leaks()
         self._ground_last_foster_stage()
+        wired_pins = [pin for pin in pins if pin in self.floating]
         place_capacitors(net, self.floating, pins, self.hot | self.heats.keys(), cold, self.notes)
+        self._drop_unused(wired_pins)
         self._finish()
         return net
 
@@ -191,11 +193,17 @@ class _Builder:
                 if self.net.has_edge(node, other) or self.net.has_edge(other, node):
                     self.floating.add_edge(node, ground, C=self.net.nodes[node].pop("C"), name=node)
 
+    def _drop_unused(self, wired_pins: list[str]) -> None:
+        """A pin that only took the capacitors' return stays, as whoever uses the part connects it."""
+        bare = [node for node in nx.isolates(self.net) if not self.net.nodes[node]]
+        for pin in (node for node in bare if node in wired_pins):
+            self.notes.append(f"No resistor reaches the pin {pin!r}. Give it a T, as in the circuit, or delete it.")
+        if unused := [node for node in bare if node not in wired_pins]:
+            self.net.remove_nodes_from(unused)
+            self.notes.append(f"Left out {listing(unused)}, which no resistor reaches.")
+
     def _finish(self) -> None:
         net = self.net
-        if unused := [node for node in nx.isolates(net) if not net.nodes[node]]:
-            net.remove_nodes_from(unused)
-            self.notes.append(f"Left out {listing(unused)}, which no resistor reaches.")
         if not net.number_of_edges() and not any(C for _, C in net.nodes(data="C")):
             raise ModelError("no resistor or capacitor reaches the thermal pins. Try another --subckt or --pins.")
         starts = {self.names[n]: T for n, T in self.flat.starts.items() if self.names.get(n) in net}
