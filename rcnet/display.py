@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import html
 import math
+import re
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
+
+_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ class Shown:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        return "\n\n".join(table.text() for table in self._tables())
+        return printable("\n\n".join(table.text() for table in self._tables()))
 
     def _repr_html_(self) -> str:
         return "".join(table.html() for table in self._tables())
@@ -55,6 +58,11 @@ class Shown:
 def label(name: Hashable) -> str:
     """The text for a node's or link's name, in tables and JSON."""
     return name if isinstance(name, str) else str(name)
+
+
+def printable(text: str) -> str:
+    """Text with its control characters spelt out, as they would steer a terminal and spoil an SVG file."""
+    return _CONTROLS.sub(lambda found: repr(found[0])[1:-1], text)
 
 
 def number(value: float, digits: int = 5) -> str:

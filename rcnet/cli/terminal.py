@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import re
 import sys
 import time
 import warnings
@@ -12,10 +11,9 @@ from contextlib import contextmanager
 from typing import Any, TextIO
 
 from rcnet import progress
-from rcnet.display import finite
+from rcnet.display import finite, printable
 from rcnet.errors import RcnetWarning
 
-_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _PATIENCE = 1.0  # s of work before a bar shows
 _LOG_INTERVAL = 15.0  # s between lines of progress, where there is no terminal to draw a bar on
 
@@ -24,7 +22,7 @@ def say(text: str, stream: TextIO | None = None) -> None:
     """Print text in which no name can steer the terminal, in whatever encoding that has."""
     _progress.clear()
     stream = stream or sys.stdout
-    text = _CONTROLS.sub(lambda found: repr(found[0])[1:-1], text)
+    text = printable(text)
     encoding = stream.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 

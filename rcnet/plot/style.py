@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rcnet.display import degrees, label
+from rcnet.display import degrees, label, printable
 from rcnet.errors import ModelError
 from rcnet.files import FilePath, replacing
 
@@ -47,7 +47,7 @@ def panels(count: int, ax: Sequence[Axes] | None = None, height: float = 2.6) ->
 
 def text(name: Hashable) -> str:
     """A user's name as Matplotlib text: never mathematics, and never hidden from a legend."""
-    shown = label(name).replace("$", r"\$")
+    shown = printable(label(name)).replace("$", r"\$")
     return f" {shown}" if shown.startswith("_") else shown
 
 

@@ -1,5 +1,7 @@
 """Curves go on the user's axes, with units, in colours that can be told apart."""
 
+from xml.etree import ElementTree
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -40,3 +42,12 @@ def test_no_two_of_many_curves_look_alike():
 def test_steady_temperatures_are_ranked_with_their_unit(net):
     ax = rc.steady(net).plot(Figure().add_subplot())
     assert ax.get_xlabel() == "Temperature (°C)" and list(ax.lines[0].get_xdata()) == pytest.approx([-270, 20, 30])
+
+
+def test_a_control_character_in_a_name_reaches_neither_a_picture_nor_a_terminal(tmp_path):
+    net = rc.Network(initial=300)
+    net.add_node("\x1b[2J", C=1, Q=1)
+    result = rc.transient(net, 1)
+    rc.plot.save(result.plot(Figure().add_subplot()), tmp_path / "curve.svg")
+    assert ElementTree.parse(tmp_path / "curve.svg").getroot().tag.endswith("svg")
+    assert r"\x1b[2J" in repr(result) and "\x1b" not in repr(result)
