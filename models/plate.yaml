@@ -33,4 +33,6 @@ studies:
   - steady: {}
   - modes: {cells: 100, count: 3}
   - transient: {until: 3 h, every: 1 min, cells: 100}
+  - title: The explicit scheme on 30 segments of 10 mm
+    transient: {at: [1800, 5400], method: explicit, step: 2, cells: {inboard: 8, pack: 14, outboard: 8}}
   - periodic: {cells: 100}

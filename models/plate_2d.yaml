@@ -38,3 +38,5 @@ probes:
 studies:
   - steady: {tolerance: 0.02}
   - transient: {until: 3 h, every: 60}
+  - periodic: {}
+  - modes: {count: 3}

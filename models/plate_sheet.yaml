@@ -19,7 +19,7 @@ nodes:
 
 links:
   # The heat spread over the whole length: one parabola.
-  even: {from: even_tip, to: base, slab: {k: k, length: L, area: A, Q: P}}
+  even: {from: base, to: even_tip, slab: {k: k, length: L, area: A, Q: P}}
   # The heat spread over the battery's length: linear, parabolic, flat.
   inboard: {from: near_edge, to: base, slab: {k: k, length: 80 mm, area: A}}
   heated: {from: far_edge, to: near_edge, slab: {k: k, length: 140 mm, area: A, Q: P}}
@@ -28,3 +28,5 @@ links:
 studies:
   - steady: {}
   - formula: {of: [even_tip, near_edge, tip]}
+  - profile: {along: [even], title: Heated along its whole length}
+  - profile: {along: [inboard, heated, outboard], title: Heated in its middle}
