@@ -71,6 +71,38 @@ def test_the_melt_behind_a_stefan_front():
     assert found == approx(1 - erf(0.15) / erf(1.240125 / 2), abs=0.005)
 
 
+def test_the_tip_of_a_pin_fin(models):
+    m = np.sqrt(4 * 120 / (205 * 0.02))
+    ends = np.cosh(0.08 * m) + np.array([0, 120 / (205 * m)]) * np.sinh(0.08 * m)
+    exact = dict(zip(("adiabatic_tip", "convecting_tip"), 26 + 124 / ends, strict=True))
+    assert_honest(rc.converge(rc.load(models / "reference/pin_fin.yaml"), 1e-3), exact, 1e-3)
+
+
+def test_nafems_t3_against_its_series(models):
+    m, w = np.pi * np.arange(1, 20_000), np.pi / 40
+    rates = 35 / (7200 * 440.5) * (m / 0.1) ** 2
+    lags = w * (rates * (np.cos(32 * w) - np.exp(-32 * rates)) + w * np.sin(32 * w)) / (rates**2 + w**2)
+    exact = 80 * np.sin(32 * w) + 200 * np.cos(m) / m * np.sin(0.8 * m) @ lags
+    result = rc.converge(rc.load(models / "reference/nafems_t3.yaml"), 0.01, rc.transient, until=32, at=[32])
+    assert_honest(result, {"point": exact}, 0.01)
+
+
+def test_iso_10211_case_1_against_its_series(models):
+    m = np.pi / 2 * np.arange(1, 200, 2)
+    exact = {
+        f"at.{column}{row}": np.sum(40 / m * np.sin(m * x) * np.sinh(m * row / 4) / np.sinh(2 * m))
+        for column, x in zip("ABCD", (0.25, 0.5, 0.75, 1), strict=True)
+        for row in range(1, 8)
+    }
+    assert_honest(rc.converge(rc.load(models / "reference/iso10211_case1.yaml"), 0.01), exact, 0.01)
+
+
+def test_two_points_behind_a_stefan_front(models):
+    result = rc.converge(rc.load(models / "reference/stefan.yaml"), 0.02, rc.transient, until=1, at=[1])
+    exact = {name: 1 - erf(x / 2) / erf(1.240125 / 2) for name, x in (("half_metre", 0.5), ("one_metre", 1))}
+    assert_honest(result, exact, 0.02)
+
+
 def test_the_flag_prints_the_grids_and_adds_the_estimates(models, capsys):
     command = ["steady", str(models / "reference/nafems_t4.yaml"), "--tolerance", "0.01"]
     assert main(command) == 0 and "observed order" in capsys.readouterr().out

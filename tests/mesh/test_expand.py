@@ -84,7 +84,7 @@ def test_a_small_mesh_has_a_formula(wall):
 
 
 def test_a_missing_capacity_does_not_become_zero(wall):
-    with pytest.raises(rc.ModelError):
+    with pytest.raises(rc.ModelError, match="capacity is not known"):
         rc.transient(rc.expand(rc.with_parameters(wall, {"k": 2, "h": 8, "q": 80})), 10)
 
 

@@ -74,5 +74,12 @@ def test_plate_section_on_the_default_grid(models):
     assert rc.time_constants(net, 1)[0] == approx(3164, abs=5)
 
 
+def test_the_profiles_along_the_two_sheets_carry_the_whole_watt_to_the_root(models):
+    field = rc.steady(rc.load(models / "plate_2d.yaml")).field()
+    near, far = (field.profile({"x": 0}, {"x": 0.02}, points=2, y=y).temperatures for y in (0.001, 0.015))
+    assert (near[0], far[0]) == approx((300, 300)) and near[1] > far[1]
+    assert 30 * 160e-6 * (near[1] + far[1] - 600) / 0.02 == approx(1, rel=0.01)  # the foam carries 0.3 %
+
+
 def test_plate_in_three_dimensions(models):
     assert rc.steady(rc.load(models / "plate_3d.yaml")).temperatures["hottest"] == approx(314.27, abs=0.03)

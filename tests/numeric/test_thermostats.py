@@ -58,3 +58,9 @@ def test_modes_and_steps_agree_on_a_probe_under_weather_and_a_ramping_heater():
 
 def test_a_trough_on_a_limit_of_zero_is_shown_without_a_sign():
     assert "-0.000" not in str(rc.transient(room(T0=1, outdoors=-20, band=(-1e-9, 2)), 30))
+
+
+def test_hundreds_of_switches_between_hourly_outputs_do_not_drift():
+    on, off, again = rc.transient(room(), "2 h", "1 h").switches["heater"][797:800]
+    assert (off - on, again - off) == approx((6.669, 10.008), abs=5e-4)
+    assert again == approx(400 * 100 * math.log(31 / 29 * 21 / 19), abs=1e-2)

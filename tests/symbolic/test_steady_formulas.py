@@ -1,4 +1,6 @@
 import math
+import sys
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -245,7 +247,8 @@ def test_latex_keeps_greek_letters_subscripts_and_the_users_text():
 
 def test_a_notebook_shows_mathematics(monkeypatch):
     shown = []
-    monkeypatch.setattr(pytest.importorskip("IPython.display"), "display", lambda data, raw: shown.append(data))
+    notebook = SimpleNamespace(display=lambda data, raw: shown.append(data))
+    monkeypatch.setitem(sys.modules, "IPython.display", notebook)
     rc.symbolic.steady(heated({"R": 2})).formula("hot")._ipython_display_()
     assert shown[0]["text/latex"] == r"$$T_{0} + 2\,P$$"
 

@@ -37,6 +37,12 @@ def test_the_layered_pulse_response_gives_the_loads_the_steady_rise_and_the_time
     assert 30 / np.log(centre[100] / centre[101]) == pytest.approx(648.7, abs=0.5)
 
 
+def test_the_layered_cell_has_its_steady_rise_and_its_slowest_mode(cell):
+    held = rc.with_parameters(cell, {"P": 1})
+    assert rc.steady(held).temperatures["centre"] - 298 == pytest.approx(0.7831, rel=0.003)
+    assert rc.time_constants(held, 1)[0] == pytest.approx(648.7, abs=0.5)
+
+
 def test_the_layered_transient_agrees_with_the_convolution_at_every_probe(cell, response):
     direct, predicted = rc.transient(cell, 3000, 30), response.predict([7, 0, 5, 0, 2], 3000)
     assert len(predicted.temperatures) == 1 + 2 * (32 + 21)
