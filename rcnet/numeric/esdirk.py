@@ -1,7 +1,7 @@
 """The default stepper: an L-stable implicit Runge–Kutta method of order 4, in enthalpy form.
 
-It is Kennedy and Carpenter's six-stage ESDIRK with γ = 1/4. Every stage solves with the same real matrix,
-and the last stage is the result, so massless points balance exactly at the end of each step.
+Every stage solves with the same real matrix, and the last stage is the result, so massless points balance
+exactly at the end of each step.
 """
 
 from __future__ import annotations
@@ -14,56 +14,11 @@ import numpy as np
 from rcnet.errors import SolveError
 from rcnet.numeric.linear import Factoriser, Solver
 from rcnet.numeric.stepper import Stepper
-from rcnet.numeric.trajectory import HERMITE, Step
+from rcnet.numeric.tableau import ERRORS, FIRST_ERRORS, FORETOLD, GAMMA, NODES, POLYNOMIAL, A
+from rcnet.numeric.trajectory import Step
 from rcnet.system.equations import Equations
 from rcnet.system.matrices import plus_diagonal
 from rcnet.system.schedule import Moment
-
-GAMMA = 1 / 4
-A = np.array(
-    [
-        [0, 0, 0, 0, 0, 0],
-        [1 / 4, GAMMA, 0, 0, 0, 0],
-        [8611 / 62500, -1743 / 31250, GAMMA, 0, 0, 0],
-        [5012029 / 34652500, -654441 / 2922500, 174375 / 388108, GAMMA, 0, 0],
-        [
-            15267082809 / 155376265600,
-            -71443401 / 120774400,
-            730878875 / 902184768,
-            2285395 / 8070912,
-            GAMMA,
-            0,
-        ],
-        [82889 / 524892, 0, 15625 / 83664, 69875 / 102672, -2260 / 8211, GAMMA],
-    ]
-)
-EMBEDDED = np.array(
-    [
-        4586570599 / 29645900160,
-        0,
-        178811875 / 945068544,
-        814220225 / 1159782912,
-        -3700637 / 11593932,
-        61727 / 225920,
-    ]
-)
-NODES = A.sum(axis=1)
-
-# The multiple of s²(1 − s)² that raises Hermite's cubic to order 4. The last condition keeps it small for stiff points.
-_STIFF_SLOPES = np.append(0, np.linalg.solve(A[1:, 1:], NODES[1:] ** 3))
-_BULGE = np.linalg.solve([*np.vander(NODES, 4, True).T, A @ NODES**2, _STIFF_SLOPES], [0, 0, 0, 1 / 4, 1 / 12, 0])
-_POLYNOMIAL = HERMITE @ np.array([A[-1], np.eye(6)[0], np.eye(6)[-1], _BULGE])
-
-# Two measures of a step's error. At the lengths in use the true error of a decaying mode, at the end or within
-# the step, is three times the embedded estimate, and a quarter of the bulge's height.
-_ERRORS = np.array([3 * (A[-1] - EMBEDDED), _BULGE / 16 / 4])
-# Just after a switch a stiff point may be off its balance, and then the bulge is all that shows the overshoot.
-_FIRST_ERRORS = _ERRORS * [[1], [8]]
-
-# Each stage's slope, foretold by a polynomial through the slopes of some earlier stages.
-_FORETOLD = np.zeros((6, 6))
-for _stage, _from in enumerate([[0], [0, 1], [0, 1, 2], [0, 2, 3], [2, 3, 4]], 1):
-    _FORETOLD[_stage, _from] = np.linalg.solve(np.vander(NODES[_from]).T, np.vander(NODES[[_stage]], len(_from))[0])
 
 _SMALL = 100  # up to here a factorisation costs less than a step, and none is kept
 _MOST_KEPT_BYTES = 300e6
@@ -105,11 +60,13 @@ class Esdirk(Stepper):
             self._first, self._first_theta = self.level, self.theta[: self.n]
         self._slope, self._bend = self.slope(), np.zeros(self.n)
         # After a real jump, start as after the last one; a mere bend in a table keeps the pace.
-        self._jumped = not len(before) or np.abs(self._slope - before).max(initial=0) > 0.1 * np.abs(before).max(
-            initial=0
-        )
+        self._jumped = not len(before) or _largest(self._slope - before) > 0.1 * _largest(before)
         if self._jumped:
-            self._length = min(self._length, 2 * self._opening)
+            self._length = min(self._length, 1.2 * self._opening)
+        if not len(before) and self.n > _SMALL:  # here each length that is tried in vain costs a factorisation
+            losses = self.equations.K @ self._slope
+            bend = _largest(losses[self.mass > 0] / self.mass[self.mass > 0])
+            self._length = 0.1 * _largest(self._slope) / bend if bend else math.inf
 
     def slope(self) -> np.ndarray:
         """With the slope of the massless points, from the time derivative of their balance."""
@@ -137,13 +94,13 @@ class Esdirk(Stepper):
     def _change(self, level: np.ndarray, theta: np.ndarray) -> float:
         """The largest change of temperature so far. Latent heat, which can dwarf it, hardly counts."""
         assert self._first is not None
-        change = np.abs(level - self._first).max(initial=0)
+        change = _largest(level - self._first)
         if self.equations.storage.stores:
-            change = max(np.abs(theta[: self.n] - self._first_theta).max(initial=0), 1e-4 * change)
+            change = max(_largest(theta[: self.n] - self._first_theta), 1e-4 * change)
         return max(self.change, change)
 
     def _tolerance(self, level: np.ndarray, theta: np.ndarray) -> float:
-        return self.rtol * self._change(level, theta) + 1e-13 * np.abs(level).max(initial=0) + self._floor
+        return self.rtol * self._change(level, theta) + 1e-13 * _largest(level) + self._floor
 
     def _weights(self, theta: np.ndarray) -> np.ndarray | float:
         """Where a capacity has shrunk, as in the cold, an error in the level is a larger one in θ."""
@@ -168,9 +125,8 @@ class Esdirk(Stepper):
                 self._length = length / 4
                 continue
             level, slopes, thetas, moments, inputs = stages
-            badness = np.abs((_ERRORS if self.elapsed else _FIRST_ERRORS) @ slopes).max(axis=0) * self._weights(
-                thetas[-1]
-            )
+            errors = (ERRORS if self.elapsed else FIRST_ERRORS) @ slopes
+            badness = np.abs(errors).max(axis=0) * self._weights(thetas[-1])
             error = length * badness.max(initial=0) / self._tolerance(level, thetas[-1])
             factor = 0.9 * max(error, 1e-6) ** -0.25
             if error > 1:
@@ -220,7 +176,7 @@ class Esdirk(Stepper):
         moments: Moment,
         inputs: np.ndarray,
     ) -> Step:
-        polynomial = length * _POLYNOMIAL
+        polynomial = length * POLYNOMIAL
         levels, energies = polynomial @ slopes, polynomial @ self.equations.powers(moments, thetas, inputs)
         levels[0] = self.level
         self.change = self._change(level, thetas[-1])
@@ -238,7 +194,7 @@ class Esdirk(Stepper):
         self._contraction = max(self._contraction, 1e-4) ** 0.8
         for i in range(1, 6):
             known = self.level + length * (A[i, :i] @ slopes[:i])
-            foretold = _FORETOLD[i, :i] @ slopes[:i] if i > 1 else slopes[0] + NODES[1] * length * self._bend
+            foretold = FORETOLD[i, :i] @ slopes[:i] if i > 1 else slopes[0] + NODES[1] * length * self._bend
             moment = Moment(times[i], self.within, self.on)
             solved = self._newton(
                 length, factor, moment, inputs[i], known, known + length * GAMMA * foretold, thetas[i - 1]
@@ -270,7 +226,7 @@ class Esdirk(Stepper):
                 factor, last, self._contraction = self._factor(length, moment, theta, renew=True), math.inf, 1.0
             surplus = equations.heat(moment, theta, u)[: self.n] - inertia * (level - known)
             step = factor.solver.solve(surplus) * factor.level_per_rise
-            size = np.abs(step).max(initial=0)
+            size = _largest(step)
             if not size < math.inf:
                 return None
             level = level + step
@@ -292,9 +248,9 @@ class Esdirk(Stepper):
     def _is_stale(self, factor: _Factor, theta: np.ndarray) -> bool:
         """Whether a capacity has left the one in the matrix, as when a point starts or ends melting."""
         storage = self.equations.storage
-        return bool(
-            storage.stores and np.any(np.abs(storage.capacity(theta) - factor.capacity) > 0.3 * factor.capacity)
-        )
+        if not storage.stores:
+            return False
+        return bool(np.any(np.abs(storage.capacity(theta) - factor.capacity) > 0.3 * factor.capacity))
 
     def _factor(self, length: float, moment: Moment, theta: np.ndarray, renew: bool = False) -> _Factor:
         rung = _rung(length)
@@ -317,3 +273,7 @@ class Esdirk(Stepper):
 
 def _rung(length: float) -> int:
     return round(8 * math.log2(length))
+
+
+def _largest(values: np.ndarray) -> float:
+    return np.abs(values).max(initial=0)

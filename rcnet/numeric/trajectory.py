@@ -55,10 +55,6 @@ class Step:
     energies: np.ndarray  # TERMS × powers, from zero at its start
 
 
-# The quartic with a given change, slopes at both ends, and multiple of s²(1 − s)²; all per whole step.
-HERMITE = np.array([[0, 0, 0, 0], [0, 1, 0, 0], [3, -2, -1, 1], [-2, 1, 1, -2], [0, 0, 0, 1]], float)
-
-
 class Steps:
     """A `Block` of steps. ``before`` holds the energies at its start."""
 

@@ -6,7 +6,7 @@ from pytest import approx
 from scipy.special import erf
 
 import rcnet as rc
-from rcnet.numeric import esdirk
+from rcnet.numeric import tableau
 
 METHODS = ["modal", "implicit", "BDF", "Radau", "LSODA"]
 
@@ -25,10 +25,10 @@ def hottest(result):
 
 
 def test_the_runge_kutta_method_has_order_four_and_damps_stiff_modes():
-    A, b, c = esdirk.A, esdirk.A[-1], esdirk.NODES
+    A, b, c = tableau.A, tableau.A[-1], tableau.NODES
     assert [b.sum(), b @ c, b @ c**2, b @ c**3] == approx([1, 1 / 2, 1 / 3, 1 / 4], abs=1e-14)
     assert [b @ A @ c, b @ (c * (A @ c)), b @ A @ c**2, b @ A @ A @ c] == approx([1 / 6, 1 / 8, 1 / 12, 1 / 24])
-    assert [esdirk.EMBEDDED @ c**k for k in range(3)] == approx([1, 1 / 2, 1 / 3], abs=1e-14)
+    assert [tableau.EMBEDDED @ c**k for k in range(3)] == approx([1, 1 / 2, 1 / 3], abs=1e-14)
     assert abs(np.linalg.solve(np.eye(6) + 1e9 * A, np.ones(6))[-1]) < 1e-6
 
 
