@@ -84,6 +84,8 @@ def assert_same(listed, found):
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("interface")
     (folder / "chip.yaml").write_text(CHIP, encoding="utf-8")
+    two = CHIP.replace("case: {}", "case: {C: 50}") + "title: Two capacities\nstudies: [{steady: {}}]\n"
+    (folder / "two.yaml").write_text(two, encoding="utf-8")
     rows = np.column_stack([TIME, 300 + RISE])
     np.savetxt(folder / "log.csv", rows, delimiter=",", header="time,chip", comments="")
     return folder
@@ -98,9 +100,10 @@ def results(folder):
     tile.add_body("tile", regions={"all": region}, surfaces={"skin": {"to": "air", "h": 9}}, mesh={"cells": 4})
     tile.add_probe("face", within="tile", grid={"x": 2, "y": 2})
     state, response = rc.steady(tile), rc.pulse_response(net, "chip", width=30)
-    converged = rc.converge(net, 0.1)
+    converged, fitted = rc.converge(net, 0.1), rc.fit(net, folder / "log.csv", {"chip": "chip"}, "P")
     return {
         "Network": net,
+        "Link": rc.Link(),
         "Foster": rc.Foster([1], [1]),
         "Cauer": rc.Cauer([1], [1]),
         "assemble": rc.assemble(net),
@@ -122,7 +125,8 @@ def results(folder):
         "check_predictions": rc.check_predictions(net, response, [[1, 2]]),
         "zones": rc.zones(tile, state),
         "read_table": rc.read_table(folder / "log.csv"),
-        "fit": rc.fit(net, folder / "log.csv", {"chip": "chip"}, "P"),
+        "fit": fitted,
+        "fit_curve": fitted.curves["chip"],
         "fit_foster": rc.fit_foster(TIME, RISE, stages=1),
         "convert": rc.convert(net),
         "sweep": rc.sweep(net, {"P": [1, 2]}),
@@ -159,8 +163,8 @@ def test_results_have_the_listed_members(results):
 
 
 def test_every_result_is_a_frame_and_json(results):
-    inputs = ("Network", "assemble", "read_table")
-    for name in sorted(results.keys() - inputs):
+    others = ("Network", "Link", "assemble", "read_table", "fit_curve")
+    for name in sorted(results.keys() - others):
         assert len(results[name].to_frame()), name
         assert json.loads(json.dumps(results[name].to_dict())), name
 
