@@ -38,11 +38,9 @@ def examples(language, pages=PAGES):
 def like_the_checkout(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "models", tmp_path / "models")
     monkeypatch.chdir(tmp_path)
-    kinds = dict(LINKS)
     yield
     plt.close("all")
-    for key in LINKS.keys() - kinds.keys():  # one example adds a kind of link
-        del LINKS[key]
+    LINKS.pop("spreading", None)  # the kind of link that one example adds
 
 
 @pytest.mark.parametrize("block", examples("python", [page for page in PAGES if page != TUTORIAL]))
