@@ -17,18 +17,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
             from rcnet.cli.parsing import parse
 
             command = parse(sys.argv[1:] if arguments is None else list(arguments))
-            code = command()
-            sys.stdout.flush()
-            return code
+            return command()
     except RcnetError as error:
         complain(str(error))
         return 2 if isinstance(error, ModelError) else 1
     except KeyboardInterrupt:
         complain("interrupted.")
         return 130
-    except BrokenPipeError:  # as under `| head`; Python would complain again as it closes the stream
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
     except MemoryError:
         complain("out of memory. Use fewer cells or fewer outputs.")
         return 1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import sys
 import time
 import warnings
@@ -24,16 +25,24 @@ def say(text: str, stream: TextIO | None = None) -> None:
     stream = stream or sys.stdout
     text = printable(text)
     encoding = stream.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    _print(text.encode(encoding, "backslashreplace").decode(encoding), stream)
+
+
+def _print(text: str, stream: TextIO) -> None:
+    try:
+        print(text, file=stream, flush=True)
+    except BrokenPipeError:  # as under `| head`: the files are still wanted
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def say_json(fields: Any) -> None:
     """Print strict JSON, in which a number that is not finite is null."""
     _progress.clear()
     try:
-        print(json.dumps(fields, allow_nan=False))
+        text = json.dumps(fields, allow_nan=False)
     except ValueError:
-        print(json.dumps(finite(fields)))
+        text = json.dumps(finite(fields))
+    _print(text, sys.stdout)
 
 
 def remark(text: str) -> None:

@@ -99,7 +99,7 @@ class _Loader:
                     line = self.lines.get(other, "").rpartition(":")[2]
                     raise ModelError(
                         f"the {_NAMED[other[0]]}{line and f' on line {line}'} has the same name. "
-                        "Nodes, links, bodies and probes share their names: rename one of them.",
+                        "Every node, link, body and probe needs a name of its own: rename one.",
                         path=(section, name),
                     )
                 self.declared[name] = section

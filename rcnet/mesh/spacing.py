@@ -76,15 +76,23 @@ class _Spacing:
         counts[np.argsort(-np.round(share / counts, 9), kind="stable")[: total - counts.sum()]] += 1
         return counts
 
-    def lines(self, counts: np.ndarray) -> np.ndarray:
+    def lines(self, counts: np.ndarray, crowded: int = 0) -> np.ndarray:
+        """The ``crowded`` cells beside each edge shrink towards it, the nearest as the square of the others."""
         part = np.repeat(np.arange(len(counts)), counts)
         step = np.arange(len(part)) - (np.cumsum(counts) - counts)[part]
         (rise, level, fall), g = self._stretches[:, part], self.growth
-        s = step / counts[part] * (rise + level + fall)
+        s = (_crowding(step, counts[part], crowded) if crowded else step) / counts[part] * (rise + level + fall)
         a, b = (end[part] for end in self._ends)
         x = a * np.expm1(g * np.minimum(s, rise)) / g + self.longest * np.clip(s - rise, 0, level)
         x += b * (np.expm1(g * fall) - np.expm1(g * np.clip(rise + level + fall - s, 0, fall))) / g
         return np.append(self.edges[part] + np.where(step == 0, 0.0, x), self.edges[-1])
+
+
+def _crowding(step: np.ndarray, count: np.ndarray, crowded: int) -> np.ndarray:
+    """Whole steps, drawn towards the nearer end by a cubic that is flat there and joins the rest smoothly."""
+    reach = np.minimum(count / 2, crowded)
+    near = np.minimum(np.minimum(step, count - step) / reach, 1)
+    return step - np.sign(count - 2 * step) * reach * near * (1 - near) ** 2
 
 
 def grid_for(coarse: Grid, mesh: Mesh, scope: Scope, nonlinear: bool = False) -> Grid:
@@ -114,7 +122,9 @@ def grid_for(coarse: Grid, mesh: Mesh, scope: Scope, nonlinear: bool = False) ->
     cells = math.prod(int(counts.sum()) * split for _, counts in plans)
     require_room(cells, 0, _REMEDY)
     require_room(cells, int(_solid_cells(coarse, plans)) * split**coarse.ndim, _REMEDY, nonlinear)
-    return coarse.refined([spacing.lines(counts * split) for spacing, counts in plans])
+    # Two cells do better than one, but one leaves the user's own grid as it is until it is split.
+    crowded = mesh.crowd * split * (2 if mesh.cells is None and mesh.size is None else 1)
+    return coarse.refined([spacing.lines(counts * split, crowded) for spacing, counts in plans])
 
 
 def _solid_cells(coarse: Grid, plans: list[tuple[_Spacing, np.ndarray]]) -> float:

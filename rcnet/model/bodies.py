@@ -179,6 +179,9 @@ class Mesh(Record):
         More positions for grid lines, by axis.
     split : int
         Cuts each cell of that grid into this many along every axis, keeping its grading.
+    crowd : bool
+        Draws the lines towards every edge, the more so the finer the split. That keeps the error of second order
+        where corners make the gradient infinite.
     scheme : {"cell", "vertex"}
         Temperatures at the centres of the cells, or at their corners as in the textbooks.
     """
@@ -188,6 +191,7 @@ class Mesh(Record):
     about: Value = None
     lines: Mapping[str, Sequence[Value]] | None = None
     split: Value = 1
+    crowd: bool = False
     scheme: str = choice("cell", "vertex", default="cell")
 
     def check(self) -> None:
@@ -197,6 +201,8 @@ class Mesh(Record):
                 for count in given.values() if key == "cells" and isinstance(given, Mapping) else [given]:
                     if count is not None:
                         check_count(count)
+        if not isinstance(self.crowd, bool):
+            raise ModelError(f"`crowd` is {self.crowd!r:.40}. Write true or false.")
         lines = {} if self.lines is None else self.lines
         if not isinstance(lines, Mapping) or not all(isinstance(at, list | tuple) for at in lines.values()):
             raise ModelError("`lines` lists positions by axis. Write `lines: {x: [5 mm, 8 mm]}`, for example.")

@@ -97,7 +97,8 @@ def _in_time(assembly: Assembly, has_steady_state: bool) -> Iterator[Choice]:
     period, length = _time_scales(assembly, modes[0] if modes else None, _MOST_CYCLES if is_quick else 2)
     is_telling = is_driven or not has_steady_state or (is_quick and assembly.model.initial != "steady")
     if is_telling and equations.storage.mass[: equations.free].any():
-        start = {} if _tried(initial_state, assembly) else {"initial": "steady"}
+        is_given = assembly.model.initial is not None  # if it cannot be used, the study says why
+        start = {} if is_given or _tried(initial_state, assembly) else {"initial": "steady"}
         if not start or (is_driven and has_steady_state):
             yield "transient", {"until": length, **start, **({} if is_quick else {"rtol": 1e-3})}
     if period and modes and not modes.floating and not schedule.switches and not schedule.in_t:

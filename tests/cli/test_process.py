@@ -28,6 +28,14 @@ def test_names_are_escaped_on_a_terminal_that_cannot_show_them(chip, tmp_path):
     assert (done.returncode, done.stderr) == (0, b"") and rb"K\xfchler" in done.stdout
 
 
+def test_files_are_saved_though_nobody_reads_the_output(chip, tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run([*RCNET, "steady", chip(), "--output", "out.csv"], cwd=tmp_path, stdout=writer)
+    os.close(writer)
+    assert done.returncode == 0 and (tmp_path / "out.csv").exists()
+
+
 @pytest.mark.skipif(os.name != "posix", reason="it needs a pseudo-terminal")
 def test_long_work_shows_a_bar_and_stops_cleanly_at_ctrl_c(chip, tmp_path):
     model = chip(("Q: P", "Q: P*(1 + sin(50*t))"), ("h: h,", "h: h*(1 + abs(dT)/100),"))

@@ -16,14 +16,42 @@ def uniform_plate(models):
     return net
 
 
-def test_the_corners_of_the_battery_slow_convergence(models):
+def test_refinement_starts_from_the_users_grid_and_observes_its_order(models):
     result = rc.converge(uniform_plate(models), "0.03 K")
     record = result.convergence
     assert record.values["hottest"][0] == approx(314.218, abs=5e-4)
-    assert record.orders["hottest"] == approx(1.3, abs=0.15)
+    assert 1.3 < record.orders["hottest"] < 2  # the battery's corners keep it below 2
     assert record.extrapolated["hottest"] == approx(314.02, abs=0.01)
     assert abs(result.temperatures["hottest"] - 314.02) <= result.error_estimates["hottest"] <= 0.03
     assert "extrapolated" in repr(result) and json.dumps(result.to_dict(), allow_nan=False)
+
+
+def half_held_square():
+    """Held round two opposite corners, up to the middles of the sides. A quarter turn swaps the held parts with the
+    insulated ones, so its resistance is its own reciprocal: 1. The gradient is infinite where they meet."""
+    net = rc.Network()
+    net.add_nodes_from([("cold", {"T": 300}), ("warm", {"Q": 1})])
+    surfaces = {
+        f"{node}_{along}": {along: span, across: at, "to": node}
+        for node, span, at in (("cold", [0, 0.5], 0), ("warm", [0.5, 1], 1))
+        for along, across in ("xy", "yx")
+    }
+    net.add_body("square", regions={"all": {"material": {"k": 1}, "x": [0, 1], "y": [0, 1]}}, surfaces=surfaces)
+    return net
+
+
+def test_crowding_wins_back_the_order_that_an_edge_takes():
+    result = rc.converge(half_held_square(), 1e-3)
+    assert result.convergence.orders["warm"] > 1.7  # 1 on evenly split grids
+    assert abs(result.temperatures["warm"] - 301) <= result.error_estimates["warm"] <= 1e-3
+
+
+def test_a_tolerance_beyond_the_largest_grid_is_given_up_early(monkeypatch):
+    monkeypatch.setattr("rcnet.limits.CONVERGENCE_CELLS", 200_000)
+    with pytest.warns(rc.RcnetWarning, match="would not reach it"):
+        result = rc.converge(half_held_square(), 1e-6)
+    assert result.convergence.cells[-1] < 50_000
+    assert abs(result.temperatures["warm"] - 301) <= result.error_estimates["warm"]
 
 
 def test_when_memory_comes_first_it_says_what_was_reached(models, monkeypatch):

@@ -151,7 +151,7 @@ APART = {"a": SQUARE, "far": SQUARE | {"x": [2, 3]}}
         ({"surfaces": {"s": {"z": 0, "to": "cold"}}}, "no region names the axis 'z'"),
         ({"surfaces": {"s": {"h": 5}}}, "`h` needs a fluid"),
         ({"surfaces": {"s": {"to": "cold", "flux": 5}}}, "Give `h`"),
-        ({"surfaces": {"s": {"to": "clod"}}}, "clod"),
+        ({"surfaces": {"s": {"to": "nowhere"}}}, "nowhere"),
         ({"regions": {"under": SQUARE, "over": SQUARE}}, "under.*hide all of it"),
         ({"regions": {"a": SQUARE | {"x": [1, 0]}}}, "runs backwards"),
         ({"regions": {"a": SQUARE, "film": SQUARE | {"x": [1, 1]}}}, "film.*no thickness"),

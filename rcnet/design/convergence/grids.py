@@ -103,7 +103,7 @@ def _first_mesh(model: Model, name: Hashable, body: Body, fourth_split: int) -> 
     mesh, scope, ndim = body.mesh or Mesh(), model.scope(), len(body.axes)
     probed = _probed(model, name, body)
     lines = {axis: [*(mesh.lines or {}).get(axis, ()), *probed.get(axis, ())] for axis in body.axes}
-    mesh = replace(mesh, lines=lines, split=1)
+    mesh = replace(mesh, lines=lines, split=1, crowd=ndim > 1)
     if mesh.about is None and mesh.cells is None and mesh.size is None:
         return replace(mesh, about=DEFAULT_CELLS[ndim] // fourth_split**ndim)
     cells = gridded(body._with(mesh=mesh), scope)[1].fill.size

@@ -29,6 +29,7 @@ _ROUNDING = 1e-10  # K
 _TIME_SHARE = 0.02  # of the tolerance, for the error of the time integration
 _RTOL_RANGE = (1e-10, 1e-4)
 _RTOL_TO_ERROR = 3.0  # the global error of an integration, in units of rtol × span
+_COSTLY = 0.05  # of the usual limit: from here on, a grid is only solved if the tolerance is within reach
 _MOST_COLUMNS = 6
 
 
@@ -144,8 +145,8 @@ def converge(
     if not callable(analysis):
         raise ModelError(f"{analysis!r:.60} is not an analysis. Pass rcnet.steady, transient or periodic.")
     in_time = analysis is not steady
-    if most_cells is None:
-        most_cells = limits.CONVERGENCE_CELLS_IN_TIME if in_time else limits.CONVERGENCE_CELLS
+    usual = limits.CONVERGENCE_CELLS_IN_TIME if in_time else limits.CONVERGENCE_CELLS
+    most_cells = usual if most_cells is None else most_cells
     if not isinstance(most_cells, Integral) or most_cells < 1:
         raise ModelError(f"`most_cells` is {most_cells!r:.60}. Give a whole number from 1 up.")
     study, reason = _Study(analysis, options, goal), ""
@@ -154,6 +155,9 @@ def converge(
             for step in series(net, most_cells, in_time):
                 study.add(step)
                 if study.is_done():
+                    break
+                if step.cells > _COSTLY * usual and study.is_beyond(most_cells):
+                    reason = f"Even the limit of {most_cells:,} cells (`most_cells`) would not reach it."
                     break
         except (TooLarge, MemoryError) as error:
             why = error.message if isinstance(error, TooLarge) else "it ran out of memory."
@@ -211,6 +215,14 @@ class _Study:
     def is_done(self) -> bool:
         attainable = max(self.tolerance, 4 * self.noise)
         return len(self.steps) >= GRIDS_NEEDED and all(e.error <= attainable for e in self.estimates.values())
+
+    def is_beyond(self, most_cells: int) -> bool:
+        """Whether the largest grid allowed would miss the tolerance, even if the error fell at second order."""
+        if len(self.steps) < GRIDS_NEEDED:
+            return False
+        (before, last), worst = self.steps[-2:], max(found.error for found in self.estimates.values())
+        axes = math.log(last.cells / before.cells) / math.log(last.split / before.split)
+        return self.tolerance < worst * (last.cells / most_cells) ** (2 / axes) < math.inf
 
     def finish(self, reason: str) -> Any:
         errors = MappingProxyType({name: found.error for name, found in self.estimates.items()})
