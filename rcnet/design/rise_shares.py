@@ -135,7 +135,7 @@ def _branches(assembly: Assembly) -> Iterator[_Branches]:
     points = wire(assembly.lumps, circuit)
     for edge, conductance in assembly.lumps.branches:
         i, j = np.array([[points[edge.source]], [points[edge.target]]])
-        yield edge.name if edge.part is None else edge.part.whole, edge.link.law, i, j, conductance
+        yield edge.whole, edge.link.law, i, j, conductance
     for name, body in assembly.model.bodies.items():
         yield from _body_branches(name, body, assembly.scope, circuit, points)
 
@@ -207,7 +207,7 @@ def _shares(assembly: Assembly, of: Hashable, states: Sampled, paths: list[_Path
     solve = solver(K, len(carried))
     shares.update({name: response(solve(heat)) for name, heat in carried.items()})
     # Heat released inside a link bends its profile above the line between its ends.
-    links = {edge.name if edge.part is None else edge.part.whole for edge in assembly.model.edges}
+    links = {edge.whole for edge in assembly.model.edges}
     if (probe := assembly.model.probes.get(of)) is not None:
         if probe.links:  # the piece that holds the extreme
             pieces: dict[Hashable, Any] = {(of, k): piece for k, piece in enumerate(probe.pieces())}

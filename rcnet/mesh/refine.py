@@ -67,7 +67,7 @@ def as_network(graph: nx.Graph, model: Model, skip: Any = ()) -> Network:
 def _counts(model: Model, cells: int | Mapping[Hashable, int]) -> dict[Hashable, int]:
     """The number of segments for each edge. Refining a refined link cuts each of its segments."""
     solids = [edge for edge in model.edges if isinstance(edge.link, Slab | Cylinder | Sphere | Fin)]
-    wholes = {edge.name: edge.name if edge.part is None else edge.part.whole for edge in solids}
+    wholes = {edge.name: edge.whole for edge in solids}
     known = dict.fromkeys(wholes.values(), cells)
     asked: Mapping[Hashable, Any] = cells if isinstance(cells, Mapping) else known
     for name in asked:

@@ -46,7 +46,7 @@ def lumps(model: Model, scope: Scope) -> Lumps:
             with item("nodes", key):
                 nodes[key] = node.resolved(scope)
         for edge in model.edges:
-            scope.owner = edge.name if edge.part is None else edge.part.whole
+            scope.owner = edge.whole
             with edge.blamed():
                 link = edge.link.resolved(scope)
                 try:

@@ -69,10 +69,14 @@ class Edge(NamedTuple):
     link: Link
     part: Part | None = None
 
+    @property
+    def whole(self) -> Hashable:
+        """The name of the link as the user wrote it, before it was divided."""
+        return self.name if self.part is None else self.part.whole
+
     def blamed(self) -> item:
         """The context that puts an error down to this link."""
-        name = self.name if self.part is None else self.part.whole
-        return item("links", name, *([] if self.link.key in (None, *SHORTHANDS) else [self.link.key]))
+        return item("links", self.whole, *([] if self.link.key in (None, *SHORTHANDS) else [self.link.key]))
 
 
 @dataclass(frozen=True)
@@ -129,10 +133,16 @@ class Model:
 
     def where(self, *path: Hashable) -> str | None:
         """The ``file:line`` of an item, if the model came from a file."""
-        return _where(self.lines, path)
+        return line_of(self.lines, path)
 
 
-def _where(lines: Mapping[tuple[Hashable, ...], str], path: tuple[Hashable, ...]) -> str | None:
+def is_steady_start(initial: Any) -> bool:
+    """Whether an initial state is the word `steady`. An array or a formula cannot simply be compared with it."""
+    return isinstance(initial, str) and initial == "steady"
+
+
+def line_of(lines: Mapping[tuple[Hashable, ...], str], path: tuple[Hashable, ...]) -> str | None:
+    """The file and line of an item, or else of the nearest item that holds it."""
     return next((lines[path[:n]] for n in range(len(path), -1, -1) if path[:n] in lines), None)
 
 
@@ -142,7 +152,7 @@ def located(lines: Mapping[tuple[Hashable, ...], str]) -> Iterator[None]:
     try:
         yield
     except RcnetError as error:
-        error.where = error.where or _where(lines, error.path or error.near)
+        error.where = error.where or line_of(lines, error.path or error.near)
         raise
 
 
@@ -276,7 +286,7 @@ def _link(data: Mapping[str, Any]) -> Link:
 
 def _probes(model: Model, settings: Mapping[str, Any]) -> dict[Hashable, Probe]:
     probes, given = {}, settings.get("probes") or {}
-    solids = {e.name if e.part is None else e.part.whole: e for e in model.edges if given and isinstance(e.link, Solid)}
+    solids = {e.whole: e for e in model.edges if given and isinstance(e.link, Solid)}
     for name, typed in given.items():
         with item("probes", name):
             probe = Probe.from_mapping(typed)

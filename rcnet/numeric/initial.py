@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rcnet.errors import ModelError, inside, listing, suggest
+from rcnet.model.reading import is_steady_start
 from rcnet.model.records import TEMPERATURE
 from rcnet.model.scope import require_values
 from rcnet.model.units import kelvin_offset
@@ -83,7 +84,7 @@ def _continued(assembly: Assembly, earlier: Solution) -> np.ndarray:
 
 def _default(assembly: Assembly, initial: Any, missing: np.ndarray, fixed: np.ndarray) -> Any:
     equations = assembly.equations
-    if isinstance(initial, str) and initial == "steady":
+    if is_steady_start(initial):
         if switches := equations.schedule.switches:
             raise ModelError(
                 f"the thermostat {switches[0].name!r} keeps switching, so there is no steady state to start from. "

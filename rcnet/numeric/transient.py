@@ -10,7 +10,7 @@ import numpy as np
 
 from rcnet.errors import ModelError, SolveError
 from rcnet.model.algebra import Value
-from rcnet.model.reading import located
+from rcnet.model.reading import is_steady_start, located
 from rcnet.numeric import options
 from rcnet.numeric.first_instant import first_readings
 from rcnet.numeric.history import TransientResult
@@ -153,7 +153,7 @@ def run_fields(run: Modal | Stepping, recorder: Recorder, method: str, length: f
 
 
 def _starts_afresh(initial: Any) -> bool:
-    return not isinstance(initial, Solution) and not (isinstance(initial, str) and initial == "steady")
+    return not isinstance(initial, Solution) and not is_steady_start(initial)
 
 
 def _is_passive(equations: Equations) -> bool:

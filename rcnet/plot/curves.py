@@ -6,7 +6,6 @@ from collections.abc import Hashable, Sequence
 from itertools import cycle
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
 
 from rcnet.display import decimals
@@ -14,7 +13,6 @@ from rcnet.numeric.history import TransientResult
 from rcnet.numeric.steady import SteadyResult
 from rcnet.plot import style
 
-_MOST_CURVES = 12
 _MOST_DOTS = 30
 _NEAR = 2  # times the range of the curves
 
@@ -53,9 +51,9 @@ def _telling(result: TransientResult) -> list[Hashable]:
         near = {name for name, (T, _) in ranges.items() if low <= T <= high}
         ranges = {name: ends for name, ends in ranges.items() if name in near or name not in result.supplied}
     names = list(ranges)
-    if len(names) > _MOST_CURVES:
+    if len(names) > style.MOST_CURVES:
         names.sort(key=lambda name: -ranges[name][1])
-        names = [names[k] for k in np.linspace(0, len(names) - 1, _MOST_CURVES).round().astype(int)]
+        names = [names[k] for k in style.few(len(names))]
     return names
 
 

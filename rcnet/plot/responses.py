@@ -14,17 +14,16 @@ from rcnet.design.linear.verification import PredictionCheck
 from rcnet.display import label
 from rcnet.plot import style
 
-_MOST_CURVES = 12
 _DUTIES = (0.5, 0.2, 0.1, 0.05, 0.02, 0.01)
 
 
 def _representative(curves: Mapping[Hashable, np.ndarray]) -> list[Hashable]:
     """The names of all curves; or, of many, a dozen from the highest to the lowest."""
     names = list(curves)
-    if len(names) <= _MOST_CURVES:
+    if len(names) <= style.MOST_CURVES:
         return names
     names.sort(key=lambda name: -curves[name].max())
-    return [names[k] for k in np.linspace(0, len(names) - 1, _MOST_CURVES).round().astype(int)]
+    return [names[k] for k in style.few(len(names))]
 
 
 def zth(fosters: Mapping[str, Foster], ax: Axes | None, duties: Sequence[float] | None, per: str) -> Axes:

@@ -18,6 +18,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 DASHES = ("-", "--", ":", "-.")
 HEAT = "inferno"  # for temperature: its lightness rises steadily
 INK = "#333333"
+MOST_CURVES = 12
 
 
 def axes(ax: Axes | None = None, size: tuple[float, float] = (7.0, 4.2)) -> Axes:
@@ -43,6 +44,11 @@ def panels(count: int, ax: Sequence[Axes] | None = None, height: float = 2.6) ->
     if len(given) != count:
         raise ModelError(f"this plot has {count} panels. Pass {count} axes as `ax`.")
     return [axes(each) for each in given]
+
+
+def few(count: int) -> np.ndarray:
+    """Which of so many curves to draw: all, or as many as can be told apart, evenly from the first to the last."""
+    return np.linspace(0, count - 1, min(count, MOST_CURVES)).round().astype(int)
 
 
 def text(name: Hashable) -> str:

@@ -15,7 +15,6 @@ from rcnet.display import label, number
 from rcnet.errors import ModelError, suggest
 from rcnet.plot import style
 
-_MOST_CURVES = 12
 _MOST_BARS = 15
 _FEWEST_FOR_CONTOURS = 5  # values on each axis
 
@@ -58,10 +57,6 @@ def _described(result: SweepResult, case: int, parameters: list[str]) -> str:
     return ", ".join(([] if result.names is None else [result.names[case]]) + values) or f"case {case}"
 
 
-def _few(count: int) -> np.ndarray:
-    return np.linspace(0, count - 1, min(count, _MOST_CURVES)).round().astype(int)
-
-
 def _scale(values: np.ndarray) -> str:
     """Logarithmic for values in equal ratios that span a decade."""
     if len(values) < 3 or values.min() <= 0 or values.max() < 10 * values.min():
@@ -77,11 +72,11 @@ def _lines(result: SweepResult, ax: Axes | None, of: Hashable) -> Axes:
         cube = rows.reshape(-1, *map(len, grid.values()))
         rows = np.moveaxis(cube, 1 + list(grid).index(along), -1).reshape(-1, len(grid[along]))
         rows = rows[:, np.argsort(grid[along])]
-    outputs = result._hottest(_MOST_CURVES) if of is None and len(rows) == 1 else [result._output(of)]
+    outputs = result._hottest(style.MOST_CURVES) if of is None and len(rows) == 1 else [result._output(of)]
     look: dict[str, Any] = {"marker": "o" if rows.shape[1] < 15 else None}
     for what in outputs:
         values = result._read(what)
-        for row in rows[_few(len(rows))]:
+        for row in rows[style.few(len(rows))]:
             name = what.name if len(rows) == 1 else _described(result, row[0], [n for n in grid if n != along])
             if along is None:
                 ax.plot(row, values[row], "o", label=style.text(name))
@@ -90,7 +85,7 @@ def _lines(result: SweepResult, ax: Axes | None, of: Hashable) -> Axes:
     if along is not None:
         ax.set(xlabel=style.text(result._titled(along)), xscale=_scale(grid[along]))
     else:
-        ticks = _few(len(result))
+        ticks = style.few(len(result))
         ax.set_xticks(ticks, [style.text(result._case(case)) for case in ticks])
         ax.set(xlabel="Case", xlim=(-0.5, len(result) - 0.5))
     general = f"{'Peak temperature' if result._in_time else 'Temperature'} ({outputs[0].unit})"
@@ -130,7 +125,7 @@ def _along_time(result: SweepResult, ax: Axes | None, what: Output) -> tuple[Axe
 def _histories(result: SweepResult, ax: Axes | None, of: Hashable) -> Axes:
     ax, times, values = _along_time(result, ax, result._output(of))
     solved = np.flatnonzero(result.solved)
-    for case in solved[_few(len(solved))]:
+    for case in solved[style.few(len(solved))]:
         ax.plot(times[case], values[case], label=style.text(_described(result, case, list(_axes_of(result)))))
     style.legend(ax)
     return ax

@@ -35,8 +35,7 @@ class Solve(Converging):
             if in_time or self.tolerance is not None:
                 raise ModelError("formulas are for the steady state of a sketch. Leave `formula` out.")
             return Outcome(rc.symbolic.solve_for(net, self.unknowns, by_name(net, self.targets), time=self.time))
-        if in_time and self.tolerance is not None:
-            raise ModelError("a tolerance goes with a steady solve. In time, choose the grid with `cells`.")
+        self.refuse_tolerance_in_time(self.until, self.period)
         given = by_name(net, self.targets)
         found = self._answer(net, given)
         if self.tolerance is not None:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from rcnet.errors import ModelError, RcnetError, RcnetWarning, inside, listing, suggest
 from rcnet.io.model_file import load
 from rcnet.model.network import Network, with_parameters
+from rcnet.model.reading import line_of
 from rcnet.studies import KINDS, kind
 from rcnet.studies.options import TEXT
 from rcnet.studies.study import Outcome, Study
@@ -121,8 +122,7 @@ def _blamed(net: Network, place: int, *keys: str) -> Iterator[None]:
     except RcnetError as error:
         lines = net.graph.get("lines", {})
         if error.where in (None, lines.get(())) and not error.names_an_item:
-            path = ("studies", place, *keys, *error.path)
-            error.where = next((lines[path[:n]] for n in range(len(path), -1, -1) if path[:n] in lines), None)
+            error.where = line_of(lines, ("studies", place, *keys, *error.path))
             error.path = (*keys, *error.path) or (f"study {place + 1}",)
         raise
 

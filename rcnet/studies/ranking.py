@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import rcnet as rc
-from rcnet.errors import ModelError
 from rcnet.model.network import Network
 from rcnet.studies.options import VALUE, WORDS, option
 from rcnet.studies.study import Converging, Outcome, named
@@ -35,8 +34,7 @@ class Sensitivity(_Ranking):
 
     def perform(self, net: Network) -> Outcome:
         in_time = {"until": self.until, "period": self.period}
-        if self.tolerance is not None and any(value is not None for value in in_time.values()):
-            raise ModelError("a tolerance goes with a steady solve. In time, choose the grid with `cells`.")
+        self.refuse_tolerance_in_time(self.until, self.period)
         grid = self.fine_enough(net, self.time)
         found = rc.sensitivity(grid, self.watched(net, **in_time), self.to, time=self.time, **in_time)
         return Outcome(found, {"Effect of each parameter": found.plot})

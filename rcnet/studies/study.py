@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 import rcnet as rc
 from rcnet.display import label
-from rcnet.errors import inside
+from rcnet.errors import ModelError, inside
 from rcnet.model.network import Network, with_parameters
 from rcnet.studies.options import CELLS, PAIRS, TEXT, VALUE, Options, option
 
@@ -76,6 +76,11 @@ class Converging(Study):
         if self.tolerance is None:
             return analysis(net, **arguments)
         return rc.converge(net, self.tolerance, analysis, **arguments)
+
+    def refuse_tolerance_in_time(self, until: Any, period: Any) -> None:
+        """For a study that converges only the steady state."""
+        if self.tolerance is not None and (until is not None or period is not None):
+            raise ModelError("a tolerance goes with a steady solve. In time, choose the grid with `cells`.")
 
     def fine_enough(self, net: Network, time: Any = 0) -> Any:
         """The model, for an analysis, on a grid that holds its steady temperatures to the tolerance if there is one."""

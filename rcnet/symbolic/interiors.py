@@ -161,7 +161,7 @@ def solid_links(balance: Balance) -> dict[Hashable, list[Joint]]:
     found: dict[Hashable, list[Joint]] = {}
     solids = [joint for joint in balance.sketch.joints if isinstance(joint.edge.link, Solid)]
     for joint in sorted(solids, key=lambda j: j.edge.part.position or 0 if j.edge.part else 0):
-        found.setdefault(joint.edge.part.whole if joint.edge.part else joint.edge.name, []).append(joint)
+        found.setdefault(joint.edge.whole, []).append(joint)
     return found
 
 

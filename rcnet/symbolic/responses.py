@@ -12,7 +12,7 @@ import networkx as nx
 from rcnet.display import degrees
 from rcnet.errors import ModelError, item, listing
 from rcnet.model.algebra import Value
-from rcnet.model.reading import located
+from rcnet.model.reading import is_steady_start, located
 from rcnet.model.records import TEMPERATURE, Slot
 from rcnet.symbolic.balance import Balance
 from rcnet.symbolic.calculus import apparent_sign, substitute
@@ -181,7 +181,7 @@ def initial_temperature(balance: Balance, node: Hashable) -> Term:
         raise ModelError(f"{listing(members)} are tied but start apart. Give them the same T0.")
     if own:
         return next(iter(own.values()))
-    if isinstance(model.initial, str) and model.initial == "steady":
+    if is_steady_start(model.initial):
         region = balance.region_of[node]
         held = balance.laws.boundaries(region.joints)
         start = balance.laws.reference(held)

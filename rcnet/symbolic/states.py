@@ -192,7 +192,7 @@ def steady_sections(balance: Balance, by_values: bool = False) -> list[Section]:
     delivering: dict[Hashable, list[Joint]] = {}
     for joint in sketch.joints:
         if (part := joint.edge.part) is None or part.deliver:
-            delivering.setdefault(joint.edge.name if part is None else part.whole, []).append(joint)
+            delivering.setdefault(joint.edge.whole, []).append(joint)
 
     def temperature(name: Hashable) -> Term:
         return balance.temperature(name) if name in sketch.nodes else probed(balance, name, by_values)

@@ -16,7 +16,7 @@ from rcnet.model.algebra import Expr, Value
 from rcnet.model.lumps import Lumps, lumps
 from rcnet.model.materials import Latent
 from rcnet.model.probes import Probe
-from rcnet.model.reading import Edge, Model, located, read
+from rcnet.model.reading import Edge, Model, is_steady_start, located, read
 from rcnet.model.scope import Scope, depends_on_temperature, require_values
 from rcnet.model.solids import Solid
 from rcnet.system.checks import require_mass_balance
@@ -190,7 +190,7 @@ def _frame(model: Model, scope: Scope, lumped: Lumps, fixed: Mapping[Hashable, V
     given = [*fixed.values(), *(node.T0 for node in lumped.nodes.values())]
     reference = next((value for value in given if isinstance(value, float)), None)
     if reference is None:
-        has_number = model.initial is not None and not (isinstance(model.initial, str) and model.initial == "steady")
+        has_number = model.initial is not None and not is_steady_start(model.initial)
         with item("initial"):
             reference = scope.number(model.initial, "temperature") if has_number else 293.15 - scope.offset
     return Frame(Schedule(), reference, reference + scope.offset)
@@ -315,7 +315,7 @@ def _sensors(
     chains: dict[Hashable, list[Edge]] = {}
     for edge, _ in lumped.branches if model.probes else []:
         if isinstance(edge.link, Solid):
-            chains.setdefault(edge.name if edge.part is None else edge.part.whole, []).append(edge)
+            chains.setdefault(edge.whole, []).append(edge)
 
     def lumped_sensor(probe: Probe) -> Sensor:
         if probe.target is None:

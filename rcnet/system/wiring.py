@@ -41,7 +41,7 @@ def wire(lumps: Lumps, circuit: Circuit) -> dict[Hashable, int]:
     rigid = _rigid(lumps, points)
     for index, (edge, conductance) in enumerate(lumps.branches):
         i, j, link, part = points[edge.source], points[edge.target], edge.link, edge.part
-        path = ("links", edge.name if part is None else part.whole)
+        path = ("links", edge.whole)
         flow = circuit.flow(path[1]) if part is None or part.deliver else NO_FLOW
         if index in rigid:
             weight = np.array([min(conductance, 1e15)])

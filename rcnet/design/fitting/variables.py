@@ -15,7 +15,7 @@ from rcnet.design.unknowns import Unknown, unknowns, with_values
 from rcnet.errors import ModelError, inside, suggest
 from rcnet.model.expressions import Quantity
 from rcnet.model.network import with_parameters
-from rcnet.model.reading import Model, read
+from rcnet.model.reading import Model, is_steady_start, read
 from rcnet.model.records import TEMPERATURE
 from rcnet.model.scope import as_tree
 from rcnet.model.signals import Signal, as_signal
@@ -139,7 +139,7 @@ def _place(net: nx.Graph, name: str) -> tuple[dict[str, Any], str] | None:
 def _typed(holder: Mapping[str, Any], key: str) -> Any:
     """The present value. A temperature in kelvin is marked as one, since a parameter could be a difference."""
     typed = holder.get(key)
-    if key == "initial" and isinstance(typed, str) and typed == "steady":
+    if key == "initial" and is_steady_start(typed):
         return None
     if key in ("T", "T0", "initial") and (tree := _quantity(typed)) and tree.unit.zero == 0:
         return f"{float(tree.magnitude * tree.unit.factor) - ZERO_CELSIUS!r} degC"

@@ -201,7 +201,7 @@ class Ports:
         if probe.kind in ("max", "min"):
             return f"is a {probe.kind}, whose place moves. Use a node, a point or a mean."
         for edge, _ in self.assembly.lumps.branches:
-            link, whole = edge.link, edge.name if edge.part is None else edge.part.whole
+            link, whole = edge.link, edge.whole
             if whole != probe.target or not isinstance(link, Solid) or link.c is None:
                 continue
             if link.Q is not None or link.generation is not None:

@@ -137,7 +137,7 @@ def _solids(model: Model) -> dict[Hashable, list[int]]:
     found: dict[Hashable, list[int]] = {}
     for place, edge in enumerate(model.edges):
         if isinstance(edge.link, Solid):
-            found.setdefault(edge.name if edge.part is None else edge.part.whole, []).append(place)
+            found.setdefault(edge.whole, []).append(place)
     return found
 
 

@@ -88,7 +88,7 @@ class Batch:
 
     def _add(self, edge: Edge, conductance: Value) -> None:
         i, j, link, part = self.points[edge.source], self.points[edge.target], edge.link, edge.part
-        path = ("links", edge.name if part is None else part.whole)
+        path = ("links", edge.whole)
         flow = self.circuit.flow(path[1]) if part is None or part.deliver else NO_FLOW
         if isinstance(link, Solid) and (link.Q is not None or link.generation is not None):
             heat, share = self._now(link.heat()), self._now(link.share())

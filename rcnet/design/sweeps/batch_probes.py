@@ -41,11 +41,7 @@ def probe_temperature(
         return pick(np.broadcast_arrays(*readings), axis=0)
     if probe.blends:
         return pick([sum(share * nodes[n] for n, share in blend.items()) for blend in probe.blends], axis=0)
-    chain = [
-        edge
-        for edge, _ in lumps.branches
-        if isinstance(edge.link, Solid) and (edge.part.whole if edge.part else edge.name) == probe.target
-    ]
+    chain = [edge for edge, _ in lumps.branches if isinstance(edge.link, Solid) and edge.whole == probe.target]
     if not chain:
         raise NotForArrays
     segments = []

@@ -33,10 +33,7 @@ def with_signals(model: Model, change: Change) -> Model:
         parameters=section("parameters", model.parameters),
         materials=section("materials", materials),
         nodes=section("nodes", model.nodes),
-        edges=[
-            edge._replace(link=changed(edge.link, change, ("links", edge.part.whole if edge.part else edge.name)))
-            for edge in model.edges
-        ],
+        edges=[edge._replace(link=changed(edge.link, change, ("links", edge.whole))) for edge in model.edges],
         bodies=section("bodies", model.bodies),
         enclosures=section("enclosures", model.enclosures),
         probes=section("probes", model.probes),

@@ -32,7 +32,7 @@ from rcnet.model.algebra import (
     walk,
 )
 from rcnet.model.lumps import Branch, lumps
-from rcnet.model.reading import Model, located, read
+from rcnet.model.reading import Model, is_steady_start, located, read
 from rcnet.model.scope import require_values
 from rcnet.model.solids import Solid
 from rcnet.model.units import SIGMA
@@ -214,7 +214,7 @@ class _Writer:
 
     def _initial(self) -> float | None:
         initial = self.model.initial
-        if isinstance(initial, str) and initial == "steady":
+        if is_steady_start(initial):
             self.remarks["initial"] = initial  # SPICE starts from its operating point anyway
             return None
         if initial is not None:
