@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from rcnet.errors import inside
-from rcnet.model import shapes
-from rcnet.model.algebra import Value, is_sympy
+from rcnet.core.errors import inside
+from rcnet.expr import view_factor_laws
+from rcnet.expr.algebra import Value, is_sympy
 from rcnet.model.records import Slot
 from rcnet.model.scope import Scope
 
@@ -38,7 +38,7 @@ def parallel_rectangles(width: Value, height: Value, distance: Value) -> Any:
     >>> round(parallel_rectangles("1 m", "1 m", "1 m"), 4)
     0.1998
     """
-    return _evaluate(shapes.parallel_rectangles, width=width, height=height, distance=distance)
+    return _evaluate(view_factor_laws.parallel_rectangles, width=width, height=height, distance=distance)
 
 
 def perpendicular_rectangles(edge: Value, width_from: Value, width_to: Value) -> Any:
@@ -49,7 +49,7 @@ def perpendicular_rectangles(edge: Value, width_from: Value, width_to: Value) ->
     edge, width_from, width_to : Value
         m.
     """
-    return _evaluate(shapes.perpendicular_rectangles, edge=edge, width_from=width_from, width_to=width_to)
+    return _evaluate(view_factor_laws.perpendicular_rectangles, edge=edge, width_from=width_from, width_to=width_to)
 
 
 def coaxial_discs(r_from: Value, r_to: Value, distance: Value) -> Any:
@@ -60,7 +60,7 @@ def coaxial_discs(r_from: Value, r_to: Value, distance: Value) -> Any:
     r_from, r_to, distance : Value
         m.
     """
-    return _evaluate(shapes.coaxial_discs, r_from=r_from, r_to=r_to, distance=distance)
+    return _evaluate(view_factor_laws.coaxial_discs, r_from=r_from, r_to=r_to, distance=distance)
 
 
 def concentric_cylinders(r_from: Value, r_to: Value, length: Value = None) -> Any:
@@ -76,7 +76,7 @@ def concentric_cylinders(r_from: Value, r_to: Value, length: Value = None) -> An
         m.
     """
     ends = {} if length is None else {"length": length}
-    return _evaluate(shapes.concentric_cylinders, r_from=r_from, r_to=r_to, **ends)
+    return _evaluate(view_factor_laws.concentric_cylinders, r_from=r_from, r_to=r_to, **ends)
 
 
 def concentric_spheres(r_from: Value, r_to: Value) -> Any:
@@ -87,10 +87,10 @@ def concentric_spheres(r_from: Value, r_to: Value) -> Any:
     r_from, r_to : Value
         The radii, m.
     """
-    return _evaluate(shapes.concentric_spheres, r_from=r_from, r_to=r_to)
+    return _evaluate(view_factor_laws.concentric_spheres, r_from=r_from, r_to=r_to)
 
 
-def _evaluate(law: shapes.ViewFactor, **typed: Value) -> Any:
+def _evaluate(law: view_factor_laws.ViewFactor, **typed: Value) -> Any:
     scope, lengths = Scope({}), []
     for key, length in typed.items():
         if isinstance(length, np.ndarray):

@@ -14,7 +14,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 from rcnet.cli import main
-from rcnet.model.links import LINKS
+from rcnet.model.elements.links import LINKS
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from rcnet.cli.terminal import complain, reporting
-from rcnet.errors import ModelError, RcnetError
+from rcnet.core.errors import ModelError, RcnetError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

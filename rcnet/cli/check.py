@@ -8,11 +8,11 @@ from typing import Any
 
 import rcnet as rc
 from rcnet.cli.command import OnModel
-from rcnet.display import TextTable
-from rcnet.errors import ModelError, listing, warn
+from rcnet.core.display import TextTable
+from rcnet.core.errors import ModelError, listing, warn
 from rcnet.model.reading import Model, located, read
-from rcnet.numeric.initial import initial_state
-from rcnet.numeric.transient import require_capacities
+from rcnet.solvers.initial import initial_state
+from rcnet.solvers.transient import require_capacities
 from rcnet.studies.options import CELLS, option
 from rcnet.studies.solving import warn_of_thick_solids
 from rcnet.studies.study import Study

@@ -10,7 +10,7 @@ from typing import Any
 
 import rcnet as rc
 from rcnet.cli.terminal import remark, say, say_json
-from rcnet.errors import ModelError, inside
+from rcnet.core.errors import ModelError, inside
 from rcnet.model.network import Network, with_parameters
 from rcnet.model.reading import located
 from rcnet.studies.listing import listed

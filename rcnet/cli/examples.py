@@ -10,8 +10,8 @@ from pathlib import Path
 import rcnet as rc
 from rcnet.cli.command import Command
 from rcnet.cli.terminal import say
-from rcnet.errors import ModelError, suggest
-from rcnet.files import replacing
+from rcnet.core.errors import ModelError, suggest
+from rcnet.core.files import replacing
 from rcnet.studies.options import TEXT, option
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import rcnet as rc
 from rcnet.cli.command import Command, OnModel, save_figure
 from rcnet.cli.terminal import remark
-from rcnet.errors import ModelError, listing
+from rcnet.core.errors import ModelError, listing
 from rcnet.studies.fitting import Fit, ReadsTable
 from rcnet.studies.options import COUNT, NAMES, NUMBER, TEXT, VALUE, option
 

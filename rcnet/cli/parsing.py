@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 
 from rcnet import __version__, studies
 from rcnet.cli.terminal import say
-from rcnet.errors import ModelError, RcnetError, inside, suggest
+from rcnet.core.errors import ModelError, RcnetError, inside, suggest
 from rcnet.studies.options import FLAG, Options
 
 # The commands that are not studies, each with its class.
@@ -28,9 +28,9 @@ COMMANDS = {
 }
 _PERFORMERS = {
     "fit": "fit.PerformFit",
-    "compact": "linear.PerformCompact",
-    "predict": "linear.PerformPredict",
-    "zones": "linear.PerformZones",
+    "compact": "linear_commands.PerformCompact",
+    "predict": "linear_commands.PerformPredict",
+    "zones": "linear_commands.PerformZones",
     "sweep": "sweep.PerformSweep",
 }  # the studies whose command has flags of its own
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from rcnet.cli.command import OnModel, save_figure
 from rcnet.cli.terminal import caution, complain, remark, say, say_json
-from rcnet.errors import ModelError
+from rcnet.core.errors import ModelError
 from rcnet.studies.listing import Performed, perform_all
 from rcnet.studies.options import CELLS, TEXT, VALUE, option
 
@@ -51,8 +51,8 @@ class Run(OnModel):
             say(f"\n{performed.title}\n{'-' * len(performed.title)}")
             if performed.outcome:
                 say(repr(performed.outcome.result).removeprefix(f"{performed.title}\n"))
-        for doubt in performed.warnings:
-            caution(doubt)
+        for warning in performed.warnings:
+            caution(warning)
         if performed.error:
             complain(str(performed.error))
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from rcnet.cli.command import Perform
-from rcnet.errors import ModelError
+from rcnet.core.errors import ModelError
 from rcnet.studies.options import NAMES, TEXT, option
 from rcnet.studies.study import Study
 from rcnet.studies.sweeping import Sweep

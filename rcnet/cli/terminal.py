@@ -11,9 +11,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TextIO
 
-from rcnet import progress
-from rcnet.display import finite, printable
-from rcnet.errors import RcnetWarning
+from rcnet.core import progress
+from rcnet.core.display import finite, printable
+from rcnet.core.errors import RcnetWarning
 
 _PATIENCE = 1.0  # s of work before a bar shows
 _LOG_INTERVAL = 15.0  # s between lines of progress, where there is no terminal to draw a bar on

@@ -10,13 +10,13 @@ from typing import Any
 
 import networkx as nx
 
-from rcnet.display import Shown, TextTable, label
-from rcnet.errors import ModelError, listing
-from rcnet.files import FilePath, write_text
+from rcnet.core.display import Shown, TextTable, label
+from rcnet.core.errors import ModelError, listing
+from rcnet.core.files import FilePath, write_text
 from rcnet.io.model_file import load, save
 from rcnet.io.plecs import read_plecs
-from rcnet.io.spice.reading import read_spice
-from rcnet.io.spice.writing import spice_text
+from rcnet.io.spice.exporting import spice_text
+from rcnet.io.spice.importing import read_spice
 from rcnet.model.network import with_parameters
 
 _SPICE = ".cir .lib .sub .subckt .sp .spi .spc .spice .net .mod .ckt .inc .txt"

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from rcnet.errors import ModelError, inside, item
+from rcnet.core.errors import ModelError, inside, item
+from rcnet.expr.algebra import Expr, Name, Value, names_in
+from rcnet.expr.dimensions import Measured
+from rcnet.expr.parser import RESERVED
 from rcnet.io.file_format import roles
-from rcnet.model.algebra import Expr, Name, Value, names_in
-from rcnet.model.dimensions import Measured
-from rcnet.model.expressions import RESERVED
 from rcnet.model.materials import properties
 from rcnet.model.reading import Model
 from rcnet.model.records import TEMPERATURE, Slot
 from rcnet.model.scope import Scope
-from rcnet.model.signals import Signal
+from rcnet.model.signals.standard import Signal
 
 
 class _NoValueYet(Exception):

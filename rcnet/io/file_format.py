@@ -6,9 +6,9 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import Field, dataclass
 from typing import Any, Literal
 
-from rcnet.model import solids  # noqa: F401  (importing a kind of link registers it)
+from rcnet.model.elements import solids  # noqa: F401  (importing a kind of link registers it)
 from rcnet.model.records import Record, keyed_fields
-from rcnet.model.signals import SIGNALS
+from rcnet.model.signals.standard import SIGNALS
 
 VERSION = 1
 SECTIONS = (
@@ -28,7 +28,7 @@ _ROLES: dict[type, dict[str, Role]] = {}
 
 
 @dataclass(frozen=True)
-class PartMark(Record):
+class PieceMark(Record):
     """Marks a piece of a refined link or an expanded body, which results report as a whole."""
 
     whole: Hashable

@@ -7,19 +7,19 @@ from collections.abc import Hashable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from rcnet.errors import ModelError, inside, item, listing, suggest
+from rcnet.core.errors import ModelError, inside, item, listing, suggest
 from rcnet.io.early_checks import check_values
-from rcnet.io.file_format import MARKS, SECTIONS, VERSION, PartMark, is_keyless, roles, with_study_files
+from rcnet.io.file_format import MARKS, SECTIONS, VERSION, PieceMark, is_keyless, roles, with_study_files
 from rcnet.io.yaml_scalars import Lines, as_name
 from rcnet.model.bodies import Body
-from rcnet.model.enclosures import Enclosure
-from rcnet.model.links import LINKS, SHORTHANDS
+from rcnet.model.elements.enclosures import Enclosure
+from rcnet.model.elements.links import LINKS, SHORTHANDS
 from rcnet.model.materials import Material
 from rcnet.model.network import Network
 from rcnet.model.probes import Probe
-from rcnet.model.reading import Node, Part, located, read, temperature_scale
+from rcnet.model.reading import Node, Piece, located, read, temperature_scale
 from rcnet.model.records import Record, check_keys, keyed_fields
-from rcnet.model.signals import SIGNALS, as_signal
+from rcnet.model.signals.standard import SIGNALS, as_signal
 
 _NAMED = {"nodes": "node", "links": "link", "bodies": "body", "probes": "probe"}
 
@@ -265,10 +265,10 @@ def _marks(typed: Mapping[Any, Any], taken: tuple[str, ...]) -> dict[Any, Any]:
     marks = _extra(typed, taken)
     if "part" in typed:
         with inside("part"):
-            mark = PartMark.from_mapping(typed["part"])
+            mark = PieceMark.from_mapping(typed["part"])
             if not isinstance(mark.position, int | None):
                 raise ModelError("its `position` must be a whole number.")
-            marks["part"] = Part(as_name(mark.whole), mark.position, bool(mark.deliver))
+            marks["part"] = Piece(as_name(mark.whole), mark.position, bool(mark.deliver))
     return marks
 
 

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import networkx as nx
 
-from rcnet import limits
-from rcnet.errors import ModelError
-from rcnet.files import FilePath, write_text
+from rcnet.core import limits
+from rcnet.core.errors import ModelError
+from rcnet.core.files import FilePath, write_text
 from rcnet.io.loading import network_from
+from rcnet.io.tables.text import read_text
 from rcnet.io.yaml_reader import read_yaml
 from rcnet.model.network import Network
-from rcnet.tables.text import read_text
 
 
 def load(path: FilePath) -> Network:

@@ -7,10 +7,10 @@ from typing import Any
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
-from rcnet.design.ladders import Cauer, Foster
-from rcnet.errors import ModelError, listing, suggest
+from rcnet.core.errors import ModelError, listing, suggest
+from rcnet.io.tables.text import read_text
 from rcnet.model.network import Network
-from rcnet.tables.text import read_text
+from rcnet.reduction.ladders import Cauer, Foster
 
 
 def read_plecs(path: Path, part: str | None, notes: list[str]) -> tuple[Network, list[str]]:

@@ -12,18 +12,18 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from rcnet.errors import ModelError, inside, item, warn
-from rcnet.io.file_format import SECTIONS, VERSION, PartMark, is_keyless, roles, with_study_files
-from rcnet.model.algebra import Expr, is_sympy
-from rcnet.model.expressions import IDENTIFIER, to_text
-from rcnet.model.links import LINKS, SHORTHANDS
+from rcnet.core.errors import ModelError, inside, item, warn
+from rcnet.expr.algebra import Expr, is_sympy
+from rcnet.expr.parser import IDENTIFIER, to_text
+from rcnet.expr.unit_parser import parse_unit, unit_of
+from rcnet.expr.units import unit_name
+from rcnet.io.file_format import SECTIONS, VERSION, PieceMark, is_keyless, roles, with_study_files
+from rcnet.model.elements.links import LINKS, SHORTHANDS
 from rcnet.model.materials import Material
-from rcnet.model.reading import Edge, Model, Node, Part, Unnamed, located, read
+from rcnet.model.reading import Edge, Model, Node, Piece, Unnamed, located, read
 from rcnet.model.records import Record, keyed_fields
 from rcnet.model.scope import as_tree
-from rcnet.model.signals import SIGNALS, Signal, Thermostat, as_signal
-from rcnet.model.units import unit_name
-from rcnet.unit_parser import parse_unit, unit_of
+from rcnet.model.signals.standard import SIGNALS, Signal, Thermostat, as_signal
 
 
 def document_of(net: nx.Graph, folder: Path) -> dict[str, Any]:
@@ -106,8 +106,8 @@ class _Saver:
     def _marks(self, attributes: Mapping[Any, Any], own: Iterable[str]) -> dict[str, Any]:
         marks: dict[str, Any] = {}
         for key, value in attributes.items():
-            if key == "part" and isinstance(value, Part):
-                marks["part"] = self._record(PartMark(*value))
+            if key == "part" and isinstance(value, Piece):
+                marks["part"] = self._record(PieceMark(*value))
             elif key not in own:
                 try:
                     marks["extra"] = marks.get("extra", {}) | {str(key): self._plain(value)}

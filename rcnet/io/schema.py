@@ -8,16 +8,16 @@ from collections.abc import Mapping
 from dataclasses import Field
 from typing import Any
 
-from rcnet.io.file_format import VERSION, PartMark, is_keyless, role
+from rcnet.io.file_format import VERSION, PieceMark, is_keyless, role
 from rcnet.model.bodies import Body
-from rcnet.model.enclosures import Enclosure
-from rcnet.model.links import LINKS, SHORTHANDS
+from rcnet.model.elements.enclosures import Enclosure
+from rcnet.model.elements.links import LINKS, SHORTHANDS
 from rcnet.model.materials import Material
 from rcnet.model.probes import Probe
 from rcnet.model.reading import Node
 from rcnet.model.records import TEMPERATURE, Record, Slot, is_required, keyed_fields
-from rcnet.model.signals import SIGNALS
-from rcnet.model.tolerances import Tolerance
+from rcnet.model.signals.standard import SIGNALS
+from rcnet.model.signals.tolerances import Tolerance
 
 Schema = dict[str, Any]
 
@@ -41,7 +41,7 @@ def file_schema(studies: Mapping[str, Any] | None = None) -> Schema:
         The schema of the whole ``studies`` list. By default any list of mappings passes.
     """
     parts = _Definitions()
-    marks = {"part": parts.record(PartMark), "extra": _EXTRA}
+    marks = {"part": parts.record(PieceMark), "extra": _EXTRA}
     node, body = (parts.describe(kind) for kind in (Node, Body))
     for marked in (node, body):
         marked["properties"] |= marks

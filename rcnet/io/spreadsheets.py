@@ -11,12 +11,12 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from rcnet.design.comparison import Comparison
-from rcnet.design.convergence.refining import Convergence
-from rcnet.display import label
-from rcnet.errors import ModelError
-from rcnet.files import FilePath, replacing
-from rcnet.numeric.history import TransientResult
+from rcnet.analysis.comparison import Comparison
+from rcnet.analysis.convergence.refining import Convergence
+from rcnet.core.display import label
+from rcnet.core.errors import ModelError
+from rcnet.core.files import FilePath, replacing
+from rcnet.solvers.results.history import TransientResult
 
 _EXCEL_ROWS, _EXCEL_COLUMNS, _SHEET_TITLE = 1_048_576, 16_384, 31
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")

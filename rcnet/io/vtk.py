@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from rcnet.errors import ModelError
-from rcnet.files import FilePath, replacing
+from rcnet.core.errors import ModelError
+from rcnet.core.files import FilePath, replacing
 from rcnet.mesh.field import Field
 
 _SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]

@@ -10,8 +10,8 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from rcnet import limits
-from rcnet.errors import ModelError
+from rcnet.core import limits
+from rcnet.core.errors import ModelError
 from rcnet.io.yaml_scalars import Keys, Lines, plain_scalar
 
 _START = r"(?:[\w(/°+]|-[\w.(]|\.\w|\.\.?/)"

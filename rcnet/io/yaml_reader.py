@@ -9,8 +9,8 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator
 from typing import Any
 
-from rcnet import limits
-from rcnet.errors import ModelError
+from rcnet.core import limits
+from rcnet.core.errors import ModelError
 from rcnet.io.yaml_quick import read_everyday_yaml
 from rcnet.io.yaml_scalars import Keys, Lines, as_name, plain_scalar
 from rcnet.io.yaml_slips import check_brackets, check_lone_key, explained

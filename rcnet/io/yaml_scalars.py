@@ -8,8 +8,8 @@ from collections.abc import Hashable
 from functools import lru_cache
 from typing import Any
 
-from rcnet import limits
-from rcnet.errors import ModelError
+from rcnet.core import limits
+from rcnet.core.errors import ModelError
 
 Keys = tuple[Hashable, ...]  # the way to a value, through keys and list indices
 Lines = dict[Keys, str]  # file:line; a value on the same line as its parent may be left out

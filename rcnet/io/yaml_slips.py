@@ -6,7 +6,7 @@ import re
 from collections.abc import Hashable
 from typing import Any
 
-from rcnet.errors import ModelError
+from rcnet.core.errors import ModelError
 
 _NO_SPACE = "a colon needs a space after it, as in `T: 300`. Add one."
 _EQUALS = "a key and its value are joined by a colon, as in `T: 300`. Replace the = sign."

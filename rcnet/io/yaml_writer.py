@@ -7,8 +7,8 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from rcnet import limits
-from rcnet.errors import ModelError
+from rcnet.core import limits
+from rcnet.core.errors import ModelError
 from rcnet.io.yaml_scalars import plain_scalar
 
 _WIDTH = 110

@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rcnet.errors import inside, item
+from rcnet.circuit.arrays import Circuit
+from rcnet.core.errors import inside, item
+from rcnet.expr.algebra import Expr, Value
 from rcnet.mesh.cell_scheme import CellScheme
-from rcnet.mesh.circuit import Circuit
 from rcnet.mesh.grid import Grid
 from rcnet.mesh.layout import Layout, lay_out
 from rcnet.mesh.probing import Reading, readings
 from rcnet.mesh.scheme import Scheme, physical
 from rcnet.mesh.spacing import grid_for
 from rcnet.mesh.vertex_scheme import VertexScheme
-from rcnet.model.algebra import Expr, Value
 from rcnet.model.bodies import Body, Mesh
 from rcnet.model.probes import Probe
 from rcnet.model.scope import Scope

@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcnet.mesh.circuit import NO_FLOW, Branches, Circuit, Path, Rows
+from rcnet.circuit.arrays import NO_FLOW, Branches, Circuit, ItemPath, Rows
+from rcnet.expr.algebra import Expr, Value
 from rcnet.mesh.fills import nominal
 from rcnet.mesh.grid import EMPTY, along
 from rcnet.mesh.layout import BROAD, Faces
 from rcnet.mesh.scheme import Scheme, Shares, groups
-from rcnet.model.algebra import Expr, Value
 from rcnet.model.bodies import Surface
 from rcnet.model.scope import Scope
 
@@ -132,7 +132,7 @@ class CellScheme(Scheme):
         return shares
 
     @staticmethod
-    def _join(circuit: Circuit, i: np.ndarray, j: np.ndarray, G: Value, path: Path, flow: int = NO_FLOW) -> None:
+    def _join(circuit: Circuit, i: np.ndarray, j: np.ndarray, G: Value, path: ItemPath, flow: int = NO_FLOW) -> None:
         circuit.branches.append(Branches("conduction", i, j, G, flow, path))
 
     def _face_points(self, faces: Faces, circuit: Circuit, points: np.ndarray | None = None) -> np.ndarray:
@@ -143,7 +143,7 @@ class CellScheme(Scheme):
         self._half_cells_to(faces, points, circuit, NO_FLOW, self.path)
         return points
 
-    def _half_cells_to(self, faces: Faces, to: np.ndarray, circuit: Circuit, flow: int, path: Path) -> None:
+    def _half_cells_to(self, faces: Faces, to: np.ndarray, circuit: Circuit, flow: int, path: ItemPath) -> None:
         fills, shape = self.grid.fill.ravel()[faces.cells], 1 / self._half_cell(faces)
         for fill, at in groups(np.where(self.k_varies[faces.axis][fills], fills, EMPTY)):
             k = self.typical_k[faces.axis][fills[at]] if fill == EMPTY else self.k[faces.axis][fill]
@@ -284,5 +284,5 @@ class CellScheme(Scheme):
         return found
 
 
-def _owner_of_face(scheme: Scheme, cells: np.ndarray, number: int) -> Path:
+def _owner_of_face(scheme: Scheme, cells: np.ndarray, number: int) -> ItemPath:
     return scheme.region_path(scheme.grid.fill.flat[cells[number]])

@@ -10,18 +10,18 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from rcnet import limits
-from rcnet.errors import ModelError, item
+from rcnet.circuit.arrays import NO_FLOW, Circuit, Rows
+from rcnet.core import limits
+from rcnet.core.errors import ModelError, item
+from rcnet.expr.algebra import Expr, Name, Value
 from rcnet.mesh.body import MeshedBody, gridded, mesh_body
-from rcnet.mesh.circuit import NO_FLOW, Circuit, Rows
 from rcnet.mesh.expand_values import OpenScope, Sum
 from rcnet.mesh.probing import Reading, body_of, region_mask
 from rcnet.mesh.refine import as_network
-from rcnet.model.algebra import Expr, Name, Value
 from rcnet.model.materials import Latent
 from rcnet.model.network import Network
 from rcnet.model.probes import Probe
-from rcnet.model.reading import Model, Part, located, read
+from rcnet.model.reading import Model, Piece, located, read
 
 
 def expand(net: nx.Graph) -> Network:
@@ -84,11 +84,11 @@ class _Writer:
     def _node(self, name: str, **attributes: Any) -> str:
         if name in self.net:
             raise ModelError(f"expanding it needs the node name {name!r}, which is taken. Rename that node.")
-        self.net.add_node(name, part=Part(self.body), **attributes)
+        self.net.add_node(name, part=Piece(self.body), **attributes)
         return name
 
     def _link(self, a: Hashable, b: Hashable, flow: Any = NO_FLOW, **law: Value) -> None:
-        part = Part(self.body) if flow == NO_FLOW else Part(self.flows[flow], None, True)
+        part = Piece(self.body) if flow == NO_FLOW else Piece(self.flows[flow], None, True)
         self.net.add_edge(a, b, f"{self.body}.link[{self.count}]", part=part, **law)
         self.count += 1
 
@@ -100,7 +100,7 @@ class _Writer:
             term = self.scope.term(value, unit)
             for a, b, size in zip(i.tolist(), j.tolist(), sizes.tolist(), strict=True):
                 self._link(self.names[a], self.names[b], flow, **{key: Sum({term: size}).typed()})
-        for tie in self.circuit.ties:
+        for tie in self.circuit.constraints:
             for a, b in zip(tie.i.tolist(), tie.j.tolist(), strict=True):
                 self._link(self.names[a], self.names[b], tie.flow, R=0)
 

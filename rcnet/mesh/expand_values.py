@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from rcnet.errors import ModelError
-from rcnet.model.algebra import Expr, Leaf, Name, Value, evaluate
-from rcnet.model.expressions import parse, to_text
+from rcnet.core.errors import ModelError
+from rcnet.expr.algebra import Expr, Leaf, Name, Value, evaluate
+from rcnet.expr.parser import parse, to_text
+from rcnet.expr.unit_parser import PURE, Dimension, parse_unit
+from rcnet.expr.units import unit_name
 from rcnet.model.reading import Model
 from rcnet.model.records import Slot
 from rcnet.model.scope import ANYTHING, Scope
-from rcnet.model.signals import Signal
-from rcnet.model.units import unit_name
-from rcnet.unit_parser import PURE, Dimension, parse_unit
+from rcnet.model.signals.standard import Signal
 
 _SYMBOLS = {"W": "Q", "W/m^3": "generation", "W/m^2": "flux", "W/m^2/K": "h", "W/m/K": "k", "J/kg/K": "c"}
 

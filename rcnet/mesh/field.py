@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rcnet import limits
-from rcnet.display import Shown, TextTable, decimals, degrees, label, plotting
-from rcnet.errors import ModelError, inside, listing
-from rcnet.mesh.circuit import Rows
+from rcnet.circuit.arrays import Rows
+from rcnet.core import limits
+from rcnet.core.display import Shown, TextTable, decimals, degrees, label, plotting
+from rcnet.core.errors import ModelError, inside, listing
 from rcnet.mesh.grid import Grid
 from rcnet.mesh.probing import region_mask
 from rcnet.mesh.scheme import Scheme

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from rcnet import limits
-from rcnet.errors import ModelError, inside, listing
-from rcnet.model.algebra import Expr, Leaf, Name, Value, evaluate
+from rcnet.core import limits
+from rcnet.core.errors import ModelError, inside, listing
+from rcnet.expr.algebra import Expr, Leaf, Name, Value, evaluate
 from rcnet.model.bodies import SYSTEMS, VOID, Body, Stack
 from rcnet.model.materials import Properties, blend, properties
 from rcnet.model.records import Slot

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rcnet import limits
+from rcnet.core import limits
 
 EMPTY = -1  # the fill of a void; and no cell, point or surface
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcnet import limits
-from rcnet.errors import ModelError, inside, listing
+from rcnet.core import limits
+from rcnet.core.errors import ModelError, inside, listing
 from rcnet.mesh.fills import Fill, is_void, material_fill, positions, stack_fills
 from rcnet.mesh.grid import EMPTY, Grid, along
 from rcnet.mesh.memory import require_room

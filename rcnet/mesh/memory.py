@@ -7,8 +7,8 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from rcnet import limits
-from rcnet.errors import ModelError
+from rcnet.core import limits
+from rcnet.core.errors import ModelError
 
 _BYTES_PER_UNKNOWN = 700  # for the mesh, its matrix and a multigrid solve together
 _BYTES_PER_NONLINEAR_UNKNOWN = 1300  # with Newton's method

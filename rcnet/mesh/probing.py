@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import networkx as nx
 import numpy as np
 
-from rcnet import limits
-from rcnet.errors import ModelError, inside, item, listing, suggest, warn
-from rcnet.mesh.circuit import Rows
+from rcnet.circuit.arrays import Rows
+from rcnet.core import limits
+from rcnet.core.errors import ModelError, inside, item, listing, suggest, warn
 from rcnet.mesh.fills import positions
 from rcnet.mesh.grid import Grid
 from rcnet.mesh.layout import BROAD, Faces, Layout, lay_out

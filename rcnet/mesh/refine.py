@@ -9,17 +9,17 @@ from typing import Any
 
 import networkx as nx
 
-from rcnet import limits
-from rcnet.errors import ModelError, suggest
-from rcnet.model.algebra import Leaf, Name, Value, walk
-from rcnet.model.expressions import Quantity, parse, to_text
-from rcnet.model.links import Convection, Link
+from rcnet.core import limits
+from rcnet.core.errors import ModelError, suggest
+from rcnet.expr.algebra import Leaf, Name, Value, walk
+from rcnet.expr.parser import Quantity, parse, to_text
+from rcnet.model.elements.links import Convection, Link
+from rcnet.model.elements.solids import Cylinder, Fin, Slab, Solid, Sphere
 from rcnet.model.network import Network
-from rcnet.model.reading import Edge, Model, Part, located, read, temperature_scale
+from rcnet.model.reading import Edge, Model, Piece, located, read, temperature_scale
 from rcnet.model.records import TEMPERATURE
 from rcnet.model.scope import Scope, as_tree
-from rcnet.model.signals import Signal
-from rcnet.model.solids import Cylinder, Fin, Slab, Solid, Sphere
+from rcnet.model.signals.standard import Signal
 
 
 def refine(net: nx.Graph, cells: int | Mapping[Hashable, int]) -> Network:
@@ -83,7 +83,7 @@ def _counts(model: Model, cells: int | Mapping[Hashable, int]) -> dict[Hashable,
 
 
 def _insert(net: Network, edge: Edge, count: int, positions: dict[Hashable, int]) -> None:
-    whole, _, deliver = edge.part or Part(edge.name, 0, True)
+    whole, _, deliver = edge.part or Piece(edge.name, 0, True)
     first = positions.get(whole, 0)
     positions[whole] = first + count
     is_fin = isinstance(edge.link, Fin)
@@ -91,16 +91,16 @@ def _insert(net: Network, edge: Edge, count: int, positions: dict[Hashable, int]
     for node, start in zip(inner, _starts(net, edge, count), strict=False):
         if node in net:
             raise ModelError(f"refining it needs the node name {node!r}, which is taken. Rename that node.")
-        net.add_node(node, part=Part(whole), **start)
+        net.add_node(node, part=Piece(whole), **start)
     chain = [edge.source, *inner] if is_fin else [edge.source, *inner, edge.target]
     assert isinstance(edge.link, Solid)
     solid = _with_named_signals(net, edge.link, edge.name)
     for i, segment in enumerate(_segments(solid, count)):
-        part = Part(whole, first + i, deliver and not is_fin and i == count - 1)
+        part = Piece(whole, first + i, deliver and not is_fin and i == count - 1)
         net.add_edge(chain[i], chain[i + 1], f"{edge.name}[{i}:{i + 1}]", link=segment, part=part)
     if isinstance(solid, Fin):
         for i, film in enumerate(_films(solid, count)):
-            net.add_edge(chain[i], edge.target, f"{edge.name}[{i}].film", link=film, part=Part(whole, None, True))
+            net.add_edge(chain[i], edge.target, f"{edge.name}[{i}].film", link=film, part=Piece(whole, None, True))
 
 
 def _starts(net: Network, edge: Edge, count: int) -> list[dict[str, Value]]:

@@ -8,12 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from rcnet.errors import ModelError, inside
-from rcnet.mesh.circuit import Branches, Circuit, Path, Rows, Spread, Ties
+from rcnet.circuit.arrays import Branches, Circuit, Constraints, ItemPath, NodalLoad, Rows
+from rcnet.core.errors import ModelError, inside
+from rcnet.expr.algebra import Expr, Value
 from rcnet.mesh.fills import nominal
 from rcnet.mesh.grid import EMPTY, Grid
 from rcnet.mesh.layout import Faces, Layout
-from rcnet.model.algebra import Expr, Value
 from rcnet.model.bodies import Surface
 from rcnet.model.records import Record, keyed_fields
 from rcnet.model.scope import Scope
@@ -54,7 +54,7 @@ class Scheme:
 
     def __init__(self, name: Hashable, layout: Layout, grid: Grid, scope: Scope) -> None:
         self.name, self.layout, self.grid = name, layout, grid
-        self.path: Path = ("bodies", name)
+        self.path: ItemPath = ("bodies", name)
         self.surfaces = layout.surfaces(grid)
         self.region_of_fill = layout.region_of_fill()
         self.k = [[fill.properties.k[a] for fill in layout.fills] for a in range(grid.ndim)]
@@ -144,10 +144,10 @@ class Scheme:
         """How much each cell's `sample` counts where several meet: good conductors vary the least."""
         return self.typical_k.prod(axis=0)[self.grid.fill.ravel()[cells]] ** (1 / self.grid.ndim)
 
-    def owner(self, point: int) -> Path:
+    def owner(self, point: int) -> ItemPath:
         return self.region_path(self.grid.fill.flat[self._homes[0][point]])
 
-    def region_path(self, fill: int) -> Path:
+    def region_path(self, fill: int) -> ItemPath:
         return (*self.path, "regions", self.layout.fills[fill].region)
 
     def contacts(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
@@ -207,10 +207,10 @@ class Scheme:
             fill, path = self.layout.fills[number], self.region_path(number)
             points, volumes = self.volumes(cells)
             if fill.properties.rho_c is not None:
-                circuit.capacities.append(Spread(points, volumes, fill.properties.rho_c, path))
+                circuit.capacities.append(NodalLoad(points, volumes, fill.properties.rho_c, path))
             elif path not in circuit.unknown_capacities:
                 circuit.unknown_capacities.append(path)
-            circuit.capacities += [Spread(points, volumes, latent, path) for latent in fill.properties.latents]
+            circuit.capacities += [NodalLoad(points, volumes, latent, path) for latent in fill.properties.latents]
             region = self.layout.body.regions[fill.region]
             if fill.heated and (region.Q is not None or region.generation is not None):
                 heated.setdefault(fill.region, []).append((points, volumes * fill.heated))
@@ -219,7 +219,7 @@ class Scheme:
             with inside("regions", key):
                 Q, generation = physical(self.layout.body.regions[key], scope, "Q", "generation")
             weights, value = (volumes, generation) if Q is None else (volumes / volumes.sum(), Q)
-            circuit.heats.append(Spread(points, weights, value, (*self.path, "regions", key)))
+            circuit.heats.append(NodalLoad(points, weights, value, (*self.path, "regions", key)))
 
     def _tie(self, held: dict[Hashable, tuple[int, np.ndarray, np.ndarray]], circuit: Circuit) -> None:
         """A point on surfaces that lead to different nodes goes to the last, or it would join the nodes."""
@@ -237,7 +237,9 @@ class Scheme:
                     path=path,
                 )
             to = np.full(kept.sum(), node, np.int32)
-            circuit.ties.append(Ties(points[kept], to, areas[kept], circuit.flow(f"{self.name}.{key}"), path))
+            circuit.constraints.append(
+                Constraints(points[kept], to, areas[kept], circuit.flow(f"{self.name}.{key}"), path)
+            )
 
 
 def _add_films(
@@ -247,7 +249,7 @@ def _add_films(
     surface: Surface,
     nodes: Mapping[Hashable, int],
     flow: int,
-    path: Path,
+    path: ItemPath,
 ) -> None:
     films = (("conduction", surface.h, surface.to), ("radiation", surface.emissivity, surface.surroundings))
     for law, coefficient, node in films:
@@ -255,4 +257,4 @@ def _add_films(
             to = np.full(len(points), nodes[node], np.int32)
             circuit.branches.append(Branches(law, points, to, coefficient * areas, flow, path))
     if surface.flux is not None:
-        circuit.heats.append(Spread(points, areas, surface.flux, path, flow, -1.0))
+        circuit.heats.append(NodalLoad(points, areas, surface.flux, path, flow, -1.0))

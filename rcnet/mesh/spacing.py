@@ -14,8 +14,8 @@ from functools import cached_property
 
 import numpy as np
 
-from rcnet import limits
-from rcnet.errors import inside
+from rcnet.core import limits
+from rcnet.core.errors import inside
 from rcnet.mesh.fills import positions, whole_number
 from rcnet.mesh.grid import Axis, Grid
 from rcnet.mesh.memory import require_room
@@ -30,7 +30,7 @@ _REMEDY = "Give `mesh` a larger `size` or fewer `cells`."
 
 @dataclass(frozen=True, eq=False)
 class _Spacing:
-    """h(x): at most ``wanted`` at the ``edges``, ``longest`` anywhere, and ``growth`` in slope."""
+    """h(x): at most ``wanted`` at the ``edges``, ``longest`` anywhere, and ``growth`` in derivative."""
 
     edges: np.ndarray
     wanted: np.ndarray

@@ -11,7 +11,7 @@ from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 
-from rcnet.mesh.circuit import NO_FLOW, Branches, Circuit, Rows
+from rcnet.circuit.arrays import NO_FLOW, Branches, Circuit, Rows
 from rcnet.mesh.grid import EMPTY
 from rcnet.mesh.layout import BROAD, Faces
 from rcnet.mesh.scheme import Scheme, Shares, groups, summed

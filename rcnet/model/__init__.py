@@ -1,4 +1,5 @@
-"""What a user describes: networks, links, materials, bodies, signals, units and expressions."""
+"""What a user describes: networks, links, materials, bodies and signals."""
 
 # A kind of signal registers itself when its module loads.
-from rcnet.model import battery, convection, tolerances  # noqa: F401
+from rcnet.model.films import convection  # noqa: F401
+from rcnet.model.signals import battery, tolerances  # noqa: F401

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
-from rcnet.errors import ModelError, inside, listing, suggest
-from rcnet.model.algebra import Value
+from rcnet.core.errors import ModelError, inside, listing, suggest
+from rcnet.expr.algebra import Value
 from rcnet.model.records import Record, choice, nested, quantity, size
 
 AXES = ("x", "y", "z", "r")

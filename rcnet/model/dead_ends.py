@@ -7,7 +7,7 @@ import re
 
 import networkx as nx
 
-from rcnet.errors import warn
+from rcnet.core.errors import warn
 
 _MOST_NODES = 1_000  # a larger graph is made by a program, not typed
 _ALIKE = 0.8

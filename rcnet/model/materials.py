@@ -6,8 +6,8 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from rcnet.errors import ModelError, inside, item, suggest
-from rcnet.model.algebra import Value
+from rcnet.core.errors import ModelError, inside, item, suggest
+from rcnet.expr.algebra import Value
 from rcnet.model.common_materials import COMMON, common_material
 from rcnet.model.records import TEMPERATURE, Record, Slot, nested, quantity
 from rcnet.model.scope import Scope

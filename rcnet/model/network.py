@@ -7,12 +7,12 @@ from typing import Any
 
 import networkx as nx
 
-from rcnet.display import plotting
-from rcnet.errors import ModelError, RcnetError, item, suggest
+from rcnet.core.display import plotting
+from rcnet.core.errors import ModelError, RcnetError, item, suggest
 from rcnet.model.bodies import Body
-from rcnet.model.enclosures import Enclosure
+from rcnet.model.elements.enclosures import Enclosure
 from rcnet.model.probes import Probe
-from rcnet.model.signals import Thermostat
+from rcnet.model.signals.standard import Thermostat
 
 _SECTIONS = ("parameters", "materials", "probes", "enclosures", "lines")
 

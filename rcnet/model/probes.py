@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any
 
-from rcnet.errors import ModelError, inside, suggest
-from rcnet.model.algebra import Value
+from rcnet.core.errors import ModelError, inside, suggest
+from rcnet.expr.algebra import Value
 from rcnet.model.bodies import AXES
 from rcnet.model.records import Record, check_keys, choice, quantity
 

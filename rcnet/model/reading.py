@@ -11,18 +11,18 @@ from typing import Any, NamedTuple
 
 import networkx as nx
 
-from rcnet.errors import ModelError, RcnetError, inside, item, listing, suggest
-from rcnet.model.algebra import Expr, Name, Value, is_sympy, walk
+from rcnet.core.errors import ModelError, RcnetError, inside, item, listing, suggest
+from rcnet.expr.algebra import Expr, Name, Value, is_sympy, walk
+from rcnet.expr.parser import IDENTIFIER, RESERVED
 from rcnet.model.bodies import Body
 from rcnet.model.dead_ends import warn_of_misspelt_ends
-from rcnet.model.enclosures import Enclosure
-from rcnet.model.expressions import IDENTIFIER, RESERVED
-from rcnet.model.links import LINKS, SHORTHANDS, Link
+from rcnet.model.elements.enclosures import Enclosure
+from rcnet.model.elements.links import LINKS, SHORTHANDS, Link
+from rcnet.model.elements.solids import Solid
 from rcnet.model.materials import Latent
 from rcnet.model.probes import Probe
 from rcnet.model.records import TEMPERATURE, Record, nested, quantity
 from rcnet.model.scope import Scope
-from rcnet.model.solids import Solid
 
 _NODE_KEYS = ("T", "C", "Q", "T0", "latent")
 _LOOKALIKES = {key.casefold(): key for key in (*_NODE_KEYS, *SHORTHANDS)}
@@ -48,7 +48,7 @@ class Unnamed(tuple[Hashable, ...]):
         return f"{self[0]}->{self[1]}" + (f"#{self[2]}" if len(self) > 2 else "")
 
 
-class Part(NamedTuple):
+class Piece(NamedTuple):
     """Marks a node or an edge, as its ``part`` attribute, as a piece of a refined link or expanded body.
 
     Pieces are left out of listings. The flow of the ``whole`` is the sum over the edges that ``deliver``,
@@ -67,7 +67,7 @@ class Edge(NamedTuple):
     source: Hashable
     target: Hashable
     link: Link
-    part: Part | None = None
+    part: Piece | None = None
 
     @property
     def whole(self) -> Hashable:
@@ -93,7 +93,7 @@ class Model:
     temperature_unit: str
     initial: Any
     title: str
-    parts: Mapping[Hashable, Part]  # of nodes
+    pieces: Mapping[Hashable, Piece]  # of nodes
     renamed: Mapping[Hashable, list[Hashable]]  # the present names of relabelled nodes, by their old one
     lines: Mapping[tuple[Hashable, ...], str]
 
@@ -164,7 +164,7 @@ def read(graph: nx.Graph | Model) -> Model:
         raise ModelError(f"expected a network, but found {graph!r:.60}. Read a model file with rcnet.load.")
     settings = graph.graph
     with located(settings.get("lines", {})):
-        nodes, bodies, parts, renamed = _nodes(graph)
+        nodes, bodies, pieces, renamed = _nodes(graph)
         model = Model(
             nodes,
             _edges(graph, bodies),
@@ -176,7 +176,7 @@ def read(graph: nx.Graph | Model) -> Model:
             temperature_scale(settings.get("temperature_unit", "K")),
             settings.get("initial"),
             str(settings.get("title") or ""),
-            parts,
+            pieces,
             renamed,
             settings.get("lines", {}),
         )
@@ -216,14 +216,14 @@ def _refuse_lookalikes(data: Mapping[Any, Any], own: tuple[str, ...]) -> None:
 
 def _nodes(
     graph: nx.Graph,
-) -> tuple[dict[Hashable, Node], dict[Hashable, Body], dict[Hashable, Part], dict[Hashable, list[Hashable]]]:
-    nodes, bodies, parts, bare = {}, {}, {}, Node()
+) -> tuple[dict[Hashable, Node], dict[Hashable, Body], dict[Hashable, Piece], dict[Hashable, list[Hashable]]]:
+    nodes, bodies, pieces, bare = {}, {}, {}, Node()
     renamed: dict[Hashable, list[Hashable]] = {}
     for name, data in graph.nodes(data=True):
         if "known_as" in data:
             renamed.setdefault(data["known_as"], []).append(name)
-        if isinstance(data.get("part"), Part):
-            parts[name] = data["part"]
+        if isinstance(data.get("part"), Piece):
+            pieces[name] = data["part"]
         with item("bodies" if "body" in data else "nodes", name):
             _refuse_lookalikes(data, _NODE_KEYS)
             fields = {key: data[key] for key in _NODE_KEYS if data.get(key) is not None}
@@ -235,7 +235,7 @@ def _nodes(
                 bodies[name] = Body.from_mapping(data["body"])
     if not nodes and not bodies:
         raise ModelError("the model has no nodes. Add some under `nodes`.")
-    return nodes, bodies, parts, {old: now for old, now in renamed.items() if old not in now}
+    return nodes, bodies, pieces, {old: now for old, now in renamed.items() if old not in now}
 
 
 def _edges(graph: nx.Graph, bodies: dict[Hashable, Body]) -> list[Edge]:
@@ -262,7 +262,7 @@ def _edges(graph: nx.Graph, bodies: dict[Hashable, Body]) -> list[Edge]:
             if u == v:
                 raise ModelError(f"both of its ends are {u!r}. Join two different nodes.")
             part = data.get("part")
-            edges.append(Edge(name, u, v, _link(data), part if isinstance(part, Part) else None))
+            edges.append(Edge(name, u, v, _link(data), part if isinstance(part, Piece) else None))
     return edges
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import MISSING, dataclass
 from typing import TYPE_CHECKING, Any, Literal, Self
 
-from rcnet.errors import ModelError, inside, listing, suggest
+from rcnet.core.errors import ModelError, inside, listing, suggest
 
 if TYPE_CHECKING:
     from rcnet.model.scope import Scope

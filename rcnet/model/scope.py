@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from rcnet import limits
-from rcnet.errors import ModelError, inside, item, listing, suggest
-from rcnet.model.algebra import ADD, Expr, Leaf, Name, Value, is_sympy, linear_parts, names_in, walk
-from rcnet.model.dimensions import Measured, describe, dimension_of, same
-from rcnet.model.expressions import RESERVED, Quantity, from_sympy, parse
+from rcnet.core import limits
+from rcnet.core.errors import ModelError, inside, item, listing, suggest
+from rcnet.expr.algebra import ADD, Expr, Leaf, Name, Value, is_sympy, linear_parts, names_in, walk
+from rcnet.expr.dimensions import Measured, describe, dimension_of, same
+from rcnet.expr.parser import RESERVED, Quantity, from_sympy, parse
+from rcnet.expr.unit_parser import PURE, parse_unit, unit_of
+from rcnet.expr.units import kelvin_offset, unit_name
+from rcnet.expr.waveforms import Switch, Timed, Waveform
 from rcnet.model.records import TEMPERATURE, Record, Slot, keyed_fields
-from rcnet.model.signals import Signal, as_signal
-from rcnet.model.units import kelvin_offset, unit_name
-from rcnet.model.waveforms import Switch, Timed, Waveform
-from rcnet.unit_parser import PURE, parse_unit, unit_of
+from rcnet.model.signals.standard import Signal, as_signal
 
 ANYTHING = Slot(None, "any")
 

@@ -1,5 +1,5 @@
 """Schematics, curves and maps."""
 
-from rcnet.lazy import from_stub
+from rcnet.core.lazy import from_stub
 
 __getattr__, __dir__, __all__ = from_stub(__name__, __file__)

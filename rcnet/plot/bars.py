@@ -6,7 +6,7 @@ from collections.abc import Hashable, Mapping
 
 from matplotlib.axes import Axes
 
-from rcnet.display import number
+from rcnet.core.display import number
 from rcnet.plot.style import COLOURS, INK, axes, text
 
 _MOST = 20

@@ -8,10 +8,10 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from rcnet.display import decimals
-from rcnet.numeric.history import TransientResult
-from rcnet.numeric.steady import SteadyResult
+from rcnet.core.display import decimals
 from rcnet.plot import style
+from rcnet.solvers.results.history import TransientResult
+from rcnet.solvers.steady import SteadyResult
 
 _MOST_DOTS = 30
 _NEAR = 2  # times the range of the curves

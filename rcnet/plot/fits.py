@@ -8,7 +8,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from rcnet.design.fitting.result import Curve
+from rcnet.fitting.fit_result import Curve
 from rcnet.plot import style
 
 _QUANTITIES = {"W": "Heat flow", "K/W": "Zth"}

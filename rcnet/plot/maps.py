@@ -15,7 +15,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
-from rcnet.errors import ModelError, inside, item, listing, suggest
+from rcnet.core.errors import ModelError, inside, item, listing, suggest
 from rcnet.mesh.body import gridded
 from rcnet.mesh.field import Field, Profile
 from rcnet.mesh.grid import EMPTY, Axis, Grid

@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rcnet.display import degrees, label, printable
-from rcnet.errors import ModelError
-from rcnet.files import FilePath, replacing
+from rcnet.core.display import degrees, label, printable
+from rcnet.core.errors import ModelError
+from rcnet.core.files import FilePath, replacing
 
 # The Okabe–Ito colours, which colour-blind readers can tell apart; then the same again, dashed.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from rcnet.design.questions import Output
-from rcnet.design.sweeps.results import SweepResult
-from rcnet.design.sweeps.spread import MonteCarloResult
-from rcnet.display import label, number
-from rcnet.errors import ModelError, suggest
+from rcnet.analysis.questions import Output
+from rcnet.core.display import label, number
+from rcnet.core.errors import ModelError, suggest
 from rcnet.plot import style
+from rcnet.sweeps.monte_carlo_result import MonteCarloResult
+from rcnet.sweeps.sweep_result import SweepResult
 
 _MOST_BARS = 15
 _FEWEST_FOR_CONTOURS = 5  # values on each axis

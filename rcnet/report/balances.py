@@ -11,18 +11,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rcnet.display import label
-from rcnet.model.algebra import Name, Value, names_in
-from rcnet.model.lumps import lumps
+from rcnet.circuit.lowering import lumps
+from rcnet.core.display import label
+from rcnet.expr.algebra import Name, Value, names_in
 from rcnet.model.reading import Model
 from rcnet.model.records import TEMPERATURE, Slot
 from rcnet.model.scope import ANYTHING
-from rcnet.numeric.steady import SteadyResult
+from rcnet.solvers.steady import SteadyResult
 from rcnet.symbolic.balance import Unsolved
 from rcnet.symbolic.calculus import ordered, symbols, values_of
 from rcnet.symbolic.interiors import probed, segments
 from rcnet.symbolic.sketch import Sketch, varies
-from rcnet.symbolic.states import steady_sections, surplus
+from rcnet.symbolic.steady_state import residual, steady_sections
 from rcnet.symbolic.terms import Term, symbol, term, total
 from rcnet.symbolic.vocabulary import FormulaScope, Vocabulary
 
@@ -76,7 +76,7 @@ class Balances:
         for node, group in sketch.group.items():
             members.setdefault(group, set()).add(node)
         self.unknowns = balance.unknowns
-        self.gains = [surplus(balance, members[node]) for node in self.unknowns]
+        self.gains = [residual(balance, members[node]) for node in self.unknowns]
         self.temperatures = {name: Reading([balance.temperature(name)]) for name in sketch.user_nodes()}
         self.temperatures |= {name: self._probe(name) for name in model.probes}
         flows = steady_sections(balance)[1]

@@ -14,16 +14,16 @@ import matplotlib as mpl
 import numpy as np
 
 import rcnet as rc
-from rcnet import limits
-from rcnet.display import decimals, degrees, label, number
-from rcnet.errors import ModelError, RcnetError, listing
-from rcnet.model.algebra import FUNCTIONS, POW, Lookup, Value
-from rcnet.model.expressions import Quantity
+from rcnet.core import limits
+from rcnet.core.display import decimals, degrees, label, number
+from rcnet.core.errors import ModelError, RcnetError, listing
+from rcnet.expr.algebra import FUNCTIONS, POW, Lookup, Value
+from rcnet.expr.parser import Quantity
+from rcnet.expr.waveforms import Switch
 from rcnet.model.reading import Model
 from rcnet.model.records import TEMPERATURE
 from rcnet.model.scope import as_tree, depends_on_time
-from rcnet.model.signals import Signal, as_signal
-from rcnet.model.waveforms import Switch
+from rcnet.model.signals.standard import Signal, as_signal
 from rcnet.plot import style
 from rcnet.plot.schematics.content import tag_of
 from rcnet.report.balances import ALONG, Balances, Reading

@@ -1,4 +1,4 @@
-"""What a study found, whatever its kind: settings, plots, tables and doubts."""
+"""What a study found, whatever its kind: settings, plots, tables and warnings."""
 
 from __future__ import annotations
 
@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from rcnet.display import decimals, degrees, label, number
-from rcnet.numeric.results import Solution
-from rcnet.numeric.steady import SteadyResult
+from rcnet.core.display import decimals, degrees, label, number
 from rcnet.report.markup import Html, joined, notes, table, tag, without_folders
 from rcnet.report.mathml import typeset
 from rcnet.report.pictures import plot
+from rcnet.solvers.results.common import Solution
+from rcnet.solvers.steady import SteadyResult
 from rcnet.studies.listing import Performed
 from rcnet.symbolic.derivation import Derivation
 
@@ -28,7 +28,7 @@ def findings(performed: Performed, subject: str | None) -> Html:
             unit = _UNITS.get(field.metadata["option"].placeholder, "") if isinstance(value, int | float) else ""
             settings.append((key.replace("_", " "), worded(value) + unit))
     parts = [tag("p.settings", [[tag("span.pair", tag("i", key), " ", text), " "] for key, text in settings])]
-    parts += [tag("p.doubt", tag("b", "Warning. "), without_folders(doubt)) for doubt in performed.warnings]
+    parts += [tag("p.doubt", tag("b", "Warning. "), without_folders(warning)) for warning in performed.warnings]
     if performed.outcome is None:
         return joined(parts, tag("p.fault", tag("b", "This study failed. "), without_folders(str(performed.error))))
     result = performed.outcome.result
@@ -79,6 +79,6 @@ def remarks(done: Sequence[Performed]) -> Html:
         link = tag("a", performed.title, href=f"#study-{count}")
         if performed.error:
             lines.append(tag("p.fault", link, " failed."))
-        elif doubts := len(performed.warnings):
-            lines.append(tag("p.doubt", link, " has a warning." if doubts == 1 else f" has {doubts} warnings."))
+        elif warned := len(performed.warnings):
+            lines.append(tag("p.doubt", link, " has a warning." if warned == 1 else f" has {warned} warnings."))
     return joined(lines)

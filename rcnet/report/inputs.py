@@ -13,21 +13,21 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from rcnet.display import degrees, label, number, shortened
-from rcnet.errors import ModelError
+from rcnet.core.display import degrees, label, number, shortened
+from rcnet.core.errors import ModelError
+from rcnet.expr.algebra import Expr, is_sympy
+from rcnet.expr.parser import Quantity, to_text
+from rcnet.expr.unit_parser import KELVIN, NUMBER
+from rcnet.expr.units import unit_name
 from rcnet.io.file_format import roles
-from rcnet.model.algebra import Expr, is_sympy
 from rcnet.model.common_materials import common_material
-from rcnet.model.expressions import Quantity, to_text
-from rcnet.model.links import SHORTHANDS
+from rcnet.model.elements.links import SHORTHANDS
 from rcnet.model.materials import Material, properties
 from rcnet.model.reading import Model, Node, read
 from rcnet.model.records import TEMPERATURE, Record, keyed_fields
 from rcnet.model.scope import Scope, as_tree
-from rcnet.model.signals import Signal, as_signal
-from rcnet.model.units import unit_name
+from rcnet.model.signals.standard import Signal, as_signal
 from rcnet.report.markup import Html, grid, joined, tag, without_folders
-from rcnet.unit_parser import KELVIN, NUMBER
 
 _MOST_ROWS = 120
 _MOST_ITEMS = 12  # of a list in one cell

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from rcnet.display import TextTable
+from rcnet.core.display import TextTable
 
 _VOID = ("img", "input", "meta")
 _PATH_START = re.compile(r"""(?:^|(?<=[\s'"(\[=]))(?:[A-Za-z]:[\\/]|/|\\\\)(?=\S)""")

@@ -10,7 +10,7 @@ from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from xml.etree import ElementTree
 
-from rcnet.display import label, number
+from rcnet.core.display import label, number
 from rcnet.report.markup import Html, joined, notes, tag
 from rcnet.symbolic.derivation import Derivation
 from rcnet.symbolic.formula import SHOWN_DIGITS

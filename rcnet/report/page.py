@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 import networkx as nx
 
 import rcnet as rc
-from rcnet.display import duration, label
-from rcnet.errors import RcnetError, warn
-from rcnet.files import FilePath, write_text
+from rcnet.core.display import duration, label
+from rcnet.core.errors import RcnetError, warn
+from rcnet.core.files import FilePath, write_text
 from rcnet.mesh.refine import as_network
 from rcnet.model.network import Network, with_parameters
 from rcnet.model.reading import read
@@ -62,8 +62,8 @@ def write_report(net: nx.Graph, path: FilePath) -> None:
     done = list(perform_all(network))
     write_page(network, done, path)
     for performed in done:
-        for doubt in [*performed.warnings, *([f"{performed.title}: {performed.error}"] if performed.error else [])]:
-            warn(doubt)
+        for warning in [*performed.warnings, *([f"{performed.title}: {performed.error}"] if performed.error else [])]:
+            warn(warning)
 
 
 def write_page(net: Network, done: Sequence[Performed], path: FilePath) -> None:

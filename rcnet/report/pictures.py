@@ -13,7 +13,7 @@ import matplotlib.pyplot as plt
 import networkx as nx
 import numpy as np
 
-from rcnet.errors import RcnetError
+from rcnet.core.errors import RcnetError
 from rcnet.model.reading import read
 from rcnet.plot.schematics.content import content_of
 from rcnet.plot.schematics.drawing import draw, schematic_svg

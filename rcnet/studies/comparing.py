@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import rcnet as rc
-from rcnet.errors import ModelError, inside, listing, suggest, warn
+from rcnet.core.errors import ModelError, inside, listing, suggest, warn
 from rcnet.model.network import Network, with_parameters
 from rcnet.model.reading import read
 from rcnet.studies.options import NAMES, VALUE, VALUES, option
@@ -52,8 +52,8 @@ class Compare(Converging):
 
     def _ladder(self, net: Network) -> dict[str, Network]:
         """The models by their titles, with the study's parameters and cells."""
-        from rcnet.design.comparison import titled
-        from rcnet.design.convergence.grids import subdivided
+        from rcnet.analysis.comparison import titled
+        from rcnet.analysis.convergence.grids import subdivided
 
         if max(len(self.refine), 1) + len(self.models) < 2:
             raise ModelError("a comparison needs two or more models. Name other files, or give `refine`, as in 1,4,16.")

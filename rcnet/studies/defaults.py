@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 import rcnet as rc
-from rcnet.display import label
-from rcnet.errors import RcnetError
+from rcnet.core.display import label
+from rcnet.core.errors import RcnetError
+from rcnet.expr.waveforms import Switch, Waveform
+from rcnet.model.elements.solids import Solid
 from rcnet.model.network import Network, with_parameters
-from rcnet.model.solids import Solid
-from rcnet.model.waveforms import Switch, Waveform
-from rcnet.numeric.initial import initial_state
-from rcnet.numeric.transient import require_capacities
+from rcnet.solvers.initial import initial_state
+from rcnet.solvers.transient import require_capacities
 from rcnet.studies import kind
 from rcnet.studies.study import Study
 from rcnet.system.assembly import Assembly, build

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from rcnet.errors import ModelError, RcnetError, RcnetWarning, inside, listing, suggest
+from rcnet.core.errors import ModelError, RcnetError, RcnetWarning, inside, listing, suggest
 from rcnet.io.model_file import load
 from rcnet.model.network import Network, with_parameters
 from rcnet.model.reading import line_of
@@ -89,8 +89,8 @@ def perform_all(net: Network, values: Mapping[str, Any] | None = None, **overrid
                     outcome = study.run(models[file])
             except RcnetError as error:
                 failure = error
-        doubts = dict.fromkeys(str(each.message) for each in caught if issubclass(each.category, RcnetWarning))
-        yield Performed(name, study, models.get(file, net), outcome, failure, tuple(doubts))
+        warned = dict.fromkeys(str(each.message) for each in caught if issubclass(each.category, RcnetWarning))
+        yield Performed(name, study, models.get(file, net), outcome, failure, tuple(warned))
 
 
 def _other_model(file: str, values: Mapping[str, Any]) -> Network:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass
 from typing import Any, Self
 
-from rcnet.errors import ModelError, inside, listing, suggest
+from rcnet.core.errors import ModelError, inside, listing, suggest
 from rcnet.model.records import check_keys
 
 

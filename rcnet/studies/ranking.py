@@ -17,7 +17,7 @@ class _Ranking(Converging):
     time: Any = option(VALUE, "TIME", "when a steady solve reads signals", 0)
 
     def watched(self, net: Network, **in_time: Any) -> Any:
-        from rcnet.design.questions import Run, hottest
+        from rcnet.analysis.questions import Run, hottest
 
         return hottest(Run(self.time, **in_time)(net)) if self.of is None else named(net, self.of)
 

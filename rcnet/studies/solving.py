@@ -9,13 +9,13 @@ from functools import partial
 from typing import Any
 
 import rcnet as rc
-from rcnet import limits
-from rcnet.display import duration, label, round_intervals
-from rcnet.errors import RcnetError
+from rcnet.core import limits
+from rcnet.core.display import duration, label, round_intervals
+from rcnet.core.errors import RcnetError
+from rcnet.model.elements.solids import Solid
 from rcnet.model.network import Network
 from rcnet.model.reading import read
 from rcnet.model.scope import Scope
-from rcnet.model.solids import Solid
 from rcnet.studies.options import COUNT, LIST_PAIRS, NUMBER, TEXT, VALUE, VALUES, option
 from rcnet.studies.study import Converging, Outcome, by_name
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 import rcnet as rc
-from rcnet.display import label
-from rcnet.errors import ModelError, inside
+from rcnet.core.display import label
+from rcnet.core.errors import ModelError, inside
 from rcnet.model.network import Network, with_parameters
 from rcnet.studies.options import CELLS, PAIRS, TEXT, VALUE, Options, option
 

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 import rcnet as rc
-from rcnet.errors import ModelError
+from rcnet.core.errors import ModelError
 from rcnet.model.network import Network
 from rcnet.studies.options import COUNT, PAIRS, TEXT, TEXT_PAIRS, VALUE, Shape, option
 from rcnet.studies.solving import Figures, Transient

@@ -11,9 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
-from rcnet.errors import ModelError, listing
+from rcnet.core.errors import ModelError, listing
+from rcnet.model.elements.solids import Solid
 from rcnet.model.reading import located
-from rcnet.model.solids import Solid
 from rcnet.symbolic.blocks import Block, blocks_of
 from rcnet.symbolic.calculus import substitute, symbols
 from rcnet.symbolic.elimination import Heat, Linear, Path
@@ -111,9 +111,9 @@ class Balance:
             named(self.words.new("dT", end), self.temperature(end) - about) if end in self.linearised else ZERO
             for end, about in zip(ends, map(self.about, ends), strict=True)
         ]
-        slopes = self.laws.slopes(heat, ends, self.about) if any(changes) else changes
+        derivatives = self.laws.derivatives(heat, ends, self.about) if any(changes) else changes
         start = self.laws.between(heat, ends, self.about)
-        return total([start, *(slope * change for slope, change in zip(slopes, changes, strict=True))])
+        return total([start, *(derivative * change for derivative, change in zip(derivatives, changes, strict=True))])
 
     def _linearise(self, region: Region) -> Temperatures:
         """One step of Newton's method from the solved state: exact there, and in its first derivatives."""
@@ -125,12 +125,12 @@ class Balance:
             start = {n: named(name, number(state[n])) if state else symbol(name) for n, name in names.items()}
             self.linearised |= start
         about = (self.fixed | start).__getitem__
-        surplus: dict[Hashable, list[Term]] = {node: [] for node in region.nodes}
+        residual: dict[Hashable, list[Term]] = {node: [] for node in region.nodes}
         for source in region.heats:
-            surplus[source.node].append(source.power)
+            residual[source.node].append(source.power)
         for node, heat, ends in laws.gains(region):
-            surplus[node].append(laws.between(heat, ends, about))
-        heats = [Heat(node, total(parts).called("Q")) for node, parts in surplus.items()]
+            residual[node].append(laws.between(heat, ends, about))
+        heats = [Heat(node, total(parts).called("Q")) for node, parts in residual.items()]
         paths = laws.tangent(region, about)
         if region.cut_off([path for path in paths if self.words.value(path.conductance) != 0]):
             self.sketch.notes.append(
@@ -144,7 +144,7 @@ class Balance:
     @cached_property
     def _state(self) -> dict[Hashable, float]:
         """Each node's temperature from the numeric solver; nothing if a parameter has no value."""
-        from rcnet.numeric.steady import steady_states
+        from rcnet.solvers.steady import steady_states
         from rcnet.system.assembly import build
 
         sketch = self.sketch

@@ -6,8 +6,8 @@ from collections.abc import Hashable, Mapping
 
 import networkx as nx
 
-from rcnet.errors import SolveError
-from rcnet.model.solids import Solid
+from rcnet.core.errors import SolveError
+from rcnet.model.elements.solids import Solid
 from rcnet.symbolic.elimination import GROUND, Heat, Linear, Path
 from rcnet.symbolic.laws import Laws
 from rcnet.symbolic.regions import Region, path_of

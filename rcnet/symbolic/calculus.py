@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from rcnet import limits
-from rcnet.errors import ModelError
-from rcnet.model.algebra import FUNCTIONS, POW, Function, Lookup
+from rcnet.core import limits
+from rcnet.core.errors import ModelError
+from rcnet.expr.algebra import FUNCTIONS, POW, Function, Lookup
 from rcnet.symbolic.terms import HALF, ONE, PI, ZERO, Term, call, factors, is_tidy, number, product, symbol, total
 
 SIGN = Function("sign", np.sign, (lambda x: 0.0,), "sign")
 
-_SLOPES: dict[str, Callable[[Term], Term]] = {
+_DERIVATIVES: dict[str, Callable[[Term], Term]] = {
     "abs": lambda x: call("abs", x) / x,
     "sign": lambda x: ZERO,
     "exp": lambda x: call("exp", x),
@@ -160,14 +160,14 @@ def apparent_sign(whole: Term, values: Mapping[str, float]) -> int | None:
 
 
 def derivative(whole: Term, name: str) -> Term:
-    def rule(each: Term, slopes: list[Term]) -> Term:
+    def rule(each: Term, derivatives: list[Term]) -> Term:
         if each.kind in ("symbol", "named") and each.value == name:
             return ONE
-        if not any(slopes):
+        if not any(derivatives):
             return ZERO
         if each.kind in ("sum", "named"):
-            return total(slopes)
-        return total(_partial(each, i) * slope for i, slope in enumerate(slopes) if slope)
+            return total(derivatives)
+        return total(_partial(each, i) * derivative for i, derivative in enumerate(derivatives) if derivative)
 
     return fold(ordered([whole]), rule)
 
@@ -184,9 +184,9 @@ def _partial(each: Term, i: int) -> Term:
         return (1 + ahead if function.name == "max" else 1 - ahead) / 2
     if isinstance(function, Lookup):
         return call(Function("a table's slope", function.partials[0], ()), first)
-    if function.name not in _SLOPES:
+    if function.name not in _DERIVATIVES:
         raise ModelError(f"{function.name} has no formula. Give a number or an expression in its place.")
-    return _SLOPES[function.name](first)
+    return _DERIVATIVES[function.name](first)
 
 
 def to_sympy(whole: Term, symbol_for: Callable[[Term], Any]) -> Any:

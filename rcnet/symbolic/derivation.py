@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from rcnet.display import TextTable, label, shortened
-from rcnet.errors import ModelError, suggest
-from rcnet.model.algebra import is_sympy
+from rcnet.core.display import TextTable, label, shortened
+from rcnet.core.errors import ModelError, suggest
+from rcnet.expr.algebra import is_sympy
 from rcnet.symbolic.calculus import ordered, values_of
 from rcnet.symbolic.formula import (
     SHOWN_DIGITS,

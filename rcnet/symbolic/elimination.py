@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from rcnet.symbolic.calculus import fold, ordered
-from rcnet.symbolic.ordering import by_least_degree, counted, rehearse
+from rcnet.symbolic.ordering import by_least_degree, counted, factorise_symbolically
 from rcnet.symbolic.terms import ONE, READABLE, ZERO, Term, product, split, total
 from rcnet.symbolic.tidying import cancelled, shortest
 
@@ -213,7 +213,7 @@ class _Reduction:
 
     def eliminate_all_but(self, kept: Collection[Hashable]) -> None:
         if self.symmetric and len(self.arms) > _LONGEST_LADDER:
-            rehearse({node: set(arms) for node, arms in self.arms.items()}, kept)
+            factorise_symbolically({node: set(arms) for node, arms in self.arms.items()}, kept)
         by_least_degree(self.arms, kept, self._eliminate)
 
     def _eliminate(self, node: Hashable) -> list[Hashable]:

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from rcnet.display import Shown, TextTable, number
-from rcnet.errors import ModelError, listing, suggest
-from rcnet.model.dimensions import common
+from rcnet.core.display import Shown, TextTable, number
+from rcnet.core.errors import ModelError, listing, suggest
+from rcnet.expr.dimensions import common
 from rcnet.model.scope import ANYTHING
 from rcnet.symbolic.calculus import derivative, is_writable, ordered, values_of
 from rcnet.symbolic.printing import Latex, Python, Spreadsheet, shared_parts
@@ -73,9 +73,9 @@ class Layout:
 
 def expression(root: Term, words: Vocabulary) -> Any:
     """A term in SymPy, which loads only now."""
-    from rcnet.symbolic import expressions
+    from rcnet.symbolic import to_sympy
 
-    return expressions.expression(root, words)
+    return to_sympy.expression(root, words)
 
 
 def aligned(lines: Sequence[tuple[str, str]], where: Sequence[tuple[str, str]]) -> str:
@@ -141,7 +141,7 @@ class Formula(Typeset):
         """The shared parts as (SymPy symbol, expression) in the order of evaluation, and the formula in them."""
         import sympy
 
-        from rcnet.symbolic.expressions import with_parts
+        from rcnet.symbolic.to_sympy import with_parts
 
         parts = self._layout.parts
         meanings = [(name, part.parts[0] if part.kind == "named" else part) for name, part in parts.values()]

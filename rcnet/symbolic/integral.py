@@ -9,11 +9,11 @@ from typing import Any
 
 import networkx as nx
 
-from rcnet.display import degrees
-from rcnet.errors import ModelError, SolveError, inside, listing, suggest
-from rcnet.model.algebra import Value
+from rcnet.core.display import degrees
+from rcnet.core.errors import ModelError, SolveError, inside, listing, suggest
+from rcnet.expr.algebra import Value
+from rcnet.model.elements.solids import Solid
 from rcnet.model.records import TEMPERATURE, Slot
-from rcnet.model.solids import Solid
 from rcnet.symbolic.balance import Balance
 from rcnet.symbolic.calculus import apparent_sign
 from rcnet.symbolic.derivation import Derivation, Section, distinct, listed
@@ -22,7 +22,7 @@ from rcnet.symbolic.profiles import chain
 from rcnet.symbolic.regions import Region
 from rcnet.symbolic.responses import TIME, initial_temperature
 from rcnet.symbolic.sketch import Sketch, varies
-from rcnet.symbolic.states import Keep, Names
+from rcnet.symbolic.steady_state import Keep, Names
 from rcnet.symbolic.terms import ONE, Term, call, named, term, total
 from rcnet.symbolic.tidying import cancelled
 

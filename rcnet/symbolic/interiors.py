@@ -7,10 +7,10 @@ from collections.abc import Hashable, Sequence
 from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
-from rcnet.errors import ModelError, item, suggest
-from rcnet.model.algebra import cosh, log, sinh
+from rcnet.core.errors import ModelError, item, suggest
+from rcnet.expr.algebra import cosh, log, sinh
+from rcnet.model.elements.solids import Cylinder, Fin, Slab, Solid, Sphere
 from rcnet.model.reading import located
-from rcnet.model.solids import Cylinder, Fin, Slab, Solid, Sphere
 from rcnet.symbolic.balance import Balance
 from rcnet.symbolic.calculus import apparent_sign
 from rcnet.symbolic.sketch import Joint
@@ -64,18 +64,20 @@ class Interior:
             return self.ends[not x.same(self.start)]
         if isinstance(self.solid, Slab):
             return self.from_face(0, x)
-        shape, bulge = self._fin(x) if isinstance(self.solid, Fin) else (self.solid.shape(x), self.solid.bulge(x))
-        return total([self.ends[1], cancelled(self.drop * shape), cancelled(self.generation * bulge)])
+        shape, particular = (
+            self._fin(x) if isinstance(self.solid, Fin) else (self.solid.shape(x), self.solid.particular(x))
+        )
+        return total([self.ends[1], cancelled(self.drop * shape), cancelled(self.generation * particular)])
 
     def from_face(self, face: int, depth: Term) -> Term:
         """At a depth below the ``from`` face (0) or the ``to`` face (1)."""
         if not isinstance(self.solid, Slab):
             return self.temperature(self.end - depth if face else self.start + depth)
-        slope = cancelled(self.leaving[face] / (self.solid.k * self.solid.area))
-        return total([self.ends[face], slope * depth, -self.generation * depth**2 / (2 * self.solid.k)])
+        derivative = cancelled(self.leaving[face] / (self.solid.k * self.solid.area))
+        return total([self.ends[face], derivative * depth, -self.generation * depth**2 / (2 * self.solid.k)])
 
     def _fin(self, x: Term) -> tuple[Term, Term]:
-        """The fin's shape and bulge as textbooks write them. The link itself uses a form that cannot overflow."""
+        """The fin's shape and particular as textbooks write them. The link itself uses a form that cannot overflow."""
         m, loss = map(term, self.solid.decay())
         whole = term(cosh(m * self.end)) + loss * sinh(m * self.end)
         shape = (term(cosh(m * (self.end - x))) + loss * sinh(m * (self.end - x))) / whole
@@ -88,18 +90,18 @@ class Interior:
         if self.is_full:
             return self.ends[1] + 2 * self.drop / (4 if isinstance(solid, Cylinder) else 5)
         if isinstance(solid, Slab):
-            bulge = outer**2 / (12 * solid.k)
+            particular = outer**2 / (12 * solid.k)
         elif isinstance(solid, Cylinder):
-            bulge = (outer**2 - inner**2) * (1 - 2 * share) / (8 * solid.k)
+            particular = (outer**2 - inner**2) * (1 - 2 * share) / (8 * solid.k)
         elif isinstance(solid, Sphere):
             square = 3 * (outer**5 - inner**5) / (5 * (outer**3 - inner**3))
-            bulge = (outer**2 - square - (outer**2 - inner**2) * share) / (6 * solid.k)
+            particular = (outer**2 - square - (outer**2 - inner**2) * share) / (6 * solid.k)
         elif isinstance(solid, Fin):  # from its heat balance
             m, loss = map(term, solid.decay())
-            bulge = (1 - share - loss * m * solid.k * self._fin(outer)[1] / outer) / (solid.k * m**2)
+            particular = (1 - share - loss * m * solid.k * self._fin(outer)[1] / outer) / (solid.k * m**2)
         else:
             raise ModelError(f"the mean of a {type(solid).__name__} has no formula. Probe a point instead.")
-        return total([self.ends[1], cancelled(self.drop * share), cancelled(self.generation * bulge)])
+        return total([self.ends[1], cancelled(self.drop * share), cancelled(self.generation * particular)])
 
     def extreme(self, sign: int, by_values: bool) -> Extreme:
         """The maximum (``sign`` 1) or the minimum (-1); ``by_values`` lets the present values say where."""
@@ -131,8 +133,8 @@ class Interior:
     def _fin_turn(self) -> list[Extreme]:
         m = term(self.solid.decay()[0])
         excess = self.drop - self.generation / (self.solid.k * m**2)
-        slope = self.leaving[0] / (self.solid.k * self.solid.area * m)
-        x = term(log(abs((excess - slope) / (excess + slope)))) / (2 * m)
+        derivative = self.leaving[0] / (self.solid.k * self.solid.area * m)
+        x = term(log(abs((excess - derivative) / (excess + derivative)))) / (2 * m)
         x = call("min", self.end, call("max", 0, x))
         return [Extreme(self.temperature(x), x)]
 

@@ -11,21 +11,21 @@ from typing import Any
 
 import networkx as nx
 
-from rcnet.display import label
-from rcnet.errors import ModelError, RcnetError, SolveError, inside, listing, suggest
-from rcnet.model.algebra import Name, Value, walk
-from rcnet.model.expressions import RESERVED
+from rcnet.core.display import label
+from rcnet.core.errors import ModelError, RcnetError, SolveError, inside, listing, suggest
+from rcnet.expr.algebra import Name, Value, walk
+from rcnet.expr.parser import RESERVED
+from rcnet.expr.units import unit_name
 from rcnet.model.reading import Model, read
 from rcnet.model.records import TEMPERATURE, Slot
 from rcnet.model.scope import as_tree
-from rcnet.model.units import unit_name
 from rcnet.symbolic.balance import Balance
 from rcnet.symbolic.calculus import symbols
 from rcnet.symbolic.derivation import Derivation, distinct, listed
 from rcnet.symbolic.isolating import NUMERICALLY, answers
 from rcnet.symbolic.printing import Python
 from rcnet.symbolic.sketch import Sketch
-from rcnet.symbolic.states import Keep, steady_sections, surplus
+from rcnet.symbolic.steady_state import Keep, residual, steady_sections
 from rcnet.symbolic.terms import ZERO, Term
 from rcnet.symbolic.vocabulary import Vocabulary
 
@@ -148,7 +148,7 @@ def _with_nodes_held(
             sketch.fixed[node], held[name] = value, [n for n, group in sketch.group.items() if group == node]
     balance = Balance(sketch).solve()
     return balance, [
-        (surplus(balance, held[name]), ZERO) if name in held else (_derived(balance, name)[0], value)
+        (residual(balance, held[name]), ZERO) if name in held else (_derived(balance, name)[0], value)
         for name, (_, value) in conditions.items()
     ]
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import sympy
 
-from rcnet import limits
-from rcnet.errors import SolveError, listing
+from rcnet.core import limits
+from rcnet.core.errors import SolveError, listing
 from rcnet.symbolic.calculus import from_sympy, ordered, substitute, to_sympy
 from rcnet.symbolic.terms import Term
 from rcnet.symbolic.tidying import cancelled, upright
@@ -121,9 +121,9 @@ def _coefficients(equation: Any, x: Any) -> list[Any]:
 
 
 def _linear(equation: Any, x: Any) -> list[Any]:
-    slope = equation.diff(x)
-    if slope != 0 and not slope.has(x):
-        return [-equation.subs(x, 0) / slope]
+    derivative = equation.diff(x)
+    if derivative != 0 and not derivative.has(x):
+        return [-equation.subs(x, 0) / derivative]
     found = _coefficients(equation, x)
     return [-found[1] / found[0]] if len(found) == 2 else []
 

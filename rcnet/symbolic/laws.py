@@ -1,12 +1,12 @@
-"""What links carry, as terms in the temperatures of their ends; and the slopes of that."""
+"""What links carry, as terms in the temperatures of their ends; and the derivatives of that."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 
-from rcnet.model.algebra import POW
-from rcnet.model.units import SIGMA
+from rcnet.expr.algebra import POW
+from rcnet.expr.units import SIGMA
 from rcnet.symbolic.calculus import derivative, straightened, substitute, symbols
 from rcnet.symbolic.elimination import GROUND, Path
 from rcnet.symbolic.regions import ENDS, FROM, TO, Gain, Region, local, path_of
@@ -69,28 +69,30 @@ class Laws:
         """A term in `FROM` and `TO`, at the temperatures of two nodes."""
         return straightened(substitute(heat, dict(zip(ENDS, map(about, ends), strict=True))), self.words.values)
 
-    def slopes(self, heat: Term, ends: Collection[Hashable], about: Temperatures) -> list[Term]:
+    def derivatives(self, heat: Term, ends: Collection[Hashable], about: Temperatures) -> list[Term]:
         """Its derivatives there, by each of the two."""
         scale, rest = split(heat)
         sign = -1 if scale < 0 else 1  # kept outside, where it can cancel
-        slopes = []
+        derivatives = []
         for end in ENDS:
             try:
-                slopes.append(sign * self.between(abs(scale) * derivative(rest, end), ends, about))
+                derivatives.append(sign * self.between(abs(scale) * derivative(rest, end), ends, about))
             except ZeroDivisionError:
-                slopes.append(ZERO)
+                derivatives.append(ZERO)
         # |dT|^n dT is flat at dT = 0, where the rule for powers gives 0 × ∞.
-        known = all(name in self.words.values for name in symbols(*slopes))
-        return [ZERO if known and math.isnan(self.words.value(slope)) else slope for slope in slopes]
+        known = all(name in self.words.values for name in symbols(*derivatives))
+        return [
+            ZERO if known and math.isnan(self.words.value(derivative)) else derivative for derivative in derivatives
+        ]
 
     def tangent(self, region: Region, about: Temperatures) -> list[Path]:
         """The linear network that governs small changes about some temperatures."""
         paths = [path_of(joint) for joint in region.joints if _is_linear(joint)]
         for node, heat, ends in self.gains(region, varying_only=True):
-            slopes = self.slopes(heat, ends, about)
-            free = [(end, slope) for end, slope in zip(ends, slopes, strict=True) if end in region.nodes]
-            paths += [Path(node, end, slope, mutual=False) for end, slope in free if end != node]
-            paths.append(Path(node, GROUND, total(-slope for _, slope in free), mutual=False))
+            derivatives = self.derivatives(heat, ends, about)
+            free = [(end, derivative) for end, derivative in zip(ends, derivatives, strict=True) if end in region.nodes]
+            paths += [Path(node, end, derivative, mutual=False) for end, derivative in free if end != node]
+            paths.append(Path(node, GROUND, total(-derivative for _, derivative in free), mutual=False))
         return [path for path in paths if path.conductance]
 
 

@@ -8,8 +8,8 @@ from functools import cached_property, reduce
 
 import networkx as nx
 
-from rcnet import limits
-from rcnet.errors import ModelError, listing
+from rcnet.core import limits
+from rcnet.core.errors import ModelError, listing
 from rcnet.symbolic.balance import Balance
 from rcnet.symbolic.calculus import ordered, symbols, values_of
 from rcnet.symbolic.derivation import Section, listed

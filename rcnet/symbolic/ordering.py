@@ -5,8 +5,8 @@ from __future__ import annotations
 import heapq
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sized
 
-from rcnet import limits
-from rcnet.errors import ModelError
+from rcnet.core import limits
+from rcnet.core.errors import ModelError
 
 
 def by_least_degree(
@@ -24,7 +24,7 @@ def by_least_degree(
                     heapq.heappush(queue, (len(arms[other]), rank[other], other))
 
 
-def rehearse(arms: dict[Hashable, set[Hashable]], kept: Collection[Hashable]) -> None:
+def factorise_symbolically(arms: dict[Hashable, set[Hashable]], kept: Collection[Hashable]) -> None:
     """Eliminate on the bare graph, which shows at once whether the formula would be too large."""
     work = 0
 

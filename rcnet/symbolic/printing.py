@@ -9,7 +9,7 @@ from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import count
 
-from rcnet.model.algebra import POW
+from rcnet.expr.algebra import POW
 from rcnet.symbolic.calculus import ordered
 from rcnet.symbolic.terms import CONSTANT, HALF, READABLE, Number, Term, factors, is_tidy
 

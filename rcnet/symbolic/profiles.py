@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 
-from rcnet.display import degrees, label, plotting
-from rcnet.errors import ModelError, listing
-from rcnet.model.algebra import Value
-from rcnet.model.solids import Cylinder, Fin, Sphere
+from rcnet.core.display import degrees, label, plotting
+from rcnet.core.errors import ModelError, listing
+from rcnet.expr.algebra import Value
+from rcnet.model.elements.solids import Cylinder, Fin, Sphere
 from rcnet.symbolic.balance import Balance
 from rcnet.symbolic.calculus import ordered, symbols, values_of
 from rcnet.symbolic.derivation import Derivation, distinct, listed
 from rcnet.symbolic.interiors import Extreme, Interior, best, segments, solid_links
 from rcnet.symbolic.sketch import Sketch, varies
-from rcnet.symbolic.states import Keep, Names, state_notes
+from rcnet.symbolic.steady_state import Keep, Names, state_notes
 from rcnet.symbolic.terms import ZERO, Term, symbol
 
 

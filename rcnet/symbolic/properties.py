@@ -9,19 +9,19 @@ from typing import Any
 
 import networkx as nx
 
-from rcnet.errors import ModelError, inside, warn
-from rcnet.model.algebra import Value
+from rcnet.core.errors import ModelError, inside, warn
+from rcnet.expr.algebra import Value
+from rcnet.model.elements.solids import Fin, Solid
 from rcnet.model.materials import Material, Properties, blend, properties
 from rcnet.model.reading import located, read
 from rcnet.model.records import Slot, check_keys
 from rcnet.model.scope import Scope
-from rcnet.model.solids import Fin, Solid
 from rcnet.symbolic.balance import Balance
 from rcnet.symbolic.calculus import symbols
 from rcnet.symbolic.derivation import Derivation, distinct, listed
 from rcnet.symbolic.interiors import solid_links
 from rcnet.symbolic.sketch import Joint, Sketch, varies
-from rcnet.symbolic.states import Keep, Names
+from rcnet.symbolic.steady_state import Keep, Names
 from rcnet.symbolic.terms import ZERO, Term, term, total
 from rcnet.symbolic.tidying import cancelled
 from rcnet.symbolic.vocabulary import FormulaScope, Vocabulary

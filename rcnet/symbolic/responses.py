@@ -9,9 +9,9 @@ from typing import Any
 
 import networkx as nx
 
-from rcnet.display import degrees
-from rcnet.errors import ModelError, item, listing
-from rcnet.model.algebra import Value
+from rcnet.core.display import degrees
+from rcnet.core.errors import ModelError, item, listing
+from rcnet.expr.algebra import Value
 from rcnet.model.reading import is_steady_start, located
 from rcnet.model.records import TEMPERATURE, Slot
 from rcnet.symbolic.balance import Balance
@@ -22,7 +22,7 @@ from rcnet.symbolic.formula import Formula
 from rcnet.symbolic.modes import Dynamics, time_sections
 from rcnet.symbolic.regions import Region, path_of
 from rcnet.symbolic.sketch import Sketch
-from rcnet.symbolic.states import Keep, Names
+from rcnet.symbolic.steady_state import Keep, Names
 from rcnet.symbolic.terms import ONE, READABLE, ZERO, Term, call, symbol, term, total
 from rcnet.symbolic.tidying import cancelled
 from rcnet.symbolic.vocabulary import Vocabulary
@@ -217,9 +217,9 @@ def _curves(dynamics: Dynamics, region: Region) -> dict[Hashable, Term]:
     starts = {node: initial_temperature(balance, node) for node in capacities}
     clusters = dynamics.clusters_of(region)
     if any(cluster.is_adrift for cluster in clusters) and len(clusters) == 1 and clusters[0].network.symmetric:
-        finals, slope, network = _drifting(region, paths, capacities, starts)
+        finals, derivative, network = _drifting(region, paths, capacities, starts)
     else:
-        finals, slope = {node: balance.temperature(node) for node in region.nodes}, ZERO
+        finals, derivative = {node: balance.temperature(node) for node in region.nodes}, ZERO
         network = Linear(region.nodes, paths)
     gaps = {node: starts[node] - finals[node] for node in capacities}
     # What is still to go dies away as one or two exponentials, fixed by its first value and by its integral.
@@ -232,7 +232,7 @@ def _curves(dynamics: Dynamics, region: Region) -> dict[Hashable, Term]:
             raise ModelError("two time constants are equal, where the formula divides by zero. Use keep=[].")
     return {
         node: _curve(
-            finals[node] + slope * TIME,
+            finals[node] + derivative * TIME,
             first.rise(node),
             integral.rise(node) if len(taus) == 2 else ZERO,
             taus,
@@ -245,13 +245,13 @@ def _curves(dynamics: Dynamics, region: Region) -> dict[Hashable, Term]:
 def _drifting(
     region: Region, paths: list[Path], capacities: dict[Hashable, Term], starts: dict[Hashable, Term]
 ) -> tuple[dict[Hashable, Term], Term, Linear]:
-    """With no boundary all nodes come to warm at one rate: the line that each approaches, and its slope."""
+    """With no boundary all nodes come to warm at one rate: the line that each approaches, and its derivative."""
     whole = total(capacities.values())
-    slope = total(heat.power for heat in region.heats) / whole
-    stored = [Heat(node, -slope, C) for node, C in capacities.items()]
+    derivative = total(heat.power for heat in region.heats) / whole
+    stored = [Heat(node, -derivative, C) for node, C in capacities.items()]
     network = Linear(list(region.nodes)[1:], paths, [*region.heats, *stored])
     level = total(C * (starts[node] - network.rise(node)) for node, C in capacities.items()) / whole
-    return {node: level + network.rise(node) for node in region.nodes}, slope, network
+    return {node: level + network.rise(node) for node in region.nodes}, derivative, network
 
 
 def _curve(final: Term, gap: Term, integral: Term, taus: list[Term], words: Vocabulary) -> Term:

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import networkx as nx
 
-from rcnet import limits
-from rcnet.errors import ModelError, listing, suggest
-from rcnet.model.algebra import Value
-from rcnet.model.lumps import Branch, lumps
+from rcnet.circuit.lowering import Branch, lumps
+from rcnet.core import limits
+from rcnet.core.errors import ModelError, listing, suggest
+from rcnet.expr.algebra import Value
+from rcnet.model.elements.solids import Fin, Solid
 from rcnet.model.reading import Edge, Model, Node, located, read
-from rcnet.model.solids import Fin, Solid
 from rcnet.symbolic.calculus import symbols, value_of
 from rcnet.symbolic.terms import ZERO, Term, named, number, term
 from rcnet.symbolic.vocabulary import FormulaScope, Vocabulary
@@ -69,7 +69,7 @@ class Sketch:
             numbers = lumps(model, self.scope.numeric)  # which also checks every value
             lumped = lumps(model, self.scope)
         self._names = _chosen(names, model)
-        self.parts = lumped.parts
+        self.pieces = lumped.pieces
         self.nodes = {name: self._labelled_node(name, node) for name, node in lumped.nodes.items()}
         self.fixed = {name: term(node.T) for name, node in self.nodes.items() if node.T is not None}
         present = {branch.edge.name: branch.conductance for branch in numbers.branches}
@@ -92,7 +92,7 @@ class Sketch:
         return [(joint.edge, joint.edge.link) for joint in self.joints if isinstance(joint.edge.link, Solid)]
 
     def user_nodes(self) -> list[Hashable]:
-        return [name for name in self.nodes if name not in self.parts]
+        return [name for name in self.nodes if name not in self.pieces]
 
     def node(self, name: Hashable) -> Hashable:
         """The group of a node that the user has asked about."""

@@ -15,7 +15,7 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from rcnet.model.algebra import FUNCTIONS, OPERATORS, POW, Expr, Function, Leaf, Value
+from rcnet.expr.algebra import FUNCTIONS, OPERATORS, POW, Expr, Function, Leaf, Value
 
 Number = Any  # an int or a Fraction while it is exact and short; otherwise a float
 Kind = Literal["number", "symbol", "named", "sum", "product", "call"]

@@ -8,15 +8,15 @@ from fractions import Fraction
 from itertools import count
 from typing import Any
 
-from rcnet.display import label
-from rcnet.errors import ModelError, suggest
-from rcnet.model.algebra import Expr, Name, Value, evaluate, names_in, walk
-from rcnet.model.expressions import Quantity
+from rcnet.core.display import label
+from rcnet.core.errors import ModelError, suggest
+from rcnet.expr.algebra import Expr, Name, Value, evaluate, names_in, walk
+from rcnet.expr.parser import Quantity
+from rcnet.expr.waveforms import Switch, Timed
 from rcnet.model.reading import Model
 from rcnet.model.records import Slot
 from rcnet.model.scope import ANYTHING, Scope, as_tree, depends_on_temperature, depends_on_time
-from rcnet.model.signals import Signal
-from rcnet.model.waveforms import Switch, Timed
+from rcnet.model.signals.standard import Signal
 from rcnet.symbolic.calculus import symbols, value_of
 from rcnet.symbolic.printing import unused
 from rcnet.symbolic.terms import ONE, PI, Term, is_tidy, named, number, symbol, term

@@ -10,45 +10,45 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from rcnet.errors import ModelError, item, suggest
-from rcnet.mesh.circuit import Circuit, Path
-from rcnet.model.algebra import Expr, Value
-from rcnet.model.lumps import Lumps, lumps
+from rcnet.circuit.arrays import Circuit, ItemPath
+from rcnet.circuit.lowering import Lumps, lumps
+from rcnet.circuit.wiring import wire
+from rcnet.core.errors import ModelError, item, suggest
+from rcnet.expr.algebra import Expr, Value
+from rcnet.linalg.matrices import Triplets, joined, matrix, scatter, sparse_form
+from rcnet.model.elements.solids import Solid
 from rcnet.model.materials import Latent
 from rcnet.model.probes import Probe
 from rcnet.model.reading import Edge, Model, is_steady_start, located, read
 from rcnet.model.scope import Scope, depends_on_temperature, require_values
-from rcnet.model.solids import Solid
 from rcnet.system.checks import require_mass_balance
 from rcnet.system.equations import Equations
+from rcnet.system.flow_outputs import FlowOutputs
 from rcnet.system.link_probes import link_sensor
-from rcnet.system.matrices import Triplets, joined, matrix, scatter, sparse_form
-from rcnet.system.meters import Meters
 from rcnet.system.node_probes import nodes_sensor
+from rcnet.system.nonlinear import Exchange, Frame, Heating
 from rcnet.system.numbering import Numbering, number
 from rcnet.system.schedule import Moment, Schedule
 from rcnet.system.storage import Melting, Sensible, Storage, Store
-from rcnet.system.terms import Exchange, Frame, Heating
-from rcnet.system.thermometers import Sensor, Thermometers, body_sensor, extreme_of
-from rcnet.system.wiring import wire
+from rcnet.system.temperature_outputs import Sensor, TemperatureOutputs, body_sensor, extreme_of
 
 
 @dataclass(frozen=True, eq=False)
 class Assembly:
-    """A model's equations, with the instruments that read a solution in the user's names."""
+    """A model's equations, with the outputs that read a solution in the user's names."""
 
     model: Model
     scope: Scope
     lumps: Lumps
     equations: Equations
-    thermometers: Thermometers
-    meters: Meters
+    temperature_outputs: TemperatureOutputs
+    flow_outputs: FlowOutputs
     flows: list[Hashable]
     fixed: list[Hashable]
     bodies: Mapping[Hashable, Any]  # meshed
     index: np.ndarray  # the equations' point for each of the circuit's; nodes come first, in their order
     masses: np.ndarray  # the constant capacity of each circuit point
-    unknown_capacities: list[Path]
+    unknown_capacities: list[ItemPath]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -146,31 +146,31 @@ def build(net: nx.Graph | Model | System | Assembly) -> Assembly:
         bodies = _mesh(model, scope, circuit, points)
         fixed = {name: node.T for name, node in lumped.nodes.items() if node.T is not None}
         numbering = number(circuit, np.array([points[name] for name in fixed], int))
-        meters = Meters(len(circuit.flows), numbering)
+        flow_outputs = FlowOutputs(len(circuit.flows), numbering)
         frame = _frame(model, scope, lumped, fixed)
-        equations = _equations(circuit, numbering, frame, fixed, meters)
+        equations = _equations(circuit, numbering, frame, fixed, flow_outputs)
         require_mass_balance(lumped, frame.schedule, frame.reference)
         sensors = _sensors(model, scope, lumped, bodies, numbering, frame)
-    thermometers = Thermometers(sensors, numbering.total, frame.reference)
+    temperature_outputs = TemperatureOutputs(sensors, numbering.total, frame.reference)
     flows, unknown = list(circuit.flows), circuit.unknown_capacities
     return Assembly(
         model,
         scope,
         lumped,
         equations,
-        thermometers,
-        meters,
+        temperature_outputs,
+        flow_outputs,
         flows,
         list(fixed),
         bodies,
         numbering.index,
-        _masses(circuit) if circuit.ties else equations.storage.mass[numbering.index],
+        _masses(circuit) if circuit.constraints else equations.storage.mass[numbering.index],
         unknown,
     )
 
 
 def _masses(circuit: Circuit) -> np.ndarray:
-    constant = [spread for spread in circuit.capacities if not isinstance(spread.value, Expr | Latent)]
+    constant = [load for load in circuit.capacities if not isinstance(load.value, Expr | Latent)]
     return sum((scatter(s.points, s.weights * s.value, circuit.size) for s in constant), np.zeros(circuit.size))
 
 
@@ -197,32 +197,30 @@ def _frame(model: Model, scope: Scope, lumped: Lumps, fixed: Mapping[Hashable, V
 
 
 def _equations(
-    circuit: Circuit, numbering: Numbering, frame: Frame, fixed: Mapping[Hashable, Value], meters: Meters
+    circuit: Circuit, numbering: Numbering, frame: Frame, fixed: Mapping[Hashable, Value], flow_outputs: FlowOutputs
 ) -> Equations:
     index, total, schedule = numbering.index, numbering.total, frame.schedule
-    conductions, streams, exchanges = _branches(circuit, index, frame, meters)
+    conductions, streams, exchanges = _branches(circuit, index, frame, flow_outputs)
     loads: list[Triplets] = []
     heatings = []
-    for spread in circuit.heats:
-        with item(*spread.path):
-            at = index[spread.points]
-            if isinstance(spread.value, Expr) and depends_on_temperature(spread.value):
-                schedule.watch(spread.value)
-                heatings.append(Heating(frame, at, spread.weights, spread.value, spread.path))
-                meters.add_heating(spread, heatings[-1])
+    for load in circuit.heats:
+        with item(*load.path):
+            at = index[load.points]
+            if isinstance(load.value, Expr) and depends_on_temperature(load.value):
+                schedule.watch(load.value)
+                heatings.append(Heating(frame, at, load.weights, load.value, load.path))
+                flow_outputs.add_heating(load, heatings[-1])
             else:
-                columns = schedule.columns(spread.value, spread.path)
-                loads += [
-                    (at, np.full(len(at), column, np.int32), weight * spread.weights) for column, weight in columns
-                ]
-                meters.add_load(spread, columns)
+                columns = schedule.columns(load.value, load.path)
+                loads += [(at, np.full(len(at), column, np.int32), weight * load.weights) for column, weight in columns]
+                flow_outputs.add_load(load, columns)
     held = []
     for row, (name, value) in enumerate(fixed.items()):
         with item("nodes", name, "T"):
             held += [(row, *pair) for pair in schedule.columns(value - frame.reference, ("nodes", name, "T"))]
-    storage = _storage(circuit, index, total, frame, meters)
+    storage = _storage(circuit, index, total, frame, flow_outputs)
     inputs = len(schedule.inputs)
-    meters.close(inputs)
+    flow_outputs.close(inputs)
     rows, columns_held, weights = np.array(held).reshape(-1, 3).T
     boundaries = matrix([(rows.astype(int), columns_held.astype(int), weights)], (len(fixed), inputs))
     owner = _Owners(index, circuit)
@@ -252,12 +250,12 @@ class _Owners:
     def _first(self) -> np.ndarray:
         return np.unique(self._index, return_index=True)[1]
 
-    def __call__(self, point: int) -> Path:
+    def __call__(self, point: int) -> ItemPath:
         return self._circuit.owner(self._first[point])
 
 
 def _branches(
-    circuit: Circuit, index: np.ndarray, frame: Frame, meters: Meters
+    circuit: Circuit, index: np.ndarray, frame: Frame, flow_outputs: FlowOutputs
 ) -> tuple[Triplets, Triplets, list[Exchange]]:
     constant: dict[str, list[Triplets]] = {"conduction": [], "flow": []}
     exchanges = []
@@ -271,34 +269,34 @@ def _branches(
         if isinstance(value, Expr) or branches.law == "radiation":
             if isinstance(value, Expr) or value.any():
                 exchanges.append(Exchange(frame, branches.law, i, j, value, branches.path))
-                meters.add_exchange(branches, exchanges[-1])
+                flow_outputs.add_exchange(branches, exchanges[-1])
             continue
-        meters.add_constant(branches, value)
+        flow_outputs.add_constant(branches, value)
         live = (value != 0) & (i != j)
         constant[branches.law].append((i, j, value) if live.all() else (i[live], j[live], value[live]))
     return joined(constant["conduction"]), joined(constant["flow"]), exchanges
 
 
-def _storage(circuit: Circuit, index: np.ndarray, total: int, frame: Frame, meters: Meters) -> Storage:
+def _storage(circuit: Circuit, index: np.ndarray, total: int, frame: Frame, flow_outputs: FlowOutputs) -> Storage:
     constant, stores = np.zeros(total), []
-    for spread in circuit.capacities:
-        at, value = index[spread.points], spread.value
+    for load in circuit.capacities:
+        at, value = index[load.points], load.value
         if isinstance(value, Latent):
-            with item(*spread.path):
+            with item(*load.path):
                 require_values(value.heat + value.start + value.end)
-            stores.append(Store(at, spread.weights * value.heat, Melting(frame, value, spread.path)))
+            stores.append(Store(at, load.weights * value.heat, Melting(frame, value, load.path)))
         elif not isinstance(value, Expr):
-            constant += scatter(at, spread.weights * value, total)
-            meters.add_capacity(spread)
+            constant += scatter(at, load.weights * value, total)
+            flow_outputs.add_capacity(load)
             continue
         else:
             try:
                 require_values(value)
             except ModelError:  # a steady solve can do without it
-                circuit.unknown_capacities.append(spread.path)
+                circuit.unknown_capacities.append(load.path)
                 continue
-            stores.append(Store(at, spread.weights, Sensible(frame, value, spread.path)))
-        meters.add_store(spread, stores[-1])
+            stores.append(Store(at, load.weights, Sensible(frame, value, load.path)))
+        flow_outputs.add_store(load, stores[-1])
     return Storage(constant, stores)
 
 

@@ -6,13 +6,13 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from rcnet.display import number
-from rcnet.errors import ModelError, listing
-from rcnet.model.lumps import Lumps
+from rcnet.circuit.lowering import Lumps
+from rcnet.circuit.wiring import stream_balances
+from rcnet.core.display import number
+from rcnet.core.errors import ModelError, listing
+from rcnet.linalg.matrices import groups
 from rcnet.system.equations import Equations
-from rcnet.system.matrices import groups
 from rcnet.system.schedule import Moment, Schedule
-from rcnet.system.wiring import stream_balances
 
 
 def adrift(equations: Equations, anchored: np.ndarray, moment: Moment | None = None) -> np.ndarray:
@@ -70,13 +70,13 @@ def require_steady_state(equations: Equations, moment: Moment, what: str = "stea
     if not len(loose):
         return
     names, one = _names(equations, loose)
-    surplus = float((equations.loads @ equations.schedule.values(moment))[loose].sum())
+    residual = float((equations.loads @ equations.schedule.values(moment))[loose].sum())
     capacity = float(equations.storage.mass[loose].sum())
     they, s, have = ("it", "s", "has") if one else ("they", "", "have")
-    if surplus and what == "steady state":
-        verb, drift = (f"take{s} in", "warm") if surplus > 0 else (f"lose{s}", "cool")
-        rate = f" by {number(abs(surplus) / capacity)} K/s" if capacity else ""
-        fault = f"{verb} {number(abs(surplus))} W but {have} no path to a fixed temperature, "
+    if residual and what == "steady state":
+        verb, drift = (f"take{s} in", "warm") if residual > 0 else (f"lose{s}", "cool")
+        rate = f" by {number(abs(residual) / capacity)} K/s" if capacity else ""
+        fault = f"{verb} {number(abs(residual))} W but {have} no path to a fixed temperature, "
         fault += f"so {they} {drift}{s}{rate} for ever"
     else:
         fault = f"{have} no path to a fixed temperature, so nothing sets how warm {they} {'is' if one else 'are'}"

@@ -8,11 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from rcnet.mesh.circuit import Path
-from rcnet.system.matrices import Matrix, Triplets, apply, dense, laplacian, matrix, plus_diagonal, scatter
+from rcnet.circuit.arrays import ItemPath
+from rcnet.linalg.matrices import Matrix, Triplets, apply, dense, laplacian, matrix, plus_diagonal, scatter
+from rcnet.system.nonlinear import Exchange, Frame, Heating
 from rcnet.system.schedule import Moment, Schedule
 from rcnet.system.storage import Storage
-from rcnet.system.terms import Exchange, Frame, Heating
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ class Equations:
     exchanges: Sequence[Exchange]
     heatings: Sequence[Heating]
     storage: Storage
-    owner: Callable[[int], Path]  # the item that holds a point, for messages
+    owner: Callable[[int], ItemPath]  # the item that holds a point, for messages
 
     @property
     def schedule(self) -> Schedule:
@@ -148,8 +148,8 @@ class Equations:
             return self.K, symmetric
         diagonal, across = np.zeros(self.total), []
         for heating in self.heatings:
-            slopes = heating.slopes(moment, theta)
-            diagonal -= scatter(heating.points, np.minimum(slopes, 0) if damped else slopes, self.total)
+            derivatives = heating.derivatives(moment, theta)
+            diagonal -= scatter(heating.points, np.minimum(derivatives, 0) if damped else derivatives, self.total)
         for exchange in self.exchanges:
             for rows, columns, values in exchange.jacobian(moment, theta):
                 if rows is columns:

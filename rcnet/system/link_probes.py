@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from rcnet.errors import ModelError
-from rcnet.model.algebra import Expr
+from rcnet.core.errors import ModelError
+from rcnet.expr.algebra import Expr
+from rcnet.model.elements.solids import Cylinder, Fin, Slab, Solid, Sphere
 from rcnet.model.probes import Probe
 from rcnet.model.reading import Edge
 from rcnet.model.scope import require_values
-from rcnet.model.solids import Cylinder, Fin, Slab, Solid, Sphere
-from rcnet.system.states import States, Tap
-from rcnet.system.terms import Frame
-from rcnet.system.thermometers import Gauge, Sensor
+from rcnet.system.nonlinear import Frame
+from rcnet.system.samples import OutputMatrix, Samples
+from rcnet.system.temperature_outputs import NonlinearOutput, Sensor
 
 Profile = Callable[[Any], np.ndarray]
 
@@ -31,15 +31,15 @@ class _Segments:
             key: [vars(link)[key] for link in links] for key, v in vars(links[0]).items() if isinstance(v, Expr)
         }
         self.ends = (
-            Tap(np.array([index[e.source] for e in edges])),
-            Tap(np.array([index[e.target] for e in edges])),
+            OutputMatrix(np.array([index[e.source] for e in edges])),
+            OutputMatrix(np.array([index[e.target] for e in edges])),
         )
         self.frame, self.count = frame, len(edges)
         self.is_heated = self.link.Q is not None or self.link.generation is not None
 
-    def profile(self, states: States) -> Profile:
+    def profile(self, states: Samples) -> Profile:
         """The rise as a function of the coordinate, with times and segments on the last two axes."""
-        a, b = (states.tapped(end) for end in self.ends)
+        a, b = (states.outputs(end) for end in self.ends)
         mean, value = self.frame.reference + (a + b) / 2, self.frame.schedule.value
         fields = {
             key: np.hstack(
@@ -59,7 +59,7 @@ class _Segments:
             heat = np.clip(heat - stored, np.minimum(heat, 0), np.maximum(heat, 0))
         return lambda x: link.temperature(x, a, b, heat)
 
-    def extreme(self, states: States, sign: float) -> np.ndarray:
+    def extreme(self, states: Samples, sign: float) -> np.ndarray:
         """The highest value of ``sign`` × the rise. A segment's profile has at most one turn."""
         profile = self.profile(states)
         low, high = (np.broadcast_to(end, (len(states.u), self.count)) for end in self.link.span())
@@ -76,7 +76,7 @@ class _Segments:
             best = np.maximum(best, sign * profile(middle + shift * (high - low) / 2))
         return best.max(axis=1)
 
-    def integral(self, states: States) -> np.ndarray:
+    def integral(self, states: Samples) -> np.ndarray:
         """∫ rise dV."""
         nodes, weights = np.polynomial.legendre.leggauss(3 if self.count > 16 else 40)
         low, high = self.link.span()
@@ -95,9 +95,13 @@ def link_sensor(probe: Probe, chain: Sequence[Edge], index: Mapping[Hashable, in
     width = 4 * len(chain) + 64
     if probe.kind == "mean":
         volume = sum(np.sum(batch.link.volume()) for batch in batches)
-        return Gauge(lambda states: np.sum([batch.integral(states) for batch in batches], axis=0) / volume, width)
+        return NonlinearOutput(
+            lambda states: np.sum([batch.integral(states) for batch in batches], axis=0) / volume, width
+        )
     sign = 1.0 if probe.kind == "max" else -1.0
-    return Gauge(lambda states: sign * np.max([batch.extreme(states, sign) for batch in batches], axis=0), width)
+    return NonlinearOutput(
+        lambda states: sign * np.max([batch.extreme(states, sign) for batch in batches], axis=0), width
+    )
 
 
 def _point(probe: Probe, chain: Sequence[Edge], index: Mapping[Hashable, int], frame: Frame) -> Sensor:
@@ -122,4 +126,4 @@ def _point(probe: Probe, chain: Sequence[Edge], index: Mapping[Hashable, int], f
     if at_node or not (segment.is_heated or segment.trees):
         weight = float(links[k].shape(local))
         return np.array([index[chain[k].source], index[chain[k].target]]), np.array([weight, 1 - weight])
-    return Gauge(lambda states: segment.profile(states)(local)[:, 0], 1)
+    return NonlinearOutput(lambda states: segment.profile(states)(local)[:, 0], 1)

@@ -6,9 +6,9 @@ from collections.abc import Hashable, Mapping
 
 import numpy as np
 
-from rcnet.mesh.circuit import Rows
+from rcnet.circuit.arrays import Rows
 from rcnet.model.probes import Probe
-from rcnet.system.thermometers import Sensor, body_sensor
+from rcnet.system.temperature_outputs import Sensor, body_sensor
 
 
 def nodes_sensor(probe: Probe, index: Mapping[Hashable, int], total: int) -> Sensor:

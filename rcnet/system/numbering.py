@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rcnet.errors import ModelError, listing
-from rcnet.mesh.circuit import NO_FLOW, Circuit, Ties
-from rcnet.system.matrices import Triplets, groups, joined
+from rcnet.circuit.arrays import NO_FLOW, Circuit, Constraints
+from rcnet.core.errors import ModelError, listing
+from rcnet.linalg.matrices import Triplets, groups, joined
 
 
 @dataclass(frozen=True)
@@ -16,34 +16,34 @@ class Numbering:
     index: np.ndarray  # of each circuit point
     free: int
     total: int
-    tied: Triplets  # (flow, circuit point, weight): the flows through ties, from each point's surplus heat
+    tied: Triplets  # (flow, circuit point, weight): the flows through ties, from each point's residual heat
 
 
 def number(circuit: Circuit, fixed: np.ndarray) -> Numbering:
     """Number the points; the ``fixed`` ones come last, in the order given."""
     leader, tied = np.arange(circuit.size, dtype=np.int32), joined([])
-    if circuit.ties:
-        i, j, weights = joined([(tie.i, tie.j, tie.weights) for tie in circuit.ties])
+    if circuit.constraints:
+        i, j, weights = joined([(constraint.i, constraint.j, constraint.weights) for constraint in circuit.constraints])
         label = groups(circuit.size, i, j)
         _refuse_tied_boundaries(circuit, label, fixed)
         leaders = np.zeros(circuit.size, np.int32)
         leaders[label[::-1]] = leader[::-1]
         leaders[label[fixed]] = fixed
         leader = leaders[label]
-        tied = _tie_flows(circuit.ties, (i, j, weights), leader)
+        tied = _tie_flows(circuit.constraints, (i, j, weights), leader)
     is_unknown = leader == np.arange(circuit.size, dtype=np.int32)
     is_unknown[fixed] = False
     index = np.cumsum(is_unknown, dtype=np.int32) - 1
     free = int(index[-1]) + 1
     index[fixed] = free + np.arange(len(fixed))
-    return Numbering(index[leader] if circuit.ties else index, free, free + len(fixed), tied)
+    return Numbering(index[leader] if circuit.constraints else index, free, free + len(fixed), tied)
 
 
 def _refuse_tied_boundaries(circuit: Circuit, label: np.ndarray, fixed: np.ndarray) -> None:
     labels, counts = np.unique(label[fixed], return_counts=True)
     for shared in labels[counts > 1]:
         names = [circuit.owner(point)[1] for point in fixed[label[fixed] == shared]]
-        path = next(tie.path for tie in circuit.ties if shared in label[tie.i])
+        path = next(constraint.path for constraint in circuit.constraints if shared in label[constraint.i])
         raise ModelError(
             f"it joins the fixed temperatures {listing(names)} with no resistance between them, so the heat "
             "flow is not defined. Give it a resistance, or free one of the nodes.",
@@ -51,13 +51,13 @@ def _refuse_tied_boundaries(circuit: Circuit, label: np.ndarray, fixed: np.ndarr
         )
 
 
-def _tie_flows(ties: list[Ties], pairs: Triplets, leader: np.ndarray) -> Triplets:
-    """Each point's surplus drains through the ties to its leader, as if they were conductances."""
+def _tie_flows(constraints: list[Constraints], pairs: Triplets, leader: np.ndarray) -> Triplets:
+    """Each point's residual drains through the ties to its leader, as if they were conductances."""
     from scipy import sparse
     from scipy.sparse.linalg import splu
 
     i, j, weights = pairs
-    flow = np.concatenate([np.full(len(tie.i), tie.flow) for tie in ties])
+    flow = np.concatenate([np.full(len(constraint.i), constraint.flow) for constraint in constraints])
     each, counted = np.arange(len(i)), flow != NO_FLOW
     drained = np.flatnonzero(leader != np.arange(len(leader)))
     if not counted.any() or not len(drained):

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rcnet.errors import ModelError
-from rcnet.mesh.circuit import Path
-from rcnet.model.algebra import (
+from rcnet.circuit.arrays import ItemPath
+from rcnet.core.errors import ModelError
+from rcnet.expr.algebra import (
     ADD,
     DIV,
     MUL,
@@ -27,9 +27,9 @@ from rcnet.model.algebra import (
     names_in,
     walk,
 )
+from rcnet.expr.waveforms import Switch, Timed
 from rcnet.model.scope import require_values
-from rcnet.model.waveforms import Switch, Timed
-from rcnet.system.turns import poles, samples, turning_times
+from rcnet.system.turning_points import poles, samples, turning_times
 
 NO_SWITCHES = np.zeros(0)
 
@@ -58,7 +58,7 @@ class Schedule:
 
     def __init__(self) -> None:
         self.inputs: list[Expr | None] = [None]
-        self.paths: list[Path] = [()]
+        self.paths: list[ItemPath] = [()]
         self.switches: list[Switch] = []
         self.signals: dict[Hashable, Timed] = {}
         self.in_t: dict[Hashable, Expr] = {}  # the trees that name t itself
@@ -91,7 +91,7 @@ class Schedule:
                 if term is not None and not isinstance(term, Leaf) and polynomial_degree(term) > (1 if in_t else 99):
                     self._curved[term.key()] = term
 
-    def columns(self, value: Value, path: Path) -> list[tuple[int, float]]:
+    def columns(self, value: Value, path: ItemPath) -> list[tuple[int, float]]:
         """A tree of time alone as (input, weight) pairs."""
         self.watch(value)
         pairs = []
@@ -113,8 +113,8 @@ class Schedule:
                 if not isinstance(moment.t, Dual):
                     return part.at(moment.t, moment.within)
                 t, step = moment.t.value, 1e-4 * (1 + abs(moment.t.value))  # exact up to degree 2
-                slope = (part.at(t + step, moment.within) - part.at(t - step, moment.within)) / (2 * step)
-                return Dual(part.at(t, moment.within), slope)
+                derivative = (part.at(t + step, moment.within) - part.at(t - step, moment.within)) / (2 * step)
+                return Dual(part.at(t, moment.within), derivative)
             index = self._switch_index[part]
             return moment.on[index] if moment.on.ndim == 1 else moment.on[:, index, None]
 
@@ -148,7 +148,7 @@ class Schedule:
         rates = np.zeros((*np.shape(moment.t)[:1], len(self.inputs)))
         for column, tree in enumerate(self.inputs[1:], 1):
             found = self.value(tree, moment._replace(t=Dual(moment.t, 1.0)))
-            rates[..., column : column + 1] = getattr(found, "slope", 0.0)
+            rates[..., column : column + 1] = getattr(found, "derivative", 0.0)
         return np.nan_to_num(rates, posinf=0.0, neginf=0.0)
 
     def edges(self, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:

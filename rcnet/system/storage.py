@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from rcnet.errors import ModelError, SolveError
-from rcnet.mesh.circuit import Path
-from rcnet.model.algebra import Expr, Leaf, Lookup, walk
+from rcnet.circuit.arrays import ItemPath
+from rcnet.core.errors import ModelError, SolveError
+from rcnet.expr.algebra import Expr, Leaf, Lookup, walk
+from rcnet.linalg.matrices import scatter
 from rcnet.model.materials import Latent
-from rcnet.system.matrices import scatter
+from rcnet.system.nonlinear import Frame
 from rcnet.system.schedule import Moment
-from rcnet.system.terms import Frame
 
 _NARROWEST_MELT = 1e-5  # K; a sharp melting point is spread over this
 _MOST_STAIRS = 12
@@ -27,7 +27,7 @@ _GAUSS = np.array([0.5 - 0.15**0.5, 0.5, 0.5 + 0.15**0.5]), np.array([5, 8, 5]) 
 class Sensible:
     """A capacity that is a function of temperature, and its integral from the reference."""
 
-    def __init__(self, frame: Frame, value: Expr, path: Path) -> None:
+    def __init__(self, frame: Frame, value: Expr, path: ItemPath) -> None:
         self.frame, self.value, self.path = frame, value, path
         tables = [part.function for part in walk(value) if not isinstance(part, Leaf)]
         self._corners = np.concatenate([[0.0], *(f.x - frame.reference for f in tables if isinstance(f, Lookup))])
@@ -73,7 +73,7 @@ class Sensible:
 class Melting:
     """One joule, taken up evenly between two temperatures."""
 
-    def __init__(self, frame: Frame, latent: Latent, path: Path) -> None:
+    def __init__(self, frame: Frame, latent: Latent, path: ItemPath) -> None:
         self.start = latent.start - frame.reference
         self.end = max(latent.end - frame.reference, self.start + _NARROWEST_MELT)
         self.path = path

@@ -39,7 +39,7 @@ def test_files_are_saved_though_nobody_reads_the_output(chip, tmp_path):
 @pytest.mark.skipif(os.name != "posix", reason="it needs a pseudo-terminal")
 def test_long_work_shows_a_bar_and_stops_cleanly_at_ctrl_c(chip, tmp_path):
     model = chip(("Q: P", "Q: P*(1 + sin(50*t))"), ("h: h,", "h: h*(1 + abs(dT)/100),"))
-    screen, terminal = os.openpty()
+    mask, terminal = os.openpty()
     with subprocess.Popen(
         [*RCNET, "transient", model, "--until", "10h", "--json"],
         cwd=tmp_path,
@@ -49,20 +49,20 @@ def test_long_work_shows_a_bar_and_stops_cleanly_at_ctrl_c(chip, tmp_path):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job inherits "ignore"
     ) as process:
         try:
-            _read_until(screen, b"%")
+            _read_until(mask, b"%")
             process.send_signal(signal.SIGINT)
-            shown = _read_until(screen, b"error: interrupted.")
+            shown = _read_until(mask, b"error: interrupted.")
             assert process.wait(60) == 130 and process.stdout.read() == b""
         finally:
             process.kill()
-            os.close(screen)
+            os.close(mask)
             os.close(terminal)
     assert b"Traceback" not in shown and b"\x1b[?25h" in shown  # the cursor is back
 
 
-def _read_until(screen, text):
+def _read_until(mask, text):
     shown = b""
     while text not in shown:
-        assert select.select([screen], [], [], 60)[0], shown
-        shown += os.read(screen, 4096)
+        assert select.select([mask], [], [], 60)[0], shown
+        shown += os.read(mask, 4096)
     return shown

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 import rcnet as rc
-from rcnet import limits
-from rcnet.model.links import LINKS
-from rcnet.model.lumps import lumps
+from rcnet.circuit.lowering import lumps
+from rcnet.core import limits
+from rcnet.model.elements.links import LINKS
 from rcnet.model.reading import read
 
 EVERY_KEY = Path(__file__).with_name("every_key.yaml")
@@ -53,7 +53,7 @@ def physics(net):
     model = read(net)
     resolved = lumps(model, model.scope())
     links = {edge.name: (edge.source, edge.target, edge.part, G) for edge, G in resolved.branches}
-    return resolved.nodes, links, resolved.parts
+    return resolved.nodes, links, resolved.pieces
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])

@@ -3,7 +3,7 @@ import pytest
 from scipy.integrate import quad, solve_ivp
 
 import rcnet as rc
-from rcnet.model.algebra import Name, evaluate
+from rcnet.expr.algebra import Name, evaluate
 from rcnet.model.records import Slot
 from rcnet.model.scope import Scope
 

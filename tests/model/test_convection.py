@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import rcnet as rc
-from rcnet.model.algebra import Dual, evaluate
+from rcnet.expr.algebra import Dual, evaluate
 from rcnet.model.records import Slot
 from rcnet.model.scope import Scope
 
@@ -30,9 +30,9 @@ def h(signal, surface, fluid):
     return evaluate(tree(signal), lambda leaf: (surface + fluid) / 2 if leaf.name == "T" else surface - fluid)
 
 
-def doubts(signal, surface, fluid):
+def validity_warnings(signal, surface, fluid):
     film = tree(signal)
-    return film.function.doubts((surface + fluid) / 2, surface - fluid, *film.args[2:])
+    return film.function.validity_warnings((surface + fluid) / 2, surface - fluid, *film.args[2:])
 
 
 def state(name, T):
@@ -99,15 +99,15 @@ def test_a_tube_takes_the_properties_of_the_bulk():
 @pytest.mark.parametrize("signal", SHAPES)
 def test_slopes_are_exact_and_finite_at_rest(signal):
     surface = np.array([285.0, 340.0, 300.0])
-    slope = h(signal, Dual(surface, 1.0), 300.0).slope
+    derivative = h(signal, Dual(surface, 1.0), 300.0).derivative
     difference = (h(signal, surface + 1e-4, 300.0) - h(signal, surface - 1e-4, 300.0)) / 2e-4
-    assert slope[:2] == pytest.approx(difference[:2], 1e-6)
-    assert np.isfinite(slope[2])
+    assert derivative[:2] == pytest.approx(difference[:2], 1e-6)
+    assert np.isfinite(derivative[2])
 
 
 @pytest.mark.parametrize("signal", SHAPES[:5])
 def test_everyday_states_raise_no_doubt(signal):
-    assert doubts(signal, np.array([330.0, 300.0]), 300.0) == []
+    assert validity_warnings(signal, np.array([330.0, 300.0]), 300.0) == []
 
 
 @pytest.mark.parametrize(
@@ -121,8 +121,8 @@ def test_everyday_states_raise_no_doubt(signal):
     ],
 )
 def test_leaving_a_correlations_range_raises_a_doubt(signal, surface, words):
-    [doubt] = doubts(signal, surface, 300.0)
-    assert words in doubt
+    [warning] = validity_warnings(signal, surface, 300.0)
+    assert words in warning
 
 
 def test_a_glycol_mixture_cools_less_well_than_water():

@@ -7,7 +7,7 @@ import networkx as nx
 import pytest
 
 import rcnet as rc
-from rcnet.model.lumps import lumps
+from rcnet.circuit.lowering import lumps
 from rcnet.model.reading import read
 
 

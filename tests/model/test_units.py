@@ -4,9 +4,9 @@ import pint
 import pytest
 
 from rcnet import ModelError
+from rcnet.expr.unit_parser import _UNITS, parse_unit, unit_of
 from rcnet.model.records import TEMPERATURE
 from rcnet.model.scope import Scope
-from rcnet.unit_parser import _UNITS, parse_unit, unit_of
 
 # Where engineers and Pint spell a unit differently.
 IN_PINT = {

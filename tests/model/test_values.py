@@ -6,7 +6,7 @@ import pytest
 import sympy
 
 import rcnet as rc
-from rcnet.model.expressions import parse, to_text
+from rcnet.expr.parser import parse, to_text
 from rcnet.model.records import TEMPERATURE, Slot
 from rcnet.model.scope import Scope
 

@@ -5,11 +5,11 @@ import pytest
 import sympy
 
 import rcnet as rc
-from rcnet.model.algebra import Dual
-from rcnet.model.expressions import parse, to_text
+from rcnet.expr.algebra import Dual
+from rcnet.expr.parser import parse, to_text
+from rcnet.expr.view_factor_laws import VIEW_FACTORS
 from rcnet.model.records import Slot
 from rcnet.model.scope import Scope
-from rcnet.model.shapes import VIEW_FACTORS
 
 vf = rc.view_factors
 FRACTION = Slot("", "fraction")
@@ -83,7 +83,7 @@ def test_formula_and_slope_agree_with_the_numbers(name):
     formula = getattr(vf, name)(x, *rest)
     assert float(formula.subs(x, 1.25)) == pytest.approx(function(1.25, *rest))
     difference = (function(1.25 + 1e-6, *rest) - function(1.25 - 1e-6, *rest)) / 2e-6
-    assert function(Dual(1.25, 1.0), *rest).slope == pytest.approx(difference, 1e-6)
+    assert function(Dual(1.25, 1.0), *rest).derivative == pytest.approx(difference, 1e-6)
 
 
 def test_an_expression_may_call_them():

@@ -18,8 +18,8 @@ from rcnet.model.reading import read
 from rcnet.plot import save, schematic_svg
 from rcnet.plot.schematics.content import content_of
 from rcnet.plot.schematics.geometry import DOT, SIDE
-from rcnet.plot.schematics.layout import lay_out
 from rcnet.plot.schematics.painting import text_width
+from rcnet.plot.schematics.strips import lay_out
 
 
 def network(links, fixed="z", heated="a"):

@@ -11,7 +11,7 @@ import networkx as nx
 import pytest
 
 import rcnet as rc
-from rcnet import limits
+from rcnet.core import limits
 from rcnet.model.reading import read
 from rcnet.report.calculator import calculator
 from rcnet.report.inputs import inputs

@@ -135,8 +135,8 @@ def test_a_derivative_is_the_slope_of_the_numbers(seed, nonlinear):
     formula = rc.symbolic.steady(built.net).formula(("n", 0))
     for name, value in list(formula.parameter_values.items())[:2]:
         up, down = (rc.steady(rc.with_parameters(built.net, {name: value * f})) for f in (1 + 1e-5, 1 - 1e-5))
-        slope = (up.temperatures["n", 0] - down.temperatures["n", 0]) / 2e-5
-        assert formula.diff(name).evaluate() * value == pytest.approx(slope, rel=1e-4, abs=1e-4)
+        derivative = (up.temperatures["n", 0] - down.temperatures["n", 0]) / 2e-5
+        assert formula.diff(name).evaluate() * value == pytest.approx(derivative, rel=1e-4, abs=1e-4)
 
 
 @given(seeds, st.booleans())

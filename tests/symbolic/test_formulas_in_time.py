@@ -51,7 +51,7 @@ def test_five_have_a_polynomial_and_labelled_bounds(same):
 
 
 def test_a_polynomial_too_large_to_write_is_refused(monkeypatch):
-    monkeypatch.setattr("rcnet.limits.POLYNOMIAL_WORK", 100)
+    monkeypatch.setattr("rcnet.core.limits.POLYNOMIAL_WORK", 100)
     with pytest.raises(rc.ModelError, match="Use the bounds"):
         rc.symbolic.time_constants(ladder(12, symbolic=True)).polynomial.text()
 

@@ -32,9 +32,9 @@ def test_a_heated_shell_meets_the_heat_equation_and_peaks_where_it_is_flat(same,
 def test_a_heated_fin_meets_its_equation():
     fin = rc.Fin(k="k", length=0.1, area=1e-4, perimeter=0.04, h=5, generation=1e5, tip="convecting")
     T = rc.symbolic.profile(between(fin)).formula("a")
-    slope = T.diff("x")
-    assert 2e-4 * slope.diff("x").evaluate(x=0.03) + 10 == pytest.approx(0.2 * (T.evaluate(x=0.03) - 300))
-    assert (T.evaluate(x=0), -2 * slope.evaluate(x=0.1)) == pytest.approx((400, 5 * (T.evaluate(x=0.1) - 300)))
+    derivative = T.diff("x")
+    assert 2e-4 * derivative.diff("x").evaluate(x=0.03) + 10 == pytest.approx(0.2 * (T.evaluate(x=0.03) - 300))
+    assert (T.evaluate(x=0), -2 * derivative.evaluate(x=0.1)) == pytest.approx((400, 5 * (T.evaluate(x=0.1) - 300)))
 
 
 def test_a_contact_is_a_step_and_a_chain_may_run_backwards():

@@ -216,7 +216,7 @@ def test_a_formula_too_long_to_write_out_is_still_a_sympy_expression_in_its_para
 
 @pytest.mark.parametrize("limit", ["FORMULA_LINKS", "FORMULA_OPERATIONS"])
 def test_a_formula_past_a_limit_is_refused_with_advice(monkeypatch, limit):
-    monkeypatch.setattr(f"rcnet.limits.{limit}", 30)
+    monkeypatch.setattr(f"rcnet.core.limits.{limit}", 30)
     with pytest.raises(rc.ModelError, match=r"limit of 30 .*coarser sketch"):
         rc.symbolic.formulas(with_own_symbols(nx.grid_2d_graph(5, 5), (0, 0), (4, 4))).to_dict()
 
@@ -254,7 +254,7 @@ def test_a_notebook_shows_mathematics(monkeypatch):
 
 
 def test_a_large_grid_is_refused_before_any_node_is_eliminated(monkeypatch):
-    monkeypatch.setattr("rcnet.limits.FORMULA_OPERATIONS", 500)
+    monkeypatch.setattr("rcnet.core.limits.FORMULA_OPERATIONS", 500)
     monkeypatch.delattr("rcnet.symbolic.elimination._Reduction._eliminate")
     with pytest.raises(rc.ModelError, match="limit of 500 operations"):
         rc.symbolic.steady(with_own_symbols(nx.grid_2d_graph(12, 12), (0, 0), (11, 11))).formula((11, 11))

@@ -8,9 +8,9 @@ from itertools import pairwise
 
 import networkx as nx
 
-from rcnet.design.ladders import Foster
-from rcnet.errors import ModelError, listing
+from rcnet.core.errors import ModelError, listing
 from rcnet.model.network import Network
+from rcnet.reduction.ladders import Foster
 
 
 def add_capacity(net: Network, node: Hashable, C: float) -> None:
@@ -71,9 +71,9 @@ def _resistance(net: Network, a: str, b: str) -> float:
     return 1 / sum(1 / R for R in values) if values and all(values) else 0.0
 
 
-def _chains(whole: nx.Graph, floating: nx.Graph, tapped: set[str]) -> Iterator[list[str]]:
+def _chains(whole: nx.Graph, floating: nx.Graph, outputs: set[str]) -> Iterator[list[str]]:
     """Runs of parallel R and C, which end wherever anything else is attached."""
-    inner = {n for n in floating if floating.degree(n) == 2 and whole.degree(n) == 2 and n not in tapped}
+    inner = {n for n in floating if floating.degree(n) == 2 and whole.degree(n) == 2 and n not in outputs}
     unseen = set(map(frozenset, floating.edges))
     for start in (node for node in floating if node not in inner):
         for second in floating[start]:

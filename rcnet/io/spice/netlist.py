@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rcnet import limits
-from rcnet.errors import ModelError
+from rcnet.core import limits
+from rcnet.core.errors import ModelError
 from rcnet.io.spice.values import Parameters
-from rcnet.tables.text import read_text
+from rcnet.io.tables.text import read_text
 
 GROUND = "0"
 REMARK = "* rcnet "  # starts a comment in which an export keeps what SPICE has no place for

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from rcnet.errors import ModelError
+from rcnet.core.errors import ModelError
+from rcnet.expr.algebra import ADD, FUNCTIONS, MUL, POW, SUB, Expr, Leaf, Name, Value, evaluate, walk
+from rcnet.expr.parser import to_text
+from rcnet.expr.units import SIGMA
 from rcnet.io.spice.netlist import GROUND, Element, assignments, words
 from rcnet.io.spice.values import Voltage
-from rcnet.model.algebra import ADD, FUNCTIONS, MUL, POW, SUB, Expr, Leaf, Name, Value, evaluate, walk
-from rcnet.model.expressions import to_text
-from rcnet.model.links import Flow
-from rcnet.model.signals import Pulse, Signal, Table
-from rcnet.model.units import SIGMA
+from rcnet.model.elements.links import Flow
+from rcnet.model.signals.standard import Pulse, Signal, Table
 
 
 class Sources:

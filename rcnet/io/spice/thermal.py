@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import networkx as nx
 
-from rcnet.errors import ModelError, listing, suggest
+from rcnet.core.errors import ModelError, listing, suggest
 from rcnet.io.spice.netlist import GROUND, Flat, Subcircuit
 
 IS_HOT = re.compile(r"(?:t|th|temp)?_?(?:j|vj|jct|junc\w*|ch|channel|chip|die)(?:\d*|_\w+)|th|tj\w+").fullmatch

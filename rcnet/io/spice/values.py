@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from rcnet import limits
-from rcnet.errors import ModelError, suggest
-from rcnet.model.algebra import FUNCTIONS, NEG, OPERATORS, Expr, Leaf, Name, Value
+from rcnet.core import limits
+from rcnet.core.errors import ModelError, suggest
+from rcnet.expr.algebra import FUNCTIONS, NEG, OPERATORS, Expr, Leaf, Name, Value
 
 _SUFFIXES = {
     "meg": "1e6", "mil": "25.4e-6", "t": "1e12", "g": "1e9", "k": "1e3", "m": "1e-3",

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rcnet.model.waveforms import Waveform
+from rcnet.expr.waveforms import Waveform
 
 _EDGE = 1e-4  # of the shortest interval: much less, and ngspice merges an edge's two breakpoints
 

@@ -10,15 +10,15 @@ from typing import Any, Literal
 
 import numpy as np
 
-from rcnet.display import decimals, degrees, label, number
-from rcnet.errors import ModelError, listing
-from rcnet.model.algebra import Expr, is_sympy
+from rcnet.core.display import decimals, degrees, label, number
+from rcnet.core.errors import ModelError, listing
+from rcnet.expr.algebra import Expr, is_sympy
 from rcnet.model.bodies import Body
-from rcnet.model.links import SHORTHANDS, Link
+from rcnet.model.elements.links import SHORTHANDS, Link
+from rcnet.model.elements.solids import Solid
 from rcnet.model.reading import Edge, Model
 from rcnet.model.records import TEMPERATURE
-from rcnet.model.signals import Signal
-from rcnet.model.solids import Solid
+from rcnet.model.signals.standard import Signal
 
 Symbol = Literal["resistor", "solid", "radiation", "flow", "wire", "capacitor", "source", "fixed"]
 
@@ -132,7 +132,7 @@ class _Writer:
         if not hasattr(result, "temperature_unit") or not hasattr(result, "flows") or not hasattr(result, "field"):
             raise ModelError("a schematic shows the numbers of `steady`, `transient` or `periodic`. Pass one.")
         nodes = self.model.nodes
-        if missing := [name for name in nodes if name not in result.temperatures and name not in self.model.parts]:
+        if missing := [name for name in nodes if name not in result.temperatures and name not in self.model.pieces]:
             raise ModelError(f"the result has no temperature for {listing(missing)}. Solve this same model.")
         known = [name for name in nodes if name in result.temperatures]
         self.temperatures = {name: float(np.ravel(result.temperatures[name])[-1]) for name in known}
@@ -144,7 +144,7 @@ class _Writer:
 
     def node(self, name: Hashable) -> Point:
         node = self.model.nodes[name]
-        point = Point([_short(label(name))], piece=name in self.model.parts, temperature=self.temperatures.get(name))
+        point = Point([_short(label(name))], piece=name in self.model.pieces, temperature=self.temperatures.get(name))
         if point.temperature is not None:
             point.tag = tag_of(name)
             point.lines.append(f"{point.temperature:.{self.places}f} {self.degrees}")

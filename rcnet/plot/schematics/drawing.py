@@ -14,13 +14,13 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from rcnet.display import decimals, degrees
+from rcnet.core.display import decimals, degrees
 from rcnet.model.reading import read
 from rcnet.plot import style
 from rcnet.plot.schematics.content import Content, content_of
 from rcnet.plot.schematics.geometry import LINE, Drawing, Label
-from rcnet.plot.schematics.layout import lay_out
 from rcnet.plot.schematics.painting import Painter, text_width, write
+from rcnet.plot.schematics.strips import lay_out
 
 _MARGIN = 10.0
 _TITLE = 10.0  # its height, in points

@@ -1,0 +1,1 @@
+"""Questions on top of the solvers: inverse problems, sensitivities, convergence and comparisons."""

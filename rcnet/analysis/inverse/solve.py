@@ -1,0 +1,112 @@
+"""Finding the parameters that give wanted temperatures or flows."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import networkx as nx
+
+from rcnet.analysis.inverse.root_search import Search
+from rcnet.analysis.questions import Run
+from rcnet.analysis.unknowns import listed, unknowns, with_values
+from rcnet.core.display import Shown, TextTable, number
+from rcnet.core.errors import ModelError
+from rcnet.expr.algebra import Value
+from rcnet.model.reading import located, read
+from rcnet.solvers.results.common import Readings
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Solved(Shown):
+    """The ``parameters`` that were found, in their ``units``, and the ``result`` of the model with them.
+
+    The result's own fields, such as ``temperatures`` and ``flows``, can be read here too.
+    """
+
+    parameters: Mapping[Any, float]
+    units: Mapping[Any, str]
+    result: Any
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name == "result":
+            raise AttributeError(name)
+        return getattr(self.result, name)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields of ``--json``."""
+        return {"parameters": dict(self.parameters), "units": dict(self.units), **self.result.to_dict()}
+
+    def to_frame(self) -> Any:
+        """A pandas table with a row for each parameter. The temperatures are in ``result.to_frame()``."""
+        import pandas as pd
+
+        return pd.DataFrame({"value": dict(self.parameters), "unit": dict(self.units)}).rename_axis("parameter")
+
+    def _tables(self) -> list[TextTable]:
+        rows = [[name, number(value, 6), self.units[name]] for name, value in self.parameters.items()]
+        return [TextTable("Solved for", ["parameter", "value", "unit"], rows), *self.result._tables()]
+
+
+def solve_for(
+    net: nx.Graph,
+    parameters: str | Iterable[Any],
+    given: Mapping[Hashable, Value],
+    *,
+    time: Value = 0,
+    until: Value = None,
+    period: Value = None,
+    **options: Any,
+) -> Solved:
+    """Find parameters from as many given temperatures or flows.
+
+    Parameters
+    ----------
+    net : networkx graph
+    parameters : str or sequence of str
+        The unknowns. Their values in the model, if they have any, are only first guesses. One that is a
+        signal becomes a constant in a steady solve; in time, a pulse keeps its shape and its height is found.
+        ``"P.width"`` names another of its settings.
+    given : mapping
+        Temperatures of nodes and probes, flows of links and surfaces, or the heat that fixed nodes supply.
+        In time a name stands for its peak, and ``"min(name)"`` and ``"final(name)"`` may be given too.
+    time : Value
+        When a steady solve reads signals, s.
+    until, period : Value, optional
+        Solve on a `transient` of this length, or on the `periodic` cycle, whose period may be "auto" for
+        that of the signals. ``options`` are passed on to it.
+
+    Raises
+    ------
+    ModelError
+        If an unknown cannot affect what is given, or what is given leaves the answer open.
+    SolveError
+        If no valid values give it. The message says what can be reached.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network(parameters={"P": None}, temperature_unit="degC")
+    >>> net.add_nodes_from([("air", {"T": 25}), ("chip", {"Q": "P"})])
+    >>> _ = net.add_edge("chip", "air", R="10 K/W")
+    >>> round(rc.solve_for(net, ["P"], given={"chip": "75 degC"}).parameters["P"], 9)
+    5.0
+    """
+    model, run = read(net), Run(time, until, period, options)
+    if not isinstance(given, Mapping):
+        raise ModelError(f"`given` maps names to values, as in {{'chip': '75 degC'}}, but is {given!r:.60}.")
+    with located(model.lines):
+        asked = listed(parameters)
+        varied = unknowns(model, asked, in_time=run.in_time)
+        if len(varied) != len(given) or not varied:
+            fit = ", or fit them to the surplus (rcnet fit)" if 0 < len(varied) < len(given) else ""
+            raise ModelError(
+                f"{len(varied)} unknown(s) cannot be found from {len(given)} given value(s). "
+                f"Give one temperature or flow for each unknown{fit}."
+            )
+        values = Search(model, varied, given, run).answer()
+        result = run(with_values(model, varied, values))
+    found: dict[Hashable, float] = {unknown.name: value for unknown, value in zip(varied, values, strict=True)}
+    by_symbol = {name: found[str(name)] for name in asked if not isinstance(name, str)}
+    return Solved(Readings(found | by_symbol, by_symbol), Readings({each.name: each.unit for each in varied}), result)

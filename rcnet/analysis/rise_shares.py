@@ -1,0 +1,221 @@
+"""Each link's share of a temperature rise."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import networkx as nx
+import numpy as np
+
+from rcnet.circuit.arrays import Circuit
+from rcnet.circuit.wiring import wire
+from rcnet.core.display import Shown, TextTable, degrees, label, number, plotting, shortened
+from rcnet.core.errors import ModelError, suggest
+from rcnet.expr.algebra import Expr, Value
+from rcnet.linalg.factorisation import Factoriser
+from rcnet.linalg.matrices import Triplets, matrix, scatter
+from rcnet.model.bodies import Body
+from rcnet.model.reading import located
+from rcnet.model.scope import Scope
+from rcnet.solvers.results.common import Readings, plain
+from rcnet.solvers.steady import steady_states
+from rcnet.system.assembly import Assembly, build
+from rcnet.system.nonlinear import Exchange
+from rcnet.system.samples import Sampled
+from rcnet.system.schedule import Moment
+from rcnet.system.temperature_outputs import NonlinearOutput
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class RiseShares(Shown):
+    """The ``shares``, in K and largest first, that sum to the ``rise`` of a node or probe.
+
+    The rise is from the ``reference``: the temperature that it would have with no heat released, which is
+    the boundary's own, or a weighted mean of several.
+    """
+
+    of: Hashable
+    temperature: float
+    reference: float
+    shares: Mapping[Hashable, float]
+    temperature_unit: str
+
+    @property
+    def rise(self) -> float:
+        return self.temperature - self.reference
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields of ``--json``."""
+        keys = ("temperature_unit", "temperature", "reference", "rise", "shares")
+        return {"of": label(self.of), **{key: plain(getattr(self, key)) for key in keys}}
+
+    def to_frame(self) -> Any:
+        """A pandas table with a row for each link."""
+        import pandas as pd
+
+        names = pd.Index(list(self.shares), name="link", tupleize_cols=False)
+        return pd.DataFrame({"share": list(self.shares.values())}, index=names)
+
+    def plot(self, ax: Any = None) -> Any:
+        """The shares as bars."""
+        return plotting().ranked_bars(self.shares, self._title(), "Share of the rise (K)", ax)
+
+    def _title(self) -> str:
+        reference = f"{number(self.reference, 6)} {degrees(self.temperature_unit)}"
+        return f"{label(self.of)!r} is {number(self._rounded(self.rise))} K above {reference}"
+
+    def _rounded(self, kelvin: float) -> float:
+        return kelvin if abs(kelvin) > 1e-8 * max(map(abs, self.shares.values()), default=0.0) else 0.0
+
+    def _tables(self) -> list[TextTable]:
+        rise = self._rounded(self.rise)
+        rows = [
+            [
+                label(name),
+                number(self._rounded(share)),
+                f"{100 * self._rounded(share) / rise + 0.0:.1f}" if rise else "",
+            ]
+            for name, share in self.shares.items()
+        ]
+        note = "1 % less resistance in a link lowers the temperature by about 1 % of that link's share."
+        return [TextTable(self._title(), ["link, body or surface", "share (K)", "%"], shortened(rows), note)]
+
+
+_Branches = tuple[Hashable, str, np.ndarray, np.ndarray, Value]  # whose, the law, the ends, the conductance
+
+
+class _Path(NamedTuple):
+    """Branches of one link, body or surface, with the conductances that they have at the solution."""
+
+    name: Hashable
+    i: np.ndarray
+    j: np.ndarray
+    conductance: np.ndarray
+    felt_by_i: float  # 0 for coolant, which only j feels
+
+
+def rise_shares(net: nx.Graph, of: Hashable, *, time: Value = 0) -> RiseShares:
+    """Split the steady rise of a node or probe among the links, bodies and surfaces.
+
+    A link's share is R ∂T/∂R: the drop across it, times the fraction of one more watt at the node that would
+    cross it. In series that is the drop itself. Radiation and other varying conductances count with the
+    values that they have at the solution. A link that shields the node from heat has a negative share.
+
+    Parameters
+    ----------
+    net : networkx graph
+    of : name
+        A node or probe.
+    time : Value
+        When signals are read, s.
+    """
+    assembly = build(net)
+    names = {label(name): name for name in assembly.temperature_outputs.names}
+    if label(of) not in names:
+        raise ModelError(f"{of!r} is not a node or probe. {suggest(of, names)}")
+    of = names[label(of)]
+    if of in assembly.fixed:
+        raise ModelError(f"{of!r} has a fixed temperature, and so no rise. Name a free node or a probe.")
+    seconds = assembly.scope.number(time, "s")
+    with located(assembly.model.lines), np.errstate(all="ignore"):
+        states = steady_states(assembly, seconds)
+        temperature = float(assembly.temperature_outputs.only([of]).read(states)[0, 0])
+        shares = _shares(assembly, of, states, list(_paths(assembly, Moment.at(seconds), states.theta[0])))
+    ranked = dict(sorted(shares.items(), key=lambda pair: -abs(pair[1])))
+    reference = temperature - sum(shares.values())
+    return RiseShares(of, temperature, reference, Readings(ranked), assembly.model.temperature_unit)
+
+
+def _branches(assembly: Assembly) -> Iterator[_Branches]:
+    """Each link's own branches, which the equations have merged. The circuit is numbered as theirs was."""
+    circuit = Circuit()
+    points = wire(assembly.lumps, circuit)
+    for edge, conductance in assembly.lumps.branches:
+        i, j = np.array([[points[edge.source]], [points[edge.target]]])
+        yield edge.whole, edge.link.law, i, j, conductance
+    for name, body in assembly.model.bodies.items():
+        yield from _body_branches(name, body, assembly.scope, circuit, points)
+
+
+def _body_branches(
+    name: Hashable, body: Body, scope: Scope, circuit: Circuit, points: dict[Hashable, int]
+) -> Iterator[_Branches]:
+    """A constant film is one branch with the half cell behind it. Doubling h tells the two apart."""
+    from rcnet.mesh.body import mesh_body
+
+    films = {key: surface.resolved(scope).h for key, surface in body.surfaces.items()}
+    doubled = {key: body.surfaces[key]._with(h=2 * h) for key, h in films.items() if isinstance(h, float)}
+    other, first = Circuit(size=circuit.size), len(circuit.branches)
+    mesh_body(name, body._with(surfaces={**body.surfaces, **doubled}), scope, other, points)
+    mesh_body(name, body, scope, circuit, points)
+    for (law, i, j, G, _, path), twin in zip(circuit.branches[first:], other.branches, strict=True):
+        if path[2:3] != ("surfaces",):
+            yield name, law, i, j, G
+        elif law == "radiation" or isinstance(G, Expr):
+            yield f"{name}.{path[3]}", law, i, j, G
+        else:
+            film = np.nan_to_num(2 * (1 - G / twin.conductance))
+            yield f"{name}.{path[3]}", law, i, j, G * film
+            yield name, law, i, j, G * (1 - film)
+
+
+def _paths(assembly: Assembly, moment: Moment, theta: np.ndarray) -> Iterator[_Path]:
+    for name, law, i, j, conductance in _branches(assembly):
+        i, j = assembly.index[i], assembly.index[j]
+        if law == "radiation" or isinstance(conductance, Expr):
+            exchange, drop = (
+                Exchange(assembly.equations.frame, law, i, j, conductance, ()),
+                theta[i] - theta[j],
+            )
+            secant, tangent = exchange.flows(moment, theta) / drop, exchange.derivatives(moment, theta)[0]
+            conductance = np.where(abs(drop) > 1e-9, secant, tangent)
+        yield _Path(name, i, j, np.where(i == j, 0.0, conductance), float(law != "flow"))
+
+
+def _shares(assembly: Assembly, of: Hashable, states: Sampled, paths: list[_Path]) -> dict[Hashable, float]:
+    free, total, theta = assembly.equations.free, assembly.equations.total, states.theta[0]
+    entries: list[Triplets] = []
+    for _, i, j, g, felt in paths:
+        entries += [(i, i, felt * g), (i, j, -felt * g), (j, j, g), (j, i, -g)]
+    K, symmetric = matrix(entries, (total, total))[:free, :free], all(path.felt_by_i for path in paths)
+    sensor, shares = assembly.temperature_outputs.sensors[of], defaultdict[Hashable, float](float)
+
+    def solver(A: Any, solves: int) -> Any:
+        solve = Factoriser(solves)(A, symmetric).solve if free else np.copy
+        return lambda heat: np.append(solve(heat[:free]), np.zeros(total - free))
+
+    if not isinstance(sensor, NonlinearOutput):
+        # By reciprocity, one solve gives the rise here for a watt anywhere.
+        points, weights = sensor if isinstance(sensor, tuple) else (np.array([sensor]), np.ones(1))
+        reach = solver(K.T, 1)(scatter(points, weights, total))
+        for name, i, j, g, felt in paths:
+            shares[name] += float(g * (theta[i] - theta[j]) @ (felt * reach[i] - reach[j]))
+        return shares
+
+    def response(change: np.ndarray) -> float:
+        ends = (Sampled(states.moment, states.u, states.theta + step * change) for step in (1e-6, -1e-6))
+        up, down = (sensor.read(end)[0] for end in ends)
+        return float(up - down) / 2e-6
+
+    carried = defaultdict[Hashable, np.ndarray](lambda: np.zeros(total))
+    for name, i, j, g, felt in paths:
+        flows = g * (theta[i] - theta[j])
+        carried[name] += felt * scatter(i, flows, total) - scatter(j, flows, total)
+    solve = solver(K, len(carried))
+    shares.update({name: response(solve(heat)) for name, heat in carried.items()})
+    # Heat released inside a link bends its profile above the line between its ends.
+    links = {edge.whole for edge in assembly.model.edges}
+    if (probe := assembly.model.probes.get(of)) is not None:
+        if probe.links:  # the piece that holds the extreme
+            pieces: dict[Hashable, Any] = {(of, k): piece for k, piece in enumerate(probe.pieces())}
+            flow_outputs = build(
+                replace(assembly.model, probes={**assembly.model.probes, **pieces})
+            ).temperature_outputs
+            readings = flow_outputs.only(list(pieces)).read(states)[0]
+            probe = pieces[of, int(readings.argmax() if probe.kind == "max" else readings.argmin())]
+        if probe.target in links:
+            shares[probe.target] += float(sensor.read(states)[0]) - response(theta)
+    return shares

@@ -1,0 +1,1 @@
+"""The one lowering of a model to elements, from which every back end starts."""

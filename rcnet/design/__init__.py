@@ -1,1 +1,0 @@
-"""Questions on top of the solvers: solve-for, convergence, compact models, fits and sweeps."""

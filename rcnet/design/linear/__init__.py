@@ -1,1 +1,0 @@
-"""What follows from linearity: compact models, frequency responses, and prediction by convolution."""

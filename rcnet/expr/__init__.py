@@ -1,0 +1,1 @@
+"""Expressions: their parser, algebra, derivatives, dimensions and units."""

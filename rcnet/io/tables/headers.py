@@ -1,0 +1,141 @@
+"""Column headers: the name and the unit in them, and finding a column by what a user calls it."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral
+
+from rcnet.core.errors import ModelError, listing, suggest
+from rcnet.expr.unit_parser import parse_unit
+
+_BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)|\{([^{}]*)\}")
+_TIME_UNITS = r"[mµun]?s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?"
+# Without brackets most letters are subscripts, as in T_s or T_in. Only these endings are units.
+_ENDINGS = [
+    re.compile(pattern, re.I)
+    for pattern in (
+        r"(.+?)(?:,\s*|\s+/\s*|\s+in\s+)([^\s,]+|deg\w* [CFK])",
+        r"(.+?)[ _/]+([km]?Wh?|watts?|(?-i:K|m[AV])|%|W/m\S+)",
+        r"(.+?)[ _/]*((?:deg|°)[ _]?[CFK]|[℃℉]|celsius|kelvin|fahrenheit)",
+        r"(.*temp.*?)[ _/]+([CF])",
+        r"(.*curr.*?|I)[ _/]+(A)",
+        r"(.*volt.*?|U|V)[ _/]+(V)",
+        rf"(.*(?:time|zeit|elapsed|duration).*?|(?-i:t))[ _/]+({_TIME_UNITS})",
+        rf"()((?=...)(?:{_TIME_UNITS}))",
+    )
+]
+_SPELLINGS = {
+    spelling: unit
+    for unit, spellings in {
+        "W": "w watt watts",
+        "kW": "kw kilowatt kilowatts",
+        "kWh": "kwh",
+        "V": "v volt volts",
+        "A": "a amp amps ampere amperes",
+        "degC": "c oc degc celsius",
+        "degF": "f degf fahrenheit",
+        "K": "k kelvin",
+        "s": "s sec secs second seconds sek",
+        "ms": "ms msec millis",
+        "min": "min mins minute minutes",
+        "h": "h hr hrs hour hours std",
+        "d": "d day days",
+        "%": "percent pct",
+    }.items()
+    for spelling in spellings.split()
+}
+_IN_UNITS_ROW = re.compile(
+    rf"[\[(].*[\])]|[-%1]|(?:\w+/\(?\w*|[cm]?m)?[°℃℉²³]\S{{0,5}}|deg\w* ?[CFK]"
+    rf"|[kmµ]?(?:[WVAJKCFmg]|Wh|Ah|Pa|Hz|ohms?)(?:/.+)?|{_TIME_UNITS}"
+    r"|(?:hh|mm|yy|dd)[-:/.a-z ]*|TS|RN",
+    re.I,
+).fullmatch
+
+
+@dataclass(frozen=True)
+class Header:
+    """A column's title, and its cell in the row of units."""
+
+    title: str
+    below: str = ""
+
+    @property
+    def stem(self) -> str:
+        """The title without its unit and remarks."""
+        plain = _BRACKETS.sub("", self.title).strip()
+        return next((match[1] for ending in _ENDINGS if (match := ending.fullmatch(plain))), plain) or plain
+
+    def _labels(self) -> list[str]:
+        """What might be the unit, likeliest first."""
+        labels = ["".join(groups) for groups in _BRACKETS.findall(self.title)[::-1]]
+        if self.below:
+            whole = _BRACKETS.fullmatch(self.below)
+            labels.insert(0, self.below[1:-1] if whole else self.below)
+        plain = _BRACKETS.sub("", self.title).strip()
+        labels += [match[2] for ending in _ENDINGS if (match := ending.fullmatch(plain))]
+        return [label.strip() for label in labels]
+
+    @property
+    def unit(self) -> str | None:
+        return next(filter(None, map(as_unit, self._labels())), None)
+
+    @property
+    def unknown_unit(self) -> str | None:
+        """A word in the place of a unit, when the header has no unit."""
+        words = (label for label in self._labels() if re.fullmatch(r"(?=.*[^\W\d])[^\s:]{1,12}", label))
+        return None if self.unit else next(words, None)
+
+
+def as_unit(label: str) -> str | None:
+    """A label as text that `parse_unit` reads, or None if it is no unit."""
+    label = re.sub(r"^in |\.$", "", label)
+    label = _SPELLINGS.get(label.casefold(), label) if label != "Ms" else label
+    # "in" is the opposite of "out" more often than an inch, and "ss.xxx" is a format.
+    if label in ("in", "pin") or re.search(r":|\.[a-z]{3}|^[A-Z]\d$", label):
+        return None
+    try:
+        parse_unit(label)
+    except ModelError:
+        return None
+    return label
+
+
+def is_units_row(cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    units = sum(bool(_IN_UNITS_ROW(cell)) or cell.casefold() in _SPELLINGS for cell in filled)
+    return 2 * units > len(filled)
+
+
+def _folded(name: str) -> str:
+    return re.sub(r"[\s_\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name)).casefold()
+
+
+def find(headers: Sequence[Header], name: object) -> int:
+    """The index of a column, from its name or its number."""
+    text = str(name).strip()
+    spellings = (
+        (text, lambda header: header.title),
+        (text, lambda header: header.stem),
+        (_folded(text), lambda header: _folded(header.title)),
+        (_folded(text), lambda header: _folded(re.sub(r"\s*[\[(][^\[(]*$", "", header.title))),
+        (_folded(text), lambda header: _folded(header.stem)),
+        (_folded(Header(text).stem), lambda header: _folded(header.stem) if Header(text).unit else None),
+        (_folded(text), lambda header: _folded(header.below) or None),
+    )
+    for wanted, spelling in spellings:
+        found = [i for i, header in enumerate(headers) if spelling(header) == wanted]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise ModelError(
+                f"{text!r} could be {listing([headers[i].title for i in found], 'or')}. "
+                f"Give the whole name, or the column's number: {listing([i + 1 for i in found], 'or')}."
+            )
+    if (isinstance(name, Integral) or text.isdecimal()) and text[:9].isdecimal() and 1 <= int(text[:9]) <= len(headers):
+        return int(text) - 1
+    titles = [header.title for header in headers if header.title]
+    remedy = suggest(text, titles) if titles else f"It has no header: give a number from 1 to {len(headers)}."
+    raise ModelError(f"there is no column {name!r}. {remedy}")

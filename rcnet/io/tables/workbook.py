@@ -1,0 +1,104 @@
+"""An Excel sheet as tab-separated text, so that one reader finds the table in both."""
+
+from __future__ import annotations
+
+import datetime as dt
+import io
+import re
+import warnings
+import zipfile
+from typing import Any
+
+from rcnet.core import limits
+from rcnet.core.errors import ModelError, listing, suggest, warn
+
+# A formula whose result is empty text has a type, t="str".
+_UNCALCULATED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f\b[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>').search
+
+
+def sheet_text(data: bytes, sheet: str | int | None) -> str:
+    """One line for each row of a sheet, which need not be named if it alone holds numbers."""
+    import openpyxl
+
+    try:
+        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > limits.FILE_BYTES:
+            raise ModelError(f"it unpacks to more than {limits.FILE_BYTES / 1e6:,.0f} MB. Export it as CSV.")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about charts and styles
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            page = _chosen({page.title: page for page in book.worksheets}, sheet)
+            text, uncalculated = _lines(page), _first_uncalculated(data, page)
+    except ModelError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever its XML and ZIP readers raise
+        raise ModelError(f"it is not a readable Excel workbook ({error}). Save it as .xlsx or CSV.") from None
+    if uncalculated:
+        warn(
+            f"sheet {page.title!r} has formulas with no saved result, first in {uncalculated}, which are read as "
+            "empty. Open the workbook in a spreadsheet program and save it."
+        )
+    return text
+
+
+def _first_uncalculated(data: bytes, page: Any) -> str | None:
+    """Programs that write a workbook leave its formulas for a spreadsheet to work out."""
+    import openpyxl
+
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    if not any(_UNCALCULATED(archive.read(name)) for name in archive.namelist() if "worksheets/" in name):
+        return None
+    formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True)[page.title]
+    formulas.reset_dimensions()
+    for written, saved in zip(formulas.iter_rows(), page.iter_rows(), strict=True):
+        for formula, result in zip(written, saved, strict=True):
+            if formula.data_type == "f" and result.value is None and result.data_type == "n":
+                return formula.coordinate
+    return None
+
+
+def _chosen(pages: dict[str, Any], sheet: str | int | None) -> Any:
+    if sheet is None:
+        filled = [name for name, page in pages.items() if page.sheet_state == "visible" and _has_table(page)]
+        if len(filled) > 1:
+            raise ModelError(f"the sheets {listing(filled)} all hold tables. Choose one with `sheet`.")
+        return pages[(filled or list(pages))[0]]
+    for name, page in pages.items():
+        if name.strip().casefold() == str(sheet).strip().casefold():
+            return page
+    if isinstance(sheet, int) and 1 <= sheet <= len(pages):
+        return list(pages.values())[sheet - 1]
+    raise ModelError(f"there is no sheet {sheet!r}. {suggest(sheet, pages)}")
+
+
+def _has_table(page: Any) -> bool:
+    page.reset_dimensions()
+    rows = page.iter_rows(max_row=200, values_only=True)
+    return sum(any(cell is not None and _text(cell)[:1] in "-0123456789" for cell in row) for row in rows) > 1
+
+
+def _lines(page: Any) -> str:
+    page.reset_dimensions()  # some programs record a wrong size
+    lines, cells = [], 0
+    for row in page.iter_rows():
+        cells += len(row) + 1
+        if cells > limits.TABLE_CELLS:
+            raise ModelError(f"the sheet has more than {limits.TABLE_CELLS:,} cells. Export the table as CSV.")
+        lines.append("\t".join(map(_shown, row)))
+    return "\n".join(lines)
+
+
+def _shown(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, dt.datetime) and value.time() == dt.time() and "h" not in cell.number_format.lower():
+        value = value.date()
+    return _text(value)
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, float):
+        # A fourth decimal keeps 1.234 from looking like a thousand.
+        return repr(value) + "0" * (repr(value)[-4:-3] == "." and "e" not in repr(value))
+    if isinstance(value, dt.timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    return "" if value is None else " ".join(str(value).replace('"', "″").split())

@@ -1,0 +1,135 @@
+"""Solving A x = b, by the method that suits the matrix's structure."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rcnet.core.errors import SolveError
+from rcnet.linalg.matrices import Matrix
+
+if TYPE_CHECKING:
+    from rcnet.linalg.band import Band
+
+_MOST_BAND_BYTES = 500e6
+
+
+class Singular(SolveError):
+    """The matrix cannot be factorised."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "the equations are singular: the conductances span too many orders of magnitude, or a node is cut "
+            "off. Merge near-perfect links with R: 0, and check for links that are open."
+        )
+
+
+@dataclass(frozen=True)
+class Solver:
+    """A factorised matrix. ``solve`` takes one vector; it is ``direct`` if exact but for rounding.
+
+    ``roughly``, if there is one, saves work where a looser relative error will do.
+    """
+
+    solve: Callable[[np.ndarray], np.ndarray]
+    direct: bool = True
+    bytes: float = 0.0
+    roughly: Callable[[np.ndarray, float], np.ndarray] | None = None
+
+    def columns(self, B: np.ndarray) -> np.ndarray:
+        return np.column_stack([self.solve(np.ascontiguousarray(b)) for b in B.T])
+
+
+class Factoriser:
+    """Factorises matrices of one sparsity pattern, each for about ``solves`` right-hand sides.
+
+    Small ones are dense. A narrow band goes to LAPACK's Cholesky and a flat mesh to SuperLU. A solid mesh,
+    whose factors would fill up, is iterated on to the relative error ``rtol``: along its chains if it is a
+    stack of thin layers, and otherwise by multigrid.
+    """
+
+    def __init__(self, solves: int = 1, rtol: float = 1e-10) -> None:
+        self.solves, self.rtol = solves, rtol
+        self._band: Band | None = None
+        self._try_chains = True
+
+    def __call__(self, A: Matrix, symmetric: bool) -> Solver:
+        if isinstance(A, np.ndarray):
+            return _dense(A)
+        if not np.isfinite(A.data).all():
+            raise Singular
+        from rcnet.linalg.band import Band
+
+        band = self._band = self._band or Band(A)
+        costs = self._costs(A, band, symmetric)
+        for method in sorted(costs, key=costs.__getitem__):
+            if method == "lu":
+                break
+            if method == "multigrid":
+                from rcnet.linalg.multigrid import multigrid
+
+                return Solver(multigrid(A, symmetric, self.rtol), False, 4.0 * A.data.nbytes)
+            if method == "chains" and (solver := self._chains(A)):
+                return solver
+            if method == "band" and (found := band.factorise(A)):
+                return Solver(found[0], bytes=found[1])
+        return _lu(A)
+
+    def _costs(self, A: Any, band: Band, symmetric: bool) -> dict[str, float]:
+        """Rough seconds for each method, from its operation counts. A mesh's widest front is about its band."""
+        n, width, digits = A.shape[0], band.width, -np.log10(self.rtol)
+        front = min(width, 2 * n ** (2 / 3))  # a network with a few long links has a wide band, but little fill
+        costs = {"lu": 1.2e-6 * n + 5e-9 * n * front + 8e-9 * front**3 + self.solves * (4e-8 * n + 8e-8 * front**2)}
+        if n > 5000:
+            costs["multigrid"] = 0.03 + n * (5e-7 + 8e-8 * digits * self.solves)
+        if symmetric and 8.0 * band.length * width <= _MOST_BAND_BYTES:
+            per_entry = 1e-8 + 3e-11 * width + self.solves * (6e-10 if band.length * width < 3e6 else 1.1e-9)
+            costs["band"] = 2e-7 * n + band.length * (width + 20) * per_entry
+        if symmetric and n > 5000 and self._try_chains:
+            costs["chains"] = n * (5e-7 + 3e-8 * digits * self.solves)
+        return costs
+
+    def _chains(self, A: Any) -> Solver | None:
+        from rcnet.linalg.chains import Chains, has_chains
+
+        coarse = Factoriser(8 * self.solves, 1e-12)
+        coarse._try_chains = False
+        chains = Chains(A, lambda matrix: coarse(matrix, True).solve) if has_chains(A) else None
+        if chains is None or not chains.is_usable:
+            self._try_chains = False
+            return None
+        reserve: list[Solver] = []
+
+        def roughly(b: np.ndarray, rtol: float) -> np.ndarray:
+            if not reserve:
+                if (x := chains.solve(b, rtol)) is not None:
+                    return x
+                self._try_chains = False
+                reserve.append(self(A, True))
+            return reserve[0].solve(b)
+
+        return Solver(lambda b: roughly(b, self.rtol), False, 3.0 * A.data.nbytes, roughly)
+
+
+def _dense(A: np.ndarray) -> Solver:
+    try:
+        inverse = np.linalg.inv(A)
+    except np.linalg.LinAlgError:
+        raise Singular from None
+    return Solver(inverse.dot)
+
+
+def _lu(A: Any) -> Solver:
+    from scipy.sparse.linalg import splu
+
+    try:
+        # Conductance matrices are diagonally dominant, so the diagonal pivots keep the symmetric ordering.
+        factors = splu(
+            A.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, panel_size=4, options={"SymmetricMode": True}
+        )
+    except RuntimeError:
+        raise Singular from None
+    return Solver(factors.solve, bytes=12.0 * factors.nnz)

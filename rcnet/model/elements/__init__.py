@@ -1,0 +1,1 @@
+"""Links, solids and enclosures: the laws that carry heat."""

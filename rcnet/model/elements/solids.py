@@ -1,0 +1,309 @@
+"""Links with volume: each is the coarsest mesh of itself, and knows its exact steady profile.
+
+Along a solid, T(x) = T_to + (T_from − T_to) shape(x) + q particular(x), for a uniform generation q. Its heat and
+its capacity are split between its two nodes by the mean of the shape, which makes their steady temperatures
+exact.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from rcnet.core.errors import ModelError, inside
+from rcnet.expr.algebra import Value, exp, is_zero, log, sqrt, tanh, times_pi
+from rcnet.model.elements.links import Link
+from rcnet.model.materials import Latent, properties
+from rcnet.model.records import choice, quantity, size
+from rcnet.model.scope import Scope
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solid(Link):
+    """What slabs, cylinders, spheres and fins share.
+
+    Parameters
+    ----------
+    material : str or Material, optional
+        In place of ``k``, ``rho`` and ``c``.
+    k, rho, c : Value
+        W/(m K), kg/m³ and J/(kg K). Without ``rho`` and ``c`` the solid is massless.
+    Q, generation : Value, optional
+        Heat released evenly inside it, in W or in W/m³.
+    """
+
+    material: Any = field(default=None)
+    k: Value = quantity("W/m/K", None, sign="positive")
+    rho: Value = quantity("kg/m^3", None, varies="with_T")
+    c: Value = quantity("J/kg/K", None, varies="with_T")
+    Q: Value = quantity("W", None, sign="any")
+    generation: Value = quantity("W/m^3", None, sign="any")
+
+    def check(self) -> None:
+        if self.material is None and self.k is None:
+            raise ModelError("a solid needs a conductivity. Give `k` or a `material`.")
+        if self.material is not None and any(value is not None for value in (self.k, self.rho, self.c)):
+            raise ModelError("give a `material`, or `k`, `rho` and `c`, but not both.")
+        if (self.rho is None) != (self.c is None):
+            raise ModelError("a capacity needs both `rho` and `c`. Give both, or neither for a massless solid.")
+        if self.Q is not None and self.generation is not None:
+            raise ModelError("give the heat as `Q` (W) or as `generation` (W/m^3), but not both.")
+
+    def resolved(self, scope: Scope) -> Self:
+        solid = super().resolved(scope)
+        if self.material is not None:
+            with inside("material"):
+                found = properties(self.material, scope)
+                if isinstance(found.k, tuple):
+                    raise ModelError("its k differs by axis, but a link has one direction. Give the link its own k.")
+                if (found.rho is None) != (found.c is None) and not found.latents:
+                    raise ModelError("it has only one of `rho` and `c`. Give both, or neither for a massless solid.")
+            solid = solid._with(k=found.k, rho=found.rho, c=found.c, _latents=found.latents)
+        span = solid.span()
+        if isinstance(span[1] - span[0], float) and span[1] <= span[0]:
+            raise ModelError("`r_outer` must be greater than `r_inner`. To reverse the link, swap its nodes.")
+        return solid
+
+    def span(self) -> tuple[Value, Value]:
+        """The coordinate, x or r, at the two ends."""
+        raise NotImplementedError
+
+    def section(self, x: Value) -> Value:
+        """The area through which heat flows at a coordinate, m²."""
+        raise NotImplementedError
+
+    def volume(self) -> Value:
+        raise NotImplementedError
+
+    def shape(self, x: Value) -> Value:
+        """The steady profile with ``from`` at 1, ``to`` at 0 and no generation."""
+        raise NotImplementedError
+
+    def particular(self, x: Value) -> Value:
+        """The steady profile for 1 W/m³ with both nodes at 0."""
+        raise NotImplementedError
+
+    def share(self) -> Value:
+        """The fraction of the heat and the capacity that belongs to ``from``."""
+        raise NotImplementedError
+
+    def capacity(self) -> Value:
+        """J/K."""
+        return 0 if self.c is None else self.rho * self.c * self.volume()
+
+    def latents(self) -> list[Latent]:
+        """Latent heats of the whole solid, J."""
+        return [latent._with(heat=latent.heat * self.volume()) for latent in getattr(self, "_latents", ())]
+
+    def heat(self) -> Value:
+        """W."""
+        if self.generation is not None:
+            return self.generation * self.volume()
+        return 0 if self.Q is None else self.Q
+
+    def temperature(self, x: Value, T_from: Value, T_to: Value, heat: Value) -> Value:
+        """The steady temperature at a coordinate, with ``heat`` watts released inside."""
+        return T_to + (T_from - T_to) * self.shape(x) + heat / self.volume() * self.particular(x)
+
+
+@dataclass(frozen=True)
+class _Bar(Solid):
+    length: Value = size("m")
+    area: Value = size("m^2")
+
+    def span(self) -> tuple[Value, Value]:
+        return 0, self.length
+
+    def section(self, x: Value) -> Value:
+        return self.area
+
+    def volume(self) -> Value:
+        return self.length * self.area
+
+
+@dataclass(frozen=True)
+class Slab(_Bar):
+    """A plane wall or a bar: Q = k A (T_from − T_to)/L.
+
+    Parameters
+    ----------
+    length : Value
+        Along the flow of heat, m.
+    area : Value
+        Across it, m².
+    material, k, rho, c, Q, generation
+        A material, or its properties; and the heat released inside, in W or W/m³.
+    """
+
+    key = "slab"
+
+    def conductance(self) -> Value:
+        return self.k * self.area / self.length
+
+    def shape(self, x: Value) -> Value:
+        return 1 - x / self.length
+
+    def particular(self, x: Value) -> Value:
+        return x * (self.length - x) / (2 * self.k)
+
+    def share(self) -> Value:
+        return self.length / self.length / 2  # one half, in the arithmetic of the fields
+
+
+@dataclass(frozen=True)
+class _Shell(Solid):
+    """With ``r_inner`` 0, ``from`` is the centre, and the link is the central cell of the vertex scheme."""
+
+    r_inner: Value = quantity("m", varies="never")
+    r_outer: Value = size("m")
+
+    def span(self) -> tuple[Value, Value]:
+        return self.r_inner, self.r_outer
+
+    def is_full(self) -> bool:
+        return is_zero(self.r_inner)
+
+    def conductance(self) -> Value:
+        if self.is_full():
+            return self.k * self.section(self.r_outer / 2) / self.r_outer
+        return self.k / self._path(self.r_inner)
+
+    def shape(self, x: Value) -> Value:
+        if self.is_full():
+            return 1 - (x / self.r_outer) ** 2
+        return self._path(x) / self._path(self.r_inner)
+
+    def particular(self, x: Value) -> Value:
+        if self.is_full():
+            return 0 * x  # the parabola is already in the shape
+        outer = self.r_outer**2
+        return (outer - x**2 - (outer - self.r_inner**2) * self.shape(x)) / (2 * self._dimensions() * self.k)
+
+    def share(self) -> Value:
+        if self.is_full():
+            return (self.r_outer / self.r_outer / 2) ** self._dimensions()
+        n, inner, outer = self._dimensions(), self.r_inner, self.r_outer
+        return (self._divide() - inner**n) / (outer**n - inner**n)
+
+    def _dimensions(self) -> int:
+        raise NotImplementedError
+
+    def _path(self, r: Value) -> Value:
+        """∫ dr/section from r to the outer face."""
+        raise NotImplementedError
+
+    def _divide(self) -> Value:
+        """rⁿ where the generated heat parts between the two faces, when they are equally warm."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Cylinder(_Shell):
+    """A tube wall, heat flowing outwards: Q = 2π k L (T_from − T_to)/ln(r_outer/r_inner).
+
+    Parameters
+    ----------
+    r_inner, r_outer : Value
+        The radii at ``from`` and ``to``, m. With ``r_inner`` 0 it is a solid rod and ``from`` its axis.
+    length : Value
+        Along the axis, m.
+    material, k, rho, c, Q, generation
+        As for `Slab`.
+    """
+
+    key = "cylinder"
+    length: Value = size("m")
+
+    def section(self, x: Value) -> Value:
+        return times_pi(2 * x * self.length)
+
+    def volume(self) -> Value:
+        return times_pi((self.r_outer**2 - self.r_inner**2) * self.length)
+
+    def _dimensions(self) -> int:
+        return 2
+
+    def _path(self, r: Value) -> Value:
+        return log(self.r_outer / r) / times_pi(2 * self.length)
+
+    def _divide(self) -> Value:
+        return (self.r_outer**2 - self.r_inner**2) / (2 * log(self.r_outer / self.r_inner))
+
+
+@dataclass(frozen=True)
+class Sphere(_Shell):
+    """A spherical shell, heat flowing outwards: Q = 4π k (T_from − T_to)/(1/r_inner − 1/r_outer).
+
+    Parameters
+    ----------
+    r_inner, r_outer : Value
+        The radii at ``from`` and ``to``, m. With ``r_inner`` 0 it is a solid ball and ``from`` its centre.
+    material, k, rho, c, Q, generation
+        As for `Slab`.
+    """
+
+    key = "sphere"
+
+    def section(self, x: Value) -> Value:
+        return times_pi(4 * x**2)
+
+    def volume(self) -> Value:
+        return times_pi(4 * (self.r_outer**3 - self.r_inner**3) / 3)
+
+    def _dimensions(self) -> int:
+        return 3
+
+    def _path(self, r: Value) -> Value:
+        return (self.r_outer - r) / times_pi(4 * r * self.r_outer)
+
+    def _divide(self) -> Value:
+        return self.r_inner * self.r_outer * (self.r_inner + self.r_outer) / 2
+
+
+@dataclass(frozen=True)
+class Fin(_Bar):
+    """A fin of constant section, from its root (``from``) to the fluid (``to``).
+
+    With m = √(hP/kA) and an adiabatic tip, Q = k A m tanh(mL) (T_from − T_to).
+
+    Parameters
+    ----------
+    length, area, perimeter : Value
+        m; and the section's m² and m.
+    h : Value
+        Film coefficient, W/(m² K).
+    tip : {"adiabatic", "convecting"}
+    material, k, rho, c, Q, generation
+        As for `Slab`.
+    """
+
+    key = "fin"
+    perimeter: Value = size("m")
+    h: Value = quantity("W/m^2/K", sign="positive")
+    tip: str = choice("adiabatic", "convecting", default="adiabatic")
+
+    def decay(self) -> tuple[Value, Value]:
+        """m, in 1/m; and the tip's loss h/(mk), which is 0 if it is adiabatic."""
+        m = sqrt(self.h * self.perimeter / (self.k * self.area))
+        return m, self.h / (m * self.k) if self.tip == "convecting" else 0
+
+    def conductance(self) -> Value:
+        m, loss = self.decay()
+        reach = tanh(m * self.length)
+        return self.k * self.area * m * (reach + loss) / (1 + loss * reach)
+
+    def shape(self, x: Value) -> Value:
+        # The textbook's ratio of cosh terms, in falling exponentials so that a long fin cannot overflow.
+        m, loss = self.decay()
+        echo = (1 - loss) / (1 + loss)
+        return (exp(-m * x) + echo * exp(-m * (2 * self.length - x))) / (1 + echo * exp(-2 * m * self.length))
+
+    def particular(self, x: Value) -> Value:
+        m, loss = self.decay()
+        near, far = exp(-m * (self.length - x)), exp(-m * (self.length + x))
+        from_tip = loss * (near - far) / (1 + loss + (1 - loss) * exp(-2 * m * self.length))
+        return (1 - self.shape(x) - from_tip) / (self.k * m**2)
+
+    def share(self) -> Value:
+        m, loss = self.decay()
+        return (self.conductance() / (self.k * self.area * m) - loss * self.shape(self.length)) / (m * self.length)

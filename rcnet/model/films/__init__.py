@@ -1,0 +1,1 @@
+"""Film coefficients from geometry and fluid properties."""

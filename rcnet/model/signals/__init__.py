@@ -1,0 +1,1 @@
+"""Values that vary: with time, with temperature, or from sample to sample."""

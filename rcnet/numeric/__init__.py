@@ -1,1 +1,0 @@
-"""Steady, transient and periodic solutions, time constants, and their results."""

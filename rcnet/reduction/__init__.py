@@ -1,0 +1,1 @@
+"""Model-order reduction: compact models, frequency responses, and prediction by convolution."""

@@ -1,0 +1,168 @@
+"""The response to sine waves."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from rcnet.core import limits, progress
+from rcnet.core.display import Shown, TextTable, label, number, plotting, shortened
+from rcnet.core.errors import ModelError, inside
+from rcnet.linalg.matrices import sparse_form
+from rcnet.reduction.ladders import numbers
+from rcnet.reduction.ports import Ports
+from rcnet.reduction.projection import Projection, time_span
+from rcnet.solvers.results.common import Readings, plain
+
+_MOST_DIRECT = 5000  # unknowns for which each frequency gets a factorisation of its own
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class FrequencyResponse(Shown):
+    """Each output's complex amplitude per unit amplitude of the ``source``, along ``frequency`` (Hz).
+
+    ``gain`` is its size, in ``units``; ``phase`` is in degrees, and ``lag`` in s is positive when the output
+    comes late. Both are continuous from the lowest frequency, whose phase lies within ±180°.
+    """
+
+    source: Hashable
+    frequency: np.ndarray
+    response: Mapping[Hashable, np.ndarray]
+    units: Mapping[Hashable, str]
+
+    @property
+    def period(self) -> np.ndarray:
+        return 1 / self.frequency
+
+    @property
+    def gain(self) -> Mapping[Hashable, np.ndarray]:
+        return Readings({name: np.abs(values) for name, values in self.response.items()})
+
+    @property
+    def phase(self) -> Mapping[Hashable, np.ndarray]:
+        order = np.argsort(self.frequency)
+        back = np.argsort(order)
+        return Readings({n: np.degrees(np.unwrap(np.angle(z[order])))[back] for n, z in self.response.items()})
+
+    @property
+    def lag(self) -> Mapping[Hashable, np.ndarray]:
+        return Readings({name: -phase / 360 * self.period for name, phase in self.phase.items()})
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields of ``--json``."""
+        names = ("frequency", "period", "gain", "phase", "lag", "units")
+        return {"source": label(self.source), **{name: plain(getattr(self, name)) for name in names}}
+
+    def _columns(self, name: Hashable) -> dict[str, np.ndarray]:
+        titles = (f"gain ({self.units[name]})", "phase (deg)", "lag (s)")
+        return dict(zip(titles, (self.gain[name], self.phase[name], self.lag[name]), strict=True))
+
+    def to_frame(self) -> Any:
+        """A pandas table along frequency."""
+        import pandas as pd
+
+        columns = {f"{label(n)} {key}": v for n in self.response for key, v in self._columns(n).items()}
+        return pd.DataFrame(columns, pd.Index(self.frequency, name="frequency (Hz)"))
+
+    def plot(self, ax: Sequence[Any] | None = None) -> Any:
+        """A Bode plot, on two axes."""
+        return plotting().bode(self, ax)
+
+    def _tables(self) -> list[TextTable]:
+        tables, stride = [], -(-len(self.frequency) // 25)
+        for name in list(self.response)[:12]:
+            columns = {"f (Hz)": self.frequency, "period (s)": self.period, **self._columns(name)}
+            rows = [list(map(number, row)) for row in zip(*columns.values(), strict=True)][::stride]
+            tables.append(TextTable(f"{label(name)} from {label(self.source)}", list(columns), shortened(rows)))
+        return tables
+
+
+def frequency_response(
+    net: nx.Graph,
+    source: Hashable,
+    at: Any = None,
+    *,
+    frequencies: Any = None,
+    periods: Any = None,
+    linearise: bool = False,
+) -> FrequencyResponse:
+    """The amplitude and delay with which outputs follow a sine wave in one source.
+
+    Parameters
+    ----------
+    net : networkx graph
+    source : name
+        As for `compact`: something that is heated, a fixed node, or a parameter.
+    at : name or list of names, optional
+        Free nodes and probes, for their temperature; links and ``body.surface``, for their heat flow; fixed
+        nodes, for the heat that they supply. By default all free nodes and linear probes.
+    frequencies, periods : Value or list of them, optional
+        Hz, or s. By default a range that covers the model's time constants.
+    linearise : bool
+        Take a nonlinear model for small changes about its steady state, rather than refuse it.
+    """
+    if isinstance(source, list) and len(source) > 1:
+        raise ModelError("a frequency response has one source. Ask for each in turn.")
+    with np.errstate(all="ignore"):
+        ports = Ports(net, source, at, linearise=linearise, flows=True)
+        hertz = _frequencies(ports, frequencies, periods)
+        s = 2j * np.pi * hertz
+        values = _direct(ports, s) if len(ports.B) <= _MOST_DIRECT else _projected(ports, s)
+    values = values + ports.direct[0, :, 0] + s[:, None] * ports.direct[1, :, 0]
+    units = {name: f"{unit}/{ports.sources[0].symbol}" for name, unit in zip(ports.outputs, ports.units, strict=True)}
+    response = Readings(dict(zip(ports.outputs, values.T, strict=True)))
+    return FrequencyResponse(ports.sources[0].name, hertz, response, units)
+
+
+def _frequencies(ports: Ports, frequencies: Any, periods: Any) -> np.ndarray:
+    if frequencies is not None and periods is not None:
+        raise ModelError("give `frequencies` or `periods`, but not both.")
+    if frequencies is None and periods is None:
+        if ports.floats or not ports.capacity.any():
+            raise ModelError("the model's time constants give no range. Give `frequencies` or `periods`.")
+        fastest, slowest = time_span(ports, Projection(ports).solver(0.0))
+        # A mesh's finest cells say nothing of the body, so its range stops sooner.
+        low, high = 0.005 / slowest, 3 / max(fastest, slowest * (1e-3 if ports.assembly.bodies else 1e-9))
+        return np.geomspace(low, high, int(12 * np.log10(high / low)))
+    with inside("periods" if frequencies is None else "frequencies"):
+        given = numbers(*((periods, "s") if frequencies is None else (frequencies, "1/s")), "positive").ravel()
+        if not 0 < len(given) <= limits.FREQUENCIES or not given.all():
+            raise ModelError(f"give from 1 to {limits.FREQUENCIES:,} values, each greater than zero.")
+    return 1 / given if frequencies is None else given
+
+
+def _direct(ports: Ports, s: np.ndarray) -> np.ndarray:
+    from scipy.sparse import diags_array
+    from scipy.sparse.linalg import splu
+
+    values = np.zeros((len(s), len(ports.outputs)), complex)
+    for k in range(len(s) if len(ports.B) else 0):
+        progress.report("Sweeping the frequency", k / len(s))
+        A = sparse_form(ports.K) + diags_array(s[k] * ports.capacity)
+        x = splu(A.tocsc(), "MMD_AT_PLUS_A").solve(ports.B[:, 0] + 0j)
+        values[k] = np.array([1, s[k]]) @ (ports.seen(x.real) + 1j * ports.seen(x.imag))
+    return values
+
+
+def _projected(ports: Ports, s: np.ndarray) -> np.ndarray:
+    projection = Projection(ports)
+
+    def at(some: np.ndarray) -> np.ndarray:
+        z = np.array([np.linalg.solve(projection.K + each * projection.mass, projection.B[:, 0]) for each in some])
+        return z @ projection.seen[:, 0] + some[:, None] * (z @ projection.seen[:, 1])
+
+    def allowed(values: np.ndarray) -> np.ndarray:
+        return 1e-6 * np.abs(values) + 1e-10 * np.abs(np.vstack([values, at(s[[np.argmin(s.imag)]])])).max(axis=0)
+
+    bands = np.floor(np.log10(s.imag / s.imag.min()) / 2)
+    for band in np.unique(bands):
+        progress.report("Sweeping the frequency", band / (bands.max() + 1))
+        some = np.sort(s[bands == band])
+        some = some[np.linspace(0, len(some) - 1, min(len(some), 12)).round().astype(int)]
+        shift = float(np.sqrt(some[0].imag * some[-1].imag))
+        projection.grow(projection.solver(shift), lambda: at(some), allowed)  # noqa: B023
+    return at(s)

@@ -1,0 +1,163 @@
+"""From the ports of a model of any size to a few dozen states that respond in the same way.
+
+The basis is a rational Krylov space: repeated solves with K + σC, for one shift σ in every two decades of
+time. Unlike the modes of a transient it must hold at every time scale, and for coolant and linearised terms.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rcnet.core import limits, progress
+from rcnet.core.errors import SolveError
+from rcnet.linalg.factorisation import Factoriser
+from rcnet.linalg.matrices import plus_diagonal
+from rcnet.reduction.ports import Ports
+from rcnet.reduction.state_space import Dynamics
+from rcnet.solvers.modal.basis import MOST_DENSE, all_modes
+
+_INSTANT = 1e-14  # of the slowest time constant: a faster mode is lost in rounding, and acts at once
+_NOISE = 1e-10  # of a source's largest response
+
+
+class Projection:
+    """Orthonormal vectors, and the model as they see it: ``mass`` z′ + ``K`` z = ``B`` u."""
+
+    def __init__(self, ports: Ports) -> None:
+        self.ports = ports
+        self._vectors = np.empty((min(len(ports.B), limits.REDUCED_STATES), len(ports.B)))
+        self.K = self.mass = np.zeros((0, 0))
+        self.B = ports.B[:0]
+        self.seen = np.zeros((0, 2, len(ports.outputs)))  # `Ports.seen` of each vector
+        self._factorise = Factoriser(solves=20 * len(ports.sources))
+
+    def solver(self, shift: float) -> Callable[[np.ndarray], np.ndarray]:
+        ports = self.ports
+        return self._factorise(plus_diagonal(ports.K, shift * ports.capacity), ports.symmetric).solve
+
+    def add(self, vector: np.ndarray) -> np.ndarray | None:
+        """The part of a vector that is new, which joins the basis; None if there is none."""
+        size, before = len(self.K), np.linalg.norm(vector)
+        for _ in range(2):
+            vector = vector - (self._vectors[:size] @ vector) @ self._vectors[:size]
+        if size == len(vector) or not np.linalg.norm(vector) > 1e-12 * before:
+            return None
+        if size == len(self._vectors):
+            raise SolveError(f"the response needs more than {size:,} states. Use fewer sources, or allow more error.")
+        self._vectors[size] = vector = vector / np.linalg.norm(vector)
+        ports, basis = self.ports, self._vectors[: size + 1]
+        self.K, self.mass = np.pad(self.K, (0, 1)), np.pad(self.mass, (0, 1))
+        self.K[:, -1] = basis @ (ports.K @ vector)
+        self.K[-1] = self.K[:, -1] if ports.symmetric else basis @ (ports.K.T @ vector)
+        self.mass[-1] = self.mass[:, -1] = basis @ (ports.capacity * vector)
+        self.B = np.vstack([self.B, vector @ ports.B])
+        self.seen = np.concatenate([self.seen, ports.seen(vector)[None]])
+        return vector
+
+    def grow(
+        self,
+        solve: Callable[[np.ndarray], np.ndarray],
+        answer: Callable[[], np.ndarray],
+        allowed: Callable[[np.ndarray], np.ndarray],
+    ) -> None:
+        """Add vectors from one solver until the ``answer`` changes by no more than is ``allowed``."""
+        chains, last, rounds = list(self.ports.B.T.copy()), None, 0
+        while chains:
+            batch = 2 + rounds // 4
+            for _ in range(batch):
+                added = [self.add(solve(chain)) for chain in chains]
+                chains = [self.ports.capacity * vector for vector in added if vector is not None]
+            rounds += batch
+            found = answer()
+            if last is not None and np.all(np.abs(found - last) <= allowed(found)):
+                return
+            last = found
+
+    def dynamics(self, shift: float) -> Dynamics:
+        """In state-space form. What has no capacity goes into the direct term."""
+        from scipy import linalg
+
+        A, seen, direct = self.K + shift * self.mass, self.seen[:, 0].T, self.ports.direct[0]
+        if not len(A):
+            return Dynamics(A, self.B, seen, direct)
+        if self.ports.symmetric:
+            mu, shapes = linalg.eigh(self.mass, A)
+            slow, B, C = mu > _INSTANT * mu[-1], shapes.T @ self.B, seen @ shapes
+            rates = np.maximum(1 / mu[slow] - shift, 0)
+            return Dynamics(np.diag(-rates), B[slow] / mu[slow, None], C[:, slow], direct + C[:, ~slow] @ B[~slow])
+        lag = np.linalg.solve(A, self.mass)
+        least = 100 * _INSTANT * np.linalg.norm(lag)
+        T, shapes, k = linalg.schur(lag, sort=lambda real, imaginary: np.hypot(real, imaginary) > least)
+        B, C, inverse = shapes.T @ np.linalg.solve(A, self.B), seen @ shapes, np.linalg.inv(T[:k, :k])
+        jump = inverse @ T[:k, k:] @ B[k:]
+        instant = direct + C[:, k:] @ B[k:] - C[:, :k] @ jump
+        return Dynamics(shift * np.eye(k) - inverse, inverse @ (B[:k] + jump), C[:, :k], instant)
+
+
+def time_span(ports: Ports, solve: Callable[[np.ndarray], np.ndarray]) -> tuple[float, float]:
+    """About the fastest and the slowest time constant, s, given a solver for K."""
+    massive = ports.capacity > 0
+    if not massive.any():
+        return 1.0, 1.0
+    slowest = float(np.abs(solve(ports.capacity)).max())
+    own = ports.capacity[massive] / np.maximum(ports.K.diagonal()[massive], 1e-300)
+    return float(np.clip(own.min() / 2, _INSTANT * slowest, slowest)), slowest
+
+
+def reduce(ports: Ports, rtol: float, horizon: float | None = None, finest: float = 0.0) -> Dynamics:
+    """A system whose step responses are the model's, to ``rtol`` of each one's size.
+
+    A model with no steady state needs a ``horizon``, s, up to which that holds. Times between zero and
+    ``finest`` do not count.
+    """
+    first_shift = 1 / horizon if ports.floats and horizon else 0.0
+    if not len(ports.B):
+        return Projection(ports).dynamics(0.0)
+    if ports.equations.is_linear and not ports.linearised and ports.symmetric and len(ports.B) <= MOST_DENSE:
+        return _every_mode(ports, first_shift)
+    projection = Projection(ports)
+    solve = projection.solver(first_shift)
+    fastest, slowest = time_span(ports, solve)
+    first = min(max(fastest / 10, finest), slowest)
+    times = np.geomspace(first, 10 * slowest, int(8 * np.log10(10 * slowest / first)))
+    for jump in _jumps(ports).T:  # with these in the basis, the response at t = 0 is exact
+        projection.add(jump)
+
+    def allowed(steps: np.ndarray) -> np.ndarray:
+        sizes = np.abs(steps).max(axis=0)
+        return rtol * sizes + _NOISE * sizes.max(axis=0)
+
+    def steps(earliest: float = 0.0) -> np.ndarray:
+        return projection.dynamics(first_shift).step(times[times >= earliest])
+
+    earliest, last = slowest / 30 if first < slowest / 300 else first, None
+    while True:
+        progress.report("Reducing the model", min(np.log(slowest / earliest) / np.log(30 * slowest / first), 1))
+        projection.grow(solve, lambda: steps(earliest), allowed)  # noqa: B023
+        found = steps()
+        if earliest <= first or (last is not None and np.all(np.abs(found - last) <= allowed(found))):
+            break
+        del solve  # one factorisation at a time
+        solve, earliest, last = projection.solver(10 / earliest), earliest / 100, found
+    dynamics = projection.dynamics(first_shift)
+    if np.any(dynamics.rates.real < -1e-6 * first_shift) or not np.isfinite(found).all():
+        raise SolveError("the reduced model is not stable. Check that the model has a stable steady state.")
+    return dynamics
+
+
+def _jumps(ports: Ports) -> np.ndarray:
+    """How far the points with no capacity move at once, for a step in each source."""
+    massless, jumps = np.flatnonzero(ports.capacity == 0), np.zeros_like(ports.B)
+    if ports.B[massless].any():
+        jumps[massless] = Factoriser()(ports.K[massless][:, massless], ports.symmetric).columns(ports.B[massless])
+    return jumps
+
+
+def _every_mode(ports: Ports, shift: float) -> Dynamics:
+    """Exact, however stiff the network is."""
+    instant = ports.direct[0] + np.column_stack([ports.seen(x)[0] for x in _jumps(ports).T])
+    modes = all_modes(ports.equations, ports.B, shift)
+    seen = np.array([ports.seen(shape)[0] for shape in modes.shapes]).reshape(-1, len(ports.outputs))
+    return Dynamics(np.diag(-modes.rates), modes.gains, seen.T, instant)

@@ -1,0 +1,59 @@
+"""The fewest exponentials that follow a step response."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rcnet.reduction.ladders import Foster
+
+MOST_STAGES = 20
+
+
+def fit_stages(times: np.ndarray, step: np.ndarray, tolerance: float, stages: int | None, positive: bool) -> Foster:
+    """Add one stage at a time, and move all time constants to their best places after each.
+
+    ``step`` runs from t = 0 until it has settled, and its last value is kept exactly. The fit stops within
+    ``tolerance`` of the largest value, or at ``stages``. With ``positive`` no resistance is negative.
+    """
+    from scipy.optimize import least_squares, nnls
+
+    size = np.abs(step).max()
+    if np.ptp(step) <= 1e-12 * size:
+        return Foster([float(step[-1])], [0.0])
+    moving = np.flatnonzero(np.minimum(abs(step - step[0]), abs(step - step[-1])) > 1e-3 * tolerance * np.ptp(step))
+    span = slice(max(moving[0] - 1, 1), moving[-1] + 2)
+    t, wanted = times[span], step[span] / size
+    jumps = bool(abs(step[0]) > tolerance * size / 2) and stages != 1  # then one stage has no delay
+
+    def solved(logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The resistances that suit these time constants, and what they miss by."""
+        shapes = np.hstack([np.ones((len(t), int(jumps))), -np.expm1(-t[:, None] / np.exp(logs))])
+        count = shapes.shape[1]
+        # The ridge keeps two near time constants from taking huge resistances of opposite sign.
+        rows = np.vstack([shapes, np.full(count, 1e3), 0.01 * tolerance * np.eye(count)])
+        target = np.concatenate([wanted, [1e3 * step[-1] / size], np.zeros(count)])
+        R = nnls(rows, target, maxiter=100 * count)[0] if positive else np.linalg.lstsq(rows, target)[0]
+        return R, rows @ R - target
+
+    low, high = np.log(t[0]), np.log(t[-1])
+    logs, best, least = np.zeros(0), None, np.inf
+    while len(logs) + jumps < (stages or MOST_STAGES):
+        starts = [np.append(logs, new) for new in np.linspace(low, high, 25)]
+        start = min(starts, key=lambda start: np.sum(solved(start)[1] ** 2))
+        found = least_squares(lambda x: solved(x)[1], start, bounds=(low - 3, high + 1), gtol=None, max_nfev=60)
+        logs, R = found.x, size * solved(found.x)[0]
+        R[np.argmax(np.abs(R))] += step[-1] - R.sum()
+        tau = np.append(np.zeros(int(jumps)), np.exp(logs))
+        kept = [k for k in np.argsort(tau) if R[k]]
+        foster = Foster(R[kept].tolist() or [0.0], tau[kept].tolist() or [0.0])
+        error = foster_error(foster, times, step)
+        if error < 0.95 * least:
+            best, least = foster, error
+        if least <= (1e-7 if stages else tolerance) or (best and len(logs) > len(best.R) + 2):
+            break
+    return best or foster
+
+
+def foster_error(foster: Foster, times: np.ndarray, step: np.ndarray) -> float:
+    """The largest miss, as a share of the largest value. At t = 0 both are taken just after the step."""
+    return float(np.abs(foster.zth(np.maximum(times, 1e-200)) - step).max() / (np.abs(step).max() or 1.0))

@@ -1,0 +1,104 @@
+"""Where a transient starts."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rcnet.core.errors import ModelError, inside, listing, suggest
+from rcnet.expr.units import kelvin_offset
+from rcnet.linalg.matrices import scatter
+from rcnet.model.reading import is_steady_start
+from rcnet.model.records import TEMPERATURE
+from rcnet.model.scope import require_values
+from rcnet.solvers.results.common import Solution
+from rcnet.solvers.steady import steady_states
+from rcnet.solvers.trajectory import State
+from rcnet.system.assembly import Assembly
+from rcnet.system.schedule import Moment
+
+
+def initial_state(assembly: Assembly, initial: Any = None) -> State:
+    """The state at t = 0.
+
+    An earlier result sets all. Otherwise a mapping by node comes first, then each T0, then ``initial``, then
+    the model's own; and last the boundaries' temperature, if they share one.
+    """
+    equations, nodes = assembly.equations, list(assembly.lumps.nodes)
+    on = np.array([getattr(initial, "_on", {}).get(switch.name, 0.0) for switch in equations.schedule.switches])
+    with inside("initial"):
+        if isinstance(initial, Solution):
+            given = _continued(assembly, initial)
+        else:
+            given = _own(assembly)
+            for name, value in initial.items() if isinstance(initial, Mapping) else []:
+                if name not in assembly.lumps.nodes:
+                    raise ModelError(f"{name!r} is not a node. {suggest(name, nodes)}")
+                given[nodes.index(name)] = assembly.scope.number(value, TEMPERATURE)
+        # Points that are tied together start at their mean, by capacity.
+        weights = (assembly.masses + 1e-300) * ~np.isnan(given)
+        total = scatter(assembly.index, weights, equations.total)
+        theta = scatter(
+            assembly.index,
+            weights / total[assembly.index].clip(1e-305) * np.nan_to_num(given - equations.frame.reference),
+            equations.total,
+        )
+        fixed = equations.boundaries @ equations.schedule.values(Moment.at(0.0, on))
+        theta[equations.free :] = fixed
+        missing = np.flatnonzero(total[: equations.free] == 0)
+        if len(missing):
+            rest = assembly.model.initial if initial is None or isinstance(initial, Mapping | Solution) else initial
+            theta[missing] = _default(assembly, rest, missing, fixed)
+    return State(theta, on)
+
+
+def _own(assembly: Assembly) -> np.ndarray:
+    """The T0 of each circuit point, or NaN."""
+    given = np.full(len(assembly.index), np.nan)
+    places: list[tuple[Any, Any]] = [(k, node.T0) for k, node in enumerate(assembly.lumps.nodes.values())]
+    for place, T0 in places + [(body.points, body.T0) for body in assembly.bodies.values()]:
+        if T0 is not None:
+            require_values(T0)
+            given[place] = T0
+    return given
+
+
+def _continued(assembly: Assembly, earlier: Solution) -> np.ndarray:
+    """The earlier result's last temperatures, by name; so nodes may have been added or taken away since."""
+    shift = kelvin_offset(earlier.temperature_unit) - assembly.scope.offset
+    given, before = _own(assembly), {name: k for k, name in enumerate(earlier._nodes)}
+    for k, (name, node) in enumerate(assembly.lumps.nodes.items()):
+        if name in before:
+            given[k] = earlier._last[before[name]] + shift
+        elif node.T is None and node.T0 is None and assembly.masses[k] > 0:
+            raise ModelError(f"the earlier result has no node {name!r}. Start from the same model, or give it T0.")
+    for name, body in assembly.bodies.items():
+        cells = earlier._last[earlier._bodies[name].points] if name in earlier._bodies else np.zeros(0)
+        if len(cells) != len(given[body.points]):
+            raise ModelError(f"the earlier result has no body {name!r} on the same mesh. Use the same model.")
+        given[body.points] = cells + shift
+    return given
+
+
+def _default(assembly: Assembly, initial: Any, missing: np.ndarray, fixed: np.ndarray) -> Any:
+    equations = assembly.equations
+    if is_steady_start(initial):
+        if switches := equations.schedule.switches:
+            raise ModelError(
+                f"the thermostat {switches[0].name!r} keeps switching, so there is no steady state to start from. "
+                "Start from a temperature, with `initial` or each node's T0."
+            )
+        return steady_states(assembly).theta[0, missing]
+    if initial is not None:
+        return assembly.scope.number(initial, TEMPERATURE) - equations.frame.reference
+    massive = missing[equations.storage.mass[missing] > 0]
+    if len(massive) and not (len(fixed) and np.ptp(fixed) < 1e-9):
+        names = dict.fromkeys(equations.owner(point)[1] for point in massive[:200])
+        reason = "the fixed temperatures differ" if len(fixed) else "no temperature is fixed"
+        raise ModelError(
+            f"nothing says where {listing(names)} should start, as {reason}. Set `initial` to a temperature or "
+            "to `steady`, or give each node a T0."
+        )
+    return fixed.mean() if len(fixed) else 0.0  # for massless points, only a first guess

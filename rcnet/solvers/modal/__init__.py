@@ -1,0 +1,1 @@
+"""Integration of linear systems by their modes, without time steps."""

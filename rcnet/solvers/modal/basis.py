@@ -1,0 +1,175 @@
+"""The modes of a linear network: all of a small one, or the few that the inputs of a large one excite.
+
+With A = K + σC, a basis V with VᵀAV = I and VᵀCV = diag(μ) turns C x′ + K x = B w into separate modes,
+μ z′ + (1 − σμ) z = VᵀB w. The shift σ keeps A regular when parts of the network float.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rcnet.core import progress
+from rcnet.linalg.factorisation import Factoriser, Singular
+from rcnet.linalg.matrices import Matrix, dense, plus_diagonal, scatter
+from rcnet.system.equations import Equations
+
+MOST_DENSE = 300  # unknowns
+_MOST_VECTORS_PER_INPUT = 120
+_MOST_VECTORS = 600
+_MOST_BASIS_BYTES = 1.5e9
+
+
+class Modes(NamedTuple):
+    """x = zᵀ shapes, with z′ = −rates z + gains w."""
+
+    shapes: np.ndarray  # modes × points
+    rates: np.ndarray  # 1/s
+    gains: np.ndarray  # modes × inputs
+
+
+def all_modes(equations: Equations, B: np.ndarray, shift: float) -> Modes:
+    """Every mode, each accurate relative to its own time constant however stiff the network is."""
+    capacity = equations.storage.constant[: equations.free]
+    root = _inverse_root(equations, shift)
+    massive = capacity > 0
+    left, singular, _ = np.linalg.svd(root[:, massive] * np.sqrt(capacity[massive]), full_matrices=False)
+    shapes = left.T @ root
+    return _modes(shapes, singular**2, shapes @ B, shift)
+
+
+def _inverse_root(equations: Equations, shift: float) -> np.ndarray:
+    """L⁻¹, where A = L Lᵀ. Each pivot is a sum of conductances, so no weak link is lost to cancellation."""
+    n, (i, j, g) = equations.free, equations.conductions
+    grounded = shift * equations.storage.constant[:n]
+    for near, far in ((i, j), (j, i)):
+        grounded = grounded + scatter(near, g * (far >= n), equations.total)[:n]
+    between, root = -dense(equations.K), np.eye(n)
+    for k in range(n):
+        links = between[k, k + 1 :]
+        pivot = grounded[k] + links.sum()
+        if not pivot > 0:
+            raise Singular
+        near = k + 1 + np.flatnonzero(links)
+        shares = between[k, near] / pivot
+        between[np.ix_(near, near)] += np.outer(shares, between[k, near])
+        grounded[near] += shares * grounded[k]
+        root[near] += np.outer(shares, root[k])
+        root[k] /= np.sqrt(pivot)
+    return root
+
+
+def _modes(shapes: np.ndarray, mu: np.ndarray, forcing: np.ndarray, shift: float) -> Modes:
+    mu = np.maximum(mu, 1e-32 * mu.max(initial=0) + 1e-300)
+    return Modes(shapes, np.maximum(1 / mu - shift, 0), forcing / mu[:, None])
+
+
+def excited_modes(equations: Equations, B: np.ndarray, times: np.ndarray, typical: float, rtol: float) -> Modes | None:
+    """Modes from shift-invert Lanczos vectors, or None if too many would be needed.
+
+    The basis grows until, at ``times``, the last vectors change no point's response to a step in any input
+    by more than ``rtol`` of that response's size then (or at the ``typical`` time, if that is later).
+    """
+    n, capacity = equations.free, equations.storage.constant[: equations.free]
+    shift = 1 / np.sqrt(times[0] * min(times[-1], 1e4 * times[0]))
+    A = plus_diagonal(equations.K, shift * capacity)
+    chains = dict(enumerate(_independent(B)))
+    room = int(min(_MOST_VECTORS_PER_INPUT * len(chains) + 1, _MOST_VECTORS, _MOST_BASIS_BYTES / (8 * n)))
+    if room < 8 * len(chains):
+        return None
+    solver = Factoriser(solves=15 * len(chains), rtol=min(rtol / 10, 1e-6))(A, True)
+    basis, error = _Basis(A, capacity, B, room), 1.0
+    responses: list[np.ndarray] = []
+    while chains:
+        if basis.size + len(chains) >= room:
+            return None
+        for k in list(chains):
+            if solver.roughly:  # a vector that only corrects a small error needs few digits itself
+                vector = solver.roughly(basis.unanswered(chains[k]), min(0.1 * rtol / min(error, 1.0), 1e-3))
+            else:
+                vector = solver.solve(chains[k])
+            if basis.add(vector):
+                chains[k] = capacity * basis.vectors[basis.size - 1]
+            else:
+                del chains[k]
+        responses = [*responses[-2:], _step_responses(basis.modes(shift), times)]
+        if len(responses) == 3:
+            error = basis.change(responses[0], responses[-1], times >= typical, rtol) + 1e-300
+            progress.report("Finding the modes", float(np.clip(np.log(error) / np.log(rtol), 0, 1)))
+            if error <= rtol:
+                break
+    # With a uniform rise in the basis, the modes conserve energy exactly. Any earlier, it would spoil the chains.
+    basis.add(np.ones(n))
+    small = basis.modes(shift)
+    return small._replace(shapes=small.shapes @ basis.vectors[: basis.size])
+
+
+def _independent(B: np.ndarray) -> list[np.ndarray]:
+    """The columns that are no blend of others. A load that is on at the start also appears in column 0."""
+    found: list[np.ndarray] = []
+    for column in B.T[::-1]:
+        rest = column.copy()
+        for other in found:
+            rest -= (other @ rest) * other
+        if (size := np.linalg.norm(rest)) > 1e-11 * np.linalg.norm(column):
+            found.append(rest / size)
+    return found
+
+
+def _step_responses(modes: Modes, times: np.ndarray) -> np.ndarray:
+    """inputs × times × points."""
+    decay = np.maximum(times[:, None] * modes.rates, 1e-300)
+    return (modes.gains.T[:, None, :] * (times[:, None] * -np.expm1(-decay) / decay)) @ modes.shapes
+
+
+class _Basis:
+    """Vectors that are orthonormal under A, with C and B projected on them."""
+
+    def __init__(self, A: Matrix, capacity: np.ndarray, B: np.ndarray, room: int) -> None:
+        self.A, self.capacity, self.B, self.size = A, capacity, B, 0
+        self.vectors = np.empty((room, len(capacity)))  # pages are only taken as they are written
+        self.mass, self.forcing = np.zeros((room, room)), np.zeros((room, B.shape[1]))
+        self._peaks: list[int] = []
+
+    def unanswered(self, heat: np.ndarray) -> np.ndarray:
+        """What is left of a load after the best answer to it within the basis."""
+        known = self.vectors[: self.size]
+        return heat - self.A @ ((known @ heat) @ known)
+
+    def add(self, vector: np.ndarray) -> bool:
+        """False if the vector holds nothing new."""
+        known, image = self.vectors[: self.size], self.A @ vector
+        before = vector @ image
+        for _ in range(2):
+            vector = vector - (known @ image) @ known
+            image = self.A @ vector
+            if vector @ image > 1e-4 * before:  # little has cancelled, so rounding has done no harm
+                break
+        if not vector @ image > 1e-22 * before:
+            return False
+        k, self.size = self.size, self.size + 1
+        self.vectors[k] = vector = vector / np.sqrt(vector @ image)
+        self.mass[k, : k + 1] = self.mass[: k + 1, k] = self.vectors[: k + 1] @ (self.capacity * vector)
+        self.forcing[k] = vector @ self.B
+        self._peaks.append(int(np.abs(vector).argmax()))
+        return True
+
+    def modes(self, shift: float) -> Modes:
+        """With their shapes in terms of the vectors."""
+        mu, rotation = np.linalg.eigh(self.mass[: self.size, : self.size])
+        return _modes(rotation.T, mu, rotation.T @ self.forcing[: self.size], shift)
+
+    def change(self, old: np.ndarray, new: np.ndarray, late: np.ndarray, rtol: float) -> float:
+        """The largest relative change between two sets of step responses in this basis."""
+        difference = new.copy()
+        difference[..., : old.shape[-1]] -= old
+        first_late = int(np.argmax(late))
+        vectors = self.vectors[: self.size]
+        # Some points, among them those where the vectors peak, give the responses' sizes and a first idea.
+        some = vectors[:, np.append(np.arange(0, vectors.shape[1], vectors.shape[1] // 2003 + 1), self._peaks)]
+        sizes = np.abs(new @ some).max(axis=2, keepdims=True) + 1e-300
+        relative = (difference / np.maximum(sizes, sizes[:, [first_late]])).reshape(-1, self.size)
+        if (glance := np.abs(relative @ some).max()) > rtol:
+            return glance
+        return max(np.abs(relative @ vectors[:, k : k + 2048]).max() for k in range(0, vectors.shape[1], 2048))

@@ -1,0 +1,143 @@
+"""The cycle that repeats, found directly."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Mapping
+from fractions import Fraction
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from rcnet.core.display import duration
+from rcnet.core.errors import ModelError
+from rcnet.expr.algebra import Value
+from rcnet.linalg.factorisation import Factoriser
+from rcnet.model.reading import located
+from rcnet.solvers import run_options
+from rcnet.solvers.initial import initial_state
+from rcnet.solvers.modal.integration import Modal, obstacle
+from rcnet.solvers.results.common import Readings
+from rcnet.solvers.results.history import PeriodicResult
+from rcnet.solvers.results.recorder import Recorder
+from rcnet.solvers.shooting import shoot
+from rcnet.solvers.steady import first_guess
+from rcnet.solvers.stepping.driver import Stepping
+from rcnet.solvers.trajectory import State
+from rcnet.solvers.transient import modal_run, require_capacities, run_fields
+from rcnet.system.assembly import Assembly, build
+from rcnet.system.checks import require_steady_state
+from rcnet.system.equations import Equations
+from rcnet.system.schedule import Moment, Schedule
+
+
+def periodic(
+    net: nx.Graph,
+    period: Value = None,
+    every: Value = None,
+    *,
+    at: Any = None,
+    when: Mapping[Hashable, Any] | None = None,
+    snapshots: Any = None,
+    method: str = "auto",
+    step: Value = None,
+    rtol: float | None = None,
+) -> PeriodicResult:
+    """Find the cycle that a model settles into under loads that repeat.
+
+    Parameters
+    ----------
+    net : networkx graph
+    period : Value, optional
+        s; by default the shortest after which all pulses and tables repeat.
+    every, at, when, snapshots, method, step, rtol
+        As for `transient`. Times count from the start of a cycle.
+
+    Raises
+    ------
+    SolveError
+        If no cycle repeats, as when a thermostat keeps its own rhythm.
+    """
+    assembly = build(net)
+    scope, equations = assembly.scope, assembly.equations
+    with located(assembly.model.lines), np.errstate(all="ignore"):
+        length = _common_period(equations.schedule) if period is None else run_options.seconds(scope, "period", period)
+        start = _settled_start(equations.schedule, length)
+        times, method = run_options.output_times(scope, length, every, at), run_options.method_named(method, step)
+        kept = run_options.listed_times(scope, "snapshots", [] if snapshots is None else snapshots, length)
+        recorder = Recorder(assembly, times, run_options.watched_levels(assembly, when), kept.tolist(), start)
+        require_capacities(assembly)
+        moment = Moment.at(start, np.zeros(len(equations.schedule.switches)))
+        require_steady_state(equations, moment, "repeating cycle")
+        guess, span = first_guess(equations, equations.schedule.values(moment)), (start, start + length)
+        horizon = None if obstacle(equations) else max(length, 5 * _longest_time(equations))
+        run: Modal | Stepping | None = modal_run(
+            assembly, method, guess, span, start + np.append(times, kept), rtol, horizon
+        )
+        if isinstance(run, Modal):
+            run.close_cycle()
+        else:
+
+            def cycle(state: State, change: float) -> Stepping:
+                stepper = run_options.make_stepper(assembly, method, step, rtol, length)
+                stepper.change = change
+                return Stepping(assembly, stepper, state, *span)
+
+            run = shoot(
+                equations, cycle, _first_state(assembly, guess), run_options.tolerance(assembly, rtol, modal=False)
+            )
+        recorder.record(run.blocks(), integrate=True)
+        means, names = (recorder.integrals / length).tolist(), recorder.temperature_outputs.names
+        return PeriodicResult(
+            **recorder.fields(),
+            **run_fields(run, recorder, method, length),
+            period=length,
+            means=Readings(dict(zip(names, means, strict=False)), assembly.lumps.pieces),
+            mean_flows=Readings(dict(zip(assembly.flows, means[len(names) :], strict=False))),
+        )
+
+
+def _common_period(schedule: Schedule) -> float:
+    periods = [signal.period for signal in schedule.signals.values() if signal.period]
+    if not periods:
+        raise ModelError("no pulse or table repeats, so the period is not known. Give `period`.")
+    return periods[0] * math.lcm(*(Fraction(p / periods[0]).limit_denominator(100).numerator for p in periods))
+
+
+def _settled_start(schedule: Schedule, length: float) -> float:
+    """The first multiple of the period from which all loads repeat. Refuses those that never do."""
+    for signal in schedule.signals.values():
+        if signal.period is None and signal.settles > 0:
+            raise ModelError("a pulse or table does not repeat. Give the pulse a `period`, or the table a `repeat`.")
+        if (
+            signal.period
+            and abs(length / signal.period - max(round(length / signal.period), 1)) > 1e-9 * length / signal.period
+        ):
+            raise ModelError(
+                f"a signal repeats every {duration(signal.period)}, which does not divide the period of "
+                f"{duration(length)}. Use a multiple of it."
+            )
+    start = length * math.ceil(max((signal.settles for signal in schedule.signals.values()), default=0) / length)
+    t = start + length * ((np.arange(1, 200) * 0.6180339887) % 1)
+    on = np.ones(len(schedule.switches))
+    for tree in schedule.in_t.values():
+        now, later = (schedule.value(tree, Moment(times, times, on)) for times in (t, t + length))
+        if not np.abs(later - now).max() <= 1e-4 * np.ptp(now) + 1e-12 * np.abs(now).max():
+            raise ModelError(f"an expression in t does not repeat after {duration(length)}. Check the period.")
+    return start
+
+
+def _longest_time(equations: Equations) -> float:
+    """An upper bound on the slowest time constant: the longest that heat lingers anywhere."""
+    capacity = equations.storage.constant[: equations.free]
+    return float(Factoriser(rtol=1e-3)(equations.K, True).solve(capacity).max(initial=0))
+
+
+def _first_state(assembly: Assembly, guess: np.ndarray) -> State:
+    """Thermostats can allow several cycles: start where a transient would, if the model says."""
+    try:
+        state = initial_state(assembly)
+    except ModelError:
+        return State(guess, np.zeros(len(assembly.equations.schedule.switches)))
+    return state if len(state.on) or assembly.equations.heatings else State(guess, state.on)

@@ -1,0 +1,1 @@
+"""What the solvers return, and how a run is recorded."""

@@ -1,0 +1,209 @@
+"""Results along time."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rcnet.core.display import (
+    TextTable,
+    decimals,
+    degrees,
+    duration,
+    label,
+    number,
+    plotting,
+    round_intervals,
+    shortened,
+)
+from rcnet.core.errors import ModelError
+from rcnet.expr.algebra import Value
+from rcnet.model.scope import Scope
+from rcnet.solvers.results.common import Solution, plain
+
+_MOST_COLUMNS = 8
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class TransientResult(Solution):
+    """``temperatures``, ``flows`` and ``supplied`` as arrays along ``time`` (s).
+
+    At the instant of a switch, they are those just after it.
+
+    Attributes
+    ----------
+    extremes : mapping
+        ``min``, ``max``, ``time_of_min`` and ``time_of_max`` of each temperature, between the outputs too.
+    crossings : sequence of mappings
+        ``name``, ``value``, ``time``, ``rising``, and the heat ``stored`` by then, for each ``when`` reached.
+    switches, duty, heater_energy : mapping
+        For each thermostat: its switch times, the share of the run for which it is on, and the J that it
+        switches in.
+    energy : mapping
+        J since the start, along ``time``: ``generated``, ``supplied``, ``carried`` in by coolant, ``stored``.
+    balance : array
+        J: the first three of these less the last.
+    method : str
+        The method that was used.
+    """
+
+    time: np.ndarray
+    extremes: Mapping[Hashable, Mapping[str, float]]
+    crossings: Sequence[Mapping[str, Any]]
+    switches: Mapping[Hashable, Sequence[float]]
+    duty: Mapping[Hashable, float]
+    heater_energy: Mapping[Hashable, float]
+    energy: Mapping[str, np.ndarray]
+    method: str
+    _end: float
+    _on: Mapping[Hashable, float]  # the thermostats, at the end
+    _levels: Sequence[tuple[Hashable, float]]
+    _snapshots: Mapping[float, np.ndarray]
+
+    @property
+    def snapshots(self) -> list[float]:
+        """The times at which `field` is known: those asked for, and the end."""
+        return sorted({*self._snapshots, self._end})
+
+    def field(self, body: Hashable = None, time: Value = None) -> Any:
+        """The temperatures throughout a body, at the end or at one of the ``snapshots``."""
+        seconds = self._end if time is None else Scope({}).number(time, "s")
+        for kept, temperatures in {**self._snapshots, self._end: self._last}.items():
+            if abs(kept - seconds) <= 1e-9 * seconds:
+                return self._field(body, temperatures)
+        raise ModelError(f"the cells' temperatures at {seconds:g} s were not kept. Run with snapshots=[{seconds:g}].")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields of ``--json``."""
+        names = ("extremes", "crossings", "switches", "duty", "heater_energy", "energy", "method")
+        fields = (
+            {"time": self.time.tolist()} | self._shared_dict() | {name: plain(getattr(self, name)) for name in names}
+        )
+        for crossing in fields["crossings"]:
+            crossing["name"] = label(crossing["name"])
+        return fields
+
+    def to_frame(self, quantity: str = "temperatures") -> Any:
+        """A pandas table along time, of "temperatures", "flows", "supplied" or "energy"."""
+        import pandas as pd
+
+        if quantity not in ("temperatures", "flows", "supplied", "energy"):
+            raise ModelError(f"there is no table of {quantity!r}. Ask for temperatures, flows, supplied or energy.")
+        values = getattr(self, quantity)
+        columns = pd.Index(list(values), tupleize_cols=False)
+        data = np.array(list(values.values())).reshape(len(columns), len(self.time)).T
+        return pd.DataFrame(data, pd.Index(self.time, name="time"), columns)
+
+    def plot(self, ax: Any = None, names: Sequence[Hashable] | None = None) -> Any:
+        """The temperatures, or some of them, against time."""
+        return plotting().history(self, ax, names)
+
+    def _extreme_columns(self) -> dict[str, Mapping[Hashable, float]]:
+        return {key: {name: found[key] for name, found in self.extremes.items()} for key in ("min", "max")}
+
+    def _tables(self) -> list[TextTable]:
+        tables = [] if self.convergence is None else self.convergence._tables()
+        unit = degrees(self.temperature_unit)
+        places = decimals(found[key] for found in self.extremes.values() for key in ("min", "max"))
+        tables += [self._course(unit, places), self._summary(unit, places)]
+        if self._levels:
+            tables.append(self._reached(unit))
+        if self.switches:
+            rows = [
+                [
+                    label(name),
+                    f"{len(times):,}",
+                    f"{self.duty[name]:.1%}",
+                    number(self.heater_energy[name]),
+                    ", ".join(number(t, 6) for t in times[:4]) + " …" * (len(times) > 4),
+                ]
+                for name, times in self.switches.items()
+            ]
+            tables.append(TextTable("Thermostats", ["thermostat", "switches", "duty", "energy (J)", "at (s)"], rows))
+        return tables
+
+    def _course(self, unit: str, places: int) -> TextTable:
+        moving = [name for name, found in self.extremes.items() if found["max"] > found["min"]] or list(self.extremes)
+        names, stride = moving[:_MOST_COLUMNS], _stride(self.time)
+        shown = sorted({*range(0, len(self.time), stride), len(self.time) - 1})
+        rows = [
+            [number(self.time[k], 8), *(f"{self.temperatures[name][k]:z.{places}f}" for name in names)] for k in shown
+        ]
+        whole = stride == 1 and names == moving
+        times = f"{len(shown)} of {len(self.time):,} times"
+        note = "" if whole else f"{times} and {len(names)} of {len(self.extremes):,} temperatures are shown."
+        return TextTable(f"Temperatures ({unit})", ["t (s)", *map(label, names)], rows, note)
+
+    def _summary(self, unit: str, places: int) -> TextTable:
+        columns, estimates = self._extreme_columns(), self.error_estimates
+        rows = [
+            [
+                label(name),
+                *(f"{column[name]:z.{places}f}" for column in columns.values()),
+                number(found["time_of_max"], 6),
+            ]
+            + ([] if estimates is None else [number(estimates[name], 2) if name in estimates else ""])
+            for name, found in self.extremes.items()
+        ]
+        header = ["node or probe", *(f"{key} ({unit})" for key in columns), "max at (s)"] + ["error (K)"] * (
+            estimates is not None
+        )
+        last = {key: float(values[-1]) for key, values in self.energy.items()}
+        shown = {
+            key: number(value if abs(value) > 1e-9 * max(map(abs, last.values())) else 0) for key, value in last.items()
+        }
+        carried = f", {shown['carried']} J from coolant" if last["carried"] else ""
+        note = (
+            f"Energy by {duration(self.time[-1])}: {shown['generated']} J generated, "
+            f"{shown['supplied']} J from fixed nodes{carried}, {shown['stored']} J stored; "
+            f"residual {number(self.balance[-1], 2)} J."
+        )
+        return TextTable("Extremes", header, shortened(rows, 200), note)
+
+    def _reached(self, unit: str) -> TextTable:
+        rows = [
+            [
+                label(c["name"]),
+                number(c["value"], 7),
+                number(c["time"], 7),
+                "rising" if c["rising"] else "falling",
+                number(c["stored"]),
+            ]
+            for c in self.crossings
+        ]
+        reached = {(crossing["name"], crossing["value"]) for crossing in self.crossings}
+        rows += [
+            [label(name), number(value, 7), "never", "", ""]
+            for name, value in self._levels
+            if (name, value) not in reached
+        ]
+        return TextTable("Reached", ["node or probe", f"T ({unit})", "t (s)", "", "stored (J)"], shortened(rows))
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class PeriodicResult(TransientResult):
+    """One ``period`` of the cycle that repeats, with the ``means`` of its temperatures and its ``mean_flows``."""
+
+    period: float
+    means: Mapping[Hashable, float]
+    mean_flows: Mapping[Hashable, float]
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {name: plain(getattr(self, name)) for name in ("period", "means", "mean_flows")}
+
+    def _extreme_columns(self) -> dict[str, Mapping[Hashable, float]]:
+        columns = super()._extreme_columns()
+        return {"min": columns["min"], "mean": self.means, "max": columns["max"]}
+
+
+def _stride(time: np.ndarray) -> int:
+    """How many outputs apart the rows of a table are: about 20 rows, at round times if there are such."""
+    intervals = len(time) - 1
+    if intervals < 40:
+        return 1
+    strides = (step / (time[1] - time[0]) for step in round_intervals(time[-1] - time[0]))
+    whole = (round(n) for n in strides if intervals / 25 <= n <= intervals / 8 and abs(n - round(n)) < 1e-6)
+    return next(whole, -(-intervals // 20))

@@ -1,0 +1,186 @@
+"""From a trajectory to a result: only what the outputs read is kept."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from rcnet.core import limits
+from rcnet.core.errors import ModelError, warn
+from rcnet.solvers.events import Crossings, Extremes, chunks, read
+from rcnet.solvers.results.common import Readings, shared_fields, validity_warnings, warn_if_too_cold
+from rcnet.solvers.trajectory import Block
+from rcnet.system.assembly import Assembly
+from rcnet.system.samples import OutputMatrix, Samples
+from rcnet.system.schedule import slack
+
+_MOST_UNLISTED_VALUES = 500_000  # the pieces of refined links are recorded only while they are few
+_GAUSS = np.polynomial.legendre.leggauss(4)
+
+
+class Recorder:
+    """Reads the outputs at ``times``, and watches between them. All times count from ``origin``."""
+
+    def __init__(
+        self,
+        assembly: Assembly,
+        times: np.ndarray,
+        levels: Sequence[tuple[Hashable, float]] = (),
+        snapshots: Sequence[float] = (),
+        origin: float = 0.0,
+    ) -> None:
+        self.assembly, self.times, self.origin = assembly, times, origin
+        equations, temperature_outputs, parts = assembly.equations, assembly.temperature_outputs, assembly.lumps.pieces
+        if len(parts) * len(times) > _MOST_UNLISTED_VALUES or len(parts) > 500:
+            watched = {name for name, _ in levels}
+            temperature_outputs = temperature_outputs.only(
+                [name for name in temperature_outputs.names if name not in parts or name in watched]
+            )
+        self.temperature_outputs = temperature_outputs
+        columns = len(temperature_outputs.names) + assembly.flow_outputs.count
+        if columns * len(times) + len(snapshots) * equations.total > limits.OUTPUT_VALUES:
+            raise ModelError(
+                f"{len(times):,} outputs of {columns:,} quantities, and {len(snapshots):,} snapshots, pass the limit "
+                f"of {limits.OUTPUT_VALUES:,} values. Ask for fewer outputs."
+            )
+        self.temperatures = np.empty((len(temperature_outputs.names), len(times)))
+        self.heat = np.empty((assembly.flow_outputs.count, len(times)))
+        self.energies = np.empty((4, len(times)))
+        self.highest, self.lowest = Extremes(temperature_outputs, 1.0), Extremes(temperature_outputs, -1.0)
+        self.crossings: list[Any] = []
+        self.snapshots: dict[float, np.ndarray] = {}
+        self.integrals = np.zeros(columns)  # of the temperatures, then the heat flows; if asked for
+        self._levels, self._wanted = levels, np.array(snapshots, float)
+        self._crossings = Crossings(temperature_outputs, levels)
+        self._fixed = OutputMatrix(np.arange(equations.free, equations.total))
+        self._validity_warnings: dict[Any, str] = {}
+        self._first_held: np.ndarray | None = None
+
+    def record(self, blocks: Iterable[Block], *, integrate: bool = False) -> None:
+        for block in blocks:
+            if self._first_held is None:
+                self._first_held = self._held(block.states(np.zeros(1, int), block.edges[:1]))
+            self._outputs(block)
+            self._watch(block)
+            if integrate:
+                self._integrate(block)
+            rows, pieces = self._located(block, self._wanted)
+            for row, piece in zip(rows, pieces, strict=True):
+                theta = block.states(np.array([piece]), self.origin + self._wanted[[row]]).whole()[0]
+                self.snapshots[float(self._wanted[row])] = (
+                    self.assembly.equations.frame.reference + theta[self.assembly.index]
+                )
+        end = np.array([len(block.edges) - 2]), block.edges[-1:]
+        self.last = block.states(*end).whole()[0]
+
+    def _located(self, block: Block, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The rows of the sorted ``times`` that fall in a block, and the piece of each."""
+        edges = block.edges - slack(block.edges) - self.origin
+        first = np.searchsorted(times, edges[0]) if block.edges[0] > self.origin else 0
+        rows = np.arange(first, len(times) if block.is_last else np.searchsorted(times, edges[-1]))
+        return rows, np.clip(np.searchsorted(edges, times[rows], "right") - 1, 0, len(edges) - 2)
+
+    def _held(self, states: Samples) -> np.ndarray:
+        """The heat in the capacities that lie on fixed points, such as a wall's half cell."""
+        equations, storage = self.assembly.equations, self.assembly.equations.storage
+        level = storage.level(states.whole())[:, equations.free :] if storage.stores else states.outputs(self._fixed)
+        return level @ storage.mass[equations.free :]
+
+    def _energies(self, block: Block, pieces: np.ndarray, t: np.ndarray, states: Samples | None = None) -> np.ndarray:
+        """Stored, generated, supplied and carried."""
+        energies = block.energies(pieces, t)[:, :4]
+        energies[:, [0, 2]] += (self._held(states or block.states(pieces, t)) - self._first_held)[:, None]
+        return energies
+
+    def _outputs(self, block: Block) -> None:
+        rows, pieces = self._located(block, self.times)
+        flow_outputs = self.assembly.flow_outputs
+        for part in chunks(len(rows), max(block.width, self.temperature_outputs.width, flow_outputs.width)):
+            span = slice(rows[part][0], rows[part][-1] + 1)
+            t = self.origin + self.times[span]
+            states = block.states(pieces[part], t)
+            values = self.temperature_outputs.read(states)
+            self.temperatures[:, span], self.heat[:, span] = values.T, flow_outputs.read(states).T
+            self.energies[:, span] = self._energies(block, pieces[part], t, states).T
+            self.highest.offer(t, values)
+            self.lowest.offer(t, values)
+
+    def _watch(self, block: Block) -> None:
+        t = block.samples()
+        pieces = np.repeat(np.arange(len(t)), t.shape[1])
+        values = read(block, self.temperature_outputs, pieces, t.ravel()).reshape(*t.shape, -1)
+        for watcher in (self.highest, self.lowest, self._crossings):
+            watcher.watch(block, t, values)
+        for name, value, piece, time, rising in self._crossings.found:
+            stored = self._energies(block, np.array([piece]), np.array([time]))[0, 0]
+            found: dict[Hashable, Any] = {
+                "name": name,
+                "value": value,
+                "time": float(time - self.origin),
+                "rising": rising,
+                "stored": float(stored),
+            }
+            self.crossings.append(Readings(found))
+        if any(exchange.varies for exchange in self.assembly.equations.exchanges):
+            self._validity_warnings = (
+                validity_warnings(self.assembly, block.states(np.arange(len(t)), t[:, -1])) | self._validity_warnings
+            )
+
+    def _integrate(self, block: Block) -> None:
+        edges = block.samples()
+        halves = np.diff(edges, axis=1)[..., None] / 2
+        t, weights = (edges[:, :-1, None] + halves * (1 + _GAUSS[0])).ravel(), (halves * _GAUSS[1]).ravel()
+        pieces = np.repeat(np.arange(len(edges)), len(t) // len(edges))
+        for part in chunks(len(t), max(block.width, self.temperature_outputs.width, self.assembly.flow_outputs.width)):
+            states = block.states(pieces[part], t[part])
+            self.integrals += weights[part] @ np.hstack(
+                [self.temperature_outputs.read(states), self.assembly.flow_outputs.read(states)]
+            )
+
+    def begin_at(self, temperatures: Mapping[Hashable, float]) -> None:
+        """Replace some of the readings at the very start."""
+        first = np.array([temperatures.get(name, np.nan) for name in self.temperature_outputs.names])
+        known = ~np.isnan(first)
+        if self.times[0] == 0:
+            self.temperatures[known, 0] = first[known]
+        for extremes in (self.highest, self.lowest):
+            extremes.offer(np.zeros(1), first[None])
+
+    def confine(self, low: float, high: float) -> None:
+        """Trim rounding and tolerance off temperatures that physics keeps between two bounds."""
+        np.clip(self.temperatures, low, high, out=self.temperatures)
+        self.highest.best, self.lowest.best = (
+            np.clip(self.highest.best, low, high),
+            np.clip(self.lowest.best, -high, -low),
+        )
+
+    def fields(self) -> dict[str, Any]:
+        """The arguments of `TransientResult` that do not concern thermostats."""
+        names, (stored, generated, supplied, carried) = self.temperature_outputs.names, self.energies
+        balance = generated + supplied + carried - stored
+        for array in (self.times, self.temperatures, self.heat, self.energies, balance):
+            array.flags.writeable = False
+        for warning in self._validity_warnings.values():
+            warn(warning)
+        warn_if_too_cold(self.assembly, names, -self.lowest.best)
+        ends = (
+            -self.lowest.best,
+            self.highest.best,
+            self.lowest.time - self.origin,
+            self.highest.time - self.origin,
+        )
+        extremes = {
+            name: Readings(dict(zip(("min", "max", "time_of_min", "time_of_max"), row, strict=True)))
+            for name, row in zip(names, np.column_stack(ends).tolist(), strict=True)
+        }
+        return shared_fields(self.assembly, names, self.temperatures, self.heat, self.last) | {
+            "time": self.times,
+            "balance": balance,
+            "energy": Readings(dict(zip(("stored", "generated", "supplied", "carried"), self.energies, strict=False))),
+            "extremes": Readings(extremes, self.assembly.lumps.pieces),
+            "crossings": tuple(sorted(self.crossings, key=lambda crossing: crossing["time"])),
+            "_levels": tuple(self._levels),
+            "_snapshots": self.snapshots,
+        }

@@ -1,0 +1,160 @@
+"""The state that one cycle of time steps leads back to."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from rcnet.core import progress
+from rcnet.core.display import duration, number
+from rcnet.core.errors import SolveError, listing
+from rcnet.linalg.factorisation import Factoriser, Singular
+from rcnet.linalg.matrices import Matrix, plus_diagonal
+from rcnet.solvers.stepping.driver import Stepping
+from rcnet.solvers.trajectory import State
+from rcnet.system.equations import Equations
+from rcnet.system.schedule import Moment
+
+Cycle = Callable[[State, float], Stepping]  # from a state, with a change to which the tolerance is relative
+
+_MOST_CYCLES = 80
+_MEMORY = 6  # earlier cycles that the extrapolation draws on
+
+
+class _Averages(NamedTuple):
+    """Of one cycle, at the free points."""
+
+    swing: float  # the largest change of θ
+    theta: np.ndarray  # of all points
+    softness: np.ndarray  # θ per level: small for a point that is mostly melting
+
+
+def shoot(equations: Equations, cycle: Cycle, state: State, rtol: float) -> Stepping:
+    """Find the state that one cycle leads back to, and return the run from it.
+
+    A mode of rate λ falls short of its cycle by 1/(1 − exp(−λP)) ≈ 1 + 1/(λP) times its drift in one period P.
+    That correction costs one linear solve, and Anderson's extrapolation does the rest.
+    """
+    n, storage = equations.free, equations.storage
+    history: list[tuple[np.ndarray, np.ndarray]] = []
+    factorise, swing, best = Factoriser(rtol=1e-6), 0.0, math.inf
+    reach, last_step = np.full(n, np.inf), np.zeros(n)
+    for count in range(_MOST_CYCLES):
+        run = cycle(state, swing)
+        first = storage.level(state.theta)[:n]
+        averages = _follow(run)
+        swing, drift = averages.swing, (storage.level(run.state.theta)[:n] - first) * (storage.mass[:n] > 0)
+        # While a thermostat regulates, it takes up the drift itself.
+        correction = drift if any(run.thermostats.flips) else drift + _slow_part(factorise, run, averages, drift)
+        error = np.abs(correction * np.maximum(averages.softness, 1e-2)).max(initial=0)
+        scale = max(swing, 1e-3 * np.abs(first).max(initial=0), 1e-9)
+        progress.report("Finding the cycle", float(np.clip(np.log(error / scale + 1e-300) / np.log(rtol), 0, 1)))
+        closed = np.array_equal(run.state.on, run.thermostats.first_on)
+        if closed and (error <= 3 * rtol * scale or (best <= error <= 300 * rtol * scale)):
+            if equations.heatings and not any(run.thermostats.flips):
+                _require_stable(equations, cycle, run.state, scale, rtol)
+            return cycle(run.state, swing)
+        if not closed or (error > best and (any(run.thermostats.flips) or storage.stores)):
+            history.clear()
+        best = error if count % 8 == 0 else min(best, error)
+        history = [*history[-_MEMORY:], (first, correction)]
+        step = correction if len(history) == 1 else _extrapolated(history)
+        if storage.stores:
+            # Inside a melting range the drift tells the direction but not the distance: a point that has
+            # overshot comes only half of the way back.
+            reach = np.where(correction * last_step < 0, np.abs(last_step) / 2, 1.5 * reach)
+            reach = np.maximum(reach, np.abs(drift))
+            step = last_step = np.clip(step, -reach, reach)
+        state = State(_bounded(equations, first + step, run.state.theta), run.state.on)
+    if any(run.thermostats.flips):
+        names = listing(run.switches[k].name for k, flips in enumerate(run.thermostats.flips) if flips)
+        raise SolveError(
+            f"no cycle repeats: the thermostat {names} keeps its own rhythm, out of step with the period of "
+            f"{duration(run.end - run.start)}. Run `rcnet transient` over several periods for its extremes and duty."
+        )
+    worst = equations.name(int(np.abs(correction).argmax()))
+    raise SolveError(
+        f"no cycle repeats: after {_MOST_CYCLES} tries {worst} is still {number(error, 2)} K off. It may run away."
+    )
+
+
+def _follow(run: Stepping) -> _Averages:
+    """Run a cycle."""
+    equations, n, storage = run.equations, run.equations.free, run.equations.storage
+    first, massive = run.state.theta[:n], storage.mass[:n] > 0
+    swing, theta, softness = 0.0, np.zeros(equations.total), np.zeros(n)
+    with progress.listening(None):
+        for step in run.steps():
+            swing = max(swing, np.abs(step.theta[:n] - first)[massive].max(initial=0))
+            middle = (step.theta + run.state.theta) / 2
+            theta += step.length * middle
+            softness += step.length * np.where(massive, storage.mass[:n] / storage.capacity(middle)[:n], 1.0)
+    return _Averages(swing, theta / (run.end - run.start), softness / (run.end - run.start))
+
+
+def _slow_part(factorise: Factoriser, run: Stepping, averages: _Averages, drift: np.ndarray) -> np.ndarray:
+    """The change of level that would carry off the heat which the cycle has gained."""
+    equations, n, length, storage = run.equations, run.equations.free, run.end - run.start, run.equations.storage
+    times = run.start + length * (np.arange(8) + 0.5) / 8
+    jacobians = [equations.jacobian(Moment.at(t, run.state.on), averages.theta, damped=True) for t in times]
+    J, mass = sum(J for J, _ in jacobians) / len(times), storage.mass[:n]
+    rise = factorise(plus_diagonal(J, 1e-9 * mass / length), jacobians[0][1]).solve(mass * drift / length)
+    if not storage.stores:
+        return rise * (mass > 0)
+    # A point that melts throughout the cycle is hardly soft at all, but only until it has melted.
+    thetas = np.array([run.state.theta, averages.theta])
+    ahead = thetas + np.append(rise, np.zeros(equations.total - n))
+    most = np.abs(storage.level(ahead) - storage.level(thetas)).max(axis=0)[:n]
+    return np.clip(rise / averages.softness, -most, most) * (mass > 0)
+
+
+def _extrapolated(history: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+    """Anderson's step from the last of some (level, correction) pairs."""
+    levels, corrections = (np.array(column) for column in zip(*history, strict=True))
+    changes = np.diff(corrections, axis=0)
+    sizes = np.linalg.norm(changes, axis=1) + 1e-300
+    weights = np.linalg.lstsq(changes.T / sizes, corrections[-1], rcond=1e-6)[0] / sizes
+    return corrections[-1] - weights @ (np.diff(levels, axis=0) + changes)
+
+
+def _bounded(equations: Equations, level: np.ndarray, near: np.ndarray) -> np.ndarray:
+    """θ for a level; in a nonlinear model, within a safe factor of the absolute temperatures ``near``."""
+    n, storage = equations.free, equations.storage
+    theta = storage.rise(np.append(level, storage.level(near)[n:]), near)
+    if not equations.is_linear:
+        reach = 0.3 * np.abs(near + equations.frame.kelvin) + 1
+        theta = np.clip(theta, near - reach, near + reach)
+    return np.where(storage.mass > 0, theta, near)
+
+
+def _require_stable(equations: Equations, cycle: Cycle, state: State, scale: float, rtol: float) -> None:
+    """Refuse a cycle from which a little extra heat grows: hardware never settles into it.
+
+    Quick growth shows within two cycles of a nudge, and slow growth in the cycle's mean Jacobian.
+    """
+    n, storage = equations.free, equations.storage
+    first, gains = storage.level(state.theta)[:n], []
+    nudged = State(_bounded(equations, first + 0.1 * rtol**0.25 * scale, state.theta), state.on)
+    total: Matrix = 0 * equations.K
+    with progress.listening(None):
+        for _ in range(2):
+            run = cycle(nudged, scale)
+            for step in run.steps():
+                moment = Moment(np.float64(step.start + step.length / 2), step.within, step.on)
+                total = total + step.length * equations.jacobian(moment, (step.theta + run.state.theta) / 2)[0]
+            nudged = run.state
+            gains.append(storage.mass[:n] * (storage.level(nudged.theta)[:n] - first))
+    noise = 1000 * rtol * scale * storage.mass[:n].sum()
+    try:
+        warms = Factoriser(rtol=1e-6)(total, False).solve(np.ones(n))
+    except Singular:
+        warms = np.zeros(n)
+    if gains[1].sum() > 1.01 * abs(gains[0].sum()) + noise or warms.max() <= 0 or warms.min() < -1e-3 * warms.max():
+        hottest = equations.name(int(gains[1].argmax()))
+        raise SolveError(
+            f"thermal runaway: no stable cycle was found. The heat released at {hottest} grows faster with "
+            "temperature than the cooling does. Cool it better, or follow it with `rcnet transient`."
+        )

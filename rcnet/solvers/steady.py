@@ -1,0 +1,142 @@
+"""The steady state."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from rcnet.core.display import TextTable, decimals, degrees, label, number, plotting, shortened
+from rcnet.core.errors import inside, warn
+from rcnet.expr.algebra import Value
+from rcnet.model.reading import located
+from rcnet.solvers.newton import NewtonSolver
+from rcnet.solvers.results.common import Solution, shared_fields, validity_warnings, warn_if_too_cold
+from rcnet.system.assembly import Assembly, build
+from rcnet.system.checks import require_no_thermostat, require_steady_state
+from rcnet.system.equations import Equations
+from rcnet.system.samples import Sampled
+from rcnet.system.schedule import Moment
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class SteadyResult(Solution):
+    """A steady state: ``temperatures``, ``flows`` and ``supplied`` by name.
+
+    ``balance`` is what is left, in W, of the heat ``generated``, supplied and ``carried`` in by coolant.
+    """
+
+    generated: float
+    carried: float
+
+    def field(self, body: Hashable = None) -> Any:
+        """The temperatures throughout a body. Its name may be left out if there is only one."""
+        return self._field(body, self._last)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields of ``--json``."""
+        return self._shared_dict() | {"generated": self.generated, "carried": self.carried}
+
+    def to_frame(self) -> Any:
+        """A pandas table with a row for each name."""
+        import pandas as pd
+
+        columns = {"temperature": self.temperatures, "flow": self.flows, "supplied": self.supplied}
+        if self.error_estimates is not None:
+            columns["error_estimate"] = self.error_estimates
+        names = list(dict.fromkeys([*self.temperatures, *self.flows]))
+        data = {key: [values[name] if name in values else np.nan for name in names] for key, values in columns.items()}  # noqa: SIM401
+        return pd.DataFrame(data, index=pd.Index(names, name="name", tupleize_cols=False))
+
+    def plot(self, ax: Any = None) -> Any:
+        """The temperatures side by side."""
+        return plotting().steady_temperatures(self, ax)
+
+    def _tables(self) -> list[TextTable]:
+        places, estimates = decimals(self.temperatures.values()), self.error_estimates
+        header = ["node or probe", f"T ({degrees(self.temperature_unit)})", "supplies (W)"]
+        largest = max(map(abs, [self.generated, *self.flows.values(), *self.supplied.values()]))
+
+        def watts(value: float) -> str:
+            rounding = max(1e-11 * largest, 1e-21)  # in a model at rest, even the largest flow is rounding
+            return number(value if abs(value) > rounding else 0.0)
+
+        rows = [
+            [label(name), f"{T:z.{places}f}", watts(self.supplied[name]) if name in self.supplied else ""]
+            + ([] if estimates is None else [number(estimates[name], 2) if name in estimates else ""])
+            for name, T in self.temperatures.items()
+        ]
+        way = "from" if self.carried > 0 else "to"
+        carried = f", {watts(abs(self.carried))} W {way} coolant" if self.carried else ""
+        balance = (
+            f"Heat balance: {watts(self.generated)} W generated{carried}, "
+            f"{watts(-sum(self.supplied.values()))} W to fixed nodes; residual {number(self.balance, 2)} W."
+        )
+        flows = [[label(name), watts(flow)] for name, flow in self.flows.items()]
+        return [
+            *([] if self.convergence is None else self.convergence._tables()),
+            TextTable("Temperatures", header + ([] if estimates is None else ["error (K)"]), shortened(rows, 200)),
+            TextTable("Heat flows", ["link or surface", "Q (W)"], shortened(flows, 200), balance),
+        ]
+
+
+def steady(net: nx.Graph, *, time: Value = 0) -> SteadyResult:
+    """Solve for the steady state.
+
+    Parameters
+    ----------
+    net : networkx graph
+    time : Value
+        When signals are read, s.
+
+    Raises
+    ------
+    ModelError
+        If some nodes have no path to a fixed temperature, or a thermostat is in the loop.
+    SolveError
+        If there is no stable steady state.
+    """
+    assembly = build(net)
+    with inside("time"):
+        seconds = assembly.scope.number(time, "s")
+    equations, names = assembly.equations, assembly.temperature_outputs.names
+    with located(assembly.model.lines), np.errstate(all="ignore"):
+        states = steady_states(assembly, seconds)
+        for warning in validity_warnings(assembly, states).values():
+            warn(warning)
+        temperatures, heat = assembly.temperature_outputs.read(states)[0], assembly.flow_outputs.read(states)[0]
+        warn_if_too_cold(assembly, names, temperatures)
+        state = Moment.at(seconds), states.theta[0], states.u[0]
+        generated = float(equations.generated(*state))
+        carried = float(equations.powers(*state)[2]) if equations.has_streams else 0.0
+    return SteadyResult(
+        **shared_fields(assembly, names, temperatures.tolist(), heat.tolist(), states.theta[0]),
+        balance=generated + carried + float(heat[len(assembly.flows) :].sum()),
+        generated=generated,
+        carried=carried,
+    )
+
+
+def steady_states(assembly: Assembly, time: float = 0.0) -> Sampled:
+    """The steady state, in the form that outputs read."""
+    equations, moment = assembly.equations, Moment.at(time)
+    require_no_thermostat(equations.schedule)
+    require_steady_state(equations, moment)
+    u = equations.schedule.values(moment)
+    theta, fine = NewtonSolver(equations).balance(moment, first_guess(equations, u), u)
+    column = Moment(np.full((1, 1), time), np.full((1, 1), moment.within))
+    return Sampled(column, u[None], theta[None], fine=fine[None])
+
+
+def first_guess(equations: Equations, u: np.ndarray) -> np.ndarray:
+    """The coldest boundary's temperature, from which self-heating meets its lowest stable state first."""
+    theta = equations.complete(np.zeros(equations.free), u)
+    if not equations.is_linear and equations.total > equations.free:
+        fixed = theta[equations.free :]
+        theta[: equations.free] = fixed.min() if equations.heatings else fixed.mean()
+        if equations.radiating.any():  # radiation has no derivative near absolute zero
+            theta[: equations.free] = max(theta[0], (50.0 if equations.heatings else 250.0) - equations.frame.kelvin)
+    return theta

@@ -1,0 +1,281 @@
+"""The default stepper: an L-stable implicit Runge–Kutta method of order 4, in enthalpy form.
+
+Every stage solves with the same real matrix, and the last stage is the result, so massless points balance
+exactly at the end of each step.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rcnet.core.errors import SolveError
+from rcnet.linalg.factorisation import Factoriser, Solver
+from rcnet.linalg.matrices import plus_diagonal
+from rcnet.solvers.stepping.stepper import Stepper
+from rcnet.solvers.stepping.tableau import ERRORS, FIRST_ERRORS, FORETOLD, GAMMA, NODES, POLYNOMIAL, A
+from rcnet.solvers.trajectory import Step
+from rcnet.system.equations import Equations
+from rcnet.system.schedule import Moment
+
+_SMALL = 100  # up to here a factorisation costs less than a step, and none is kept
+_MOST_KEPT_BYTES = 300e6
+_MOST_BRIDGES = 100  # in one smooth piece
+_NEWTON_SHARE = 0.05  # of the tolerance
+
+
+class _Factor(NamedTuple):
+    solver: Solver
+    length: float
+    capacity: np.ndarray
+    level_per_rise: np.ndarray | float
+
+
+class Esdirk(Stepper):
+    """Keeps the error of each step, and of the polynomial through it, under ``rtol`` × the largest change so far.
+
+    Large systems take step lengths from a ladder of powers of two, with one kept factorisation for each rung.
+    """
+
+    def __init__(self, equations: Equations, rtol: float) -> None:
+        super().__init__(equations, rtol)
+        self._jumped = True
+        # A massless point behind a film such as h = |dT|^0.25 leaves its rest with an infinite derivative.
+        rough = len(self.massless) and any(exchange.varies for exchange in equations.exchanges)
+        self._floor = 1e-8 if rough else 1e-14
+        self._first_theta = np.zeros(0)
+        self._first: np.ndarray | None = None
+        self._derivative = self._bend = np.zeros(0)
+        self._length = self._opening = math.inf
+        self._contraction, self._bridges = 1.0, 0
+        self._factorise = Factoriser(solves=60, rtol=1e-3 if not equations.is_linear else 1e-2 * rtol)
+        self._kept: dict[int, _Factor] = {}
+
+    def restart(self, origin: float, within: float, theta: np.ndarray, on: np.ndarray) -> None:
+        before, self._bridges = self._derivative, 0
+        super().restart(origin, within, theta, on)
+        if self._first is None:
+            self._first, self._first_theta = self.level, self.theta[: self.n]
+        self._derivative, self._bend = self.derivative(), np.zeros(self.n)
+        # After a real jump, start as after the last one; a mere bend in a table keeps the pace.
+        self._jumped = not len(before) or _largest(self._derivative - before) > 0.1 * _largest(before)
+        if self._jumped:
+            self._length = min(self._length, 1.2 * self._opening)
+        if not len(before) and self.n > _SMALL:  # here each length that is tried in vain costs a factorisation
+            losses = self.equations.K @ self._derivative
+            bend = _largest(losses[self.mass > 0] / self.mass[self.mass > 0])
+            self._length = 0.1 * _largest(self._derivative) / bend if bend else math.inf
+
+    def derivative(self) -> np.ndarray:
+        """With the derivative of the massless points, from the time derivative of their balance."""
+        derivative = super().derivative()
+        if len(self.massless):
+            equations, now = self.equations, self.moment(self.elapsed)
+            rates = equations.schedule.rates(now)
+            capacity = equations.storage.capacity(self.theta)[: self.n]
+            direction = equations.complete(derivative * self.mass / np.where(capacity > 0, capacity, 1.0), rates)
+            if equations.is_linear:
+                drift = equations.heat(now, direction, rates)
+            else:
+                dt = min(
+                    1e-4 / max(np.abs(direction).max(), 1e-300),
+                    1e-6 * (self.within - self.origin) + 1e-12 * (1 + now.t),
+                )
+                later = self.moment(self.elapsed + dt)
+                heat = equations.heat(now, self.theta, equations.schedule.values(now))
+                drift = (
+                    equations.heat(later, self.theta + dt * direction, equations.schedule.values(later)) - heat
+                ) / dt
+            derivative[self.massless] = self.newton.solver(now, self.theta).solve(drift[self.massless])
+        return derivative
+
+    def _change(self, level: np.ndarray, theta: np.ndarray) -> float:
+        """The largest change of temperature so far. Latent heat, which can dwarf it, hardly counts."""
+        assert self._first is not None
+        change = _largest(level - self._first)
+        if self.equations.storage.stores:
+            change = max(_largest(theta[: self.n] - self._first_theta), 1e-4 * change)
+        return max(self.change, change)
+
+    def _tolerance(self, level: np.ndarray, theta: np.ndarray) -> float:
+        return self.rtol * self._change(level, theta) + 1e-13 * _largest(level) + self._floor
+
+    def _weights(self, theta: np.ndarray) -> np.ndarray | float:
+        """Where a capacity has shrunk, as in the cold, an error in the level is a larger one in θ."""
+        storage = self.equations.storage
+        if not storage.stores:
+            return 1.0
+        return np.clip(self.mass / np.maximum(storage.capacity(theta)[: self.n], 1e-300), 1.0, 1e4)
+
+    def advance(self, remaining: float) -> Step:
+        badness = self._derivative
+        for _ in range(400):
+            length = self._fitted(remaining)
+            if length < 1e-14 * self.elapsed or length < 1e-30:
+                break
+            try:
+                stages = self._stages(length)
+            except SolveError:
+                if length < 1e-9 * (self.elapsed + remaining):
+                    raise
+                stages = None
+            if stages is None:
+                self._length = length / 4
+                continue
+            level, derivatives, thetas, moments, inputs = stages
+            errors = (ERRORS if self.elapsed else FIRST_ERRORS) @ derivatives
+            badness = np.abs(errors).max(axis=0) * self._weights(thetas[-1])
+            error = length * badness.max(initial=0) / self._tolerance(level, thetas[-1])
+            factor = 0.9 * max(error, 1e-6) ** -0.25
+            if error > 1:
+                self._length = length * max(0.1, 0.9 * error ** (-0.5 if self.elapsed == 0 else -0.3))
+                continue
+            if self._jumped:
+                self._opening, self._jumped = length * min(factor, 5), False
+            self._length = max(length * min(factor, 5), self._length if length < 0.5 * self._length else 0)
+            return self._accept(length, level, derivatives, thetas, moments, inputs)
+        if self._bridges < _MOST_BRIDGES and self._radiates_from_zero():
+            return self._bridge(min(1e-8 * (self.elapsed + remaining), remaining))
+        if self.equations.heatings and self._derivative.max() * self.elapsed > 1e6:
+            raise self.failure(
+                self._derivative, "thermal runaway: its temperature grows without bound. Cool it better."
+            )
+        raise self.failure(
+            badness,
+            f"the integration cannot meet its tolerance of {self.rtol:g}. Look for an expression that jumps or "
+            "is not finite there, or loosen rtol.",
+        )
+
+    def _radiates_from_zero(self) -> bool:
+        equations = self.equations
+        return bool(np.any((equations.radiating & (self.theta + equations.frame.kelvin < 1))[self.massless]))
+
+    def _bridge(self, length: float) -> Step:
+        """One tiny Euler step. Near 0 K a massless radiator goes as the fourth root of its load, which no
+        polynomial follows."""
+        step = self.euler(length, *(self.equations.schedule.values(self.moment(self.elapsed + s)) for s in (0, length)))
+        self._derivative, self._bend = super().derivative(), np.zeros(self.n)
+        self._length, self._bridges = math.inf, self._bridges + 1
+        return step
+
+    def _fitted(self, remaining: float) -> float:
+        length = self._length
+        if length >= remaining * 0.9:
+            return remaining
+        if self.n > _SMALL:
+            length = 2.0 ** math.floor(math.log2(length) + 0.15)
+            return length if remaining > 1.1 * length else remaining
+        return length if remaining > 2 * length else remaining / 2
+
+    def _accept(
+        self,
+        length: float,
+        level: np.ndarray,
+        derivatives: np.ndarray,
+        thetas: np.ndarray,
+        moments: Moment,
+        inputs: np.ndarray,
+    ) -> Step:
+        polynomial = length * POLYNOMIAL
+        levels, energies = polynomial @ derivatives, polynomial @ self.equations.powers(moments, thetas, inputs)
+        levels[0] = self.level
+        self.change = self._change(level, thetas[-1])
+        self.level, self._derivative, self._bend = level, derivatives[-1], (derivatives[-1] - derivatives[0]) / length
+        return self.step(length, thetas[-1], levels, energies)
+
+    def _stages(self, length: float) -> tuple[np.ndarray, np.ndarray, np.ndarray, Moment, np.ndarray] | None:
+        """The level at the end of a step, and the derivatives, states and inputs of its stages."""
+        times = self.origin + (self.elapsed + length * NODES)
+        moments = Moment(times[:, None], self.within, self.on)
+        inputs = self.equations.schedule.values(moments)
+        derivatives, thetas = np.zeros((6, self.n)), np.empty((6, self.equations.total))
+        derivatives[0], thetas[0] = self._derivative, self.theta
+        factor = self._factor(length, self.moment(self.elapsed), self.theta)
+        self._contraction = max(self._contraction, 1e-4) ** 0.8
+        for i in range(1, 6):
+            known = self.level + length * (A[i, :i] @ derivatives[:i])
+            foretold = FORETOLD[i, :i] @ derivatives[:i] if i > 1 else derivatives[0] + NODES[1] * length * self._bend
+            moment = Moment(times[i], self.within, self.on)
+            solved = self._newton(
+                length, factor, moment, inputs[i], known, known + length * GAMMA * foretold, thetas[i - 1]
+            )
+            if solved is None:
+                return None
+            level, thetas[i], factor = solved
+            derivatives[i] = (level - known) / (length * GAMMA)
+        return level, derivatives, thetas, moments, inputs
+
+    def _newton(
+        self,
+        length: float,
+        factor: _Factor,
+        moment: Moment,
+        u: np.ndarray,
+        known: np.ndarray,
+        level: np.ndarray,
+        theta: np.ndarray,
+    ) -> tuple[np.ndarray, np.ndarray, _Factor] | None:
+        """Solve mass (level − known)/(γ length) = heat. The matrix is renewed when it serves badly."""
+        equations, storage = self.equations, self.equations.storage
+        inertia, last, renewals = self.mass / (length * GAMMA), math.inf, 0
+        exact = equations.is_linear and not storage.stores and factor.solver.direct and factor.length == length
+        theta = self.rise(level, u, theta)
+        stale = self._is_stale(factor, theta)
+        for _ in range(24 if storage.stores else 10):
+            if stale:
+                factor, last, self._contraction = self._factor(length, moment, theta, renew=True), math.inf, 1.0
+            residual = equations.heat(moment, theta, u)[: self.n] - inertia * (level - known)
+            step = factor.solver.solve(residual) * factor.level_per_rise
+            size = _largest(step)
+            if not size < math.inf:
+                return None
+            level = level + step
+            theta = self.rise(level, u, theta)
+            rate, last = size / last, size
+            if rate > 0:
+                self._contraction = rate / (1 - rate) if rate < 0.9 else 10.0
+            stale = self._is_stale(factor, theta)
+            left = size * (1.0 if stale else self._contraction) / _NEWTON_SHARE
+            if exact or left <= self.rtol * self.change or left <= self._tolerance(level, theta):
+                return level, theta, factor
+            if rate > 0.2:
+                if renewals == 2 or rate > 2:
+                    self._kept.pop(_rung(length), None)
+                    return None
+                stale, renewals = True, renewals + 1
+        return None
+
+    def _is_stale(self, factor: _Factor, theta: np.ndarray) -> bool:
+        """Whether a capacity has left the one in the matrix, as when a point starts or ends melting."""
+        storage = self.equations.storage
+        if not storage.stores:
+            return False
+        return bool(np.any(np.abs(storage.capacity(theta) - factor.capacity) > 0.3 * factor.capacity))
+
+    def _factor(self, length: float, moment: Moment, theta: np.ndarray, renew: bool = False) -> _Factor:
+        rung = _rung(length)
+        factor = self._kept.pop(rung, None)
+        if factor is None or renew or self.n <= _SMALL or abs(factor.length / length - 1) > 0.05:
+            capacity = self.equations.storage.capacity(theta)
+            J, symmetric = self.equations.jacobian(moment, theta)
+            solver = self._factorise(plus_diagonal(J, capacity[: self.n] / (length * GAMMA)), symmetric)
+            ratio = (
+                np.where(self.mass > 0, capacity[: self.n] / self.mass, 1.0) if self.equations.storage.stores else 1.0
+            )
+            factor = _Factor(solver, length, capacity, ratio)
+        elif factor.length != length:
+            self._contraction = max(self._contraction, 0.1)
+        while self._kept and (len(self._kept) + 1) * factor.solver.bytes > _MOST_KEPT_BYTES:
+            del self._kept[next(iter(self._kept))]
+        self._kept[rung] = factor
+        return factor
+
+
+def _rung(length: float) -> int:
+    return round(8 * math.log2(length))
+
+
+def _largest(values: np.ndarray) -> float:
+    return np.abs(values).max(initial=0)

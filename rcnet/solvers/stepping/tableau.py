@@ -1,0 +1,37 @@
+"""The coefficients of Kennedy and Carpenter's six-stage ESDIRK method, and what follows from them."""
+
+import numpy as np
+
+GAMMA = 1 / 4
+A = np.array(
+    [
+        [0, 0, 0, 0, 0, 0],
+        [1 / 4, GAMMA, 0, 0, 0, 0],
+        [8611 / 62500, -1743 / 31250, GAMMA, 0, 0, 0],
+        [5012029 / 34652500, -654441 / 2922500, 174375 / 388108, GAMMA, 0, 0],
+        [15267082809 / 155376265600, -71443401 / 120774400, 730878875 / 902184768, 2285395 / 8070912, GAMMA, 0],
+        [82889 / 524892, 0, 15625 / 83664, 69875 / 102672, -2260 / 8211, GAMMA],
+    ]
+)
+EMBEDDED = np.array(
+    [4586570599 / 29645900160, 0, 178811875 / 945068544, 814220225 / 1159782912, -3700637 / 11593932, 61727 / 225920]
+)
+NODES = A.sum(axis=1)
+
+# The quartic with a given change, derivatives at both ends, and multiple of s²(1 − s)²; all per whole step.
+_HERMITE = np.array([[0, 0, 0, 0], [0, 1, 0, 0], [3, -2, -1, 1], [-2, 1, 1, -2], [0, 0, 0, 1]], float)
+# The multiple of s²(1 − s)² that raises Hermite's cubic to order 4. The last condition keeps it small for stiff points.
+_STIFF_SLOPES = np.append(0, np.linalg.solve(A[1:, 1:], NODES[1:] ** 3))
+_BULGE = np.linalg.solve([*np.vander(NODES, 4, True).T, A @ NODES**2, _STIFF_SLOPES], [0, 0, 0, 1 / 4, 1 / 12, 0])
+POLYNOMIAL = _HERMITE @ np.array([A[-1], np.eye(6)[0], np.eye(6)[-1], _BULGE])
+
+# Two measures of a step's error. At the lengths in use the true error of a decaying mode, at the end or within
+# the step, is three times the embedded estimate, and a quarter of the particular's height.
+ERRORS = np.array([3 * (A[-1] - EMBEDDED), _BULGE / 16 / 4])
+# Just after a switch a stiff point may be off its balance, and then the particular is all that shows the overshoot.
+FIRST_ERRORS = ERRORS * [[1], [8]]
+
+# Each stage's derivative, foretold by a polynomial through the derivatives of some earlier stages.
+FORETOLD = np.zeros((6, 6))
+for _stage, _from in enumerate([[0], [0, 1], [0, 1, 2], [0, 2, 3], [2, 3, 4]], 1):
+    FORETOLD[_stage, _from] = np.linalg.solve(np.vander(NODES[_from]).T, np.vander(NODES[[_stage]], len(_from))[0])

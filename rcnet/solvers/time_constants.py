@@ -1,0 +1,170 @@
+"""Time constants."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from rcnet.core.display import Shown, TextTable, duration, number
+from rcnet.core.errors import ModelError, SolveError
+from rcnet.linalg.factorisation import Factoriser
+from rcnet.linalg.matrices import Matrix, dense, plus_diagonal, sparse_form
+from rcnet.model.reading import located
+from rcnet.solvers.initial import initial_state
+from rcnet.solvers.modal.basis import MOST_DENSE, all_modes
+from rcnet.solvers.steady import steady_states
+from rcnet.solvers.transient import require_capacities
+from rcnet.system.assembly import Assembly, build
+from rcnet.system.checks import adrift, anchors
+from rcnet.system.equations import Equations
+from rcnet.system.schedule import Moment
+
+_DEFAULT_COUNT = 6  # for a model too large to give all
+_MOST_COUNT = 300
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class TimeConstants(Shown, Sequence[float]):
+    """Time constants in s, slowest first, as a sequence of floats.
+
+    ``linearised`` says that they hold for small changes about the steady state, or about the start if
+    there is none. ``floating`` counts the parts
+    with no path to a fixed temperature, whose mean temperatures never settle and are left out.
+    """
+
+    time_constants: tuple[float, ...]
+    linearised: bool = False
+    floating: int = 0
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.time_constants[index]
+
+    def __len__(self) -> int:
+        return len(self.time_constants)
+
+    def __iter__(self) -> Iterator[float]:
+        return iter(self.time_constants)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields of ``--json``."""
+        return {"time_constants": list(self), "linearised": self.linearised, "floating": self.floating}
+
+    def to_frame(self) -> Any:
+        import pandas as pd
+
+        return pd.DataFrame({"time_constant": list(self)}, pd.RangeIndex(1, len(self) + 1, name="mode"))
+
+    def _tables(self) -> list[TextTable]:
+        rows = [
+            [str(k), number(tau), duration(tau).partition("(")[2].rstrip(")")] for k, tau in enumerate(self[:12], 1)
+        ]
+        notes = [
+            f"The slowest 12 of {len(self)} are shown." * (len(self) > 12),
+            "None: no free node with a capacity exchanges heat." * (not rows),
+            f"For small changes about the {'start' if self.floating else 'steady state'}." * self.linearised,
+            "A part with no path to a fixed temperature also drifts for ever." * bool(self.floating),
+        ]
+        return [TextTable("Time constants", ["mode", "τ (s)", ""], rows, " ".join(filter(None, notes)))]
+
+
+def time_constants(net: nx.Graph, count: int | None = None) -> TimeConstants:
+    """The time constants, slowest first. Massless nodes add none.
+
+    A nonlinear model is linearised about its steady state. With coolant a mode can oscillate: its time
+    constant is then that of its decay.
+
+    Parameters
+    ----------
+    net : networkx graph
+    count : int, optional
+        How many to find; by default all for up to 300 unknowns, and otherwise six.
+    """
+    if count is not None and not (isinstance(count, Integral) and 1 <= count <= _MOST_COUNT):
+        raise ModelError(f"the count must be a whole number from 1 to {_MOST_COUNT}, but is {count!r}.")
+    assembly = build(net)
+    equations, n = assembly.equations, assembly.equations.free
+    with located(assembly.model.lines), np.errstate(all="ignore"):
+        require_capacities(assembly)
+        floating, linear = _floating_parts(equations), equations.is_linear and not equations.storage.stores
+        theta = np.zeros(equations.total) if linear else _operating_point(assembly, floating)
+        J, symmetric = equations.jacobian(Moment.at(0.0), theta)
+        capacity = equations.storage.capacity(theta)[:n]
+        massive = int(np.count_nonzero(capacity))
+        if massive <= floating:
+            return TimeConstants((), not linear, floating)
+        count = count or (None if n <= MOST_DENSE else _DEFAULT_COUNT)
+        if n <= MOST_DENSE and linear and symmetric:
+            rates = all_modes(equations, np.zeros((n, 0)), _shift(J, capacity) if floating else 0.0).rates
+        else:
+            rates = _rates_by_part(J, symmetric, capacity, bool(floating), massive if count is None else count + 1)
+    return TimeConstants(tuple((1 / np.sort(rates)[floating:][:count]).tolist()), not linear, floating)
+
+
+def _shift(J: Matrix, capacity: np.ndarray) -> float:
+    """Any shift makes a floating part regular; one near the slow end keeps every rate accurate."""
+    own = (J.diagonal() / capacity)[(capacity > 0) & (J.diagonal() > 0)]
+    return float(own.min()) / max(len(capacity), 10) if len(own) else 1.0
+
+
+def _rates_by_part(J: Matrix, symmetric: bool, capacity: np.ndarray, floats: bool, count: int) -> np.ndarray:
+    """The slowest rates of each part whose points all affect one another.
+
+    Taken whole, equal parts would hide each other, and rounding would scatter the equal rates along a pipe.
+    """
+    from scipy.sparse.csgraph import connected_components
+
+    J = sparse_form(J).tocsr(copy=True)
+    J.eliminate_zeros()
+    labels = connected_components(J, connection="strong")[1]
+    sizes, order = np.bincount(labels), np.argsort(labels, kind="stable")
+    rates = [(J.diagonal() / capacity)[(sizes[labels] == 1) & (capacity > 0)]]
+    for end, size in zip(np.cumsum(sizes)[sizes > 1], sizes[sizes > 1], strict=True):
+        part = order[end - size : end]
+        if capacity[part].any():
+            block = J if size == len(capacity) else J[part][:, part]
+            shift = _shift(block, capacity[part]) if floats else 0.0
+            rates.append(_slowest_rates(block, symmetric, capacity[part], shift, count))
+    return np.concatenate(rates)
+
+
+def _floating_parts(equations: Equations) -> int:
+    anchored, count = anchors(equations), 0
+    while len(loose := adrift(equations, anchored)):
+        anchored[loose[0]], count = True, count + 1
+    return count
+
+
+def _operating_point(assembly: Assembly, floating: int) -> np.ndarray:
+    return initial_state(assembly).theta if floating else steady_states(assembly).theta[0]
+
+
+def _slowest_rates(J: Matrix, symmetric: bool, capacity: np.ndarray, shift: float, count: int) -> np.ndarray:
+    """From the largest eigenvalues of √C (J + σC)⁻¹ √C, on the points with capacity."""
+    massive = np.flatnonzero(capacity)
+    A, root = plus_diagonal(J, shift * capacity), np.sqrt(capacity[massive])
+    solver = Factoriser(solves=30 + 3 * count, rtol=1e-9)(dense(A) if len(capacity) <= MOST_DENSE else A, symmetric)
+
+    def respond(vector: np.ndarray) -> np.ndarray:
+        heat = np.zeros(len(capacity))
+        heat[massive] = root * vector.ravel()
+        return root * solver.solve(heat)[massive]
+
+    if len(massive) <= max(MOST_DENSE, count + 2):
+        values = np.linalg.eigvals(np.column_stack([respond(unit) for unit in np.eye(len(massive))]))
+    else:
+        from scipy.sparse import linalg
+
+        operator = linalg.LinearOperator((len(massive),) * 2, respond, dtype=float)
+        start = np.random.default_rng(0).random(len(massive))
+        try:
+            values = (linalg.eigsh if symmetric else linalg.eigs)(
+                operator, count, v0=start, tol=1e-8, return_eigenvectors=False
+            )
+        except linalg.ArpackError:
+            raise SolveError("the search for the slowest modes did not converge. Ask for fewer.") from None
+    return (1 / values).real - shift

@@ -1,0 +1,167 @@
+"""A solution in time, as every method hands it over: block by block, so that none is held whole."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from rcnet.system.equations import Equations
+from rcnet.system.samples import OutputMatrix, Samples
+from rcnet.system.schedule import Moment
+
+TERMS = 5  # of a step's polynomials
+_DEGREES = np.arange(TERMS)
+NEAR_END = 1e-3  # samples this close to a piece's ends show its trends there, and so any turn between them
+_LARGE = 1000  # unknowns
+
+
+class Block(Protocol):
+    """Consecutive smooth pieces. The run's last piece has no length, and stands for its end."""
+
+    edges: np.ndarray
+    is_last: bool
+    width: int  # of the arrays that it needs per time
+
+    def samples(self) -> np.ndarray:
+        """Times that show each piece's shape, both ends included: one row per piece."""
+
+    def states(self, pieces: np.ndarray, t: np.ndarray) -> Samples: ...
+
+    def energies(self, pieces: np.ndarray, t: np.ndarray) -> np.ndarray:
+        """J since the start: the heat stored in the free points, then the integrals of `Equations.powers`."""
+
+
+class State(NamedTuple):
+    """Where a run stands."""
+
+    theta: np.ndarray
+    on: np.ndarray  # the thermostats
+
+
+@dataclass(frozen=True)
+class Step:
+    """One step, as polynomials in the fraction of it that has passed: ``levels[k]`` multiplies its k-th power."""
+
+    start: float
+    length: float
+    within: float
+    on: np.ndarray
+    theta: np.ndarray  # at its start
+    levels: np.ndarray  # TERMS × free points
+    energies: np.ndarray  # TERMS × powers, from zero at its start
+
+
+class Steps:
+    """A `Block` of steps. ``before`` holds the energies at its start."""
+
+    def __init__(self, equations: Equations, steps: Sequence[Step], before: np.ndarray, is_last: bool = False) -> None:
+        self.equations, self.is_last = equations, is_last
+        # A reading that needs the whole of a large system says so in its own width.
+        self.width = TERMS * (equations.total if equations.storage.stores else min(equations.total, _LARGE))
+        self._taps: dict[OutputMatrix, tuple[np.ndarray, np.ndarray]] = {}
+        self._lengths = np.array([step.length for step in steps])
+        self.edges = np.array([*(step.start for step in steps), steps[-1].start + steps[-1].length])
+        self._within = np.array([step.within for step in steps])
+        self._on = np.array([step.on for step in steps])
+        self.starts = np.array([step.theta for step in steps]) if equations.storage.stores else None
+        self._levels = (
+            [step.levels for step in steps] if equations.free > _LARGE else np.array([s.levels for s in steps])
+        )
+        mass = equations.storage.mass[: equations.free]
+        stored = np.array([step.levels @ mass for step in steps])
+        self._energies = np.dstack([stored, np.array([step.energies for step in steps])])
+        self._energies[:, 0] = 0
+        totals = before + np.cumsum(self._energies.sum(axis=1), axis=0)
+        self._energies[:, 0] = np.vstack([before, totals[:-1]])
+        self.after = totals[-1]
+
+    def samples(self) -> np.ndarray:
+        inner = [0.5] if self.equations.free > _LARGE else [0.25, 0.5, 0.75]
+        return self.edges[:-1, None] + self._lengths[:, None] * [0, NEAR_END, *inner, 1 - NEAR_END, 1]
+
+    def _powers(self, pieces: np.ndarray, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The powers of the fraction passed, and their rates."""
+        per_second = 1 / np.where(self._lengths[pieces] > 0, self._lengths[pieces], 1.0)[:, None]
+        powers = np.clip((t - self.edges[pieces])[:, None] * per_second, 0, 1) ** _DEGREES
+        return powers, powers[:, np.maximum(_DEGREES - 1, 0)] * _DEGREES * per_second
+
+    def levels(self, pieces: np.ndarray, powers: np.ndarray) -> np.ndarray:
+        if isinstance(self._levels, np.ndarray):
+            return np.einsum("kp,kpn->kn", powers, self._levels[pieces])
+        return np.array([row @ self._levels[piece] for piece, row in zip(pieces, powers, strict=True)])
+
+    def through(self, output_matrix: OutputMatrix) -> tuple[np.ndarray, np.ndarray]:
+        """The polynomials, and the inputs' effect on the fixed points, as a tap sees them."""
+        if output_matrix not in self._taps:
+            equations, inputs = self.equations, len(self.equations.schedule.inputs)
+            self._taps[output_matrix] = (
+                np.array(
+                    [output_matrix(equations.complete(levels, np.zeros((TERMS, inputs)))) for levels in self._levels]
+                ),
+                output_matrix(equations.complete(np.zeros((inputs, equations.free)), np.eye(inputs))),
+            )
+        return self._taps[output_matrix]
+
+    def states(self, pieces: np.ndarray, t: np.ndarray) -> Samples:
+        moment = Moment(t[:, None], self._within[pieces, None], self._on[pieces])
+        return _States(self, pieces, moment, *self._powers(pieces, t))
+
+    def energies(self, pieces: np.ndarray, t: np.ndarray) -> np.ndarray:
+        return np.einsum("kp,kpn->kn", self._powers(pieces, t)[0], self._energies[pieces])
+
+
+class _States:
+    """Of a large system, a few readings come straight from the polynomials, without the whole state."""
+
+    def __init__(self, block: Steps, pieces: np.ndarray, moment: Moment, powers: np.ndarray, rates: np.ndarray) -> None:
+        self._block, self._pieces, self._powers, self._rates = block, pieces, powers, rates
+        self._equations, self.moment, self.u = block.equations, moment, block.equations.schedule.values(moment)
+
+    def _is_narrow(self, output_matrix: OutputMatrix) -> bool:
+        return self._equations.free > max(_LARGE, 20 * len(output_matrix)) and not self._equations.storage.stores
+
+    def _read(self, output_matrix: OutputMatrix, powers: np.ndarray, u: np.ndarray) -> np.ndarray:
+        of_powers, of_u = self._block.through(output_matrix)
+        return np.einsum("kp,kpn->kn", powers, of_powers[self._pieces]) + u @ of_u
+
+    def outputs(self, output_matrix: OutputMatrix) -> np.ndarray:
+        return (
+            self._read(output_matrix, self._powers, self.u)
+            if self._is_narrow(output_matrix)
+            else output_matrix(self._theta)
+        )
+
+    def rates(self, output_matrix: OutputMatrix) -> np.ndarray:
+        return (
+            self._read(output_matrix, self._rates, self._input_rates)
+            if self._is_narrow(output_matrix)
+            else output_matrix(self._rate)
+        )
+
+    def whole(self) -> np.ndarray:
+        return self._theta
+
+    @cached_property
+    def _theta(self) -> np.ndarray:
+        equations, starts = self._equations, self._block.starts
+        level = equations.complete(self._block.levels(self._pieces, self._powers), self.u)
+        if starts is None:
+            return level
+        return equations.complete(equations.storage.rise(level, starts[self._pieces])[:, : equations.free], self.u)
+
+    @cached_property
+    def _input_rates(self) -> np.ndarray:
+        return self._equations.schedule.rates(self.moment)
+
+    @cached_property
+    def _rate(self) -> np.ndarray:
+        equations, storage = self._equations, self._equations.storage
+        free = self._block.levels(self._pieces, self._rates)
+        if storage.stores:
+            capacity = storage.capacity(self._theta)[:, : equations.free]
+            free = free * np.where(capacity > 0, storage.mass[: equations.free] / capacity, 1.0)
+        return equations.complete(free, self._input_rates)

@@ -1,0 +1,167 @@
+"""Temperatures in time."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from rcnet.core.errors import ModelError, SolveError
+from rcnet.expr.algebra import Value
+from rcnet.model.reading import is_steady_start, located
+from rcnet.solvers import run_options
+from rcnet.solvers.first_instant import first_readings
+from rcnet.solvers.initial import initial_state
+from rcnet.solvers.modal.integration import Modal, obstacle
+from rcnet.solvers.modal.switched import can_regulate, regulate
+from rcnet.solvers.results.common import Readings, Solution
+from rcnet.solvers.results.history import TransientResult
+from rcnet.solvers.results.recorder import Recorder
+from rcnet.solvers.stepping.driver import Stepping
+from rcnet.solvers.switching import Thermostats
+from rcnet.system.assembly import Assembly, build
+from rcnet.system.checks import require_transient
+from rcnet.system.equations import Equations
+
+
+def transient(
+    net: nx.Graph,
+    until: Value = None,
+    every: Value = None,
+    *,
+    at: Any = None,
+    when: Mapping[Hashable, Any] | None = None,
+    initial: Any = None,
+    snapshots: Any = None,
+    method: str = "auto",
+    step: Value = None,
+    rtol: float | None = None,
+) -> TransientResult:
+    """Follow a model in time, from t = 0.
+
+    Parameters
+    ----------
+    net : networkx graph
+    until : Value
+        The end, s; by default the last of ``at``.
+    every, at : optional
+        The interval between outputs, or their times; by default 200 intervals. Neither affects accuracy.
+    when : mapping, optional
+        Temperatures by name: the times at which they are reached come back as ``crossings``.
+    initial : optional
+        A temperature, "steady", temperatures by node, or an earlier result; by default the model's own.
+    snapshots : sequence of Value, optional
+        Times at which to keep every cell's temperature, for `TransientResult.field`.
+    method : {"auto", "modal", "implicit", "explicit", "BDF", "Radau", "LSODA"}
+        "auto" is "modal", which needs no time steps, for a linear model, and otherwise "implicit".
+    step : Value, optional
+        The fixed step of the "explicit" method, s.
+    rtol : float, optional
+        The tolerance, relative to the largest change of temperature.
+    """
+    assembly = build(net)
+    scope, equations = assembly.scope, assembly.equations
+    if until is None and at is None:
+        raise ModelError("a transient needs its length. Give `until`, such as '3 h'.")
+    end = run_options.seconds(
+        scope, "until", run_options.listed_times(scope, "at", at).max(initial=0) if until is None else until
+    )
+    times, method = run_options.output_times(scope, end, every, at), run_options.method_named(method, step)
+    kept = run_options.listed_times(scope, "snapshots", [] if snapshots is None else snapshots, end)
+    levels = run_options.watched_levels(assembly, when)
+    with located(assembly.model.lines), np.errstate(all="ignore"):
+        recorder = Recorder(assembly, times, levels, kept.tolist())
+        require_capacities(assembly)
+        state = initial_state(assembly, initial)
+        # A crossing may lie well before the first output.
+        resolved = np.concatenate([times, kept, [end * 1e-4] if levels else []])
+        run: Modal | Stepping | None
+        if method in ("auto", "modal") and can_regulate(equations):
+            run = Modal.of(
+                equations,
+                state.theta,
+                0.0,
+                end,
+                resolved,
+                run_options.tolerance(assembly, rtol, modal=True),
+                on=state.on,
+            )
+            if run is not None:
+                regulate(run, Thermostats(assembly, state.on, 0.0, end))
+        else:
+            run = modal_run(assembly, method, state.theta, (0.0, end), resolved, rtol)
+        if run is None:
+            run = Stepping(assembly, run_options.make_stepper(assembly, method, step, rtol, end), state, 0.0, end)
+        recorder.record(run.blocks())
+        if assembly.bodies and _starts_afresh(assembly.model.initial if initial is None else initial):
+            recorder.begin_at(first_readings(assembly, state.theta))
+        if method != "explicit" and _is_passive(equations):
+            start = state.theta[(equations.storage.mass > 0) | (np.arange(equations.total) >= equations.free)]
+            recorder.confine(*(equations.frame.reference + bound for bound in (start.min(), start.max())))
+        return TransientResult(**recorder.fields(), **run_fields(run, recorder, method, end))
+
+
+def require_capacities(assembly: Assembly) -> None:
+    """Refuse a model that cannot be followed in time."""
+    if assembly.unknown_capacities:
+        raise ModelError(
+            "its capacity is not known, and a transient needs it. Give its density `rho` and specific heat `c` "
+            "(or `C`) a value.",
+            path=assembly.unknown_capacities[0],
+        )
+    require_transient(assembly.equations)
+
+
+def modal_run(
+    assembly: Assembly,
+    method: str,
+    theta: np.ndarray,
+    span: tuple[float, float],
+    outputs: np.ndarray,
+    rtol: float | None,
+    horizon: float | None = None,
+) -> Modal | None:
+    """The run without time steps, if the model and the method allow it."""
+    reason = obstacle(assembly.equations)
+    if method == "modal" and reason:
+        raise ModelError(f"the modal method cannot follow a model with {reason}. Use the default method.")
+    if reason or method not in ("auto", "modal"):
+        return None
+    run = Modal.of(
+        assembly.equations,
+        theta,
+        *span,
+        outputs,
+        run_options.tolerance(assembly, rtol, modal=True),
+        horizon=horizon,
+    )
+    if run is None and method == "modal":
+        raise SolveError("the modal method would need too many modes for this tolerance. Use the default method.")
+    return run
+
+
+def run_fields(run: Modal | Stepping, recorder: Recorder, method: str, length: float) -> dict[str, Any]:
+    """The arguments of `TransientResult` that say how the run went, and what its thermostats did."""
+    fields: dict[str, Any] = {key: {} for key in ("switches", "duty", "heater_energy", "_on")}
+    if thermostats := run.thermostats:
+        for k, switch in enumerate(thermostats.switches):
+            name = switch.name if switch.name not in fields["duty"] else f"{switch.name}#{k + 1}"
+            times = [time - recorder.origin for time in thermostats.flips[k]]
+            spans = np.diff([0.0, *times, length])
+            fields["switches"][name] = tuple(times)
+            fields["duty"][name] = float(spans[0 if thermostats.first_on[k] else 1 :: 2].sum() / length)
+            fields["heater_energy"][name] = float(thermostats.energies[k])
+            fields["_on"][name] = float(thermostats.on[k])
+    used = "modal" if isinstance(run, Modal) else "implicit" if method in ("auto", "modal") else method
+    return {key: Readings(values) for key, values in fields.items()} | {"method": used, "_end": length}
+
+
+def _starts_afresh(initial: Any) -> bool:
+    return not isinstance(initial, Solution) and not is_steady_start(initial)
+
+
+def _is_passive(equations: Equations) -> bool:
+    """With no sources and constant boundaries, no point can leave the range in which all started."""
+    return len(equations.schedule.inputs) == 1 and not equations.heatings and not abs(equations.loads).sum()

@@ -1,0 +1,231 @@
+"""The steady states of many cases of a lumped model, with arrays along the cases in place of numbers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rcnet.circuit.arrays import NO_FLOW, Circuit, Constraints
+from rcnet.circuit.lowering import lumps
+from rcnet.expr.algebra import Expr, Value, walk
+from rcnet.expr.units import SIGMA
+from rcnet.expr.waveforms import Waveform
+from rcnet.model.elements.solids import Solid
+from rcnet.model.reading import Edge, Model
+from rcnet.model.scope import depends_on_temperature
+from rcnet.sweeps.batch_probes import probe_temperature
+from rcnet.sweeps.batch_solver import Balances
+from rcnet.sweeps.validity_mask import NotForArrays, ValidityMask
+from rcnet.system.nonlinear import Exchange, Frame
+from rcnet.system.numbering import number
+from rcnet.system.schedule import Moment, Schedule
+
+_MOST_ITERATIONS = 40
+_LAST_STEP = 1e-7  # of the largest rise; the error that is left is about its square
+_IMBALANCE = 1e-10  # of the largest heat flow: a case that balances no better goes to `steady`
+
+
+class _Branch(NamedTuple):
+    """A link between two nodes, by their number. An ``exchange`` takes the place of a constant conductance."""
+
+    i: int
+    j: int
+    law: str
+    flow: int
+    conductance: Any
+    exchange: Exchange | None
+
+
+def _largest(arrays: list[Any]) -> np.ndarray:
+    return reduce(np.maximum, map(np.abs, arrays))
+
+
+class Batch:
+    """Solves ``count`` cases of a model whose parameters are arrays of that length.
+
+    Only the ``sound`` cases have an answer. `NotForArrays`, like any other error, means that none has.
+    """
+
+    def __init__(self, model: Model, count: int, time: Value = 0) -> None:
+        self.model, self.scope, self.zero = model, ValidityMask(model, count), np.zeros(count)
+        self.lumps = lumps(model, self.scope)
+        self.scope.review(model, self.lumps)
+        self.schedule, self.moment = Schedule(), Moment.at(self.scope.number(time, "s"))
+        nodes = self.lumps.nodes
+        self.points = {name: point for point, name in enumerate(nodes)}
+        self.fixed = {name: self._now(node.T) for name, node in nodes.items() if node.T is not None}
+        if not self.fixed:
+            raise NotForArrays
+        reference = next(iter(self.fixed.values()))
+        self.frame = Frame(self.schedule, reference, reference + self.scope.offset)
+        self.heats = [0.0 if node.Q is None else self._now(node.Q) for node in nodes.values()]
+        self.circuit = Circuit()
+        self.circuit.add_points(len(nodes), lambda point: ("nodes", list(nodes)[point]))
+        self.delivered: list[tuple[int, Any]] = []  # the heat of solids that reaches their `to`, by flow
+        self.branches: list[_Branch] = []
+        for edge, conductance in self.lumps.branches:
+            self._add(edge, conductance)
+        if self.schedule.switches or not all(isinstance(s, Waveform) for s in self.schedule.signals.values()):
+            raise NotForArrays
+        self.numbering = number(self.circuit, np.array([self.points[name] for name in self.fixed]))
+        self.index: list[int] = self.numbering.index.tolist()
+
+    @property
+    def sound(self) -> np.ndarray:
+        return self.scope.sound
+
+    def _now(self, value: Value) -> Any:
+        if not isinstance(value, Expr):
+            return value
+        if depends_on_temperature(value):
+            raise NotForArrays  # self-heating may have several steady states, or no stable one
+        self.schedule.watch(value)
+        return self.schedule.value(value, self.moment)
+
+    def _add(self, edge: Edge, conductance: Value) -> None:
+        i, j, link, part = self.points[edge.source], self.points[edge.target], edge.link, edge.part
+        path = ("links", edge.whole)
+        flow = self.circuit.flow(path[1]) if part is None or part.deliver else NO_FLOW
+        if isinstance(link, Solid) and (link.Q is not None or link.generation is not None):
+            heat, share = self._now(link.heat()), self._now(link.share())
+            self.heats[i] = self.heats[i] + share * heat
+            self.heats[j] = self.heats[j] + (1 - share) * heat
+            self.delivered.append((flow, (1 - share) * heat))
+        if isinstance(conductance, float) and conductance == math.inf:
+            self.circuit.constraints.append(Constraints(np.array([i]), np.array([j]), np.ones(1), flow, path))
+            return
+        if depends_on_temperature(conductance):
+            self.schedule.watch(conductance)
+        else:
+            conductance = self._now(conductance)
+            # A link that is open in some cases only may leave nodes adrift in those.
+            self.scope.require(conductance > 0 if np.ndim(conductance) else conductance >= 0)
+        exchange = None
+        if link.law == "radiation" or isinstance(conductance, Expr):
+            cases = np.arange(len(self.zero))
+            exchange = Exchange(self.frame, link.law, cases, cases + len(cases), conductance, path)
+        self.branches.append(_Branch(i, j, link.law, flow, conductance, exchange))
+
+    def _ends(self, branch: _Branch, theta: list[Any]) -> np.ndarray:
+        return np.concatenate([theta[self.index[branch.i]], theta[self.index[branch.j]]])
+
+    def _flows(self, theta: list[Any]) -> list[Any]:
+        return [
+            b.conductance * (theta[self.index[b.i]] - theta[self.index[b.j]])
+            if b.exchange is None
+            else b.exchange.flows(self.moment, self._ends(b, theta))
+            for b in self.branches
+        ]
+
+    def _residual(self, flows: list[Any]) -> tuple[list[Any], list[Any]]:
+        """The net heat into each node, and into each group of merged nodes."""
+        residual, merged = list(self.heats), [self.zero] * self.numbering.total
+        for branch, flow in zip(self.branches, flows, strict=True):
+            residual[branch.j] = residual[branch.j] + flow
+            if branch.law != "flow":
+                residual[branch.i] = residual[branch.i] - flow
+        for point, heat in zip(self.index, residual, strict=True):
+            merged[point] = merged[point] + heat
+        return residual, merged
+
+    def _derivatives(self, branch: _Branch, theta: list[Any]) -> tuple[Any, Any]:
+        """How the flow rises with the temperature at ``from``, and falls with that at ``to``."""
+        if branch.exchange is None:
+            return branch.conductance, branch.conductance
+        if not isinstance(branch.conductance, Expr):
+            # Plain radiation. Dual numbers would take half of the whole time, and derivatives only steer the search.
+            a, b = (theta[self.index[end]] + self.frame.kelvin for end in (branch.i, branch.j))
+            scale = 4 * SIGMA * branch.conductance
+            return scale * a * a * a, scale * b * b * b
+        by_i, by_j = branch.exchange.derivatives(self.moment, self._ends(branch, theta))
+        # Where more difference carries less heat, as in boiling, there can be several answers.
+        self.scope.require((by_i >= 0) & (by_j <= 0) & (by_i > by_j))
+        return by_i, -by_j
+
+    def _step(self, theta: list[Any], residual: list[Any]) -> list[Any]:
+        """Newton's step, which for a linear model is the whole way."""
+        balances = Balances(residual[: self.numbering.free])
+        for branch in self.branches:
+            i, j, (by_i, by_j) = self.index[branch.i], self.index[branch.j], self._derivatives(branch, theta)
+            balances.couple(j, i, by_j, by_i)
+            if branch.law != "flow":
+                balances.couple(i, j, by_i, by_j)
+        return balances.solve(self.zero)
+
+    def _solve(self) -> list[Any]:
+        """The rise of each point above the reference."""
+        free, kelvin = self.numbering.free, self.frame.kelvin
+        held = [value - self.frame.reference + self.zero for value in self.fixed.values()]
+        if not free or all(branch.exchange is None for branch in self.branches):
+            theta = [self.zero] * free + held
+            return self._step(theta, self._residual(self._flows(theta))[1]) + held
+        start = np.mean(held, axis=0)
+        if any(branch.law == "radiation" for branch in self.branches):
+            start = np.maximum(start, 250.0 - kelvin)  # radiation has no derivative near absolute zero
+        x, moving = [start] * free, self.sound
+        for _ in range(_MOST_ITERATIONS):
+            theta = [*x, *held]
+            steps = self._step(theta, self._residual(self._flows(theta))[1])
+            size = _largest(steps)
+            self.scope.require(np.isfinite(size))
+            if np.any(size > (reduce(np.minimum, x) + kelvin) / 2):
+                reaches = (rise + kelvin for rise in x)
+                steps = [np.clip(s, -T / 2, np.maximum(T, 100.0)) for s, T in zip(steps, reaches, strict=True)]
+            x = [rise + step for rise, step in zip(x, steps, strict=True)]
+            moving = self.sound & (size > _LAST_STEP * _largest(x))
+            if not moving.any():
+                break
+        self.scope.require(~moving)
+        return [*x, *held]
+
+    def fields(self) -> dict[str, Any]:
+        """The fields of a steady result, with arrays along the cases."""
+        theta = self._solve()
+        flows = self._flows(theta)
+        residual, merged = self._residual(flows)
+        self._review(theta, flows, merged[: self.numbering.free])
+        metered = [self.zero] * len(self.circuit.flows)
+        through = [(branch.flow, flow) for branch, flow in zip(self.branches, flows, strict=True)]
+        tied = [(k, weight * residual[point]) for k, point, weight in zip(*self.numbering.tied, strict=True)]
+        for k, flow in (*through, *self.delivered, *tied):
+            if k != NO_FLOW:
+                metered[k] = metered[k] + flow
+        supplied = [0.0 - heat for heat in merged[self.numbering.free :]]
+        generated = sum(self.heats, self.zero)
+        carried = sum((q for b, q in zip(self.branches, flows, strict=True) if b.law == "flow"), self.zero)
+        return {
+            "temperatures": self._temperatures(theta),
+            "flows": dict(zip(self.circuit.flows, metered, strict=True)),
+            "supplied": dict(zip(self.fixed, supplied, strict=True)),
+            "balance": generated + carried + sum(supplied),
+            "generated": generated,
+            "carried": carried,
+        }
+
+    def _review(self, theta: list[Any], flows: list[Any], residuals: list[Any]) -> None:
+        largest = _largest([self.zero, *flows])
+        self.scope.require(np.isfinite(largest + sum(self.heats)))
+        for residual in residuals:
+            self.scope.require(np.abs(residual) <= _IMBALANCE * largest)
+        for branch in self.branches:
+            if branch.exchange is None or not isinstance(branch.conductance, Expr):
+                continue
+            a, b = theta[self.index[branch.i]], theta[self.index[branch.j]]
+            mean = self.frame.reference + (a + b) / 2
+            self.scope.require(self.schedule.value(branch.conductance, self.moment, mean, a - b) >= 0)
+            functions = (getattr(part, "function", None) for part in walk(branch.conductance))
+            is_correlated = any(hasattr(function, "validity_warnings") for function in functions)
+            if is_correlated and branch.exchange.review(self.moment, self._ends(branch, theta)):
+                raise NotForArrays  # a correlation is out of its range, and each case must say whether it is
+
+    def _temperatures(self, theta: list[Any]) -> dict[Hashable, Any]:
+        found = {name: self.frame.reference + theta[self.index[k]] for name, k in self.points.items()}
+        for name, probe in self.model.probes.items():
+            found[name] = probe_temperature(probe, self.scope, self.lumps, found, self.frame, self.moment)
+        for value in found.values():
+            self.scope.require(np.isfinite(value) & (value + self.scope.offset >= 0))
+        return {name: value for name, value in found.items() if name not in self.lumps.pieces}

@@ -1,0 +1,122 @@
+"""Solving some of the cases, wherever that happens."""
+
+from __future__ import annotations
+
+import threading
+import time
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import rcnet
+from rcnet.core import progress
+from rcnet.core.errors import ModelError, RcnetError, RcnetWarning
+from rcnet.expr.algebra import Value
+from rcnet.model.reading import Model
+from rcnet.sweeps.batch import Batch
+from rcnet.sweeps.cases import Cases
+from rcnet.sweeps.outcomes import Outcome, flattened
+from rcnet.sweeps.rewriting import as_graph
+
+_MOST_BATCHED_NODES = 1000
+_AGREEMENT = 1e-7  # of the range of temperatures, or of the largest flow
+
+# Python's warning filters belong to the process, and a Dask worker may run tasks on several threads.
+_ONE_AT_A_TIME = threading.RLock()
+
+
+class Task(NamedTuple):
+    """Some cases with their rows of the table. ``together`` asks for them to be solved as arrays."""
+
+    cases: np.ndarray
+    values: np.ndarray
+    variant: np.ndarray
+    together: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """One analysis of one model. Of ``cases`` it needs all but the rows, which come with each task."""
+
+    model: Model
+    cases: Cases
+    analysis: str
+    options: Mapping[str, Any]
+    tolerance: Value = None
+
+    def batch_size(self) -> int:
+        """How many cases to solve as arrays, which should fit the processor's cache; 0 if none can be."""
+        model = self.model
+        if self.analysis != "steady" or self.tolerance is not None:
+            return 0
+        if model.bodies or len(model.nodes) > _MOST_BATCHED_NODES:
+            return 0
+        return min(max(2_000_000 // (len(model.nodes) + len(model.edges)), 64), 16384)
+
+    def run(self, task: Task) -> Outcome:
+        """Solve a task. Of one that is solved ``together``, some cases may be left undone."""
+        with _ONE_AT_A_TIME, progress.listening(None):
+            if task.together:
+                return self._together(task)
+            import scipy.linalg  # noqa: F401  (its own BLAS must be loaded to be limited)
+            from threadpoolctl import threadpool_limits
+
+            # One BLAS thread also rounds alike however many workers there are.
+            with threadpool_limits(1):
+                started, outcome = time.perf_counter(), Outcome()
+                for case, values, variant in zip(task.cases.tolist(), task.values, task.variant, strict=True):
+                    self._one(case, values, variant, outcome)
+                outcome.seconds = time.perf_counter() - started
+            return outcome
+
+    def _one(self, case: int, values: np.ndarray, variant: int, outcome: Outcome) -> None:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", RcnetWarning)
+            try:
+                outcome.add(case, self._solve(self.cases.applied(self.model, variant, values)).to_dict())
+            except MemoryError:
+                outcome.unfinished[case] = "it ran out of memory. Use fewer workers, or a coarser mesh."
+            except Exception as error:  # whatever one case does, the others go on
+                known = isinstance(error, RcnetError)
+                outcome.failures[case] = str(error) if known else f"{type(error).__name__}: {error}"
+                outcome.bad_input += [case] * isinstance(error, ModelError)
+        if validity_warnings := [str(each.message) for each in caught if issubclass(each.category, RcnetWarning)]:
+            outcome.warnings[case] = validity_warnings
+
+    def _solve(self, model: Model) -> Any:
+        analysis = getattr(rcnet, self.analysis)
+        if self.tolerance is None:
+            return analysis(model, **self.options)
+        return rcnet.converge(as_graph(model), self.tolerance, analysis, **self.options)
+
+    def _together(self, task: Task) -> Outcome:
+        try:
+            with np.errstate(all="ignore"):
+                model = self.cases.applied(self.model, task.variant[0], task.values)
+                batch = Batch(model, len(task.cases), **self.options)
+                values = dict(flattened(batch.fields()))
+        except Exception:  # also from a user's own link, whose law may not take arrays
+            return Outcome()
+        sound = np.flatnonzero(batch.sound)
+        if not len(sound) or not self._agrees(task, values, sound[-1]):
+            return Outcome()
+        if len(sound) < len(task.cases):
+            values = {key: column[sound] for key, column in values.items()}
+        return Outcome(task.cases[sound], values)
+
+    def _agrees(self, task: Task, values: Mapping[Any, np.ndarray], row: int) -> bool:
+        """Whether `steady` finds the same for one case. So all that it checks of the structure holds too."""
+        alone = Outcome()
+        self._one(0, task.values[row], task.variant[row], alone)
+        if alone.warnings or alone.values.keys() != values.keys():
+            return False
+        for is_temperature in (True, False):
+            keys = [key for key in values if (key[0] == "temperatures") == is_temperature]
+            expected, found = np.array([(alone.values[key][0], values[key][row]) for key in keys]).T
+            scale = np.ptp(expected) if is_temperature else np.abs(expected).max()
+            if not np.abs(found - expected).max() <= _AGREEMENT * scale + 1e-12:
+                return False
+        return True

@@ -1,0 +1,103 @@
+"""What solving some cases gives, in the form in which it travels, is saved and is put together."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rcnet.core.display import label
+
+Key = tuple[str, ...]  # leads to one field of a result, such as ("extremes", "chip", "max")
+
+_UNEVEN = ("crossings", "switches")  # lists whose length has nothing to do with the output times
+
+
+@dataclass
+class Outcome:
+    """``values`` holds, for each field of the results, one entry for each case in ``solved``.
+
+    ``unfinished`` cases failed through no fault of their own, so a resumed run tries them again.
+    """
+
+    solved: Any = field(default_factory=list)
+    values: dict[Key, Any] = field(default_factory=dict)
+    failures: dict[int, str] = field(default_factory=dict)
+    bad_input: list[int] = field(default_factory=list)  # the failures that are a `ModelError`
+    warnings: dict[int, list[str]] = field(default_factory=dict)
+    unfinished: dict[int, str] = field(default_factory=dict)
+    seconds: float = 0.0
+
+    def add(self, case: int, fields: Mapping[str, Any]) -> None:
+        """Take in the `to_dict` of one result."""
+        for key, value in flattened(fields):
+            column = self.values.setdefault(key, [])
+            is_series = isinstance(value, list) and key[0] not in _UNEVEN and _is_numeric(value)
+            column += [None] * (len(self.solved) - len(column)) + [np.array(value) if is_series else value]
+        self.solved.append(case)
+
+    def width(self) -> int:
+        """The numbers in one case."""
+        return sum(len(c[0]) if isinstance(c[0], np.ndarray) else 1 for c in self.values.values())
+
+
+def _is_numeric(values: list[Any]) -> bool:
+    return bool(values) and all(type(value) is float for value in values)
+
+
+def flattened(fields: Mapping[Any, Any], above: Key = ()) -> Iterator[tuple[Key, Any]]:
+    for name, value in fields.items():
+        key = (*above, label(name))
+        if key in (("temperature_unit",), ("convergence",)):
+            continue
+        if isinstance(value, Mapping):
+            yield from flattened(value, key)
+        else:
+            yield key, value
+
+
+def nested(flat: Mapping[Key, Any]) -> dict[Any, Any]:
+    """The inverse of `flattened`."""
+    tree: dict[str, Any] = {}
+    for (*above, name), value in flat.items():
+        branch = tree
+        for step in above:
+            branch = branch.setdefault(step, {})
+        branch[name] = value
+    return tree
+
+
+def gathered(outcomes: Sequence[Outcome], count: int) -> dict[Key, Any]:
+    """Each field along all the cases: an array with NaN for what is missing, or else a tuple with None."""
+    ordered = sorted((outcome for outcome in outcomes if len(outcome.solved)), key=lambda o: o.solved[0])
+    parts: dict[Key, list[tuple[Any, Any]]] = {}
+    for outcome in ordered:
+        for key, column in outcome.values.items():
+            parts.setdefault(key, []).append((outcome.solved[: len(column)], column))
+    return {key: _joined(pieces, count) for key, pieces in parts.items()}
+
+
+def _joined(pieces: list[tuple[Any, Any]], count: int) -> Any:
+    whole = [(cases, column) for cases, column in pieces if isinstance(column, np.ndarray)]
+    single = [
+        (case, value)
+        for cases, column in pieces
+        if not isinstance(column, np.ndarray)
+        for case, value in zip(cases, column, strict=True)
+        if value is not None
+    ]
+    if all(isinstance(value, float) for _, value in single):
+        array = np.full(count, np.nan)
+        for cases, values in (*whole, *single):
+            array[cases] = values
+    elif all(isinstance(value, np.ndarray) for _, value in single):
+        array = np.full((count, max(len(value) for _, value in single)), np.nan)
+        for case, series in single:
+            array[case, : len(series)] = series
+    else:
+        found = {case: value.tolist() if isinstance(value, np.ndarray) else value for case, value in single}
+        return tuple(found.get(case) for case in range(count))
+    array.flags.writeable = False
+    return array

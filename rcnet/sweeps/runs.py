@@ -1,0 +1,200 @@
+"""Sweeps and Monte Carlo runs, from the user's question to the result."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Hashable, Mapping
+from contextlib import closing
+from types import SimpleNamespace
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+import rcnet
+from rcnet.core.errors import ModelError, SolveError, suggest, warn
+from rcnet.core.files import FilePath
+from rcnet.expr.algebra import Value
+from rcnet.model.reading import located, read
+from rcnet.sweeps.cases import Cases, tabulate
+from rcnet.sweeps.job import Job
+from rcnet.sweeps.journal import Journal
+from rcnet.sweeps.monte_carlo_result import Limit, MonteCarloResult, limit
+from rcnet.sweeps.outcomes import Outcome, gathered, nested
+from rcnet.sweeps.pools import open_pool
+from rcnet.sweeps.running import Run
+from rcnet.sweeps.sampling import draw
+from rcnet.sweeps.sweep_result import Columns, SweepResult
+
+ANALYSES = ("steady", "transient", "periodic")
+
+
+def sweep(
+    net: nx.Graph,
+    vary: Mapping[Any, Any] | None = None,
+    cases: Any = None,
+    *,
+    analysis: str | Callable[..., Any] | None = None,
+    tolerance: Value = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: Any = None,
+    output: FilePath | None = None,
+    **options: Any,
+) -> SweepResult:
+    """Solve a model for a grid of values, for named cases, or for each of those cases on the grid.
+
+    A case that fails is recorded with its reason, and the rest go on.
+
+    Parameters
+    ----------
+    net : networkx graph
+    vary : mapping, optional
+        Values by parameter: a list, an array, or text such as "1 W:5 W:9" (start, stop and count; add ":log"
+        for equal ratios). The last parameter varies fastest. ``P.width`` names one setting of a signal, and
+        in time the name of a pulse stands for its height.
+    cases : mapping, list, pandas table or path, optional
+        Each case's values, such as ``{"hot": {"P": "5 W"}, "cold": {"P": "1 W"}}``. A CSV or Excel file
+        has a row for each case, with its name first.
+    analysis : {"steady", "transient", "periodic"} or that function, optional
+        By default "transient" if ``until`` is given, "periodic" if ``period`` is, and otherwise "steady".
+    tolerance : Value, optional
+        Refine each case until its estimated error is below this, K.
+    workers : int, optional
+        The number of local processes, for heavy cases.
+    scheduler, client : optional
+        In their place, the address of a Dask scheduler, or a ``distributed.Client``.
+    output : path, optional
+        A JSON Lines file that keeps the cases as they finish. If it exists, the run resumes from it.
+    **options
+        The arguments of the analysis, such as ``until="3 h"``.
+
+    Examples
+    --------
+    >>> net = rcnet.Network(parameters={"P": "2 W"})
+    >>> net.add_nodes_from([("air", {"T": 300}), ("chip", {"Q": "P"})])
+    >>> _ = net.add_edge("chip", "air", R=10)
+    >>> sweep(net, {"P": "1 W:3 W:3"}).temperatures["chip"]
+    array([310., 320., 330.])
+    """
+    model, (analysis, options) = read(net), _analysis(analysis, options)
+    with located(model.lines):
+        job = Job(model, tabulate(model, vary, cases, analysis != "steady"), analysis, options, tolerance)
+    return SweepResult(**_perform(job, (workers, scheduler, client), output, lambda outcome: None))
+
+
+def monte_carlo(
+    net: nx.Graph,
+    samples: int = 1024,
+    *,
+    seed: int = 0,
+    sampler: str = "sobol",
+    above: Mapping[Hashable, Value] | None = None,
+    below: Mapping[Hashable, Value] | None = None,
+    analysis: str | Callable[..., Any] | None = None,
+    tolerance: Value = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: Any = None,
+    output: FilePath | None = None,
+    **options: Any,
+) -> MonteCarloResult:
+    """Solve a model for values that are drawn from its tolerances.
+
+    Parameters
+    ----------
+    net : networkx graph
+        Some of its values are a `Normal`, a `Uniform` or a `LogNormal`.
+    samples, seed : int
+        The same seed gives the same samples.
+    sampler : {"sobol", "halton", "latin", "random"}
+        The first three spread the samples evenly, so that fewer are needed.
+    above, below : mapping, optional
+        Limits by name, such as ``{"chip": "85 degC"}``. The result shows the chance of passing each.
+    analysis, tolerance, workers, scheduler, client, output, options
+        As for `sweep`.
+
+    Examples
+    --------
+    >>> net = rcnet.Network(parameters={"P": rcnet.Uniform(low="1 W", high="3 W")})
+    >>> net.add_nodes_from([("air", {"T": 300}), ("chip", {"Q": "P"})])
+    >>> _ = net.add_edge("chip", "air", R=10)
+    >>> monte_carlo(net).chance("chip", above=325)
+    0.25
+    """
+    model, (analysis, options) = read(net), _analysis(analysis, options)
+    with located(model.lines):
+        model, cases = draw(model, samples, seed, sampler)
+    sides, scope, limits = {"above": above or {}, "below": below or {}}, model.scope(), list[Limit]()
+    for side, given in sides.items():
+        if not isinstance(given, Mapping):
+            raise ModelError(f"`{side}` is {given!r:.60}. Give limits by name, such as {{'chip': '85 degC'}}.")
+
+    def read_limits(first: Outcome) -> None:
+        """As soon as the names are known, so that a slip does not cost the whole run."""
+        fields = nested(first.values)
+        sections = {section: Columns(fields.get(section, {})) for section in ("temperatures", "flows", "supplied")}
+        named = SimpleNamespace(**sections, temperature_unit=model.temperature_unit)
+        for side, given in sides.items():
+            limits.extend(limit(named, scope, analysis != "steady", of, side, typed) for of, typed in given.items())
+
+    job = Job(model, cases, analysis, options, tolerance)
+    fields = _perform(job, (workers, scheduler, client), output, read_limits)
+    return MonteCarloResult(**fields, seed=int(seed), sampler=sampler, _scope=scope, _limits=tuple(limits))
+
+
+def _analysis(given: Any, options: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
+    """The name of the analysis, and its checked options."""
+    options = {key: value for key, value in options.items() if value is not None}
+    if given is None:
+        given = "periodic" if "period" in options else "transient" if options.keys() & {"until", "at"} else "steady"
+    name = given if isinstance(given, str) else next((n for n in ANALYSES if getattr(rcnet, n) is given), given)
+    if name not in ANALYSES:
+        raise ModelError(f"{given!r:.60} is not an analysis that can be swept. {suggest(given, ANALYSES)}")
+    known = list(inspect.signature(getattr(rcnet, name)).parameters)[1:]
+    for key in options:
+        if key not in known:
+            raise ModelError(
+                f"a {name} sweep has no use for `{key}`. {suggest(key, [*known, *{'until', 'period'} - {key}])}"
+            )
+    if options.get("period") == "auto":
+        del options["period"]
+    return name, options
+
+
+def _perform(
+    job: Job, where: tuple[Any, Any, Any], output: FilePath | None, review: Callable[[Outcome], Any]
+) -> dict[str, Any]:
+    """Run the job, and return the arguments of `SweepResult`."""
+    with closing(open_pool(job, *where)) as pool:
+        outcomes = Run(job, pool, None if output is None else Journal(output, job), review).finish()
+    cases: Cases = job.cases
+    failures = dict(sorted(pair for each in outcomes for pair in (each.failures | each.unfinished).items()))
+    validity_warnings = dict(sorted(pair for each in outcomes for pair in each.warnings.items()))
+    if len(failures) == len(cases):
+        kind = ModelError if sum(len(each.bad_input) for each in outcomes) == len(cases) else SolveError
+        raise kind(failures[0] if len(set(failures.values())) == 1 else f"every case failed. The first: {failures[0]}")
+    names = None if cases.names is None else [n for n in cases.names for _ in range(len(cases) // len(cases.names))]
+    for found, what in (
+        (failures, "failed"),
+        ({case: texts[0] for case, texts in validity_warnings.items()}, "gave a warning"),
+    ):
+        if found:
+            case, text = next(iter(found.items()))
+            warn(f"{len(found):,} of {len(cases):,} cases {what}. Case {names[case] if names else case}: {text}")
+    solved, parameters = np.ones(len(cases), bool), cases.reported(job.model)
+    solved[list(failures)] = False
+    for array in (solved, *parameters.values()):
+        array.flags.writeable = False
+    return {
+        "analysis": job.analysis,
+        "temperature_unit": job.model.temperature_unit,
+        "parameters": Columns(parameters),
+        "units": Columns({unknown.name: unknown.unit for unknown in cases.varied}),
+        "fields": Columns(nested(gathered(outcomes, len(cases)))),
+        "names": names and tuple(names),
+        "failures": failures,
+        "warnings": validity_warnings,
+        "solved": solved,
+        "_grid": cases.grid or {},
+    }

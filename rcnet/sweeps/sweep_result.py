@@ -1,0 +1,205 @@
+"""The results of many cases, side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rcnet.analysis.questions import Output, output
+from rcnet.core.display import Shown, TextTable, decimals, degrees, label, number, plotting, shortened
+from rcnet.core.errors import ModelError
+from rcnet.solvers.results.common import Readings
+
+_MOST_COLUMNS = 6
+_MOST_ROWS = 60
+_OVER_TIME = ("min", "max", "final")
+_SIGNS = {"temperatures": "T", "flows": "Q", "supplied": "supplied"}
+
+
+class Columns(Readings[Any]):
+    """Readings that are kept under the text of their names, and found by either."""
+
+    def __getitem__(self, name: Hashable) -> Any:
+        return super().__getitem__(label(name))
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(label(name))
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class SweepResult(Shown):
+    """One analysis of many cases. Every array runs along the cases, with NaN for those that failed.
+
+    Attributes
+    ----------
+    parameters, units : mapping
+        The varied values, in SI and on the model's scale; and their units.
+    temperatures, flows, supplied : mapping
+        By name. In time, each array has a row for each case and a column for each output.
+    fields : mapping
+        These and all other fields of the analysis, such as ``fields["extremes"]["chip"]["max"]``.
+    names : sequence of str or None
+        The name of each case, if they have names.
+    failures, warnings : mapping
+        By the number of the case, from 0: why it failed, and what was doubtful.
+    """
+
+    analysis: str
+    temperature_unit: str
+    parameters: Mapping[str, np.ndarray]
+    units: Mapping[str, str]
+    fields: Mapping[str, Any]
+    names: Sequence[str] | None
+    failures: Mapping[int, str]
+    warnings: Mapping[int, Sequence[str]]
+    solved: np.ndarray  # whether each case has an answer
+    _grid: Mapping[str, np.ndarray]
+
+    @property
+    def temperatures(self) -> Mapping[Hashable, np.ndarray]:
+        return Columns(self.fields.get("temperatures", {}))
+
+    @property
+    def flows(self) -> Mapping[Hashable, np.ndarray]:
+        return Columns(self.fields.get("flows", {}))
+
+    @property
+    def supplied(self) -> Mapping[Hashable, np.ndarray]:
+        return Columns(self.fields.get("supplied", {}))
+
+    def __len__(self) -> int:
+        return len(self.solved)
+
+    def values(self, of: Hashable) -> np.ndarray:
+        """One number for each case.
+
+        ``of`` is a node or probe, a link or surface, or a fixed node for the heat that it supplies. In time it
+        stands for the peak, unless it is written ``min(chip)`` or ``final(chip)``.
+        """
+        return self._read(self._output(of))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields of ``--json``, with None for the cases that failed."""
+        return {
+            "analysis": self.analysis,
+            "temperature_unit": self.temperature_unit,
+            **({} if self.names is None else {"cases": list(self.names)}),
+            "parameters": _listed(self.parameters),
+            **_listed({"flows": {}, "supplied": {}, **self.fields}),
+            "failures": [{"case": case, "reason": reason} for case, reason in self.failures.items()],
+            "warnings": [{"case": case, "warning": text} for case, texts in self.warnings.items() for text in texts],
+        }
+
+    def to_frame(self, along_time: bool = False) -> Any:
+        """A pandas table with a row for each case or, ``along_time``, for each output time of each case.
+
+        Its columns are the parameters, ``T[node]``, ``Q[link]``, ``supplied[node]`` and ``failure``. A run in
+        time has ``T_max[node]``, ``T_min[node]``, ``T_final[node]`` and so on, unless it is ``along_time``.
+        """
+        import pandas as pd
+
+        if along_time and not self._in_time:
+            raise ModelError("a steady sweep has no times. Leave `along_time` out.")
+        timed = ~np.isnan(self.fields["time"]) if along_time else None
+        rows = np.arange(len(self)) if timed is None else np.nonzero(timed)[0]
+        data: dict[str, Any] = {name: values[rows] for name, values in self.parameters.items()}
+        units = dict(self.units)
+        for section, sign in _SIGNS.items():
+            for name, values in self.fields.get(section, {}).items():
+                columns = {sign: values if timed is None else values[timed]}
+                if self._in_time and not along_time:
+                    columns = {f"{sign}_{kind}": self._read(Output(section, name, "", kind)) for kind in _OVER_TIME}
+                for key, column in columns.items():
+                    data[f"{key}[{name}]"] = column
+                    units[f"{key}[{name}]"] = degrees(self.temperature_unit) if sign == "T" else "W"
+        index = pd.Index(rows if self.names is None else np.array(self.names, object)[rows], name="case")
+        if timed is None:
+            data["failure" + "_" * ("failure" in data)] = [self.failures.get(case) for case in range(len(self))]
+        else:
+            index = pd.MultiIndex.from_arrays([index, self.fields["time"][timed]], names=["case", "time"])
+        frame = pd.DataFrame(data, index)
+        frame.attrs["units"] = units
+        return frame
+
+    def plot(self, ax: Any = None, of: Hashable = None, kind: str | None = None) -> Any:
+        """Draw what ``of`` names (see `values`), by default temperatures, as a "line" or a "contour" plot.
+
+        A run in time can also be drawn as the "history" of each case.
+        """
+        return plotting().sweep_plot(self, ax, of, kind)
+
+    @property
+    def _in_time(self) -> bool:
+        return self.analysis != "steady"
+
+    def _output(self, of: Hashable, is_heat: bool | None = None) -> Output:
+        """What a name means. None is the hottest temperature."""
+        if of is None:
+            return max(self._free(), key=lambda each: np.nanmean(self._read(each)))
+        return output(of, self, self._in_time, is_heat=is_heat)
+
+    def _free(self) -> list[Output]:
+        """The temperatures that were solved for; all of them, if every one is fixed."""
+        names = [name for name in self.temperatures if name not in self.supplied] or list(self.temperatures)
+        unit, over_time = degrees(self.temperature_unit), "max" if self._in_time else None
+        return [Output("temperatures", name, unit, over_time) for name in names]
+
+    def _hottest(self, most: int) -> list[Output]:
+        free = self._free()
+        kept = sorted(free, key=lambda each: -np.nanmean(self._read(each)))[:most]
+        return [each for each in free if each in kept]
+
+    def _read(self, what: Output) -> np.ndarray:
+        values = getattr(self, what.section)[what.name]
+        if what.over_time is None:
+            return values
+        if what.over_time == "final":  # cases may differ in their number of outputs
+            return values[np.arange(len(values)), np.count_nonzero(~np.isnan(values), axis=1) - 1]
+        if what.is_temperature:  # these lie between the outputs too
+            return self.fields["extremes"][label(what.name)][what.over_time]
+        return (np.fmax if what.over_time == "max" else np.fmin).reduce(values, axis=1)
+
+    def _titled(self, name: str) -> str:
+        return f"{name} ({self.units[name]})" if self.units[name] else name
+
+    def _case(self, case: int) -> str:
+        return str(case) if self.names is None else self.names[case]
+
+    def _tables(self) -> list[TextTable]:
+        count, half, outputs = len(self), _MOST_ROWS // 2, self._hottest(_MOST_COLUMNS)
+        shown = list(range(count)) if count <= _MOST_ROWS else [*range(half), *range(count - half, count)]
+        table = np.array([self._read(each)[shown] for each in outputs]).T
+        places = decimals(table[~np.isnan(table)])
+        rows = [
+            [self._case(case)]
+            + ["varies" if np.isnan(values[case]) else number(values[case]) for values in self.parameters.values()]
+            + [f"{value:.{places}f}" if self.solved[case] else "failed" for value in row]
+            for case, row in zip(shown, table, strict=True)
+        ]
+        if count > len(shown):
+            rows.insert(half, [f"({count - len(shown):,} more)"] + [""] * (len(rows[0]) - 1))
+        header = ["case", *map(self._titled, self.parameters), *(label(each.name) for each in outputs)]
+        title = f"{'Peak' if self._in_time else 'Steady'} temperatures ({degrees(self.temperature_unit)})"
+        free = len(self._free())
+        note = f"The hottest {len(outputs)} of {free:,} temperatures are shown." if free > len(outputs) else ""
+        return [TextTable(f"{title} in {count:,} case{'s' * (count > 1)}", header, rows, note), *self._failed()]
+
+    def _failed(self) -> list[TextTable]:
+        lines = [[f"  case {self._case(case)}: {reason}"] for case, reason in self.failures.items()]
+        title = f"{len(lines):,} of {len(self):,} cases failed"
+        return [TextTable(title, [], [], "\n".join(line for [line] in shortened(lines, 10)))] if lines else []
+
+
+def _listed(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {name: _listed(part) for name, part in value.items()}
+    if not isinstance(value, np.ndarray):
+        return list(value)
+    if np.isfinite(value).all():
+        return value.tolist()
+    if value.ndim == 2:
+        return [row[np.isfinite(row)].tolist() or None for row in value]
+    return np.where(np.isfinite(value), value.astype(object), np.array(None)).tolist()

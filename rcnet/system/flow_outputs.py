@@ -1,0 +1,127 @@
+"""Heat flows: through links and surfaces, and from fixed nodes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rcnet.circuit.arrays import NO_FLOW, Branches, NodalLoad
+from rcnet.linalg.matrices import Matrix, Triplets, apply, joined, matrix
+from rcnet.system.nonlinear import Exchange, Heating
+from rcnet.system.numbering import Numbering
+from rcnet.system.samples import OutputMatrix, Samples
+from rcnet.system.storage import Store
+
+_MANY = 100
+
+
+def _reader(rows: Matrix) -> Callable[[Samples], np.ndarray]:
+    output_matrix = OutputMatrix(rows)
+    return lambda states: states.outputs(output_matrix)
+
+
+class FlowOutputs:
+    """Each reading is a signed sum over branches, sources and capacities.
+
+    Those through a tie or from a fixed node are the residual of the points behind it.
+    """
+
+    def __init__(self, flows: int, numbering: Numbering) -> None:
+        self.count = flows + numbering.total - numbering.free
+        self.width = self.count  # of the widest array that a reading needs, per time
+        self._total = numbering.total
+        self._index = numbering.index
+        held = np.flatnonzero(numbering.index >= numbering.free)
+        supplies = (flows + numbering.index[held] - numbering.free, held, np.full(len(held), -1.0))
+        rows, points, weights = joined([numbering.tied, supplies])
+        order = np.argsort(points, kind="stable")
+        self._rows, self._points, self._weights = rows[order], points[order], weights[order]
+        self._watched = np.zeros(len(numbering.index), bool)
+        self._watched[points] = True
+        self._readers: list[Callable[[Samples], np.ndarray]] = []
+        self._loads: list[Triplets] = []
+        self._stores: list[Triplets] = []
+
+    def _residual(self, points: np.ndarray, sign: float) -> Triplets:
+        """(reading, element, weight) for elements that bring heat to ``points``."""
+        elements = np.flatnonzero(self._watched[points])
+        first = self._points.searchsorted(points[elements], "left")
+        counts = self._points.searchsorted(points[elements], "right") - first
+        if len(counts) and counts.max() > 1:
+            elements = np.repeat(elements, counts)
+            first = np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(len(elements))
+        return self._rows[first], elements, sign * self._weights[first]
+
+    def _own(self, flow: int | np.ndarray, count: int, sign: float) -> Triplets:
+        if isinstance(flow, np.ndarray):
+            elements = np.flatnonzero(flow != NO_FLOW)
+            return flow[elements], elements, np.full(len(elements), sign)
+        count = 0 if flow == NO_FLOW else count
+        return np.full(count, flow), np.arange(count), np.full(count, sign)
+
+    def _nodal_load(self, load: NodalLoad, sign: float) -> Triplets:
+        return joined([self._own(load.flow, len(load.points), load.sign), self._residual(load.points, sign)])
+
+    def _branches(self, branches: Branches) -> Triplets:
+        parts = [self._own(branches.flow, len(branches.i), 1.0), self._residual(branches.j, 1.0)]
+        return joined(parts if branches.law == "flow" else [*parts, self._residual(branches.i, -1.0)])
+
+    def _add(self, tally: Triplets, count: int, values: Callable[[Samples], np.ndarray]) -> None:
+        if len(tally[0]):
+            summing = matrix([tally], (self.count, count))
+            self._readers.append(lambda states: apply(summing, values(states)))
+            self.width = max(self.width, count)
+
+    def add_constant(self, branches: Branches, conductance: np.ndarray) -> None:
+        rows, elements, weights = self._branches(branches)
+        if not len(rows):
+            return
+        used, elements = np.unique(elements, return_inverse=True)
+        each, one = np.arange(len(used)), np.ones(len(used))
+        ends = [(each, self._index[branches.i[used]], one), (each, self._index[branches.j[used]], -one)]
+        across, tally = matrix(ends, (len(used), self._total)), (rows, elements, weights * conductance[used][elements])
+        if len(used) > max(_MANY, 4 * self.count):  # a surface: sum its faces once, and not at every time
+            self._readers.append(_reader(matrix([tally], (self.count, len(used))) @ across))
+        else:  # differences first, which keeps the digits of a very good conductor
+            self._add(tally, len(used), _reader(across))
+
+    def add_exchange(self, branches: Branches, term: Exchange) -> None:
+        self._add(self._branches(branches), len(term.i), lambda s: term.flows(s.moment, s.whole()))
+        self.width = max(self.width, self._total)
+
+    def add_heating(self, load: NodalLoad, term: Heating) -> None:
+        self._add(self._nodal_load(load, 1.0), len(term.points), lambda s: term.flows(s.moment, s.whole()))
+        self.width = max(self.width, self._total)
+
+    def add_load(self, load: NodalLoad, columns: list[tuple[int, float]]) -> None:
+        rows, elements, weights = self._nodal_load(load, 1.0)
+        for column, weight in columns if len(rows) else []:
+            self._loads.append((rows, np.full(len(rows), column), weight * weights * load.weights[elements]))
+
+    def add_capacity(self, load: NodalLoad) -> None:
+        rows, elements, weights = self._nodal_load(load, -1.0)
+        if len(rows):
+            values = load.value * weights * load.weights[elements]
+            self._stores.append((rows, self._index[load.points[elements]], values))
+
+    def add_store(self, load: NodalLoad, store: Store) -> None:
+        output_matrix = OutputMatrix(store.points)
+        self._add(
+            self._nodal_load(load, -1.0),
+            len(store.points),
+            lambda s: store.weights * store.curve.capacity(s.outputs(output_matrix)) * s.rates(output_matrix),
+        )
+
+    def close(self, inputs: int) -> None:
+        """Call once all is added."""
+        if self._loads:
+            loads = matrix(self._loads, (self.count, inputs))
+            self._readers.append(lambda states: apply(loads, states.u))
+        if self._stores:
+            output_matrix = OutputMatrix(matrix(self._stores, (self.count, self._total)))
+            self._readers.append(lambda states: states.rates(output_matrix))
+
+    def read(self, states: Samples) -> np.ndarray:
+        """The flows, then what each fixed node supplies: W, one row per time."""
+        return sum((reader(states) for reader in self._readers), np.zeros((len(states.u), self.count)))

@@ -1,0 +1,63 @@
+"""Solutions at some times, as the outputs see them: only through output matrices, so that none need be stored."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from rcnet.linalg.matrices import Matrix, apply
+from rcnet.system.schedule import Moment
+
+
+@dataclass(frozen=True, eq=False)
+class OutputMatrix:
+    """A few linear functions of θ: a matrix, or the indices of some points."""
+
+    rows: Matrix
+
+    def __call__(self, theta: np.ndarray) -> np.ndarray:
+        return theta[..., self.rows] if self.rows.ndim == 1 else apply(self.rows, theta)
+
+    def __len__(self) -> int:
+        return self.rows.shape[0]
+
+
+class Samples(Protocol):
+    """One row for each time of ``moment``."""
+
+    moment: Moment
+    u: np.ndarray
+
+    def outputs(self, output_matrix: OutputMatrix) -> np.ndarray: ...
+
+    def rates(self, output_matrix: OutputMatrix) -> np.ndarray: ...
+
+    def whole(self) -> np.ndarray: ...
+
+
+@dataclass
+class Sampled:
+    """States that are held whole. ``fine`` is a correction to θ, too small to survive being added to it."""
+
+    moment: Moment
+    u: np.ndarray
+    theta: np.ndarray
+    find_rate: Callable[[], np.ndarray] | None = None
+    fine: np.ndarray | None = None
+
+    def outputs(self, output_matrix: OutputMatrix) -> np.ndarray:
+        return output_matrix(self.theta) if self.fine is None else output_matrix(self.theta) + output_matrix(self.fine)
+
+    def rates(self, output_matrix: OutputMatrix) -> np.ndarray:
+        return output_matrix(self._rate)
+
+    @cached_property
+    def _rate(self) -> np.ndarray:
+        return np.zeros_like(self.theta) if self.find_rate is None else self.find_rate()
+
+    def whole(self) -> np.ndarray:
+        return self.theta

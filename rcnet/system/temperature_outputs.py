@@ -1,0 +1,82 @@
+"""The temperatures of nodes and probes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rcnet.circuit.arrays import Rows
+from rcnet.linalg.matrices import Triplets, matrix
+from rcnet.system.samples import OutputMatrix, Samples
+
+
+@dataclass(frozen=True)
+class NonlinearOutput:
+    """A rise that is no linear function of θ. ``width`` is the size of the arrays that it needs per time."""
+
+    read: Callable[[Samples], np.ndarray]
+    width: int
+
+
+# How to read one temperature: a point of the system, a weighted sum of some, or a gauge.
+Sensor = int | tuple[np.ndarray, np.ndarray] | NonlinearOutput
+
+
+class TemperatureOutputs:
+    """Reads a list of sensors together."""
+
+    def __init__(self, sensors: Mapping[Hashable, Sensor], total: int, reference: float) -> None:
+        self.sensors, self.names = sensors, list(sensors)
+        self._total, self._reference = total, reference
+        listed = list(enumerate(sensors.values()))
+        self._nonlinear = [(row, sensor) for row, sensor in listed if isinstance(sensor, NonlinearOutput)]
+        self.width = max([len(listed), *(output.width for _, output in self._nonlinear)])
+        picks = np.array([sensor if isinstance(sensor, int) else 0 for _, sensor in listed], int)
+        sums: list[Triplets] = [(np.full(len(s[0]), row), s[0], s[1]) for row, s in listed if isinstance(s, tuple)]
+        if sums:
+            plain = np.array([row for row, sensor in listed if isinstance(sensor, int)], int)
+            picks = matrix([*sums, (plain, picks[plain], np.ones(len(plain)))], (len(listed), total))
+        self.output_matrix = OutputMatrix(picks)  # right for all but the nonlinear outputs
+
+    def only(self, names: Sequence[Hashable]) -> TemperatureOutputs:
+        return TemperatureOutputs({name: self.sensors[name] for name in names}, self._total, self._reference)
+
+    def read(self, states: Samples) -> np.ndarray:
+        """On the model's scale, one row per time."""
+        values = states.outputs(self.output_matrix) + self._reference
+        for row, output in self._nonlinear:
+            values[:, row] = output.read(states) + self._reference
+        return values
+
+
+def extreme_of(kind: str, sensors: Sequence[Any]) -> Sensor:
+    """The "max" or "min" of several nonlinear outputs. One sensor of any kind stands for itself."""
+    if len(sensors) == 1:
+        return sensors[0]
+    pick = np.max if kind == "max" else np.min
+    return NonlinearOutput(
+        lambda states: pick([s.read(states) for s in sensors], axis=0), max(s.width for s in sensors)
+    )
+
+
+def body_sensor(kind: str, found: Any, index: np.ndarray, total: int) -> Sensor:
+    """The sensor for what a meshed body says of a probe: `Rows`, plain points, or a tuple of these."""
+    if kind not in ("max", "min"):
+        return (index[found.point], found.weight) if isinstance(found, Rows) else int(index[found[0]])
+    output_matrices = [
+        OutputMatrix(
+            matrix([(part.row, index[part.point], part.weight)], (part.size, total))
+            if isinstance(part, Rows)
+            else index[part]
+        )
+        for part in ([found] if isinstance(found, Rows | np.ndarray) else found)
+    ]
+    output_matrices = [output_matrix for output_matrix in output_matrices if len(output_matrix)]
+    pick = np.max if kind == "max" else np.min
+    return NonlinearOutput(
+        lambda states: pick([pick(states.outputs(output_matrix), axis=1) for output_matrix in output_matrices], axis=0),
+        max(map(len, output_matrices)),
+    )
