@@ -1,5 +1,6 @@
 # The public names. They load on first use: see rcnet.core.lazy.
 from rcnet import plot as plot
+from rcnet import results as results
 from rcnet import symbolic as symbolic
 from rcnet import view_factors as view_factors
 from rcnet.analysis.comparison import compare as compare

@@ -162,6 +162,14 @@ def test_results_have_the_listed_members(results):
     assert_same(listed, found)
 
 
+def test_the_type_of_every_result_can_be_imported(results):
+    assert_same(set(section("results")), set(rc.results.__all__))
+    types = tuple(getattr(rc.results, name) for name in rc.results.__all__ if name != "Result")
+    others = ("Network", "Link", "Foster", "Cauer", "Formula", "fit_curve")
+    for name in sorted(results.keys() - others):
+        assert isinstance(results[name], types), name
+
+
 def test_every_result_is_a_frame_and_json(results):
     others = ("Network", "Link", "assemble", "read_table", "fit_curve")
     for name in sorted(results.keys() - others):

@@ -13,17 +13,17 @@ import numpy as np
 
 from rcnet.analysis.convergence.refining import converge
 from rcnet.core import progress
-from rcnet.core.display import Shown, TextTable, decimals, degrees, label, number, plotting, shortened
+from rcnet.core.display import TextTable, decimals, degrees, label, number, plotting, shortened
 from rcnet.core.errors import ModelError, RcnetError, suggest
+from rcnet.core.results import Columns, Result, plain
 from rcnet.expr.algebra import Value
 from rcnet.expr.units import kelvin_offset
 from rcnet.model.reading import read
-from rcnet.solvers.results.common import plain
 from rcnet.solvers.steady import steady
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Comparison(Shown):
+class Comparison(Result):
     """Temperatures by name and then by model, all on the first model's scale.
 
     Attributes
@@ -71,12 +71,9 @@ class Comparison(Shown):
             fields["time"] = {model: result.time.tolist() for model, result in self.results.items()}
         return fields
 
-    def to_frame(self) -> Any:
-        """A pandas table with a row for each model: steady temperatures, or peaks in time."""
-        import pandas as pd
-
-        columns = {label(name): dict(peaks) for name, peaks in self.peaks.items()}
-        return pd.DataFrame(columns, index=pd.Index(list(self.results), name="model"))
+    def _columns(self) -> Columns:
+        """A row for each model: steady temperatures, or peaks in time."""
+        return Columns({label(name): peaks for name, peaks in self.peaks.items()}, "model", list(self.results))
 
     def plot(self, ax: Any = None) -> Any:
         """The steady temperatures along the ladder, or each name's histories above one another."""

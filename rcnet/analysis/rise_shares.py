@@ -5,22 +5,22 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import networkx as nx
 import numpy as np
 
 from rcnet.circuit.arrays import Circuit
 from rcnet.circuit.wiring import wire
-from rcnet.core.display import Shown, TextTable, degrees, label, number, plotting, shortened
+from rcnet.core.display import TextTable, degrees, label, number, plotting, shortened
 from rcnet.core.errors import ModelError, suggest
+from rcnet.core.results import Columns, Readings, Result
 from rcnet.expr.algebra import Expr, Value
 from rcnet.linalg.factorisation import Factoriser
 from rcnet.linalg.matrices import Triplets, matrix, scatter
 from rcnet.model.bodies import Body
 from rcnet.model.reading import located
 from rcnet.model.scope import Scope
-from rcnet.solvers.results.common import Readings, plain
 from rcnet.solvers.steady import steady_states
 from rcnet.system.assembly import Assembly, build
 from rcnet.system.nonlinear import Exchange
@@ -28,9 +28,12 @@ from rcnet.system.samples import Sampled
 from rcnet.system.schedule import Moment
 from rcnet.system.temperature_outputs import NonlinearOutput
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 @dataclass(frozen=True, repr=False, eq=False)
-class RiseShares(Shown):
+class RiseShares(Result):
     """The ``shares``, in K and largest first, that sum to the ``rise`` of a node or probe.
 
     The rise is from the ``reference``: the temperature that it would have with no heat released, which is
@@ -43,23 +46,17 @@ class RiseShares(Shown):
     shares: Mapping[Hashable, float]
     temperature_unit: str
 
+    _json_names = ("of",)
+    _json = ("temperature_unit", "temperature", "reference", "rise", "shares")
+
     @property
     def rise(self) -> float:
         return self.temperature - self.reference
 
-    def to_dict(self) -> dict[str, Any]:
-        """The fields of ``--json``."""
-        keys = ("temperature_unit", "temperature", "reference", "rise", "shares")
-        return {"of": label(self.of), **{key: plain(getattr(self, key)) for key in keys}}
+    def _columns(self) -> Columns:
+        return Columns({"share": self.shares}, "link")
 
-    def to_frame(self) -> Any:
-        """A pandas table with a row for each link."""
-        import pandas as pd
-
-        names = pd.Index(list(self.shares), name="link", tupleize_cols=False)
-        return pd.DataFrame({"share": list(self.shares.values())}, index=names)
-
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """The shares as bars."""
         return plotting().ranked_bars(self.shares, self._title(), "Share of the rise (K)", ax)
 

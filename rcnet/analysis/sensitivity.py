@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 import numpy as np
@@ -14,15 +14,18 @@ import numpy as np
 from rcnet.analysis.questions import Output, Run, Trials, output
 from rcnet.analysis.unknowns import Unknown, listed, unknowns
 from rcnet.core import progress
-from rcnet.core.display import Shown, TextTable, label, number, plotting, shortened
+from rcnet.core.display import TextTable, label, number, plotting, shortened
 from rcnet.core.errors import ModelError, inside, listing
+from rcnet.core.results import Columns, Readings, Result
 from rcnet.expr.algebra import Value
 from rcnet.model.reading import Model, located, read
-from rcnet.solvers.results.common import Readings
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Sensitivity(Shown):
+class Sensitivity(Result):
     """How a result, which is ``value`` now, moves with each parameter. The strongest come first.
 
     Attributes
@@ -52,15 +55,11 @@ class Sensitivity(Shown):
         tables = {key: dict(getattr(self, key)) for key in ("parameters", "units", "derivatives", "effects")}
         return {"of": label(self.of.name), "value": self.value, **tables, "skipped": list(self.skipped)}
 
-    def to_frame(self) -> Any:
-        """A pandas table with a row for each parameter."""
-        import pandas as pd
+    def _columns(self) -> Columns:
+        data = {"value": self.parameters, "unit": self.units, "derivative": self.derivatives, "effect": self.effects}
+        return Columns(data, "parameter")
 
-        columns = self.parameters, self.units, self.derivatives, self.effects
-        data = dict(zip(("value", "unit", "derivative", "effect"), map(dict, columns), strict=True))
-        return pd.DataFrame(data).rename_axis("parameter")
-
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """The effects as bars."""
         axis = f"Change for 1 % more of the parameter ({self.effect_unit})"
         return plotting().ranked_bars(self.effects, f"What moves {self.of}", axis, ax)

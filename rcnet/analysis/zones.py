@@ -9,18 +9,18 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from rcnet.core.display import Shown, TextTable, decimals, degrees, duration, label, plotting
+from rcnet.core.display import TextTable, decimals, degrees, duration, label, plotting
 from rcnet.core.errors import ModelError, inside
 from rcnet.core.files import FilePath
+from rcnet.core.results import Columns, Readings, Result, plain
 from rcnet.expr.algebra import Value
 from rcnet.mesh.probing import ProbeGrid, probe_grid
 from rcnet.model.reading import read
 from rcnet.model.scope import Scope
-from rcnet.solvers.results.common import Readings, plain
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Zones(Shown):
+class Zones(Result):
     """The ``temperatures`` of each grid's zones at one ``time`` (s; None if steady), as rows × columns."""
 
     grids: Mapping[Hashable, ProbeGrid]
@@ -50,11 +50,8 @@ class Zones(Shown):
         """The fields of ``--json``."""
         return {"time": self.time, "temperature_unit": self.temperature_unit, "temperatures": plain(self._by_name())}
 
-    def to_frame(self) -> Any:
-        """A pandas table with a row for each zone."""
-        import pandas as pd
-
-        return pd.DataFrame({"temperature": self._by_name()}).rename_axis("zone")
+    def _columns(self) -> Columns:
+        return Columns({"temperature": self._by_name()}, "zone")
 
     def plot(self, ax: Any = None) -> Any:
         """A heat map of each grid, on one colour scale. ``ax`` holds as many axes as there are grids."""

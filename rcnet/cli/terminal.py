@@ -12,8 +12,9 @@ from contextlib import contextmanager
 from typing import Any, TextIO
 
 from rcnet.core import progress
-from rcnet.core.display import finite, printable
+from rcnet.core.display import printable
 from rcnet.core.errors import RcnetWarning
+from rcnet.core.results import plain
 
 _PATIENCE = 1.0  # s of work before a bar shows
 _LOG_INTERVAL = 15.0  # s between lines of progress, where there is no terminal to draw a bar on
@@ -41,7 +42,7 @@ def say_json(fields: Any) -> None:
     try:
         text = json.dumps(fields, allow_nan=False)
     except ValueError:
-        text = json.dumps(finite(fields))
+        text = json.dumps(plain(fields))
     _print(text, sys.stdout)
 
 

@@ -8,7 +8,6 @@ import re
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from types import ModuleType
-from typing import Any
 
 _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -109,15 +108,6 @@ def shortened(rows: Sequence[Sequence[str]], most: int = 60) -> Sequence[Sequenc
         return rows
     gap = [f"({len(rows) - most:,} more)"] + [""] * (len(rows[0]) - 1)
     return [*rows[: most // 2], gap, *rows[-most // 2 :]]
-
-
-def finite(value: Any) -> Any:
-    """JSON has no infinity or NaN, so they become null."""
-    if isinstance(value, dict):
-        return {key: finite(part) for key, part in value.items()}
-    if isinstance(value, list | tuple):
-        return [finite(part) for part in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def plotting() -> ModuleType:

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from rcnet.core.display import Shown, TextTable, finite, label, number, plotting
-from rcnet.solvers.results.common import plain
+from rcnet.core.display import TextTable, label, number, plotting
+from rcnet.core.results import Columns, Result, plain
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ def rms_of(curves: Iterable[Curve], held_out: bool = False) -> float | None:
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class FitResult(Shown):
+class FitResult(Result):
     """Parameters that follow measurements, and how well they are known.
 
     Attributes
@@ -92,14 +92,11 @@ class FitResult(Shown):
             }
             for name, curve in self.curves.items()
         }
-        return finite(plain({name: getattr(self, name) for name in names} | {"columns": columns}))
+        return plain({name: getattr(self, name) for name in names} | {"columns": columns})
 
-    def to_frame(self) -> Any:
-        """A pandas table with a row for each parameter."""
-        import pandas as pd
-
-        columns = {"value": self.parameters, "standard_error": self.standard_errors, "unit": self.units}
-        return pd.DataFrame({key: dict(column) for key, column in columns.items()}).rename_axis("parameter")
+    def _columns(self) -> Columns:
+        data = {"value": self.parameters, "standard_error": self.standard_errors, "unit": self.units}
+        return Columns(data, "parameter")
 
     def plot(self, ax: Any = None) -> Any:
         """Measurements and model, with the residuals below: two panels, or four for temperatures and flows."""

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from rcnet.core.display import Shown, TextTable, finite, number, plotting
+from rcnet.core.display import TextTable, number, plotting
 from rcnet.core.errors import ModelError, inside
+from rcnet.core.results import Columns, Result
 from rcnet.expr.algebra import Value
 from rcnet.expr.unit_parser import KELVIN, parse_unit
 from rcnet.fitting.clock import open_log
@@ -20,7 +21,7 @@ from rcnet.reduction.ladders import Cauer, Foster
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class FosterFit(Shown):
+class FosterFit(Result):
     """A ``foster`` network that follows a curve.
 
     Attributes
@@ -39,6 +40,8 @@ class FosterFit(Shown):
     orders: dict[int, float]
     notes: tuple[str, ...]
 
+    _json = ("foster", "cauer", "standard_errors", "rms", "orders", "notes")
+
     @property
     def cauer(self) -> Cauer:
         """The ladder with the same Zth, which may be joined to a heat sink."""
@@ -49,20 +52,10 @@ class FosterFit(Shown):
         """The root mean square of the residuals, K/W."""
         return rms_of([self.curve]) or 0.0
 
-    def to_dict(self) -> dict[str, Any]:
-        """The fields of ``--json``."""
-        return {
-            "foster": self.foster.to_dict(),
-            "cauer": self.cauer.to_dict(),
-            "standard_errors": finite(self.standard_errors),
-            "rms": self.rms,
-            "orders": {str(stages): error for stages, error in self.orders.items()},
-            "notes": list(self.notes),
-        }
-
-    def to_frame(self) -> Any:
-        """A pandas table with a row for each stage."""
-        return self.foster.to_frame().assign(**{f"{key}_error": v for key, v in self.standard_errors.items()})
+    def _columns(self) -> Columns:
+        stages = self.foster._columns()
+        errors = {f"{key}_error": values for key, values in self.standard_errors.items()}
+        return stages._replace(data={**stages.data, **errors})
 
     def plot(self, ax: Any = None) -> Any:
         """Zth against the logarithm of time, with the residuals below: two panels."""

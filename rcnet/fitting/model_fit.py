@@ -15,6 +15,7 @@ from rcnet.analysis.unknowns import listed, with_values
 from rcnet.core import progress
 from rcnet.core.display import label, number
 from rcnet.core.errors import ModelError, SolveError, warn
+from rcnet.core.results import Readings
 from rcnet.expr.algebra import Value
 from rcnet.expr.units import ZERO_CELSIUS
 from rcnet.fitting.clock import lined_up, warn_if_tables_end
@@ -24,7 +25,6 @@ from rcnet.fitting.measurements import Measured, Window, measured_columns, model
 from rcnet.fitting.uncertainty import uncertainty
 from rcnet.fitting.variables import Variables
 from rcnet.model.reading import located, read
-from rcnet.solvers.results.common import Readings
 
 # The step for differences, and the relative error of a run: without time steps, and with them.
 _EXACT, _STEPPED = (1e-4, 1e-9), (1e-3, 1e-6)

@@ -10,9 +10,10 @@ from typing import Any
 
 import networkx as nx
 
-from rcnet.core.display import Shown, TextTable, label
+from rcnet.core.display import TextTable, label
 from rcnet.core.errors import ModelError, listing
 from rcnet.core.files import FilePath, write_text
+from rcnet.core.results import Columns, Result
 from rcnet.io.model_file import load, save
 from rcnet.io.plecs import read_plecs
 from rcnet.io.spice.exporting import spice_text
@@ -24,7 +25,7 @@ _FORMATS = {".yaml": "model", ".yml": "model", ".xml": "plecs", **dict.fromkeys(
 
 
 @dataclass(frozen=True, repr=False)
-class Conversion(Shown):
+class Conversion(Result):
     """The ``network`` that was read, the names of what was ``left_out``, and ``notes`` on any changes."""
 
     network: nx.Graph
@@ -35,12 +36,11 @@ class Conversion(Shown):
         nodes = [label(node) for node in self.network]
         return {"nodes": nodes, "left_out": list(self.left_out), "notes": list(self.notes)}
 
-    def to_frame(self) -> Any:
-        """A pandas table with a row for each node, and for each element that was left out."""
-        import pandas as pd
-
-        rows = [(label(node), "node") for node in self.network] + [(name, "left out") for name in self.left_out]
-        return pd.DataFrame(rows, columns=["name", "kind"])
+    def _columns(self) -> Columns:
+        """A row for each node, and for each element that was left out."""
+        names = [*map(label, self.network), *self.left_out]
+        kinds = ["node"] * len(self.network) + ["left out"] * len(self.left_out)
+        return Columns({"name": names, "kind": kinds})
 
     def _tables(self) -> list[TextTable]:
         nodes = listing(map(label, self.network), most=12)

@@ -12,15 +12,15 @@ import numpy as np
 
 from rcnet.circuit.arrays import Rows
 from rcnet.core import limits
-from rcnet.core.display import Shown, TextTable, decimals, degrees, label, plotting
+from rcnet.core.display import TextTable, decimals, degrees, label, plotting
 from rcnet.core.errors import ModelError, inside, listing
+from rcnet.core.results import Columns, Result
 from rcnet.mesh.grid import Grid
 from rcnet.mesh.probing import region_mask
 from rcnet.mesh.scheme import Scheme
 from rcnet.model.scope import Scope
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.axes import Axes
 
 
@@ -40,7 +40,7 @@ def _frozen(array: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Field(Shown):
+class Field(Result):
     """A body's temperatures at one moment.
 
     Attributes
@@ -54,6 +54,8 @@ class Field(Shown):
     _scheme: Scheme
     _points: np.ndarray
     temperature_unit: str
+
+    _json = ("lines", "temperatures", "temperature_unit")
 
     @classmethod
     def of(cls, scheme: Scheme, temperatures: np.ndarray, temperature_unit: str) -> Field:
@@ -184,28 +186,13 @@ class Field(Shown):
         """Draw a map, a slice (``z="2 mm"``) or, in 1-D, a profile. See `rcnet.plot.temperature_map`."""
         return plotting().temperature_map(self, ax, **options)
 
-    def to_frame(self) -> pd.DataFrame:
-        """One row for each solid cell: its centre, region, material and temperature."""
-        import pandas as pd
-
+    def _columns(self) -> Columns:
+        """A row for each solid cell: its centre, region, material and temperature."""
         solid = self.grid.solid
-        columns = {line.name: line.centres[i] for line, i in zip(self.grid.axes, np.nonzero(solid), strict=True)}
-        return pd.DataFrame(
-            {
-                **columns,
-                "region": np.array([label(name) for name in self.region_names], object)[self.regions[solid]],
-                "material": np.array(self.material_names, object)[self.materials[solid]],
-                "temperature": self.temperatures[solid],
-            }
-        )
-
-    def to_dict(self) -> dict[str, Any]:
-        """The grid lines by axis, and the cells' temperatures as nested lists with None in voids."""
-        return {
-            "lines": {axis: lines.tolist() for axis, lines in self.lines.items()},
-            "temperatures": _listed(self.temperatures),
-            "temperature_unit": self.temperature_unit,
-        }
+        centres = {line.name: line.centres[i] for line, i in zip(self.grid.axes, np.nonzero(solid), strict=True)}
+        regions = np.array([label(name) for name in self.region_names], object)[self.regions[solid]]
+        materials = np.array(self.material_names, object)[self.materials[solid]]
+        return Columns({**centres, "region": regions, "material": materials, "temperature": self.temperatures[solid]})
 
     def _by_region(self) -> dict[str, tuple[float, float, float]]:
         """Each region's min, mean and max, with its faces."""
@@ -226,7 +213,7 @@ class Field(Shown):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Profile(Shown):
+class Profile(Result):
     """``temperatures`` at a ``distance`` (m) along a line and at ``positions`` by axis; NaN in voids."""
 
     name: Hashable
@@ -235,22 +222,14 @@ class Profile(Shown):
     temperatures: np.ndarray
     temperature_unit: str
 
+    _json = ("distance", "positions", "temperatures", "temperature_unit")
+
     def plot(self, ax: Axes | None = None, label: str | None = None) -> Axes:
         """Draw the temperature along the line."""
         return plotting().line_profile(self, ax, label)
 
-    def to_frame(self) -> pd.DataFrame:
-        import pandas as pd
-
-        return pd.DataFrame({"distance": self.distance, **self.positions, "temperature": self.temperatures})
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "distance": self.distance.tolist(),
-            "positions": {axis: at.tolist() for axis, at in self.positions.items()},
-            "temperatures": _listed(self.temperatures),
-            "temperature_unit": self.temperature_unit,
-        }
+    def _columns(self) -> Columns:
+        return Columns({"distance": self.distance, **self.positions, "temperature": self.temperatures})
 
     def _tables(self) -> list[TextTable]:
         places = decimals(self.temperatures[~np.isnan(self.temperatures)])
@@ -260,9 +239,3 @@ class Profile(Shown):
         ]
         header = [*(f"{axis} (m)" for axis in self.positions), f"T ({degrees(self.temperature_unit)})"]
         return [TextTable(f"{label(self.name)}: {len(self.distance):,} points along a line", header, rows)]
-
-
-def _listed(temperatures: np.ndarray) -> list[Any]:
-    listed = temperatures.astype(object)
-    listed[np.isnan(temperatures)] = None
-    return listed.tolist()

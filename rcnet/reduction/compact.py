@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 import numpy as np
 
 from rcnet.core import progress
-from rcnet.core.display import Shown, TextTable, label, number, plotting, shortened
+from rcnet.core.display import TextTable, label, number, plotting, shortened
 from rcnet.core.errors import ModelError, inside, warn
+from rcnet.core.results import Readings, Result
 from rcnet.expr.algebra import Value
 from rcnet.model.network import Network
 from rcnet.model.reading import located
@@ -21,15 +22,19 @@ from rcnet.reduction.ports import Ports, Source
 from rcnet.reduction.projection import reduce
 from rcnet.reduction.stages import MOST_STAGES, fit_stages, foster_error
 from rcnet.reduction.state_space import Dynamics
-from rcnet.solvers.results.common import Readings
 from rcnet.system.checks import require_steady_state
 from rcnet.system.schedule import Moment
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
 
 Pair = tuple[Hashable, Hashable]  # an output and a source
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class CompactModel(Shown):
+class CompactModel(Result):
     """z′ = A z + B u and y = C z + D u, for changes u of the ``sources`` and rises y of the ``outputs``.
 
     Attributes
@@ -117,7 +122,7 @@ class CompactModel(Shown):
     def _pairs(self) -> list[tuple[Pair, Foster]]:
         return [((y, u), self.fosters[y, u]) for u in self.sources for y in self.outputs]
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> pd.DataFrame:
         """A pandas table with a row for each Foster stage."""
         import pandas as pd
 
@@ -127,7 +132,7 @@ class CompactModel(Shown):
         frame.attrs["units"] = {"R": f"K/{symbols.pop()}" if len(symbols) == 1 else "K per unit", "tau": "s"}
         return frame
 
-    def plot(self, ax: Any = None, duties: Sequence[float] | None = None) -> Any:
+    def plot(self, ax: Axes | None = None, duties: Sequence[float] | None = None) -> Axes:
         """Zth against the pulse width: of one pair with its duty cycles, as on a data sheet, or of all."""
         curves = {label(y) + f" from {label(u)}" * (y != u): foster for (y, u), foster in self._pairs()}
         units = {source.symbol for source in self._sources}

@@ -10,19 +10,19 @@ import networkx as nx
 import numpy as np
 
 from rcnet.core import limits, progress
-from rcnet.core.display import Shown, TextTable, label, number, plotting, shortened
+from rcnet.core.display import TextTable, label, number, plotting, shortened
 from rcnet.core.errors import ModelError, inside
+from rcnet.core.results import Columns, Readings, Result
 from rcnet.linalg.matrices import sparse_form
 from rcnet.reduction.ladders import numbers
 from rcnet.reduction.ports import Ports
 from rcnet.reduction.projection import Projection, time_span
-from rcnet.solvers.results.common import Readings, plain
 
 _MOST_DIRECT = 5000  # unknowns for which each frequency gets a factorisation of its own
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class FrequencyResponse(Shown):
+class FrequencyResponse(Result):
     """Each output's complex amplitude per unit amplitude of the ``source``, along ``frequency`` (Hz).
 
     ``gain`` is its size, in ``units``; ``phase`` is in degrees, and ``lag`` in s is positive when the output
@@ -33,6 +33,9 @@ class FrequencyResponse(Shown):
     frequency: np.ndarray
     response: Mapping[Hashable, np.ndarray]
     units: Mapping[Hashable, str]
+
+    _json_names = ("source",)
+    _json = ("frequency", "period", "gain", "phase", "lag", "units")
 
     @property
     def period(self) -> np.ndarray:
@@ -52,21 +55,13 @@ class FrequencyResponse(Shown):
     def lag(self) -> Mapping[Hashable, np.ndarray]:
         return Readings({name: -phase / 360 * self.period for name, phase in self.phase.items()})
 
-    def to_dict(self) -> dict[str, Any]:
-        """The fields of ``--json``."""
-        names = ("frequency", "period", "gain", "phase", "lag", "units")
-        return {"source": label(self.source), **{name: plain(getattr(self, name)) for name in names}}
-
-    def _columns(self, name: Hashable) -> dict[str, np.ndarray]:
+    def _curves(self, name: Hashable) -> dict[str, np.ndarray]:
         titles = (f"gain ({self.units[name]})", "phase (deg)", "lag (s)")
         return dict(zip(titles, (self.gain[name], self.phase[name], self.lag[name]), strict=True))
 
-    def to_frame(self) -> Any:
-        """A pandas table along frequency."""
-        import pandas as pd
-
-        columns = {f"{label(n)} {key}": v for n in self.response for key, v in self._columns(n).items()}
-        return pd.DataFrame(columns, pd.Index(self.frequency, name="frequency (Hz)"))
+    def _columns(self) -> Columns:
+        data = {f"{label(name)} {key}": values for name in self.response for key, values in self._curves(name).items()}
+        return Columns(data, "frequency (Hz)", self.frequency)
 
     def plot(self, ax: Sequence[Any] | None = None) -> Any:
         """A Bode plot, on two axes."""
@@ -75,7 +70,7 @@ class FrequencyResponse(Shown):
     def _tables(self) -> list[TextTable]:
         tables, stride = [], -(-len(self.frequency) // 25)
         for name in list(self.response)[:12]:
-            columns = {"f (Hz)": self.frequency, "period (s)": self.period, **self._columns(name)}
+            columns = {"f (Hz)": self.frequency, "period (s)": self.period, **self._curves(name)}
             rows = [list(map(number, row)) for row in zip(*columns.values(), strict=True)][::stride]
             tables.append(TextTable(f"{label(name)} from {label(self.source)}", list(columns), shortened(rows)))
         return tables

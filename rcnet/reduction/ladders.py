@@ -11,15 +11,20 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, fields
 from decimal import Decimal
 from itertools import zip_longest
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from rcnet.core import limits
-from rcnet.core.display import Shown, TextTable, number, plotting
+from rcnet.core.display import TextTable, number, plotting
 from rcnet.core.errors import ModelError, SolveError, inside
+from rcnet.core.results import Columns, Result
 from rcnet.model.network import Network
 from rcnet.model.scope import Scope
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 _Polynomial = list[Decimal]  # in s, from the constant term up
 _Stages = list[tuple[Any, Any]]
@@ -27,17 +32,17 @@ _SAME_TAU = 1e-10  # relative: closer time constants are one stage
 
 
 @dataclass(frozen=True, repr=False)
-class _Ladder(Shown):
-    _columns: ClassVar[dict[str, tuple[str, str]]]  # each field's unit and sign
+class _Ladder(Result):
+    _quantities: ClassVar[dict[str, tuple[str, str]]]  # each field's unit and sign
     R: Sequence[float]
 
     def __post_init__(self) -> None:
-        for key, (unit, sign) in self._columns.items():
+        for key, (unit, sign) in self._quantities.items():
             with inside(key):
                 object.__setattr__(self, key, tuple(numbers(getattr(self, key), unit, sign).ravel().tolist()))
-        first, second = (len(getattr(self, key)) for key in self._columns)
+        first, second = (len(getattr(self, key)) for key in self._quantities)
         if first != second or not first:
-            names = " and ".join(self._columns)
+            names = " and ".join(self._quantities)
             raise ModelError(f"{names} have {first} and {second} values. Give one of each for every stage.")
 
     @property
@@ -48,12 +53,10 @@ class _Ladder(Shown):
     def to_dict(self) -> dict[str, list[float]]:
         return {field.name: list(getattr(self, field.name)) for field in fields(self)}
 
-    def to_frame(self) -> Any:
-        import pandas as pd
+    def _columns(self) -> Columns:
+        return Columns(self.to_dict(), "stage", range(1, len(self.R) + 1))
 
-        return pd.DataFrame(self.to_dict(), index=pd.RangeIndex(1, len(self.R) + 1, name="stage"))
-
-    def plot(self, ax: Any = None, duties: Sequence[float] | None = None) -> Any:
+    def plot(self, ax: Axes | None = None, duties: Sequence[float] | None = None) -> Axes:
         """Zth against the pulse width, for a single pulse and for ``duties``, as on a data sheet."""
         return plotting().zth({"Transient thermal impedance": self.to_foster()}, ax, duties, "W")
 
@@ -61,7 +64,7 @@ class _Ladder(Shown):
         raise NotImplementedError
 
     def _tables(self) -> list[TextTable]:
-        header = ["stage", *(f"{key} ({unit})" for key, (unit, _) in self._columns.items())]
+        header = ["stage", *(f"{key} ({unit})" for key, (unit, _) in self._quantities.items())]
         stages = zip(*self.to_dict().values(), strict=True)
         rows = [[str(i), *map(number, stage)] for i, stage in enumerate(stages, 1)]
         note = f"In all {number(self.resistance)} K/W."
@@ -88,7 +91,7 @@ class Foster(_Ladder):
     [0.108117, 0.391883]
     """
 
-    _columns: ClassVar = {"R": ("K/W", "any"), "tau": ("s", "nonnegative")}
+    _quantities: ClassVar = {"R": ("K/W", "any"), "tau": ("s", "nonnegative")}
     tau: Sequence[float]
 
     def zth(self, times: Any, duty: Any = 0) -> np.ndarray:
@@ -140,7 +143,7 @@ class Cauer(_Ladder):
         K/W and J/K.
     """
 
-    _columns: ClassVar = {"R": ("K/W", "nonnegative"), "C": ("J/K", "nonnegative")}
+    _quantities: ClassVar = {"R": ("K/W", "nonnegative"), "C": ("J/K", "nonnegative")}
     C: Sequence[float]
 
     def zth(self, times: Any, duty: Any = 0) -> np.ndarray:

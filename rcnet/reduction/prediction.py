@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rcnet.core.display import Shown, TextTable, decimals, degrees, duration, label, number, plotting, shortened
-from rcnet.solvers.results.common import Readings, plain
+from rcnet.core.display import TextTable, decimals, degrees, duration, label, number, plotting, shortened
+from rcnet.core.results import Columns, Readings, Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Prediction(Shown):
+class Prediction(Result):
     """``temperatures`` as arrays along ``time`` (s), starting from the ``baseline``.
 
     ``sampling_error`` is a cautious estimate, in K, of the effect of changes of load between the response's samples.
@@ -26,6 +29,8 @@ class Prediction(Shown):
     sampling_error: float
     temperature_unit: str
 
+    _json = ("time", "temperature_unit", "temperatures", "extremes", "baseline", "sampling_error")
+
     @property
     def extremes(self) -> Mapping[Hashable, Mapping[str, float]]:
         return Readings(
@@ -35,16 +40,10 @@ class Prediction(Shown):
             }
         )
 
-    def to_dict(self) -> dict[str, Any]:
-        """The fields of ``--json``."""
-        names = ("time", "temperature_unit", "temperatures", "extremes", "baseline", "sampling_error")
-        return {name: plain(getattr(self, name)) for name in names}
+    def _columns(self) -> Columns:
+        return Columns(self.temperatures, "time", self.time, dict.fromkeys(self.temperatures, self.temperature_unit))
 
-    def to_frame(self) -> Any:
-        """A pandas table along time."""
-        return frame_along(self.time, self.temperatures, dict.fromkeys(self.temperatures, self.temperature_unit))
-
-    def plot(self, ax: Any = None, names: Sequence[Hashable] | None = None) -> Any:
+    def plot(self, ax: Axes | None = None, names: Sequence[Hashable] | None = None) -> Axes:
         """The temperatures, or some of them, against time."""
         shown = self.temperatures if names is None else {name: self.temperatures[name] for name in names}
         return plotting().response_curves(self.time, shown, f"Temperature ({degrees(self.temperature_unit)})", ax)
@@ -65,13 +64,3 @@ class Prediction(Shown):
         if self.sampling_error:
             note += f" Changes of load between these times may move it by {number(self.sampling_error, 2)} K."
         return [TextTable("Prediction", header, shortened(rows, 20), note)]
-
-
-def frame_along(time: np.ndarray, columns: Mapping[Any, np.ndarray], units: Mapping[Any, str]) -> Any:
-    """A pandas table along time, whose columns state their units."""
-    import pandas as pd
-
-    names = pd.Index(list(columns), tupleize_cols=False)
-    frame = pd.DataFrame(np.column_stack(list(columns.values())), pd.Index(time, name="time"), names)
-    frame.attrs["units"] = dict(units)
-    return frame

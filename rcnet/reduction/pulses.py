@@ -6,30 +6,34 @@ import json
 from collections.abc import Hashable, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 import numpy as np
 
 from rcnet.core import limits
-from rcnet.core.display import Shown, TextTable, duration, label, number, plotting, shortened
+from rcnet.core.display import TextTable, duration, label, number, plotting, shortened
 from rcnet.core.errors import ModelError, listing, warn
 from rcnet.core.files import FilePath, write_text
+from rcnet.core.results import Columns, Readings, Result
 from rcnet.expr.algebra import Value
 from rcnet.model.scope import Scope
 from rcnet.reduction.loads import as_functions, last_change, sampled
 from rcnet.reduction.ports import Ports, Source
-from rcnet.reduction.prediction import Prediction, frame_along
+from rcnet.reduction.prediction import Prediction
 from rcnet.reduction.projection import reduce
-from rcnet.solvers.results.common import Readings
 from rcnet.solvers.run_options import seconds
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 FORMAT_KEY, FORMAT_VERSION = "rcnet_pulse_response", 1
 _DIED_AWAY, _NEARLY_DIED_AWAY = 1e-6, 0.02  # the end of a response, as a share of its peak
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class PulseResponse(Shown):
+class PulseResponse(Result):
     """How the ``outputs`` rise when a source is raised by one unit for ``width`` seconds.
 
     The responses of the same outputs to different sources are joined with ``+``.
@@ -155,12 +159,12 @@ class PulseResponse(Shown):
             for i, name in enumerate(self.outputs)
         ]
 
-    def to_frame(self) -> Any:
-        """A pandas table of the rises along time."""
+    def _columns(self) -> Columns:
         curves = self._curves()
-        return frame_along(self.time, {name: y for name, _, y in curves}, {name: unit for name, unit, _ in curves})
+        rises = {name: rise for name, _, rise in curves}
+        return Columns(rises, "time", self.time, {name: unit for name, unit, _ in curves})
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """The rises against time."""
         curves = self._curves()
         units = ", ".join(dict.fromkeys(unit for _, unit, _ in curves))

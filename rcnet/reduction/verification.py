@@ -10,21 +10,21 @@ import networkx as nx
 import numpy as np
 
 from rcnet.core import progress
-from rcnet.core.display import Shown, TextTable, label, number, plotting
+from rcnet.core.display import TextTable, label, number, plotting
 from rcnet.core.errors import ModelError, suggest
+from rcnet.core.results import Columns, Readings, Result, plain
 from rcnet.expr.algebra import Value
 from rcnet.expr.units import kelvin_offset
 from rcnet.reduction.loads import as_functions
 from rcnet.reduction.ports import Ports
-from rcnet.reduction.prediction import Prediction, frame_along
+from rcnet.reduction.prediction import Prediction
 from rcnet.reduction.pulses import PulseResponse
-from rcnet.solvers.results.common import Readings, plain
 from rcnet.solvers.steady import steady
 from rcnet.solvers.transient import transient
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class PredictionCheck(Shown):
+class PredictionCheck(Result):
     """For each load: its `Prediction`, and the ``direct`` temperatures by output at the same times."""
 
     predictions: Mapping[Hashable, Prediction]
@@ -70,8 +70,8 @@ class PredictionCheck(Shown):
         """The fields of ``--json``."""
         return {"loads": plain(self._summary()), "error": self.error}
 
-    def to_frame(self) -> Any:
-        """A pandas table along time: for each load, both solutions at the output that rises most, and the error."""
+    def _columns(self) -> Columns:
+        """Along time: for each load, both solutions at the output that rises most, and the error."""
         columns, units = {}, {}
         time = max((prediction.time for prediction in self.predictions.values()), key=len)
         for load, errors in self.absolute_errors.items():
@@ -83,7 +83,7 @@ class PredictionCheck(Shown):
             ):
                 key = f"{label(load)}: {title}"
                 columns[key], units[key] = np.pad(values, (0, len(time) - len(values)), constant_values=np.nan), unit
-        return frame_along(time, columns, units)
+        return Columns(columns, "time", time, units)
 
     def leading_output(self, load: Hashable) -> Hashable:
         """The output that a load moves most."""

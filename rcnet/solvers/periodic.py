@@ -12,13 +12,13 @@ import numpy as np
 
 from rcnet.core.display import duration
 from rcnet.core.errors import ModelError
+from rcnet.core.results import Readings
 from rcnet.expr.algebra import Value
 from rcnet.linalg.factorisation import Factoriser
 from rcnet.model.reading import located
 from rcnet.solvers import run_options
 from rcnet.solvers.initial import initial_state
 from rcnet.solvers.modal.integration import Modal, obstacle
-from rcnet.solvers.results.common import Readings
 from rcnet.solvers.results.history import PeriodicResult
 from rcnet.solvers.results.recorder import Recorder
 from rcnet.solvers.shooting import shoot

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import networkx as nx
 import numpy as np
 
 from rcnet.core.display import TextTable, decimals, degrees, label, number, plotting, shortened
 from rcnet.core.errors import inside, warn
+from rcnet.core.results import Columns
 from rcnet.expr.algebra import Value
 from rcnet.model.reading import located
 from rcnet.solvers.newton import NewtonSolver
@@ -21,9 +22,14 @@ from rcnet.system.equations import Equations
 from rcnet.system.samples import Sampled
 from rcnet.system.schedule import Moment
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from rcnet.mesh.field import Field
+
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class SteadyResult(Solution):
+class SteadyResult(Solution[float]):
     """A steady state: ``temperatures``, ``flows`` and ``supplied`` by name.
 
     ``balance`` is what is left, in W, of the heat ``generated``, supplied and ``carried`` in by coolant.
@@ -32,26 +38,19 @@ class SteadyResult(Solution):
     generated: float
     carried: float
 
-    def field(self, body: Hashable = None) -> Any:
+    _json = (*Solution._json, "generated", "carried")
+
+    def field(self, body: Hashable = None) -> Field:
         """The temperatures throughout a body. Its name may be left out if there is only one."""
         return self._field(body, self._last)
 
-    def to_dict(self) -> dict[str, Any]:
-        """The fields of ``--json``."""
-        return self._shared_dict() | {"generated": self.generated, "carried": self.carried}
-
-    def to_frame(self) -> Any:
-        """A pandas table with a row for each name."""
-        import pandas as pd
-
-        columns = {"temperature": self.temperatures, "flow": self.flows, "supplied": self.supplied}
+    def _columns(self) -> Columns:
+        data = {"temperature": self.temperatures, "flow": self.flows, "supplied": self.supplied}
         if self.error_estimates is not None:
-            columns["error_estimate"] = self.error_estimates
-        names = list(dict.fromkeys([*self.temperatures, *self.flows]))
-        data = {key: [values[name] if name in values else np.nan for name in names] for key, values in columns.items()}  # noqa: SIM401
-        return pd.DataFrame(data, index=pd.Index(names, name="name", tupleize_cols=False))
+            data["error_estimate"] = self.error_estimates
+        return Columns(data, "name")
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """The temperatures side by side."""
         return plotting().steady_temperatures(self, ax)
 

@@ -10,8 +10,9 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from rcnet.core.display import Shown, TextTable, duration, number
+from rcnet.core.display import TextTable, duration, number
 from rcnet.core.errors import ModelError, SolveError
+from rcnet.core.results import Columns, Result
 from rcnet.linalg.factorisation import Factoriser
 from rcnet.linalg.matrices import Matrix, dense, plus_diagonal, sparse_form
 from rcnet.model.reading import located
@@ -29,7 +30,7 @@ _MOST_COUNT = 300
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class TimeConstants(Shown, Sequence[float]):
+class TimeConstants(Result, Sequence[float]):
     """Time constants in s, slowest first, as a sequence of floats.
 
     ``linearised`` says that they hold for small changes about the steady state, or about the start if
@@ -41,6 +42,8 @@ class TimeConstants(Shown, Sequence[float]):
     linearised: bool = False
     floating: int = 0
 
+    _json = ("time_constants", "linearised", "floating")
+
     def __getitem__(self, index: Any) -> Any:
         return self.time_constants[index]
 
@@ -50,14 +53,8 @@ class TimeConstants(Shown, Sequence[float]):
     def __iter__(self) -> Iterator[float]:
         return iter(self.time_constants)
 
-    def to_dict(self) -> dict[str, Any]:
-        """The fields of ``--json``."""
-        return {"time_constants": list(self), "linearised": self.linearised, "floating": self.floating}
-
-    def to_frame(self) -> Any:
-        import pandas as pd
-
-        return pd.DataFrame({"time_constant": list(self)}, pd.RangeIndex(1, len(self) + 1, name="mode"))
+    def _columns(self) -> Columns:
+        return Columns({"time_constant": list(self)}, "mode", range(1, len(self) + 1))
 
     def _tables(self) -> list[TextTable]:
         rows = [

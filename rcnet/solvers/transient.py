@@ -9,6 +9,7 @@ import networkx as nx
 import numpy as np
 
 from rcnet.core.errors import ModelError, SolveError
+from rcnet.core.results import Readings
 from rcnet.expr.algebra import Value
 from rcnet.model.reading import is_steady_start, located
 from rcnet.solvers import run_options
@@ -16,7 +17,7 @@ from rcnet.solvers.first_instant import first_readings
 from rcnet.solvers.initial import initial_state
 from rcnet.solvers.modal.integration import Modal, obstacle
 from rcnet.solvers.modal.switched import can_regulate, regulate
-from rcnet.solvers.results.common import Readings, Solution
+from rcnet.solvers.results.common import Solution
 from rcnet.solvers.results.history import TransientResult
 from rcnet.solvers.results.recorder import Recorder
 from rcnet.solvers.stepping.driver import Stepping

@@ -11,10 +11,10 @@ import numpy as np
 from rcnet.analysis.questions import Output, names_heat, output
 from rcnet.core.display import TextTable, decimals, degrees, label, number, plotting, shortened
 from rcnet.core.errors import ModelError, inside, warn
+from rcnet.core.results import Readings
 from rcnet.expr.algebra import Value
 from rcnet.model.records import TEMPERATURE
 from rcnet.model.scope import Scope
-from rcnet.solvers.results.common import Readings
 from rcnet.sweeps.sweep_result import SweepResult
 from rcnet.sweeps.variance_shares import Effect, effects, fewest_samples
 

@@ -24,7 +24,7 @@ from rcnet.sweeps.outcomes import Outcome, gathered, nested
 from rcnet.sweeps.pools import open_pool
 from rcnet.sweeps.running import Run
 from rcnet.sweeps.sampling import draw
-from rcnet.sweeps.sweep_result import Columns, SweepResult
+from rcnet.sweeps.sweep_result import ByCase, SweepResult
 
 ANALYSES = ("steady", "transient", "periodic")
 
@@ -133,7 +133,7 @@ def monte_carlo(
     def read_limits(first: Outcome) -> None:
         """As soon as the names are known, so that a slip does not cost the whole run."""
         fields = nested(first.values)
-        sections = {section: Columns(fields.get(section, {})) for section in ("temperatures", "flows", "supplied")}
+        sections = {section: ByCase(fields.get(section, {})) for section in ("temperatures", "flows", "supplied")}
         named = SimpleNamespace(**sections, temperature_unit=model.temperature_unit)
         for side, given in sides.items():
             limits.extend(limit(named, scope, analysis != "steady", of, side, typed) for of, typed in given.items())
@@ -189,9 +189,9 @@ def _perform(
     return {
         "analysis": job.analysis,
         "temperature_unit": job.model.temperature_unit,
-        "parameters": Columns(parameters),
-        "units": Columns({unknown.name: unknown.unit for unknown in cases.varied}),
-        "fields": Columns(nested(gathered(outcomes, len(cases)))),
+        "parameters": ByCase(parameters),
+        "units": ByCase({unknown.name: unknown.unit for unknown in cases.varied}),
+        "fields": ByCase(nested(gathered(outcomes, len(cases)))),
         "names": names and tuple(names),
         "failures": failures,
         "warnings": validity_warnings,

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rcnet.analysis.questions import Output, output
-from rcnet.core.display import Shown, TextTable, decimals, degrees, label, number, plotting, shortened
+from rcnet.core.display import TextTable, decimals, degrees, label, number, plotting, shortened
 from rcnet.core.errors import ModelError
-from rcnet.solvers.results.common import Readings
+from rcnet.core.results import Readings, Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 _MOST_COLUMNS = 6
 _MOST_ROWS = 60
@@ -19,7 +23,7 @@ _OVER_TIME = ("min", "max", "final")
 _SIGNS = {"temperatures": "T", "flows": "Q", "supplied": "supplied"}
 
 
-class Columns(Readings[Any]):
+class ByCase(Readings[Any]):
     """Readings that are kept under the text of their names, and found by either."""
 
     def __getitem__(self, name: Hashable) -> Any:
@@ -30,7 +34,7 @@ class Columns(Readings[Any]):
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class SweepResult(Shown):
+class SweepResult(Result):
     """One analysis of many cases. Every array runs along the cases, with NaN for those that failed.
 
     Attributes
@@ -60,15 +64,15 @@ class SweepResult(Shown):
 
     @property
     def temperatures(self) -> Mapping[Hashable, np.ndarray]:
-        return Columns(self.fields.get("temperatures", {}))
+        return ByCase(self.fields.get("temperatures", {}))
 
     @property
     def flows(self) -> Mapping[Hashable, np.ndarray]:
-        return Columns(self.fields.get("flows", {}))
+        return ByCase(self.fields.get("flows", {}))
 
     @property
     def supplied(self) -> Mapping[Hashable, np.ndarray]:
-        return Columns(self.fields.get("supplied", {}))
+        return ByCase(self.fields.get("supplied", {}))
 
     def __len__(self) -> int:
         return len(self.solved)
@@ -93,7 +97,7 @@ class SweepResult(Shown):
             "warnings": [{"case": case, "warning": text} for case, texts in self.warnings.items() for text in texts],
         }
 
-    def to_frame(self, along_time: bool = False) -> Any:
+    def to_frame(self, along_time: bool = False) -> pd.DataFrame:
         """A pandas table with a row for each case or, ``along_time``, for each output time of each case.
 
         Its columns are the parameters, ``T[node]``, ``Q[link]``, ``supplied[node]`` and ``failure``. A run in

@@ -8,7 +8,7 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
 from numbers import Integral
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 import numpy as np
@@ -16,13 +16,18 @@ import numpy as np
 from rcnet.analysis.convergence.estimate import GRIDS_NEEDED, Estimate, estimate
 from rcnet.analysis.convergence.grids import Step, series
 from rcnet.core import limits, progress
-from rcnet.core.display import Shown, TextTable, degrees, label, number, shortened
+from rcnet.core.display import TextTable, degrees, label, number, shortened
 from rcnet.core.errors import ModelError, inside, warn
+from rcnet.core.results import Result
 from rcnet.expr.algebra import Value
 from rcnet.mesh.memory import TooLarge
 from rcnet.model.reading import located, read
 from rcnet.model.scope import Scope
 from rcnet.solvers.steady import steady
+
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 _STEADY_NOISE = 1e-8  # of the span of the temperatures: what an iterative solve may leave
 _ROUNDING = 1e-10  # K
@@ -34,7 +39,7 @@ _MOST_COLUMNS = 6
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Convergence(Shown):
+class Convergence(Result):
     """The record of a refinement. For a history, each value is that at the time of its greatest change.
 
     Attributes
@@ -64,21 +69,9 @@ class Convergence(Shown):
     temperature_unit: str
     _model: Any  # on the last grid
 
-    def to_dict(self) -> dict[str, Any]:
-        """The fields of ``--json``. An estimate that is not known is None."""
-        return {
-            "tolerance": self.tolerance,
-            "reached": self.reached,
-            "reason": self.reason,
-            "grids": list(self.grids),
-            "cells": list(self.cells),
-            "values": {label(name): list(values) for name, values in self.values.items()},
-            "extrapolated": {label(name): value for name, value in self.extrapolated.items()},
-            "orders": {label(name): order for name, order in self.orders.items()},
-            "estimates": {label(name): e if math.isfinite(e) else None for name, e in self.estimates.items()},
-        }
+    _json = ("tolerance", "reached", "reason", "grids", "cells", "values", "extrapolated", "orders", "estimates")
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> pd.DataFrame:
         """A pandas table with a row for each grid and a column for each temperature."""
         import pandas as pd
 

@@ -11,15 +11,15 @@ import networkx as nx
 from rcnet.analysis.inverse.root_search import Search
 from rcnet.analysis.questions import Run
 from rcnet.analysis.unknowns import listed, unknowns, with_values
-from rcnet.core.display import Shown, TextTable, number
+from rcnet.core.display import TextTable, number
 from rcnet.core.errors import ModelError
+from rcnet.core.results import Columns, Readings, Result
 from rcnet.expr.algebra import Value
 from rcnet.model.reading import located, read
-from rcnet.solvers.results.common import Readings
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Solved(Shown):
+class Solved(Result):
     """The ``parameters`` that were found, in their ``units``, and the ``result`` of the model with them.
 
     The result's own fields, such as ``temperatures`` and ``flows``, can be read here too.
@@ -38,11 +38,9 @@ class Solved(Shown):
         """The fields of ``--json``."""
         return {"parameters": dict(self.parameters), "units": dict(self.units), **self.result.to_dict()}
 
-    def to_frame(self) -> Any:
-        """A pandas table with a row for each parameter. The temperatures are in ``result.to_frame()``."""
-        import pandas as pd
-
-        return pd.DataFrame({"value": dict(self.parameters), "unit": dict(self.units)}).rename_axis("parameter")
+    def _columns(self) -> Columns:
+        """A row for each parameter."""
+        return Columns({"value": self.parameters, "unit": self.units}, "parameter")
 
     def _tables(self) -> list[TextTable]:
         rows = [[name, number(value, 6), self.units[name]] for name, value in self.parameters.items()]

@@ -2,62 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Hashable, Iterator, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
-from rcnet.core.display import Shown, label
 from rcnet.core.errors import ModelError, suggest, warn
+from rcnet.core.results import Readings, Result
 from rcnet.system.assembly import Assembly
 from rcnet.system.samples import Samples
 
-V = TypeVar("V")
+if TYPE_CHECKING:
+    from rcnet.mesh.field import Field
 
-
-class UnknownName(ModelError, KeyError):
-    """A result was asked for a name that it does not hold."""
-
-
-class Readings(Mapping[Hashable, V]):
-    """Read-only values by name. The pieces of refined links can be looked up, but are not listed."""
-
-    def __init__(self, values: Mapping[Hashable, V], unlisted: Collection[Hashable] = ()) -> None:
-        self._values = values
-        self._listed = [name for name in values if name not in unlisted] if unlisted else list(values)
-
-    def __getitem__(self, name: Hashable) -> V:
-        try:
-            return self._values[name]
-        except KeyError:
-            raise UnknownName(f"the result holds no {name!r}. {suggest(name, self._listed)}") from None
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._values
-
-    def __iter__(self) -> Iterator[Hashable]:
-        return iter(self._listed)
-
-    def __len__(self) -> int:
-        return len(self._listed)
-
-    def __repr__(self) -> str:
-        return repr(dict(self))
-
-
-def plain(value: Any) -> Any:
-    """A value in JSON's types, with names as text."""
-    if isinstance(value, Mapping):
-        return {label(name): plain(part) for name, part in value.items()}
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    return [plain(part) for part in value] if isinstance(value, list | tuple) else value
+V = TypeVar("V", float, np.ndarray)
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Solution(Shown):
-    """The fields of every solution.
+class Solution(Result, Generic[V]):
+    """The fields of every solution: numbers when it is steady, and arrays along time when it is not.
 
     Attributes
     ----------
@@ -71,10 +35,10 @@ class Solution(Shown):
         K, for each temperature, after `converge`; whose table of grids is ``convergence``.
     """
 
-    temperatures: Mapping[Hashable, Any]
-    flows: Mapping[Hashable, Any]
-    supplied: Mapping[Hashable, Any]
-    balance: Any
+    temperatures: Mapping[Hashable, V]
+    flows: Mapping[Hashable, V]
+    supplied: Mapping[Hashable, V]
+    balance: V
     temperature_unit: str
     error_estimates: Mapping[Hashable, float] | None = None
     convergence: Any = None
@@ -82,19 +46,15 @@ class Solution(Shown):
     _nodes: tuple[Hashable, ...] = ()
     _last: np.ndarray = field(default_factory=lambda: np.zeros(0))  # of every circuit point, at the end
 
-    def _field(self, body: Hashable, temperatures: np.ndarray) -> Any:
+    _json: ClassVar[tuple[str, ...]] = ("temperature_unit", "temperatures", "flows", "supplied", "balance")
+    _json_if_any: ClassVar[tuple[str, ...]] = ("error_estimates", "convergence")
+
+    def _field(self, body: Hashable, temperatures: np.ndarray) -> Field:
         if body is None and len(self._bodies) == 1:
             [body] = self._bodies
         if body not in self._bodies:
             raise ModelError(f"{body!r} is not a body of the model. {suggest(body, self._bodies)}")
         return self._bodies[body].field(temperatures, self.temperature_unit)
-
-    def _shared_dict(self) -> dict[str, Any]:
-        names = ("temperature_unit", "temperatures", "flows", "supplied", "balance", "error_estimates")
-        fields = {name: plain(getattr(self, name)) for name in names if getattr(self, name) is not None}
-        if self.convergence is not None:
-            fields["convergence"] = self.convergence.to_dict()
-        return fields
 
 
 def shared_fields(

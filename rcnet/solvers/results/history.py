@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -20,15 +20,23 @@ from rcnet.core.display import (
     shortened,
 )
 from rcnet.core.errors import ModelError
+from rcnet.core.results import Columns
 from rcnet.expr.algebra import Value
 from rcnet.model.scope import Scope
-from rcnet.solvers.results.common import Solution, plain
+from rcnet.solvers.results.common import Solution
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+    from rcnet.mesh.field import Field
+
 
 _MOST_COLUMNS = 8
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class TransientResult(Solution):
+class TransientResult(Solution[np.ndarray]):
     """``temperatures``, ``flows`` and ``supplied`` as arrays along ``time`` (s).
 
     At the instant of a switch, they are those just after it.
@@ -63,12 +71,24 @@ class TransientResult(Solution):
     _levels: Sequence[tuple[Hashable, float]]
     _snapshots: Mapping[float, np.ndarray]
 
+    _json: ClassVar[tuple[str, ...]] = (
+        "time",
+        *Solution._json,
+        "extremes",
+        "crossings",
+        "switches",
+        "duty",
+        "heater_energy",
+        "energy",
+        "method",
+    )
+
     @property
     def snapshots(self) -> list[float]:
         """The times at which `field` is known: those asked for, and the end."""
         return sorted({*self._snapshots, self._end})
 
-    def field(self, body: Hashable = None, time: Value = None) -> Any:
+    def field(self, body: Hashable = None, time: Value = None) -> Field:
         """The temperatures throughout a body, at the end or at one of the ``snapshots``."""
         seconds = self._end if time is None else Scope({}).number(time, "s")
         for kept, temperatures in {**self._snapshots, self._end: self._last}.items():
@@ -77,27 +97,17 @@ class TransientResult(Solution):
         raise ModelError(f"the cells' temperatures at {seconds:g} s were not kept. Run with snapshots=[{seconds:g}].")
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields of ``--json``."""
-        names = ("extremes", "crossings", "switches", "duty", "heater_energy", "energy", "method")
-        fields = (
-            {"time": self.time.tolist()} | self._shared_dict() | {name: plain(getattr(self, name)) for name in names}
-        )
-        for crossing in fields["crossings"]:
-            crossing["name"] = label(crossing["name"])
-        return fields
+        """The fields of ``--json``, in JSON's types."""
+        crossings = [{**crossing, "name": label(crossing["name"])} for crossing in self.crossings]
+        return super().to_dict() | {"crossings": crossings}
 
-    def to_frame(self, quantity: str = "temperatures") -> Any:
+    def to_frame(self, quantity: str = "temperatures") -> pd.DataFrame:
         """A pandas table along time, of "temperatures", "flows", "supplied" or "energy"."""
-        import pandas as pd
-
         if quantity not in ("temperatures", "flows", "supplied", "energy"):
             raise ModelError(f"there is no table of {quantity!r}. Ask for temperatures, flows, supplied or energy.")
-        values = getattr(self, quantity)
-        columns = pd.Index(list(values), tupleize_cols=False)
-        data = np.array(list(values.values())).reshape(len(columns), len(self.time)).T
-        return pd.DataFrame(data, pd.Index(self.time, name="time"), columns)
+        return Columns(getattr(self, quantity), "time", self.time).frame()
 
-    def plot(self, ax: Any = None, names: Sequence[Hashable] | None = None) -> Any:
+    def plot(self, ax: Axes | None = None, names: Sequence[Hashable] | None = None) -> Axes:
         """The temperatures, or some of them, against time."""
         return plotting().history(self, ax, names)
 
@@ -191,8 +201,7 @@ class PeriodicResult(TransientResult):
     means: Mapping[Hashable, float]
     mean_flows: Mapping[Hashable, float]
 
-    def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | {name: plain(getattr(self, name)) for name in ("period", "means", "mean_flows")}
+    _json = (*TransientResult._json, "period", "means", "mean_flows")
 
     def _extreme_columns(self) -> dict[str, Mapping[Hashable, float]]:
         columns = super()._extreme_columns()

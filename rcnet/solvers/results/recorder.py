@@ -9,8 +9,9 @@ import numpy as np
 
 from rcnet.core import limits
 from rcnet.core.errors import ModelError, warn
+from rcnet.core.results import Readings
 from rcnet.solvers.events import Crossings, Extremes, chunks, read
-from rcnet.solvers.results.common import Readings, shared_fields, validity_warnings, warn_if_too_cold
+from rcnet.solvers.results.common import shared_fields, validity_warnings, warn_if_too_cold
 from rcnet.solvers.trajectory import Block
 from rcnet.system.assembly import Assembly
 from rcnet.system.samples import OutputMatrix, Samples
