@@ -16,9 +16,10 @@ from rcnet.expr.view_factor_laws import VIEW_FACTORS, ViewFactor
 
 RESERVED = ("t", "T", "T_abs", "dT", "pi")
 IDENTIFIER = r"[^\W\d]\w*"
+QUALIFIED = rf"(?:{IDENTIFIER}(?:\[(?:\d+|\*)\])?\.)*{IDENTIFIER}"  # a name, perhaps inside parts: row[3].R
 
 _QUANTITY = re.compile(rf"([-+]?(?>{NUMBER}))(?:\s*(?=[^\W\d]|[%°º˚℃℉])|\s+(?=1\s*/|\())(.+)")
-_TOKEN = re.compile(rf"\s*(?:(?P<number>{NUMBER})|(?P<name>{IDENTIFIER})|(?P<sign>\*\*|[-+*/^(),]))")
+_TOKEN = re.compile(rf"\s*(?:(?P<number>{NUMBER})|(?P<name>{QUALIFIED})|(?P<sign>\*\*|[-+*/^(),]))")
 _INNER_UNIT = re.compile(r"\s*((?:[^\W\d]|[%°])(?:[\w°/·]|\^-?\d|(?<=/)\([^()]*\))*)")
 _BINDING = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 4}
 _SIGN_BINDING = 3
