@@ -8,12 +8,13 @@ from collections.abc import Sequence
 
 from rcnet.cli.terminal import complain, reporting
 from rcnet.core.errors import ModelError, RcnetError
+from rcnet.core.files import Terminated, one_command, unwinding_on_termination
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. The exit code is 0, 2 for bad input, or 1 for a solve that failed."""
     try:
-        with reporting():
+        with reporting(), one_command(), unwinding_on_termination():
             from rcnet.cli.parsing import parse
 
             command = parse(sys.argv[1:] if arguments is None else list(arguments))
@@ -24,6 +25,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         complain("interrupted.")
         return 130
+    except Terminated as request:
+        complain("terminated. No file is left half written.")
+        return request.status
     except MemoryError:
         complain("out of memory. Use fewer cells or fewer outputs.")
         return 1

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,11 +10,14 @@ from typing import Any
 import rcnet as rc
 from rcnet.cli.terminal import remark, say, say_json
 from rcnet.core.errors import ModelError, inside
+from rcnet.core.files import check_output, protect
 from rcnet.model.network import Network, with_parameters
 from rcnet.model.reading import located
 from rcnet.studies.listing import listed
 from rcnet.studies.options import FLAG, PAIRS, TEXT, Options, option
 from rcnet.studies.study import Outcome, Study
+
+_OUTPUTS = ("file", "movie", "output", "plot", "report", "save", "save_mesh")  # the options that name a file to write
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +32,13 @@ class Command(Options):
         else:
             say(text)
 
+    def check_outputs(self) -> None:
+        """Refuse before the work, which may take long, a file that could not be written after it."""
+        for key in _OUTPUTS:
+            named = getattr(self, key, None) or ()
+            for file in [named] if isinstance(named, str) else named:
+                check_output(file)
+
 
 @dataclass(frozen=True, kw_only=True)
 class OnModel(Command):
@@ -39,20 +48,16 @@ class OnModel(Command):
     set: Mapping[str, Any] | None = option(PAIRS, "NAME=VALUE", "give a parameter another value")
 
     def loaded(self) -> Network:
+        protect(self.model, "is the model itself")
         net = rc.load(self.model)
         listed(net)  # a slip in a study is a slip in the file
+        self.check_outputs()
         if not self.set:
             return net
         with inside("set"):
             net = with_parameters(net, self.set)
         net.graph["lines"] = net.graph["lines"] | {("parameters", name): "--set" for name in self.set}
         return net
-
-    def writable(self, path: str) -> str:
-        """A place for output that is not the model itself."""
-        if os.path.exists(path) and os.path.exists(self.model) and os.path.samefile(path, self.model):
-            raise ModelError(f"{path} is the model itself. Write to another file.")
-        return path
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,10 +81,10 @@ class Perform(OnModel):
         if self.plot:
             if not outcome.figures:
                 raise ModelError("this command has no plot. Leave --plot out.")
-            save_figure(next(iter(outcome.figures.values())), self.writable(self.plot))
+            save_figure(next(iter(outcome.figures.values())), self.plot)
             remark(f"Saved {self.plot}")
         if self.output:
-            _export(outcome.result, self.writable(self.output))
+            _export(outcome.result, self.output)
             remark(f"Saved {self.output}")
         return 0
 

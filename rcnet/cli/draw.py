@@ -27,7 +27,7 @@ class Draw(OnModel):
         study = Converging(cells=self.cells, tolerance=self.tolerance)
         net, solves = study.prepared(self.loaded()), self.steady or self.tolerance is not None
         result = study.solved(net, rc.steady, time=self.time) if solves else None
-        path = self.writable(self.file or self.output or f"{Path(self.model).stem}.svg")
+        path = self.file or self.output or f"{Path(self.model).stem}.svg"
         save_figure(lambda: rc.draw(net, result), path)
         self.show(f"Saved {path}", {"files": [path]})
         return 0

@@ -60,8 +60,9 @@ def _copied(sources: list[Path], folder: Path) -> list[str]:
         if target.exists() and not (target.is_file() and target.read_bytes() == source.read_bytes()):
             raise ModelError(f"{target} exists and differs from the example. Move it, or name another folder.")
     for source, target in zip(sources, targets, strict=True):
-        with replacing(target) as scratch:
-            scratch.write_bytes(source.read_bytes())
+        if not target.exists():
+            with replacing(target, None) as scratch:
+                scratch.write_bytes(source.read_bytes())
     return [str(target) for target in targets]
 
 

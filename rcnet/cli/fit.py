@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +11,7 @@ import rcnet as rc
 from rcnet.cli.command import Command, OnModel, save_figure
 from rcnet.cli.terminal import remark
 from rcnet.core.errors import ModelError, listing
+from rcnet.core.files import check_output, protect
 from rcnet.studies.fitting import Fit, ReadsTable
 from rcnet.studies.options import COUNT, NAMES, NUMBER, TEXT, VALUE, option
 
@@ -26,7 +26,7 @@ class PerformFit(OnModel):
     output: Any = option(NAMES, "FILE", "save the fitted model, as .yaml; or the parameters, as .csv or .xlsx", ())
 
     def execute(self, study: Fit) -> int:
-        _check([self.writable(file) for file in self.output], _MODELS + _TABLES, study.data)
+        _check(self.output, _MODELS + _TABLES, study.data)
         result = study.run(self.loaded()).result
         self.show("\n\n".join(filter(None, [study.title, repr(result)])), result.to_dict())
         _save(result, result.network, self.plot, self.output)
@@ -63,11 +63,11 @@ class FitFoster(ReadsTable, _Curve):
 
 def _check(files: Sequence[str], endings: Sequence[str], data: str) -> None:
     """Refuse an output before the fit, which may take long."""
+    protect(data, "holds the measurements")
     for file in files:
         if Path(file).suffix.lower() not in endings:
             raise ModelError(f"cannot tell the format of {file}. End it in {listing(endings, 'or', most=9)}.")
-        if os.path.exists(file) and os.path.exists(data) and os.path.samefile(file, data):
-            raise ModelError(f"{file} holds the measurements. Write to another file.")
+        check_output(file)
 
 
 def _save(result: Any, net: Any, plot: str | None, files: Sequence[str]) -> None:

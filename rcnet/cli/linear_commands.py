@@ -9,6 +9,7 @@ from typing import Any
 from rcnet.cli.command import Perform
 from rcnet.cli.terminal import remark
 from rcnet.core.errors import ModelError
+from rcnet.core.files import protect
 from rcnet.model.network import Network
 from rcnet.studies.options import TEXT, option
 from rcnet.studies.study import Outcome
@@ -21,7 +22,7 @@ class _Saving(Perform):
         if path is not None:
             if ending not in outcome.files:
                 raise ModelError(f"{path} is not written: {obstacle}")
-            outcome.files[ending](Path(self.writable(path)))
+            outcome.files[ending](Path(path))
             remark(f"Saved {path}")
 
 
@@ -69,6 +70,7 @@ class PerformPredict(_Saving):
                 f"Give the model's file first, and then --response {self.model}."
             )
         else:
+            protect(self.model, "holds the response")
             outcome = replace(study, response=self.model).perform(Network())
         self.keep(outcome, "response.json", self.save)
         return self.present(study, outcome)

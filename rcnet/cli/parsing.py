@@ -146,12 +146,19 @@ _PLACES = {
 }
 
 
+_FILES = ("FILE", "FOLDER", "MODEL", "IN", "OUT")  # the placeholders of options that name one
+
+
 def _filled(part: type[Options], texts: dict[str, Any]) -> Any:
     typed = {}
     for key, field in part.declared().items():
-        if given := texts[key]:
+        declared, given = field.metadata["option"], texts[key]
+        if declared.placeholder in _FILES and (given == "" or (isinstance(given, list) and "" in given)):
+            name = declared.placeholder if declared.positional else _flag(key)
+            raise ModelError(f"{name}: the file's name is empty. Give it one.")
+        if given:
             with inside(key):
-                typed[key] = field.metadata["option"].shape.parse([given] if isinstance(given, str) else given)
+                typed[key] = declared.shape.parse([given] if isinstance(given, str) else given)
     return part.from_mapping(typed)
 
 

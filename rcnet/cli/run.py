@@ -37,7 +37,7 @@ class Run(OnModel):
         if self.report:
             from rcnet.report.page import write_page
 
-            write_page(net, done, self.writable(self.report))
+            write_page(net, done, self.report)
             saved.append(self.report)
         if self.json:
             say_json({"title": title, "studies": [each.to_dict() for each in done], "files": saved})

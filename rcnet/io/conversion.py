@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +11,8 @@ import networkx as nx
 
 from rcnet.core.display import TextTable, label
 from rcnet.core.errors import ModelError, listing
-from rcnet.core.files import FilePath, write_text
+from rcnet.core.file_kinds import NETLIST
+from rcnet.core.files import FilePath, file_name, same_file, write_text
 from rcnet.core.results import Columns, Result
 from rcnet.io.model_file import load, save
 from rcnet.io.plecs import read_plecs
@@ -91,21 +91,19 @@ def convert(
         pins = None
     if target is None:
         return Conversion(net, tuple(left_out), tuple(notes))
-    if not isinstance(source, nx.Graph) and os.path.exists(target) and os.path.samefile(source, target):
+    if not isinstance(source, nx.Graph) and same_file(source, target):
         raise ModelError(f"{target} is the file being read. Write to another.")
     if written == "model":
         save(net, target)
     else:
         text, dropped = spice_text(net, subckt or Path(target).stem, pins, notes)
-        write_text(target, text)
+        write_text(target, text, NETLIST)
         left_out += dropped
     return Conversion(net, tuple(left_out), tuple(notes))
 
 
 def _format(path: FilePath) -> str:
-    if not isinstance(path, str | os.PathLike):
-        raise ModelError(f"expected the name of a file, but found {path!r:.60}.")
-    if (suffix := Path(path).suffix.lower()) not in _FORMATS:
+    if (suffix := file_name(path).suffix.lower()) not in _FORMATS:
         raise ModelError(
             f"cannot tell the format of {path} from its ending. Use .yaml for a model, .xml for PLECS, "
             f"or for SPICE one of {_SPICE}."

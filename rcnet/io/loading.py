@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from rcnet.core.errors import ModelError, inside, item, listing, suggest
+from rcnet.core.files import protect
 from rcnet.io.early_checks import check_values
 from rcnet.io.file_format import MARKS, SECTIONS, VERSION, PieceMark, is_keyless, roles, with_study_files
 from rcnet.io.yaml_scalars import Lines, as_name
@@ -250,7 +251,9 @@ class _Loader:
     def _file(self, typed: Any) -> str:
         if not isinstance(typed, str) or not typed or "\0" in typed:
             raise ModelError(f"expected the name of a file, but found {typed!r:.60}.")
-        return os.path.normpath(self.folder / os.path.expanduser(typed))
+        file = os.path.normpath(self.folder / os.path.expanduser(typed))
+        protect(file, "is a file that the model reads")
+        return file
 
 
 def _unmarked(kind: type[Record], typed: Any) -> tuple[dict[Any, Any], dict[Any, Any]]:

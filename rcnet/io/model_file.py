@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 import networkx as nx
 
 from rcnet.core import limits
 from rcnet.core.errors import ModelError
-from rcnet.core.files import FilePath, write_text
+from rcnet.core.file_kinds import MODEL
+from rcnet.core.files import FilePath, check_output, file_name, protect, read_bytes, replacing, same_file
 from rcnet.io.loading import network_from
 from rcnet.io.tables.text import read_text
 from rcnet.io.yaml_reader import read_yaml
 from rcnet.model.network import Network
+
+_ORIGIN = ("loaded from",)  # among a model's lines, the whole path of the file that it was loaded from
 
 
 def load(path: FilePath) -> Network:
@@ -31,7 +35,9 @@ def load(path: FilePath) -> Network:
     Network
         It remembers the line of each item, for the errors of later analyses.
     """
+    file_name(path)
     file = os.fspath(path)
+    protect(file, "is a model that this run reads")
     if os.path.isfile(file) and os.path.getsize(file) > limits.MODEL_FILE_BYTES:
         raise ModelError(
             f"the file is larger than the limit of {limits.MODEL_FILE_BYTES // 10**6} MB. "
@@ -39,20 +45,41 @@ def load(path: FilePath) -> Network:
             where=file,
         )
     data, lines = read_yaml(read_text(file), file)
+    lines[_ORIGIN] = os.path.realpath(file)
     return network_from(data, lines, Path(file).resolve().parent)
 
 
 def save(net: nx.Graph, path: FilePath) -> None:
     """Write any network as a model file, which `load` reads back as the same model.
 
+    A model that came from a commented file is written as an edit of that file, with its comments and layout, and may be
+    saved back onto it. Any other file that has been read, is read-only, or is not a model, is never replaced.
+
     Parameters
     ----------
     net : networkx graph
         Its names may be text, numbers or tuples of these.
     path : path
-        The file is replaced only once the new one is complete. Comments in it are not kept.
+        The file is replaced only once the new one is complete.
     """
     from rcnet.io.saving import document_of
+    from rcnet.io.saving_back import in_layout_of
     from rcnet.io.yaml_writer import write_yaml
 
-    write_text(path, write_yaml(document_of(net, Path(path).resolve().parent)))
+    origin = net.graph.get("lines", {}).get(_ORIGIN) if isinstance(net, nx.Graph) else None
+    updates = origin is not None and same_file(origin, file_name(path))
+    check_output(path, MODEL, updates=updates)
+    target = Path(path).resolve()
+    text, line_end = write_yaml(document_of(net, target.parent)), None
+    if origin is not None and os.path.isfile(origin):
+        text = in_layout_of(Path(origin), text, target)
+        line_end = _line_end(origin)
+    with replacing(path, MODEL, updates=updates) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline=line_end)
+
+
+def _line_end(file: str) -> str:
+    with suppress(ModelError):
+        if b"\r" in read_bytes(file):
+            return "\r\n"
+    return "\n"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import io
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -15,7 +16,8 @@ from rcnet.analysis.comparison import Comparison
 from rcnet.analysis.convergence.refining import Convergence
 from rcnet.core.display import label
 from rcnet.core.errors import ModelError
-from rcnet.core.files import FilePath, replacing
+from rcnet.core.file_kinds import TABLE
+from rcnet.core.files import FilePath, check_output, file_name, replacing
 from rcnet.solvers.results.history import TransientResult
 
 _EXCEL_ROWS, _EXCEL_COLUMNS, _SHEET_TITLE = 1_048_576, 16_384, 31
@@ -36,6 +38,11 @@ class _Sheet:
     frame: Any
     indexed: bool
 
+    def heading(self) -> str:
+        line = io.StringIO()
+        csv.writer(line, lineterminator="").writerow(self.header)
+        return line.getvalue()
+
     def rows(self) -> Iterator[list[Any]]:
         yield self.header
         nested = self.frame.index.nlevels > 1
@@ -54,7 +61,7 @@ def export(results: Any, path: FilePath) -> list[Path]:
         Ending in ``.xlsx``, for a sheet per result; or in ``.csv``, where several results go into
         ``NAME-KEY.csv``. CSV cannot mark text, so there a name such as ``=A1`` gets an apostrophe before it.
     """
-    target = Path(path)
+    target = file_name(path)
     if target.suffix.lower() not in (".csv", ".xlsx"):
         raise ModelError(f"cannot tell the table's format from {path}. End it in .csv or .xlsx.")
     named = _by_name(results)
@@ -63,6 +70,8 @@ def export(results: Any, path: FilePath) -> list[Path]:
         _write_workbook(sheets, target)
         return [target]
     files = [target.with_stem(f"{target.stem}-{title}") for title in sheets] if len(sheets) > 1 else [target]
+    for file, sheet in zip(files, sheets.values(), strict=True):
+        check_output(file, TABLE, heading=sheet.heading())
     for file, sheet in zip(files, sheets.values(), strict=True):
         _write_csv(sheet, file)
     return files
@@ -136,7 +145,10 @@ def _write_csv(sheet: _Sheet, path: Path) -> None:
     # Excel reads anything beyond ASCII rightly only after a byte-order mark.
     words = (*sheet.header, *sheet.frame.index, *sheet.frame.select_dtypes(exclude="number").to_numpy().flat)
     encoding = "utf-8" if all(str(word).isascii() for word in words) else "utf-8-sig"
-    with replacing(path) as scratch, scratch.open("w", encoding=encoding, newline="") as file:
+    with (
+        replacing(path, TABLE, heading=sheet.heading()) as scratch,
+        scratch.open("w", encoding=encoding, newline="") as file,
+    ):
         csv.writer(file).writerows(map(text, row) for row in sheet.rows())
 
 
@@ -159,7 +171,8 @@ def _write_workbook(sheets: Mapping[str, _Sheet], path: Path) -> None:
         cell.font = Font(bold=bold)
         return cell
 
-    with replacing(path) as scratch, scratch.open("wb") as file:
+    heading = "\n".join(sheet.heading() for sheet in sheets.values())
+    with replacing(path, TABLE, heading=heading) as scratch, scratch.open("wb") as file:
         book = Workbook(write_only=True)
         for title, sheet in sheets.items():
             page = book.create_sheet(title)

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from pathlib import Path
 
 import numpy as np
 
 from rcnet.core.errors import ModelError
-from rcnet.core.files import FilePath, replacing
+from rcnet.core.file_kinds import MESH
+from rcnet.core.files import FilePath, file_name, replacing
 from rcnet.mesh.field import Field
 
 _SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
@@ -39,7 +39,7 @@ def write_vtk(fields: Field | Iterable[Field], path: FilePath) -> None:
     listed = list(fields) if isinstance(fields, Iterable) else [fields]
     if not listed or not all(isinstance(field, Field) for field in listed):
         raise ModelError("a VTK file holds the temperatures of bodies. Pass `result.field(body)`.")
-    suffix = Path(path).suffix.lower()
+    suffix = file_name(path).suffix.lower()
     if suffix not in (".vtu", ".vtk"):
         raise ModelError(f"cannot tell the format from {path}. End it in .vtu or .vtk.")
     points: list[np.ndarray] = []
@@ -54,8 +54,10 @@ def write_vtk(fields: Field | Iterable[Field], path: FilePath) -> None:
         data["body"].append(np.full(len(corners), number, np.int32))
         data["region"].append(field.regions[solid])
         data["material"].append(field.materials[solid])
-    with replacing(path) as scratch:
-        meshio.write(scratch, meshio.Mesh(np.concatenate(points), cells, cell_data=data), suffix[1:])
+    with replacing(path, MESH) as scratch:
+        # meshio names integer types in the newer legacy format, 5.1, in a way that VTK itself cannot read.
+        form = "vtk42" if suffix == ".vtk" else "vtu"
+        meshio.write(scratch, meshio.Mesh(np.concatenate(points), cells, cell_data=data), form)
 
 
 def _corners(field: Field) -> tuple[np.ndarray, np.ndarray]:

@@ -24,9 +24,9 @@ def write_yaml(document: dict[str, Any]) -> str:
     lines: list[str] = []
     for key, value in document.items():
         if isinstance(value, dict | list) and value:
-            lines += ["", f"{key}:", *_block(value, "  ")]
+            lines += ["", f"{key}:", *block_lines(value, "  ")]
         else:
-            lines.append(f"{key}: {_inline(value)}")
+            lines.append(f"{key}: {inline_text(value)}")
     text = "\n".join(lines) + "\n"
     if len(text.encode()) > limits.MODEL_FILE_BYTES:
         raise ModelError(
@@ -36,30 +36,32 @@ def write_yaml(document: dict[str, Any]) -> str:
     return text
 
 
-def _block(data: dict[Any, Any] | list[Any], indent: str) -> Iterator[str]:
+def block_lines(data: dict[Any, Any] | list[Any], indent: str) -> Iterator[str]:
+    """The lines of a mapping or a list, with an entry on each."""
     for key, value in data.items() if isinstance(data, dict) else enumerate(data):
-        head = f"{indent}{_inline(key)}:" if isinstance(data, dict) else f"{indent}-"
+        head = f"{indent}{inline_text(key)}:" if isinstance(data, dict) else f"{indent}-"
         if len(head) > _LONGEST_KEY:
             raise ModelError(f"the name {key!r:.40}… is longer than {_LONGEST_KEY:,} characters. Shorten it.")
-        line = f"{head} {_inline(value)}"
+        line = f"{head} {inline_text(value)}"
         is_study = isinstance(data, list) and isinstance(value, dict) and len(indent) == 2
         if not (isinstance(value, dict | list) and value) or (len(line) <= _WIDTH and not is_study):
             yield line
         elif isinstance(data, dict):
             yield head
-            yield from _block(value, indent + "  ")
+            yield from block_lines(value, indent + "  ")
         else:
-            first, *rest = _block(value, indent + "  ")
+            first, *rest = block_lines(value, indent + "  ")
             yield from (f"{head} {first.lstrip()}", *rest)
 
 
-def _inline(value: Any) -> str:
+def inline_text(value: Any) -> str:
+    """A value on one line."""
     if isinstance(value, str):
         return value if _is_safe_unquoted(value) else '"' + "".join(map(_escaped, value)) + '"'
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{_inline(key)}: {_inline(part)}" for key, part in value.items()) + "}"
+        return "{" + ", ".join(f"{inline_text(key)}: {inline_text(part)}" for key, part in value.items()) + "}"
     if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_inline, value)) + "]"
+        return "[" + ", ".join(map(inline_text, value)) + "]"
     if value is None or isinstance(value, bool):
         return "null" if value is None else str(value).lower()
     if not isinstance(value, int) and not math.isfinite(value):

@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 
 from rcnet.core.display import degrees, label, printable
 from rcnet.core.errors import ModelError
-from rcnet.core.files import FilePath, replacing
+from rcnet.core.file_kinds import PICTURE
+from rcnet.core.files import FilePath, file_name, replacing
 
 # The Okabe–Ito colours, which colour-blind readers can tell apart; then the same again, dashed.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -95,7 +96,7 @@ def save(ax: Any, path: FilePath) -> None:
         The format goes by its extension.
     """
     figure: Figure = np.ravel(np.asarray(ax, dtype=object))[0].figure
-    with replacing(path) as scratch:
-        if scratch.suffix[1:].lower() not in ("png", "svg", "pdf", "jpg", "jpeg"):
-            raise ModelError(f"cannot tell the picture's format from {path}. End it in .png, .svg or .pdf.")
+    if file_name(path).suffix[1:].lower() not in ("png", "svg", "pdf", "jpg", "jpeg"):
+        raise ModelError(f"cannot tell the picture's format from {path}. End it in .png, .svg or .pdf.")
+    with replacing(path, PICTURE) as scratch:
         figure.savefig(scratch, dpi=150, bbox_inches="tight")

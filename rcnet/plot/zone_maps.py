@@ -16,6 +16,7 @@ from rcnet.analysis.zones import Zones
 from rcnet.core import limits, progress
 from rcnet.core.display import decimals, duration
 from rcnet.core.errors import ModelError
+from rcnet.core.file_kinds import PICTURE
 from rcnet.core.files import FilePath, replacing
 from rcnet.plot import style
 
@@ -62,7 +63,7 @@ def zone_movie(zones: Zones, path: FilePath, frames: int) -> None:
             figure.draw_artist(artist)
         picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
         pictures.append(picture.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE))
-    with replacing(path) as scratch:
+    with replacing(path, PICTURE) as scratch:
         pictures[0].save(scratch, save_all=True, append_images=pictures[1:], duration=_FRAME_MS, loop=0)
 
 

@@ -14,7 +14,8 @@ import numpy as np
 from rcnet.core import limits
 from rcnet.core.display import TextTable, duration, label, number, plotting, shortened
 from rcnet.core.errors import ModelError, listing, warn
-from rcnet.core.files import FilePath, write_text
+from rcnet.core.file_kinds import RESPONSE
+from rcnet.core.files import FilePath, file_name, write_text
 from rcnet.core.results import Columns, Readings, Result
 from rcnet.expr.algebra import Value
 from rcnet.model.scope import Scope
@@ -136,9 +137,9 @@ class PulseResponse(Result):
 
     def save(self, path: FilePath) -> None:
         """Write a JSON file that `load_response` reads."""
-        if not str(path).lower().endswith(".json"):
+        if file_name(path).suffix.lower() != ".json":
             raise ModelError(f"a pulse response is saved as JSON. End {path} in .json.")
-        write_text(path, json.dumps(self.to_dict()) + "\n")
+        write_text(path, json.dumps(self.to_dict()) + "\n", RESPONSE)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields of ``--json``, and of a saved file. ``rises`` is by source, then output, then time."""

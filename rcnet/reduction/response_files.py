@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from rcnet.core.errors import ModelError, inside, warn
-from rcnet.core.files import FilePath
+from rcnet.core.files import FilePath, protect, read_bytes
 from rcnet.expr.algebra import Value
 from rcnet.expr.unit_parser import KELVIN, parse_unit
 from rcnet.expr.units import kelvin_offset
 from rcnet.io.tables.table import DataTable, read_table
-from rcnet.io.tables.text import read_bytes
 from rcnet.model.records import TEMPERATURE
 from rcnet.model.scope import Scope
 from rcnet.reduction.ports import Source, named
@@ -30,7 +29,7 @@ def load_response(path: FilePath) -> PulseResponse:
     path : str or path
     """
     try:
-        data = json.loads(read_bytes(str(path)))
+        data = json.loads(read_bytes(path))
         version = data[FORMAT_KEY]
     except (ValueError, KeyError, TypeError, RecursionError):
         raise ModelError(f"{path} is not a saved pulse response, or it is cut short. Save it again.") from None
@@ -92,6 +91,7 @@ def measured_response(
         For `read_table`, such as ``time``, ``sheet`` or ``origin``.
     """
     table = data if isinstance(data, DataTable) else read_table(data, **settings)
+    protect(table.file, "holds the measured response")
     length = seconds(Scope({}), "width", width)
     with inside("power"):
         if not (watts := Scope({}).number(power, "W")):

@@ -16,7 +16,8 @@ import networkx as nx
 import rcnet as rc
 from rcnet.core.display import duration, label
 from rcnet.core.errors import RcnetError, warn
-from rcnet.core.files import FilePath, write_text
+from rcnet.core.file_kinds import PAGE
+from rcnet.core.files import FilePath, check_output, write_text
 from rcnet.mesh.refine import as_network
 from rcnet.model.network import Network, with_parameters
 from rcnet.model.reading import read
@@ -57,6 +58,7 @@ def write_report(net: nx.Graph, path: FilePath) -> None:
     net : networkx graph
     path : str or path
     """
+    check_output(path, PAGE)
     model = read(net)
     network = net if isinstance(net, Network) else as_network(net, model)
     done = list(perform_all(network))
@@ -71,7 +73,7 @@ def write_page(net: Network, done: Sequence[Performed], path: FilePath) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the studies have given theirs, and the page shows them
         text = _page(net, done)
-    write_text(path, text.encode(errors="replace").decode())
+    write_text(path, text.encode(errors="replace").decode(), PAGE)
 
 
 def _page(net: Network, done: Sequence[Performed]) -> str:

@@ -10,13 +10,13 @@ import json
 import os
 import re
 import zlib
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rcnet.core.errors import ModelError
-from rcnet.core.files import FilePath, write_text
+from rcnet.core.file_kinds import SWEEP
+from rcnet.core.files import FilePath, check_output, file_name, write_text
 from rcnet.sweeps.fingerprint import fingerprint
 from rcnet.sweeps.job import Job
 from rcnet.sweeps.outcomes import Outcome
@@ -39,7 +39,7 @@ class Journal:
     def __init__(self, path: FilePath, job: Job) -> None:
         if not isinstance(path, str | os.PathLike):
             raise ModelError(f"`output` is {path!r:.60}. Give the name of a file, such as run.jsonl.")
-        self.path, self._cases = Path(path), job.cases
+        self.path, self._cases = file_name(path), job.cases
         self.saved: list[Outcome] = []
         self._is_torn = False
         if self.path.suffix.lower() in (".csv", ".xlsx"):
@@ -51,7 +51,7 @@ class Journal:
             if self.path.exists() and self.path.stat().st_size:
                 self._read(header)
             else:
-                write_text(self.path, json.dumps(header) + "\n")
+                write_text(self.path, json.dumps(header) + "\n", SWEEP)
         except OSError as error:
             raise ModelError(f"cannot read {path}: {error.strerror or error}. Choose another place.") from None
 
@@ -84,6 +84,7 @@ class Journal:
     def add(self, outcome: Outcome) -> None:
         if not len(outcome.solved) and not outcome.failures:
             return
+        check_output(self.path)
         columns = self._cases.values[outcome.solved].T
         record = {
             "solved": outcome.solved,

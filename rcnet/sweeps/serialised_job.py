@@ -13,7 +13,7 @@ from typing import Any
 
 from rcnet import __version__
 from rcnet.core.errors import ModelError
-from rcnet.io.tables.text import read_bytes
+from rcnet.core.files import read_bytes
 from rcnet.model.records import keyed_fields
 from rcnet.model.signals.standard import Signal
 from rcnet.sweeps.job import Job, Task

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import codecs
 import re
-from pathlib import Path
 
-from rcnet.core import limits
-from rcnet.core.errors import ModelError, suggest
-from rcnet.core.files import FilePath
+from rcnet.core.errors import ModelError
+from rcnet.core.files import FilePath, read_bytes
 
 # UTF-32 comes first, because its mark begins with that of UTF-16.
 _MARKS = (
@@ -40,27 +38,6 @@ _PROSE = re.compile(
     rf"(?<=[A-Za-z])[{_LOWER}]{{1,2}}|[{_LOWER}]{{1,2}}(?=[a-z])|\b[ÄÅÇÉÖØÜ](?=[a-z])|(?<=[A-Z])[ÄÅÉÑÖØÜ](?![a-z])"
     r"|(?<= )[àé–—×](?= )|(?<=\d)[°×–\xa0]|(?<=\w)’(?=\w)|“(?=\w)|(?<=\w)”"
 )
-
-
-def read_bytes(path: FilePath) -> bytes:
-    """The content of a file, or an error that says why there is none."""
-    file = Path(path)
-    try:
-        if file.is_dir():
-            raise ModelError(f"{path} is a folder. Name a file in it.")
-        if file.stat().st_size <= limits.FILE_BYTES:
-            with file.open("rb") as stream:
-                # A pipe or a device has no size to check beforehand.
-                data = stream.read() if file.is_file() else stream.read(limits.FILE_BYTES + 1)
-            if len(data) <= limits.FILE_BYTES:
-                return data
-    except FileNotFoundError:
-        near = suggest(file.name, (other.name for other in file.parent.glob("*")))
-        remedy = near if near.startswith("Did you") else "Check the name and the folder."
-        raise ModelError(f"there is no file {path}. {remedy}") from None
-    except (OSError, ValueError) as error:
-        raise ModelError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}.") from None
-    raise ModelError(f"{path} is larger than {limits.FILE_BYTES / 1e6:,.0f} MB. Split it, or thin it out.")
 
 
 def read_text(path: FilePath, encoding: str | None = None) -> str:

@@ -1,0 +1,54 @@
+"""A changed model as an edit of the file that it came from, so that comments and layout are kept."""
+
+from __future__ import annotations
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+from rcnet.core.errors import ModelError, warn
+from rcnet.core.files import same_file
+from rcnet.io.loading import network_from
+from rcnet.io.saving import document_of
+from rcnet.io.tables.text import read_text
+from rcnet.io.yaml_editing import edited
+from rcnet.io.yaml_reader import read_yaml
+
+_LONGEST_WITHOUT_COMMENTS = 200_000  # characters; a longer file was written by a program, and is slow to edit
+_ROUNDS = 3  # a later round writes out the aliases of an anchor that changed
+
+
+def in_layout_of(origin: Path, plain: str, target: Path) -> str:
+    """The text of ``origin``, edited to mean what the model file ``plain`` means at ``target``.
+
+    The edited text is read back. If it is not the same model, the result is ``plain``, with a warning.
+    A copy of a file that has no comments is ``plain`` too.
+    """
+    try:
+        original = read_text(origin)
+    except ModelError:
+        return plain
+    has_comments = "#" in original
+    if not has_comments and (len(original) > _LONGEST_WITHOUT_COMMENTS or not same_file(origin, target)):
+        return plain
+    folder = target.parent
+    try:
+        wanted = _meaning(plain, folder)
+        text, found = original, _meaning(original, origin.parent)
+        for _ in range(_ROUNDS):
+            text = edited(text, found, wanted)
+            found = _meaning(text, folder)
+            if repr(found) == repr(wanted):
+                return text
+    except ModelError:
+        pass
+    if has_comments:
+        warn(f"the comments of {origin.name} could not be carried over, so the model is saved without them.")
+    return plain
+
+
+def _meaning(text: str, folder: Path) -> dict[str, Any]:
+    """A model file's data in the one spelling that the writer uses."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # loading has given them
+        return document_of(network_from(*read_yaml(text, ""), folder), folder)

@@ -1,0 +1,142 @@
+"""An output never destroys an input, a read-only file or a file of another kind; and a failure leaves no debris."""
+
+import errno
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import rcnet as rc
+from rcnet.cli import main
+
+MODEL = """\
+rcnet: 1
+parameters: {R: 2}
+nodes:
+  air: {T: 300}
+  chip: {C: 5, T0: 300, Q: {table: {file: power.csv, between: hold}}}
+links:
+  sink: {from: chip, to: air, R: R}
+studies:
+  - compare: {models: [other.yaml]}
+  - fit: {data: log.csv, match: {chip: chip}, for: [R]}
+"""
+OTHER = "rcnet: 1\nnodes: {air: {T: 300}, chip: {C: 1, Q: 1}}\nlinks: {sink: {from: chip, to: air, R: 3}}\n"
+FILES = {
+    "chip.yaml": MODEL,
+    "other.yaml": OTHER,
+    "power.csv": "time (s),power (W)\n0,1\n100,2\n",
+    "log.csv": "time (s),chip (K)\n0,300\n10,301.3\n20,302\n40,302.6\n",
+    "cases.csv": "R\n1\n2\n",
+    "zth.csv": "time (s),Zth (K/W)\n" + "".join(f"{t},{2 - 2 * 0.9**t}\n" for t in range(60)),
+    "unrelated.txt": "0\t1\n1\t2\n2\t3\n",
+    "settings.yaml": "services:\n  web: {port: 80}\n",
+    "notes.json": '{"a": 1}',
+}
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, text in FILES.items():
+        Path(name).write_text(text)
+    yield tmp_path
+    assert {name: (tmp_path / name).read_text() for name in FILES} == FILES
+    assert not list(tmp_path.glob(".*"))
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        ("transient chip.yaml --until 100 --output power.csv", "the model reads"),
+        ("steady chip.yaml --output log.csv", "the model reads"),
+        ("compact chip.yaml --source chip --save other.yaml", "the model reads"),
+        ("sweep chip.yaml --cases-file cases.csv --output cases.csv", "this run reads"),
+        ("fit-foster zth.csv --output zth.csv", "holds the measurements"),
+        ("compact other.yaml --source chip --save cases.csv", "the name of a table"),
+        ("compact other.yaml --source chip --save unrelated.txt", "holds a table"),
+        ("compact other.yaml --source chip --save settings.yaml", "not a model"),
+        ("predict other.yaml --source chip --width 1 --until 5 --save notes.json", "not a pulse response"),
+        ("convert other.yaml unrelated.txt", "not a netlist"),
+        ("convert chip.yaml other.yaml", "the model reads"),
+        ("run other.yaml --report chip.yaml", "the name of a model"),
+    ],
+)
+def test_a_command_refuses_to_lose_a_file(command, words, capsys):
+    assert main(command.split()) == 2
+    assert words in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("link", [os.symlink, os.link])
+def test_an_input_is_known_under_any_name(link, folder):
+    link("power.csv", "alias.csv")
+    Path("inner").mkdir()
+    for name in ("alias.csv", "inner/../power.csv", str(folder / "power.csv")):
+        assert main(["steady", "chip.yaml", "--output", name]) == 2
+
+
+def test_python_is_guarded_too():
+    net = rc.load("chip.yaml")
+    result = rc.steady(net)
+    rc.read_table("cases.csv")
+    for write, name in [(rc.export, "power.csv"), (rc.export, "cases.csv")]:
+        with pytest.raises(rc.ModelError, match="would be lost"):
+            write(result, name)
+    for name in ("other.yaml", "zth.csv", "unrelated.txt"):
+        with pytest.raises(rc.ModelError):
+            rc.save(net, name)
+
+
+def test_no_table_of_several_is_written_if_one_is_refused():
+    result = rc.steady(rc.load("other.yaml"))
+    Path("out-b.csv").write_text("kept")
+    Path("out-b.csv").chmod(0o444)
+    with pytest.raises(rc.ModelError, match="read-only"):
+        rc.export({"a": result, "b": result}, "out.csv")
+    assert not Path("out-a.csv").exists()
+    assert Path("out-b.csv").read_text() == "kept"
+
+
+@pytest.mark.parametrize("name", ["out.csv", "out.xlsx"])
+def test_a_result_replaces_the_last_one_even_after_it_was_read_back(name):
+    net = rc.load("other.yaml")
+    assert main(["transient", "other.yaml", "--until", "1", "--output", name]) == 0
+    assert main(["transient", "other.yaml", "--until", "2", "--output", name]) == 0
+    for until in (3, 4):
+        rc.export(rc.transient(net, until=until), name)
+        assert rc.read_table(name).time[-1] == until
+
+
+def test_a_full_disk_leaves_the_old_file_and_no_new_folder(monkeypatch):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    net = rc.load("other.yaml")
+    monkeypatch.setattr(os, "fsync", full)
+    for name in ("other.yaml", "new/deeper/copy.yaml"):
+        with pytest.raises(rc.ModelError, match="Make room"):
+            rc.save(rc.refine(net, 2), name)
+    assert not Path("new").exists()
+
+
+@pytest.mark.parametrize("flag", ["--output", "--plot"])
+def test_an_empty_name_is_refused(flag, capsys):
+    assert main(["steady", "other.yaml", flag, ""]) == 2
+    assert f"{flag}: the file's name is empty" in capsys.readouterr().err
+    with pytest.raises(rc.ModelError, match="empty"):
+        rc.save(rc.load("other.yaml"), "")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows ends a process without a signal")
+def test_a_run_that_is_terminated_while_it_writes_says_so():
+    script = (
+        "import os, signal, sys; from rcnet.cli import main\n"
+        "os.fsync = lambda descriptor: signal.raise_signal(signal.SIGTERM)\n"
+        "sys.exit(main(['convert', 'other.yaml', 'copy.yaml']))"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, "terminated" in done.stderr) == (128 + signal.SIGTERM, True)
+    assert not Path("copy.yaml").exists()
