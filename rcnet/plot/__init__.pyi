@@ -14,4 +14,4 @@ from rcnet.plot.model_ladders import ladder
 from rcnet.plot.response_curves import bode, prediction_errors, response_curves, zth
 from rcnet.plot.schematics.drawing import schematic_svg
 from rcnet.plot.sweeps import spread_plot, sweep_plot
-from rcnet.plot.zone_maps import zone_maps, zone_movie
+from rcnet.plot.zones import zone_maps, zone_movie
