@@ -48,7 +48,8 @@ def promises(line):
     given = ast.parse(f"def f({rest}: pass").body[0].args
     placed = [*given.posonlyargs, *given.args]
     defaults = [None] * (len(placed) - len(given.defaults)) + given.defaults
-    ordered = zip(placed, defaults, strict=True)
+    # An argument may gain a default, so each also promises its bare place.
+    ordered = [*enumerate(zip(placed, defaults, strict=True)), *enumerate((each, None) for each in placed)]
     named = zip(given.kwonlyargs, given.kw_defaults, strict=True)
 
     def written(argument, default):
@@ -56,7 +57,7 @@ def promises(line):
 
     return {
         name,
-        *(f"{name}({'_, ' * place}{written(*pair)})" for place, pair in enumerate(ordered)),
+        *(f"{name}({'_, ' * place}{written(*pair)})" for place, pair in ordered),
         *(f"{name}(*, {written(*pair)})" for pair in named),
         *(f"{name}({stars}{more.arg})" for stars, more in (("*", given.vararg), ("**", given.kwarg)) if more),
     }

@@ -12,6 +12,7 @@ from rcnet.core import limits
 from rcnet.core.errors import ModelError, suggest
 from rcnet.expr.algebra import ADD, FUNCTIONS, MUL, NEG, OPERATORS, POW, Expr, Leaf, Name, Value
 from rcnet.expr.unit_parser import NUMBER, Unit, parse_unit
+from rcnet.expr.variables import NodeTemperature, StateVariable
 from rcnet.expr.view_factor_laws import VIEW_FACTORS, ViewFactor
 
 RESERVED = ("t", "T", "T_abs", "dT", "pi")
@@ -21,6 +22,7 @@ QUALIFIED = rf"(?:{IDENTIFIER}(?:\[(?:\d+|\*)\])?\.)*{IDENTIFIER}"  # a name, pe
 _QUANTITY = re.compile(rf"([-+]?(?>{NUMBER}))(?:\s*(?=[^\W\d]|[%°º˚℃℉])|\s+(?=1\s*/|\())(.+)")
 _TOKEN = re.compile(rf"\s*(?:(?P<number>{NUMBER})|(?P<name>{QUALIFIED})|(?P<sign>\*\*|[-+*/^(),]))")
 _INNER_UNIT = re.compile(r"\s*((?:[^\W\d]|[%°])(?:[\w°/·]|\^-?\d|(?<=/)\([^()]*\))*)")
+_PLACE = re.compile(r"""\s*\(\s*(?:"([^"]*)"|'([^']*)'|([^()"',\s](?:[^()"',]*[^()"',\s])?))\s*\)""")
 _BINDING = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 4}
 _SIGN_BINDING = 3
 _CALLABLE = {**FUNCTIONS, **VIEW_FACTORS}
@@ -46,7 +48,7 @@ def parse(text: str) -> Value:
     text = text.strip().replace("−", "-").replace("×", "*")
     if re.match(r"[-+]?\d+,\d", text):
         raise ModelError(f"{text!r} has a comma in its number. Use a decimal point, and no separators.")
-    if re.search(r"\bif\b.*\belse\b|\bif\s*\(|[<>]", text, re.IGNORECASE):
+    if re.search(r"\bif\b.*\belse\b|\bif\s*\(|[<>]", re.sub(r"\"[^\"]*\"|'[^']*'", "", text), re.IGNORECASE):
         raise ModelError(f"cannot read {text[:80]!r}: there are no conditions. Use min, max, a pulse or a table.")
     quantity = _QUANTITY.fullmatch(text)
     if quantity and not re.search(r"\s[-+*]\s", quantity[2]):
@@ -143,7 +145,20 @@ class _Parser:
         self.position = unit.end()
         return _quantity(number, unit[1])
 
+    def _temperature(self, function: str) -> NodeTemperature:
+        """The bracket after ``T`` holds a name, and not an expression: T(cell-1) reads the node "cell-1"."""
+        place = _PLACE.match(self.text, self.position)
+        if place is None:
+            raise ModelError(
+                f"cannot read {self.text[:80]!r}: {function}(...) takes the name of one node or probe. "
+                f"Put an unusual name in quotes; to multiply, write {function}*(...)."
+            )
+        self.position = place.end()
+        return NodeTemperature(place[place.lastindex or 0], absolute=function == "T_abs")
+
     def _call(self, name: str, depth: int) -> Value:
+        if name in ("T", "T_abs"):
+            return self._temperature(name)
         if name not in _CALLABLE:
             raise ModelError(f"{name!r} is not a function that an expression may use. {suggest(name, _CALLABLE)}")
         function = _CALLABLE[name]
@@ -177,6 +192,8 @@ def from_sympy(expression: Any) -> Value:
         return Name(expression.name, expression)
     if expression.is_Number or expression.is_NumberSymbol:
         return Name("pi") if str(expression) == "pi" else float(expression)
+    if type(expression).__name__ in ("T", "T_abs") and len(expression.args) == 1:
+        return NodeTemperature(str(expression.args[0]), absolute=type(expression).__name__ == "T_abs")
     known = {"Add": ADD, "Mul": MUL, "Pow": POW} | {f.sympy: f for f in FUNCTIONS.values() if f.sympy}
     function = known.get(type(expression).__name__)
     if function is None:
@@ -191,6 +208,10 @@ def to_text(value: Value, binding: int = 0) -> str:
     """Text that `parse` reads back as the same tree."""
     if isinstance(value, Name):
         return value.name
+    if isinstance(value, StateVariable):
+        return str(value.name)
+    if isinstance(value, NodeTemperature):
+        return f"{'T_abs' if value.absolute else 'T'}({_quoted(str(value.name))})"
     if isinstance(value, Quantity):
         return f"({value.text})" if binding else value.text
     if not isinstance(value, Expr):
@@ -208,3 +229,9 @@ def to_text(value: Value, binding: int = 0) -> str:
         left, right = to_text(value.args[0], own + (name == "^")), to_text(value.args[1], own + 1)
         text = f"{left} {name} {right}" if own == 1 else f"{left}{name}{right}"
     return f"({text})" if own < binding else text
+
+
+def _quoted(name: str) -> str:
+    if re.fullmatch(rf"{QUALIFIED}|\d+", name):
+        return name
+    return f'"{name}"' if "'" in name else f"'{name}'"

@@ -83,11 +83,23 @@ class Waveform(Timed):
 
 
 class Switch(Leaf):
-    """A thermostat's state, 1 or 0. Its limits are numbers or functions of time."""
+    """A thermostat's state, 1 or 0. ``reading`` is the tree of its ``sensor``, which is as typed.
 
-    def __init__(self, name: Hashable, sensor: Hashable, on_below: Value, off_above: Value) -> None:
+    It comes on at or below ``low`` and goes off at or above ``high``, or the other way round if it ``cools``.
+    ``rests`` holds the least times for which it stays off and on, s.
+    """
+
+    def __init__(
+        self,
+        name: Hashable,
+        sensor: Hashable,
+        reading: Value,
+        low: Value,
+        high: Value,
+        cools: bool = False,
+        rests: tuple[float, float] = (0.0, 0.0),
+    ) -> None:
         super().__init__()
-        self.name = name
-        self.sensor = sensor
-        self.on_below = on_below
-        self.off_above = off_above
+        self.name, self.sensor, self.reading = name, sensor, reading
+        self.low, self.high, self.cools, self.rests = low, high, cools, rests
+        self.on_below, self.off_above = low, high

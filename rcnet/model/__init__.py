@@ -2,4 +2,4 @@
 
 # A kind of signal registers itself when its module loads.
 from rcnet.model.films import convection  # noqa: F401
-from rcnet.model.signals import battery, tolerances  # noqa: F401
+from rcnet.model.signals import battery, controllers, lookup, tolerances  # noqa: F401

@@ -12,9 +12,9 @@ from rcnet.core.errors import ModelError, RcnetError, item, suggest
 from rcnet.model.bodies import Body
 from rcnet.model.elements.enclosures import Enclosure
 from rcnet.model.probes import Probe
-from rcnet.model.signals.standard import Thermostat
+from rcnet.model.references import names_read
 
-_SECTIONS = ("parameters", "materials", "probes", "enclosures", "lines")
+_SECTIONS = ("parameters", "materials", "probes", "enclosures", "states", "outputs", "lines")
 
 
 class _Settings(dict[str, Any]):
@@ -36,12 +36,12 @@ class _Settings(dict[str, Any]):
 class Network(nx.MultiDiGraph):
     """A thermal network.
 
-    Nodes take ``T`` (a fixed temperature), ``C``, ``Q``, ``T0`` and ``latent``. Edges take one of ``R``,
+    Nodes take ``T`` (a fixed temperature), ``C``, ``Q``, ``T0``, ``latent`` and ``hold``. Edges take one of ``R``,
     ``G``, ``GR`` and ``link``; an edge's key is the link's name, and its direction the sign of its heat flow.
 
     Parameters
     ----------
-    parameters, materials, probes : mapping, optional
+    parameters, materials, probes, states, outputs : mapping, optional
         By name, as in the model file.
     temperature_unit : {"K", "degC"}
         The scale of bare temperatures, formulas and results.
@@ -64,7 +64,8 @@ class Network(nx.MultiDiGraph):
         inherited, self.graph = self.__dict__["graph"], _Settings()
         self.graph.update(inherited)
         self.graph.update({key: value for key, value in settings.items() if value is not None})
-        self._mention(_sensors(self.graph.get("parameters", {}).values()))
+        for section in ("parameters", "materials", "states", "outputs"):
+            self._mention(names_read(self.graph.get(section)))
         for name, probe in list(self.graph.get("probes", {}).items()):
             self.add_probe(name, probe)
         for name, enclosure in list(self.graph.get("enclosures", {}).items()):
@@ -85,10 +86,28 @@ class Network(nx.MultiDiGraph):
         """The probes by name."""
         return self.graph.setdefault("probes", {})
 
+    @property
+    def states(self) -> dict[str, Any]:
+        """The states by name: each a `State`, or a mapping with its ``start`` and ``rate``."""
+        return self.graph.setdefault("states", {})
+
+    @property
+    def outputs(self) -> dict[str, Any]:
+        """The expressions that are reported beside the temperatures, by name."""
+        return self.graph.setdefault("outputs", {})
+
     def add_node(self, node_for_adding: Hashable, **attr: Any) -> None:
         """Add a node, or change its attributes."""
         super().add_node(node_for_adding, **attr)
-        self._mention([*_sensors(attr.values()), *({node_for_adding} & self._mentioned)])
+        self._mention([*names_read(attr), *({node_for_adding} & self._mentioned)])
+
+    def add_edge(self, u_for_edge: Hashable, v_for_edge: Hashable, key: Hashable = None, **attr: Any) -> Any:
+        """Add a link, or change its attributes. Returns its key."""
+        key = super().add_edge(u_for_edge, v_for_edge, key, **attr)
+        for value in attr.values():
+            if type(value) is not float:
+                self._mention(names_read(value))
+        return key
 
     def add_probe(self, name: Hashable, probe: Probe | Mapping[str, Any] | None = None, **fields: Any) -> None:
         """Add a `Probe`, given whole or by its fields: ``net.add_probe("hottest", max="wall")``."""
@@ -135,16 +154,6 @@ class Network(nx.MultiDiGraph):
             return plotting().schematic_svg(self)
         except RcnetError:
             return None  # a model that is still being built falls back to its text
-
-
-def _sensors(values: Iterable[Any]) -> list[Hashable]:
-    found = []
-    for value in values:
-        if isinstance(value, Thermostat):
-            found.append(value.sensor)
-        elif isinstance(value, Mapping) and isinstance(value.get("thermostat"), Mapping):
-            found.append(value["thermostat"].get("sensor"))
-    return [sensor for sensor in found if isinstance(sensor, Hashable)]
 
 
 def with_parameters(net: nx.Graph, values: Mapping[Any, Any]) -> Any:

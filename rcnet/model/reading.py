@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
-from collections.abc import Hashable, Iterator, Mapping
+from collections import ChainMap, Counter
+from collections.abc import Collection, Hashable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -23,9 +23,10 @@ from rcnet.model.materials import Latent
 from rcnet.model.probes import Probe
 from rcnet.model.records import TEMPERATURE, Record, nested, quantity
 from rcnet.model.scope import Scope
+from rcnet.model.states import Declarations, Hold, State
 
-_NODE_KEYS = ("T", "C", "Q", "T0", "latent")
-_LOOKALIKES = {key.casefold(): key for key in (*_NODE_KEYS, *SHORTHANDS)}
+_NODE_KEYS = ("T", "C", "Q", "T0", "latent", "hold")
+_LOOKALIKES = {key.casefold(): key for key in (*_NODE_KEYS, *SHORTHANDS) if key != "hold"}
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,11 @@ class Node(Record):
     Q: Value = quantity("W", None, sign="any")
     T0: Value = quantity(TEMPERATURE, None, varies="never")
     latent: Any = nested(Latent)
+    hold: Any = nested(Hold)
+
+    def check(self) -> None:
+        if self.hold is not None and self.T is not None:
+            raise ModelError("a node with a fixed T cannot be held in a band as well. Remove `T` or `hold`.")
 
 
 class Unnamed(tuple[Hashable, ...]):
@@ -96,9 +102,16 @@ class Model:
     pieces: Mapping[Hashable, Piece]  # of nodes
     renamed: Mapping[Hashable, list[Hashable]]  # the present names of relabelled nodes, by their old one
     lines: Mapping[tuple[Hashable, ...], str]
+    states: Mapping[str, State] = field(default_factory=dict)
+    outputs: Mapping[str, Any] = field(default_factory=dict)
 
     def scope(self, bound: Mapping[str, Value] | None = None) -> Scope:
-        return Scope(self.parameters, self.temperature_unit, self.materials, bound)
+        return Scope(self.parameters, self.temperature_unit, self.materials, bound, self.declarations)
+
+    @property
+    def declarations(self) -> Declarations:
+        places = ChainMap[Hashable, Any](self.nodes, self.probes, self.renamed)  # type: ignore[arg-type]
+        return Declarations(self.states, self.outputs, places)
 
     def with_parameters(self, values: Mapping[str, Any]) -> Model:
         return replace(self, parameters={**self.parameters, **values})
@@ -111,7 +124,7 @@ class Model:
         """The user's own SymPy symbols, by name."""
         found: dict[str, Any] = {}
         stack: list[Any] = [self.nodes, [edge.link for edge in self.edges], self.bodies, self.enclosures]
-        stack += [self.probes, self.parameters, self.materials, self.initial]
+        stack += [self.probes, self.parameters, self.materials, self.initial, self.states, self.outputs]
         while stack:
             value = stack.pop()
             if isinstance(value, Record | Mapping):
@@ -122,7 +135,7 @@ class Model:
                 found |= {symbol.name: symbol for symbol in value.free_symbols}
             elif isinstance(value, Expr):
                 found |= {p.name: p.symbol for p in walk(value) if isinstance(p, Name) and p.symbol is not None}
-        return {name: found[name] for name in sorted(found) if name not in RESERVED}
+        return {name: found[name] for name in sorted(found) if name not in RESERVED and name not in self.states}
 
     def follow(self, name: Hashable) -> Hashable:
         """The present name of a node that a probe, thermostat or enclosure refers to."""
@@ -130,6 +143,12 @@ class Model:
         if len(now) > 1:
             raise ModelError(f"{name!r} has been relabelled as {listing(now)}. Refer to one of these instead.")
         return now[0]
+
+    def place(self, name: Hashable, known: Collection[Hashable]) -> Hashable:
+        """The node or probe that ``T(name)`` reads, among ``known``. A text may spell a name that is none, as 3."""
+        if name not in known and name not in self.renamed and isinstance(name, str):
+            name = next((other for other in (*self.renamed, *known) if str(other) == name), name)
+        return self.follow(name)
 
     def where(self, *path: Hashable) -> str | None:
         """The ``file:line`` of an item, if the model came from a file."""
@@ -181,6 +200,7 @@ def read(graph: nx.Graph | Model) -> Model:
             settings.get("lines", {}),
         )
         model = replace(model, probes=_probes(model, settings), enclosures=_enclosures(model, settings))
+        model = replace(model, states=_states(model, settings), outputs=_outputs(settings))
         _check_name_space(model)
     warn_of_misspelt_ends(graph)
     return model
@@ -194,15 +214,39 @@ def temperature_scale(typed: Any) -> str:
     return spellings[str(typed).casefold()]
 
 
-def _parameters(typed: Mapping[Any, Any]) -> dict[str, Any]:
+def _parameters(typed: Mapping[Any, Any], section: str = "parameters") -> dict[str, Any]:
     parameters = {str(name): value for name, value in typed.items()}
     for name in parameters:
         if name in RESERVED:
-            raise ModelError(f"the names {listing(RESERVED)} are reserved. Rename it.", path=("parameters", name))
+            raise ModelError(f"the names {listing(RESERVED)} are reserved. Rename it.", path=(section, name))
         if not re.fullmatch(IDENTIFIER, name):
-            message = "a parameter's name is made of letters, digits and _, and starts with a letter. Rename it."
-            raise ModelError(message, path=("parameters", name))
+            message = f"a {section[:-1]}'s name is made of letters, digits and _, and starts with a letter. Rename it."
+            raise ModelError(message, path=(section, name))
     return parameters
+
+
+def _states(model: Model, settings: Mapping[str, Any]) -> dict[str, State]:
+    states = {}
+    for name, typed in _parameters(_named(settings, "states"), "states").items():
+        with item("states", name):
+            if name in model.parameters:
+                raise ModelError("a parameter has the same name. Rename one of them.")
+            states[name] = State.from_mapping(typed)
+    return states
+
+
+def _outputs(settings: Mapping[str, Any]) -> dict[str, Any]:
+    outputs = {str(name): typed for name, typed in _named(settings, "outputs").items()}
+    for name, typed in outputs.items():
+        if typed is None:
+            raise ModelError("it has no value. Give it an expression.", path=("outputs", name))
+    return outputs
+
+
+def _named(settings: Mapping[str, Any], section: str) -> Mapping[Any, Any]:
+    """A section's items. A graph attribute of that name which is no mapping is the user's own."""
+    items = settings.get(section)
+    return items if isinstance(items, Mapping) else {}
 
 
 def _refuse_lookalikes(data: Mapping[Any, Any], own: tuple[str, ...]) -> None:
@@ -228,7 +272,8 @@ def _nodes(
             _refuse_lookalikes(data, _NODE_KEYS)
             fields = {key: data[key] for key in _NODE_KEYS if data.get(key) is not None}
             if "body" not in data:
-                nodes[name] = Node(**fields) if "latent" in fields else bare._with(**fields) if fields else bare
+                is_nested = "latent" in fields or "hold" in fields
+                nodes[name] = Node(**fields) if is_nested else bare._with(**fields) if fields else bare
             elif fields:
                 raise ModelError(f"a body cannot have {listing(fields)}. Put them in its regions or surfaces.")
             else:

@@ -17,9 +17,11 @@ from rcnet.expr.dimensions import Measured, describe, dimension_of, same
 from rcnet.expr.parser import RESERVED, Quantity, from_sympy, parse
 from rcnet.expr.unit_parser import PURE, parse_unit, unit_of
 from rcnet.expr.units import kelvin_offset, unit_name
+from rcnet.expr.variables import NodeTemperature, unknowns_in
 from rcnet.expr.waveforms import Switch, Timed, Waveform
 from rcnet.model.records import TEMPERATURE, Record, Slot, keyed_fields
 from rcnet.model.signals.standard import Signal, as_signal
+from rcnet.model.states import Declarations, StateLaw, on_its_own, state_variable
 
 ANYTHING = Slot(None, "any")
 
@@ -30,7 +32,7 @@ _OTHER_KEY = {("K/W", "W/K"): " For a conductance, write G.", ("W/K", "K/W"): " 
 
 
 class Scope:
-    """Resolves typed values to floats, or to trees in ``t``, ``T``, ``dT`` and signals.
+    """Resolves typed values to floats, or to trees in ``t``, ``T``, ``dT``, signals, ``T(name)`` and states.
 
     ``bound`` replaces the values of some parameters, keeping their dimensions: arrays evaluate many cases
     at once, and `Name` objects keep parameters open. A subclass that overrides `value` resolves records in
@@ -43,6 +45,7 @@ class Scope:
         temperature_unit: str = "K",
         materials: Mapping[Hashable, Any] | None = None,
         bound: Mapping[str, Value] | None = None,
+        declarations: Declarations | None = None,
     ) -> None:
         self.parameters = parameters
         self.temperature_unit = temperature_unit
@@ -50,11 +53,14 @@ class Scope:
         self.materials = materials or {}
         self.resolved_materials: dict[Hashable, Any] = {}
         self.bound = bound or {}
+        self.declarations = declarations or Declarations()
+        self.state_laws: dict[str, StateLaw] = {}
+        self._controllers: dict[Hashable, list[str]] = {}
         self.owner: Hashable = None  # the item being resolved, which lends its name to a thermostat in it
         self.used: dict[str, set[Slot]] = {}  # the slots that each parameter fills directly
         self.numeric: Scope = self
         if any(isinstance(value, Expr) for value in self.bound.values()):
-            self.numeric = Scope(parameters, temperature_unit, materials)
+            self.numeric = Scope(parameters, temperature_unit, materials, declarations=declarations)
         self._known: dict[str, Measured] = {}
         self._open: list[str] = []
         self._done: dict[tuple[str, Slot], Value] = {}
@@ -92,11 +98,10 @@ class Scope:
         return value
 
     def parameter(self, name: str) -> Measured:
-        """A parameter's value and dimension. One with no value yet is its own `Name`."""
+        """A parameter's value and dimension, or a state's or an output's. One with no value yet is its own `Name`."""
         if name not in self._known:
-            if name not in self.parameters:
-                raise ModelError(f"{name!r} is not a parameter. {self._remedy(name)}")
-            with item("parameters", name):
+            section = self._section_of(name)
+            with item(section, name):
                 if name in self._open:
                     loop = " -> ".join([*self._open[self._open.index(name) :], name])
                     raise ModelError(f"it is defined through itself: {loop}. Give one of these a value.")
@@ -104,14 +109,30 @@ class Scope:
                     raise ModelError(f"parameters nest deeper than {limits.PARAMETER_DEPTH} levels. Flatten them.")
                 self._open.append(name)
                 try:
-                    self._known[name] = self._define(name)
+                    self._known[name] = self._define(section, name)
                 except RecursionError:
                     raise ModelError("parameters and their expressions nest too deeply. Flatten them.") from None
                 finally:
                     self._open.pop()
         return self._known[name]
 
-    def _define(self, name: str) -> Measured:
+    def _section_of(self, name: str) -> str:
+        sections = {
+            "parameters": self.parameters,
+            "states": self.declarations.states,
+            "outputs": self.declarations.outputs,
+        }
+        for section, names in sections.items():
+            if name in names:
+                return section
+        raise ModelError(f"{name!r} is not a parameter. {self._remedy(name)}")
+
+    def _define(self, section: str, name: str) -> Measured:
+        if section == "states":
+            return state_variable(self, name)
+        if section == "outputs":
+            measured = on_its_own(self, self.declarations.outputs[name], name)
+            return Measured(measured.value) if measured.bare else measured
         typed = self.parameters[name]
         measured = Measured(Name(name)) if typed is None else self.measure(typed, ANYTHING, name)
         if measured.bare and not isinstance(measured.value, Switch):
@@ -119,8 +140,20 @@ class Scope:
         return measured._replace(value=self.bound[name]) if name in self.bound else measured
 
     def _remedy(self, name: str) -> str:
-        close = suggest(name, self.parameters)
+        if name.partition(".")[0] in self.parameters:
+            return "A dot is not allowed after a parameter."
+        if name in self.declarations.places:
+            return f"For that node's temperature, write T({name})."
+        close = suggest(name, [*self.parameters, *self.declarations.states])
         return close if close.startswith("Did") else "Add it under `parameters`, with null if it has no value yet."
+
+    def controller_name(self, owner: Hashable, controller: Record) -> str:
+        """What a controller's states are called after: its owner, and a number if that has several."""
+        siblings = self._controllers.setdefault(owner, [])
+        if repr(controller) not in siblings:
+            siblings.append(repr(controller))
+        place = siblings.index(repr(controller))
+        return f"{owner}#{place + 1}" if place else str(owner)
 
     def measure(self, typed: Any, slot: Slot, owner: Hashable = None) -> Measured:
         """Like `value`, with the dimension, and with no check of what the value depends on."""
@@ -155,6 +188,9 @@ class Scope:
             return Measured(self._convert(tree, slot), tree.unit.dimension)
         if isinstance(tree, Name):
             return self._look_up(tree)
+        if isinstance(tree, NodeTemperature) and tree.absolute:
+            on_scale = NodeTemperature(tree.name)
+            return Measured(on_scale + self.offset if self.offset else on_scale)
         if isinstance(tree, Leaf):
             return Measured(tree)
         if not isinstance(tree, Expr):
@@ -194,7 +230,7 @@ class Scope:
             return Measured(Name("T") + self.offset if self.offset else Name("T"))
         if name.name in RESERVED:
             return Measured(name)
-        if name.symbol is not None and name.name not in self.parameters:
+        if name.symbol is not None and name.name not in self.parameters and name.name not in self.declarations.states:
             return Measured(self.bound.get(name.name, name))
         return self.parameter(name.name)
 
@@ -249,6 +285,9 @@ class Scope:
         raise ModelError(f"{_shown(typed)}{worked} {fault}. Correct the value.")
 
     def _check_varying(self, value: Expr, slot: Slot) -> None:
+        if slot.varies in ("never", "with_T") and (read := unknowns_in(value)):
+            own = " For its own temperature, write T." * (slot.varies == "with_T")
+            raise ModelError(f"this cannot read a state or T(name). Take {read[0].name!r} out of it.{own}")
         if slot.varies in ("never", "with_t") and depends_on_temperature(value):
             raise ModelError("this cannot depend on temperature. Take T and dT out of it.")
         if slot.varies in ("never", "with_T") and (depends_on_time(value) or "dT" in names_in(value)):

@@ -10,6 +10,7 @@ import numpy as np
 
 from rcnet.core.errors import ModelError
 from rcnet.expr.algebra import ADD, DIV, MUL, NEG, SUB, Leaf, Name, Value, names_in, walk
+from rcnet.expr.variables import Unknown
 from rcnet.expr.waveforms import Switch, Timed, Waveform
 
 
@@ -69,12 +70,12 @@ def integral(current: Value) -> Value:
             return first * integral(last)
     raise ModelError(
         "the state of charge follows from a current that is a sum of constants, ramps, pulses and tables, "
-        "or one table over the state of charge. Write this current as a table."
+        "or one table over the state of charge. Write this current as a table, or make the charge a state."
     )
 
 
 def _is_constant(value: Value) -> bool:
-    signals = any(isinstance(part, Timed | Switch) for part in walk(value))
+    signals = any(isinstance(part, Timed | Switch | Unknown) for part in walk(value))
     return not signals and names_in(value).isdisjoint(("t", "T", "dT"))
 
 

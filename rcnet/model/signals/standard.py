@@ -1,4 +1,4 @@
-"""Values that change with time or temperature: pulses, tables and thermostats."""
+"""Values that change with time or temperature: pulses and tables."""
 
 from __future__ import annotations
 
@@ -13,8 +13,8 @@ from rcnet.core.files import FilePath
 from rcnet.expr.algebra import Expr, Lookup, Name, Value
 from rcnet.expr.dimensions import Measured, common
 from rcnet.expr.parser import Quantity
-from rcnet.expr.unit_parser import PURE, parse_unit
-from rcnet.expr.waveforms import Switch, Waveform
+from rcnet.expr.unit_parser import parse_unit
+from rcnet.expr.waveforms import Waveform
 from rcnet.model.records import TEMPERATURE, Record, Slot, choice, quantity, size
 
 if TYPE_CHECKING:
@@ -162,38 +162,6 @@ class Table(Signal):
 
 
 @dataclass(frozen=True)
-class Thermostat(Signal):
-    """1 once ``sensor`` falls to ``on_below``, and 0 once it rises to ``off_above``.
-
-    It starts off, unless the sensor starts at or below ``on_below``. The sensor is a node or a probe,
-    and the limits may depend on time.
-
-    Parameters
-    ----------
-    sensor : name
-    on_below, off_above : Value
-        Temperatures, on the model's scale.
-    """
-
-    key = "thermostat"
-    sensor: Hashable
-    on_below: Value = quantity(TEMPERATURE, varies="with_t")
-    off_above: Value = quantity(TEMPERATURE, varies="with_t")
-
-    def measure(self, scope: Scope, slot: Slot, owner: Hashable) -> Measured:
-        if not isinstance(self.sensor, Hashable):
-            raise ModelError("the sensor must be the name of one node or probe.")
-        limits = self.resolved(scope.numeric)
-        low, high = limits.on_below, limits.off_above
-        if isinstance(low, float) and isinstance(high, float) and high <= low:
-            raise ModelError(
-                f"on_below ({low:g}) must lie under off_above ({high:g}): with no band between them the "
-                "thermostat would switch without end. Open a band, such as 0.5 K."
-            )
-        return Measured(Switch(owner, self.sensor, low, high), PURE, bare=True)
-
-
-@dataclass(frozen=True)
 class VersusT(Signal):
     """A property at a few temperatures: linear between the ``points``, and constant outside them.
 
@@ -226,10 +194,12 @@ def columns(points: Any, scope: Scope, *kinds: tuple[Slot, str | None]) -> list[
         rows = np.asarray(points, object)
     if rows.ndim != 2 or rows.shape[1] != 2 or not len(rows):
         raise ModelError("expected a list of pairs, such as [[0, 100], [10, 0]].")
-    return [_column(cells, scope.numeric, *kind) for cells, kind in zip(rows.T, kinds, strict=True)]
+    return [column(cells, scope.numeric, *kind) for cells, kind in zip(rows.T, kinds, strict=True)]
 
 
-def _column(cells: np.ndarray, scope: Scope, slot: Slot, unit: str | None) -> Measured:
+def column(cells: np.ndarray, scope: Scope, slot: Slot, unit: str | None) -> Measured:
+    """A table's cells as one array of values. ``unit`` is that of the bare numbers."""
+
     def typed(cell: Any) -> Any:
         bare = isinstance(cell, int | float | np.ndarray)
         return Quantity(cell, parse_unit(str(unit)), f"1 {unit}") if bare and unit else cell
@@ -237,11 +207,19 @@ def _column(cells: np.ndarray, scope: Scope, slot: Slot, unit: str | None) -> Me
     if cells.dtype != object:
         if len(bad := np.flatnonzero(~np.isfinite(cells))):
             raise ModelError(f"row {bad[0] + 1} has no finite number. Fill it in, or remove the row.")
-        column = scope.measure(typed(cells), slot)
-        return Measured(column.value) if column.bare else column  # bare numbers are SI, not dimensionless
+        whole = scope.measure(typed(cells), slot)
+        return Measured(whole.value) if whole.bare else whole  # bare numbers are SI, not dimensionless
     measured = []
     for row, cell in enumerate(cells):
         with inside(row):
             measured.append(scope.measure(typed(cell), slot))
             scope.require_number(measured[-1].value)
     return Measured(np.array([cell.value for cell in measured]), common(measured, "the table's rows"))
+
+
+def __getattr__(name: str) -> Any:
+    if name != "Thermostat":
+        raise AttributeError(name)
+    from rcnet.model.signals.controllers import Thermostat
+
+    return Thermostat
