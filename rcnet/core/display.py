@@ -6,10 +6,12 @@ import html
 import math
 import re
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import ModuleType
 
 _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_KILOWATT_HOUR = 3.6e6
+_BRIEF_ROWS = 4
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,11 @@ class Shown:
     def _tables(self) -> list[TextTable]:
         raise NotImplementedError
 
+    def _brief(self) -> list[str]:
+        """The answer in a line or a few, where many results are listed."""
+        first = self._tables()[0]
+        return replace(first, title="", rows=shortened(first.rows, _BRIEF_ROWS)).text().splitlines()
+
     def __repr__(self) -> str:
         return printable("\n\n".join(table.text() for table in self._tables()))
 
@@ -72,11 +79,30 @@ def number(value: float, digits: int = 5) -> str:
 
 
 def duration(seconds: float) -> str:
-    """A time in seconds, and in a longer unit too where that helps."""
-    longer = next(
-        ((size, unit) for size, unit in ((86400, "d"), (3600, "h"), (60, "min")) if seconds >= 2 * size), None
-    )
-    return f"{number(seconds)} s" + (f" ({number(seconds / longer[0], 3)} {longer[1]})" if longer else "")
+    """A time in seconds, with minutes or hours where that helps; a long one in hours or days alone."""
+    size, unit = time_unit(seconds)
+    if size > 1:
+        return f"{number(seconds / size, 4)} {unit}"
+    for size, unit in ((3600, "h"), (60, "min")):
+        if seconds >= 2 * size:
+            return f"{number(seconds)} s ({number(seconds / size, 3)} {unit})"
+    return f"{number(seconds)} s"
+
+
+def time_unit(seconds: float) -> tuple[float, str]:
+    """The unit in which to tabulate a run of this length, and its size in seconds."""
+    if seconds >= 5 * 86400:
+        return 86400.0, "d"
+    if seconds >= 6 * 3600:
+        return 3600.0, "h"
+    return 1.0, "s"
+
+
+def energy_unit(joules: Iterable[float]) -> tuple[float, str]:
+    """The unit in which to show some energies together, and its size in joules."""
+    if max(map(abs, joules), default=0.0) >= _KILOWATT_HOUR / 10:
+        return _KILOWATT_HOUR, "kWh"
+    return 1.0, "J"
 
 
 def round_intervals(length: float) -> list[float]:

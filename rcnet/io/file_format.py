@@ -13,7 +13,7 @@ from rcnet.model.signals.standard import SIGNALS
 VERSION = 1
 SECTIONS = (
     "rcnet", "title", "temperature_unit", "initial", "parameters", "materials", "nodes", "links", "bodies",
-    "enclosures", "probes", "studies", "extra",
+    "enclosures", "probes", "limits", "studies", "extra",
 )  # fmt: skip
 MARKS = ("part", "extra")  # what a node or link may carry beside its physics
 STUDY_FILES = {

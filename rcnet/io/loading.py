@@ -17,6 +17,7 @@ from rcnet.model.elements.enclosures import Enclosure
 from rcnet.model.elements.links import LINKS, SHORTHANDS
 from rcnet.model.materials import Material
 from rcnet.model.network import Network
+from rcnet.model.operating_limits import Limit
 from rcnet.model.probes import Probe
 from rcnet.model.reading import Node, Piece, located, read, temperature_scale
 from rcnet.model.records import Record, check_keys, keyed_fields
@@ -119,6 +120,7 @@ class _Loader:
             with item("parameters", name):
                 settings["parameters"][name] = self._value(typed)
         settings["materials"] = self._records("materials", Material) or None
+        settings["limits"] = self._records("limits", Limit) or None
         if data.get("studies") is not None:
             if not isinstance(data["studies"], list):
                 raise ModelError("expected a list, with lines such as `- steady: {}`.", path=("studies",))

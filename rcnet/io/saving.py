@@ -59,6 +59,7 @@ class _Saver:
             "bodies": self._section("bodies", Record),
             "enclosures": self._section("enclosures", Record),
             "probes": self._section("probes", Record),
+            "limits": self._section("limits", Record),
             "studies": with_study_files(self._plain(settings.get("studies")), self._file),
             **self._marks(settings, (*SECTIONS, "lines")),
         }

@@ -13,6 +13,7 @@ from rcnet.model.bodies import Body
 from rcnet.model.elements.enclosures import Enclosure
 from rcnet.model.elements.links import LINKS, SHORTHANDS
 from rcnet.model.materials import Material
+from rcnet.model.operating_limits import Limit
 from rcnet.model.probes import Probe
 from rcnet.model.reading import Node
 from rcnet.model.records import TEMPERATURE, Record, Slot, is_required, keyed_fields
@@ -65,6 +66,7 @@ def file_schema(studies: Mapping[str, Any] | None = None) -> Schema:
         "bodies": _named(body, "Solids that are meshed from their geometry."),
         "enclosures": _named(parts.record(Enclosure), "Sets of grey surfaces that see each other."),
         "probes": _named(parts.record(Probe), "Temperatures to report inside links and bodies."),
+        "limits": _named(parts.record(Limit), "The range within which a node, probe or output must stay."),
         "studies": dict(studies or {"type": "array", "items": {"type": "object"}}),
         "extra": _EXTRA,
     }

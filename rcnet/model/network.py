@@ -14,7 +14,7 @@ from rcnet.model.elements.enclosures import Enclosure
 from rcnet.model.probes import Probe
 from rcnet.model.references import names_read
 
-_SECTIONS = ("parameters", "materials", "probes", "enclosures", "states", "outputs", "lines")
+_SECTIONS = ("parameters", "materials", "probes", "enclosures", "states", "outputs", "limits", "lines")
 
 
 class _Settings(dict[str, Any]):
@@ -41,7 +41,7 @@ class Network(nx.MultiDiGraph):
 
     Parameters
     ----------
-    parameters, materials, probes, states, outputs : mapping, optional
+    parameters, materials, probes, states, outputs, limits : mapping, optional
         By name, as in the model file.
     temperature_unit : {"K", "degC"}
         The scale of bare temperatures, formulas and results.
@@ -66,6 +66,8 @@ class Network(nx.MultiDiGraph):
         self.graph.update({key: value for key, value in settings.items() if value is not None})
         for section in ("parameters", "materials", "states", "outputs"):
             self._mention(names_read(self.graph.get(section)))
+        if isinstance(limits := self.graph.get("limits"), Mapping):
+            self._mention(limits)
         for name, probe in list(self.graph.get("probes", {}).items()):
             self.add_probe(name, probe)
         for name, enclosure in list(self.graph.get("enclosures", {}).items()):
@@ -95,6 +97,11 @@ class Network(nx.MultiDiGraph):
     def outputs(self) -> dict[str, Any]:
         """The expressions that are reported beside the temperatures, by name."""
         return self.graph.setdefault("outputs", {})
+
+    @property
+    def limits(self) -> dict[Hashable, Any]:
+        """The ``min`` and ``max`` of nodes, probes and outputs, by name. Results give their ``margins`` to these."""
+        return self.graph.setdefault("limits", {})
 
     def add_node(self, node_for_adding: Hashable, **attr: Any) -> None:
         """Add a node, or change its attributes."""

@@ -20,6 +20,7 @@ from rcnet.model.elements.enclosures import Enclosure
 from rcnet.model.elements.links import LINKS, SHORTHANDS, Link
 from rcnet.model.elements.solids import Solid
 from rcnet.model.materials import Latent
+from rcnet.model.operating_limits import Limit, read_limits
 from rcnet.model.probes import Probe
 from rcnet.model.records import TEMPERATURE, Record, nested, quantity
 from rcnet.model.scope import Scope
@@ -104,6 +105,7 @@ class Model:
     lines: Mapping[tuple[Hashable, ...], str]
     states: Mapping[str, State] = field(default_factory=dict)
     outputs: Mapping[str, Any] = field(default_factory=dict)
+    limits: Mapping[Hashable, Limit] = field(default_factory=dict)
 
     def scope(self, bound: Mapping[str, Value] | None = None) -> Scope:
         return Scope(self.parameters, self.temperature_unit, self.materials, bound, self.declarations)
@@ -124,7 +126,7 @@ class Model:
         """The user's own SymPy symbols, by name."""
         found: dict[str, Any] = {}
         stack: list[Any] = [self.nodes, [edge.link for edge in self.edges], self.bodies, self.enclosures]
-        stack += [self.probes, self.parameters, self.materials, self.initial, self.states, self.outputs]
+        stack += [self.probes, self.parameters, self.materials, self.initial, self.states, self.outputs, self.limits]
         while stack:
             value = stack.pop()
             if isinstance(value, Record | Mapping):
@@ -201,6 +203,9 @@ def read(graph: nx.Graph | Model) -> Model:
         )
         model = replace(model, probes=_probes(model, settings), enclosures=_enclosures(model, settings))
         model = replace(model, states=_states(model, settings), outputs=_outputs(settings))
+        if limits := _named(settings, "limits"):
+            names = dict.fromkeys([*model.nodes, *model.probes, *model.outputs])
+            model = replace(model, limits=read_limits(limits, names, model.follow))
         _check_name_space(model)
     warn_of_misspelt_ends(graph)
     return model

@@ -8,17 +8,20 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from rcnet.core.copies import by_copies
 from rcnet.core.display import decimals
 from rcnet.plot import style
+from rcnet.plot.limit_lines import draw_limits, mark_limits
 from rcnet.solvers.results.history import TransientResult
 from rcnet.solvers.steady import SteadyResult
 
 _MOST_DOTS = 30
+_FEW_CURVES = 6
 _NEAR = 2  # times the range of the curves
 
 
 def history(result: TransientResult, ax: Axes | None = None, names: Sequence[Hashable] | None = None) -> Axes:
-    """Temperatures against time. Of many, a dozen are drawn, from the warmest to the coolest."""
+    """Temperatures against time. Of many, the limited ones and the probes are drawn, or else a dozen."""
     ax = style.axes(ax)
     if names is None:
         names = _telling(result)
@@ -26,12 +29,14 @@ def history(result: TransientResult, ax: Axes | None = None, names: Sequence[Has
         names = [names]
     seconds, title = style.time_scale(result.time[-1])
     time, marker = result.time / seconds, "o" if len(result.time) < 15 else None
-    dashes = cycle(style.DASHES[1:])
+    dashes, colours = cycle(style.DASHES[1:]), {}
     for name in names:
         look: dict[str, Any] = {"marker": marker}
         if name in result.supplied:
             look = {"color": "#888888", "linestyle": next(dashes), "linewidth": 1}
-        ax.plot(time, result.temperatures[name], label=style.text(name), **look)
+        [curve] = ax.plot(time, result.temperatures[name], label=style.text(name), **look)
+        colours[name] = curve.get_color()
+    draw_limits(ax, result.limits, colours)
     for crossing in result.crossings[:200]:
         ax.plot(crossing["time"] / seconds, crossing["value"], "o", color=style.INK, markerfacecolor="none")
     ax.set(xlabel=title, ylabel=style.temperature_label(result.temperature_unit))
@@ -51,6 +56,9 @@ def _telling(result: TransientResult) -> list[Hashable]:
         near = {name for name, (T, _) in ranges.items() if low <= T <= high}
         ranges = {name: ends for name, ends in ranges.items() if name in near or name not in result.supplied}
     names = list(ranges)
+    if len(names) > _FEW_CURVES and (featured := result._featured()):
+        return result._foremost(min(len(featured) + 1, style.MOST_CURVES))
+    names = [max(copies, key=lambda name: ranges[name][1]) for copies in by_copies(names).values()]
     if len(names) > style.MOST_CURVES:
         names.sort(key=lambda name: -ranges[name][1])
         names = [names[k] for k in style.few(len(names))]
@@ -58,8 +66,9 @@ def _telling(result: TransientResult) -> list[Hashable]:
 
 
 def steady_temperatures(result: SteadyResult, ax: Axes | None = None) -> Axes:
-    """The warmest temperatures of a steady state, one row each."""
-    ranked = sorted(result.temperatures.items(), key=lambda pair: pair[1])[-_MOST_DOTS:]
+    """The temperatures of a steady state, one row each. Of many, the limited ones, the probes and the warmest."""
+    names = list(result.temperatures) if len(result.temperatures) <= _MOST_DOTS else result._foremost(_MOST_DOTS)
+    ranked = sorted(((name, result.temperatures[name]) for name in names), key=lambda pair: pair[1])
     ax = style.axes(ax, (7.0, 1.2 + 0.3 * len(ranked)))
     values, places = [value for _, value in ranked], decimals(value for _, value in ranked) - 1
     ax.plot(values, range(len(ranked)), "o")
@@ -72,6 +81,7 @@ def steady_temperatures(result: SteadyResult, ax: Axes | None = None) -> Axes:
             va="center",
             fontsize="small",
         )
+    mark_limits(ax, result.limits, [name for name, _ in ranked])
     ax.set_yticks(range(len(ranked)), [style.text(name) for name, _ in ranked])
     ax.set_xlabel(style.temperature_label(result.temperature_unit))
     ax.ticklabel_format(axis="x", useOffset=False)

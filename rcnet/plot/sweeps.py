@@ -12,6 +12,7 @@ from rcnet.analysis.questions import Output
 from rcnet.core.display import label, number
 from rcnet.core.errors import ModelError, suggest
 from rcnet.plot import style
+from rcnet.plot.limit_lines import draw_limits
 from rcnet.sweeps.monte_carlo_result import MonteCarloResult
 from rcnet.sweeps.sweep_result import SweepResult
 
@@ -74,14 +75,21 @@ def _lines(result: SweepResult, ax: Axes | None, of: Hashable) -> Axes:
         rows = rows[:, np.argsort(grid[along])]
     outputs = result._hottest(style.MOST_CURVES) if of is None and len(rows) == 1 else [result._output(of)]
     look: dict[str, Any] = {"marker": "o" if rows.shape[1] < 15 else None}
+    is_range = along is None and of is None and result._in_time  # as for a hot and a cold case
     for what in outputs:
         values = result._read(what)
         for row in rows[style.few(len(rows))]:
             name = what.name if len(rows) == 1 else _described(result, row[0], [n for n in grid if n != along])
             if along is None:
-                ax.plot(row, values[row], "o", label=style.text(name))
+                place = row + 0.06 * (outputs.index(what) - (len(outputs) - 1) / 2) * is_range
+                [peaks] = ax.plot(place, values[row], "o", label=style.text(name))
+                if is_range:
+                    lowest = result._extreme(what.name, "min")[row]
+                    ax.vlines(place, lowest, values[row], color=peaks.get_color(), linewidth=1)
+                    ax.plot(place, lowest, "o", color=peaks.get_color(), markerfacecolor="white")
             else:
                 ax.plot(result.parameters[along][row], values[row], label=style.text(name), **look)
+    draw_limits(ax, result.limits, {each.name: None for each in outputs if each.is_temperature})
     if along is not None:
         ax.set(xlabel=style.text(result._titled(along)), xscale=_scale(grid[along]))
     else:
@@ -89,7 +97,10 @@ def _lines(result: SweepResult, ax: Axes | None, of: Hashable) -> Axes:
         ax.set_xticks(ticks, [style.text(result._case(case)) for case in ticks])
         ax.set(xlabel="Case", xlim=(-0.5, len(result) - 0.5))
     general = f"{'Peak temperature' if result._in_time else 'Temperature'} ({outputs[0].unit})"
-    ax.set_ylabel(_titled(outputs[0]) if len(outputs) == 1 else general)
+    if is_range:
+        ax.set_ylabel(f"Lowest to peak temperature ({outputs[0].unit})")
+    else:
+        ax.set_ylabel(_titled(outputs[0]) if len(outputs) == 1 else general)
     ax.ticklabel_format(axis="y", useOffset=False)
     if len(ax.lines) > 1:
         style.legend(ax)
@@ -109,6 +120,10 @@ def _contours(result: SweepResult, ax: Axes | None, of: Hashable) -> Axes:
     filled = ax.contourf(*surface, levels=12, cmap=style.HEAT)
     lines = ax.contour(*surface, levels=filled.levels, colors="white", linewidths=0.5, linestyles="solid")
     ax.clabel(lines, fontsize="x-small")
+    for levels in result.limits.get(what.name, {}).values():
+        if np.nanmin(z) < (level := float(np.nanmedian(levels))) < np.nanmax(z):
+            edge = ax.contour(*surface, levels=[level], colors="cyan", linewidths=2, linestyles="solid")
+            ax.clabel(edge, fmt={level: f"limit {number(level)}"}, fontsize="small")
     ax.figure.colorbar(filled, ax=ax, label=_titled(what))
     return ax
 
@@ -119,6 +134,7 @@ def _along_time(result: SweepResult, ax: Axes | None, what: Output) -> tuple[Axe
     ax.set(xlabel=title, ylabel=_titled(Output(what.section, what.name, what.unit, None)))
     ax.ticklabel_format(axis="y", useOffset=False)
     ax.margins(x=0)
+    draw_limits(ax, result.limits, {what.name: None})
     return ax, result.fields["time"] / seconds, result.fields[what.section][label(what.name)]
 
 
@@ -153,6 +169,7 @@ def _histogram(result: MonteCarloResult, ax: Axes | None, what: Output) -> Axes:
     for limit in (limit for limit in result._limits if limit.of == what):
         words = f"{limit.side} {number(limit.level)}: {number(100 * result._chance(limit)['chance'], 3)} %"
         ax.axvline(limit.level, color=style.COLOURS[1], linewidth=2, label=words)
+    draw_limits(ax, result.limits, {what.name: None}, upright=True)
     ax.set(xlabel=_titled(what), ylabel="Samples")
     ax.ticklabel_format(axis="x", useOffset=False)
     style.legend(ax)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -138,6 +138,13 @@ class CompactModel(Result):
         units = {source.symbol for source in self._sources}
         return plotting().zth(curves, ax, duties, units.pop() if len(units) == 1 else "unit")
 
+    def _matrix(self, title: str, entry: Callable[[Foster], float], per_source: bool = True) -> TextTable:
+        """A row for each output and a column for each source."""
+        fosters = dict(self._pairs())
+        header = [label(each.name) + f" (K/{each.symbol})" * per_source for each in self._sources]
+        rows = [[label(y), *(number(entry(fosters[y, u])) for u in self.sources)] for y in self.outputs]
+        return TextTable(title, ["output", *header], shortened(rows))
+
     def _tables(self) -> list[TextTable]:
         note = (
             f"Step responses are within {number(100 * self.error, 2)} % of their largest value at all times. "
@@ -145,12 +152,9 @@ class CompactModel(Result):
         )
         note += " It holds for small changes about the steady state." * self.linearised
         if len(self.fosters) > 1:
-            rows = [
-                [label(y), label(u), number(f.resistance), str(len(f.R)), number(max(f.tau))]
-                for (y, u), f in self._pairs()
-            ]
-            header = ["output", "source", "steady (K per unit)", "stages", "slowest (s)"]
-            return [TextTable("Compact model", header, shortened(rows), note)]
+            steady = self._matrix("Steady rise at each output, for each source", lambda foster: foster.resistance)
+            slowest = self._matrix("Slowest time constant (s)", lambda foster: max(foster.tau), per_source=False)
+            return [steady, replace(slowest, note=note)]
         [table], symbol = self.foster._tables(), self._sources[0].symbol
         title = f"Foster network, from {label(self.sources[0])} to {label(self.outputs[0])}"
         total = f"In all {number(self.foster.resistance)} K/{symbol}."

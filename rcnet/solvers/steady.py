@@ -16,6 +16,7 @@ from rcnet.expr.algebra import Value
 from rcnet.model.reading import located
 from rcnet.solvers.newton import NewtonSolver
 from rcnet.solvers.results.common import Solution, shared_fields, validity_warnings, warn_if_too_cold
+from rcnet.solvers.results.margins import BRIEF_NAMES, Margin
 from rcnet.system.assembly import Assembly, build
 from rcnet.system.checks import require_no_thermostat, require_steady_state
 from rcnet.system.equations import Equations
@@ -54,6 +55,19 @@ class SteadyResult(Solution[float]):
         """The temperatures side by side."""
         return plotting().steady_temperatures(self, ax)
 
+    def _approach(self, name: Hashable, side: str) -> Margin:
+        return Margin(name, side, float(self.limits[name][side]), self.temperatures[name], self._unit_of(name))
+
+    def _range(self, name: Hashable) -> tuple[float, float]:
+        return self.temperatures[name], self.temperatures[name]
+
+    def _brief(self) -> list[str]:
+        places, unit = decimals(self.temperatures.values()), degrees(self.temperature_unit)
+        shown = [f"{label(name)} {self.temperatures[name]:z.{places}f} {unit}" for name in self._foremost(BRIEF_NAMES)]
+        if self.error_estimates:
+            shown.append(f"estimated error {number(max(self.error_estimates.values()), 2)} K")
+        return [", ".join(shown)]
+
     def _tables(self) -> list[TextTable]:
         places, estimates = decimals(self.temperatures.values()), self.error_estimates
         header = ["node or probe", f"T ({degrees(self.temperature_unit)})", "supplies (W)"]
@@ -76,7 +90,7 @@ class SteadyResult(Solution[float]):
         )
         flows = [[label(name), watts(flow)] for name, flow in self.flows.items()]
         return [
-            *([] if self.convergence is None else self.convergence._tables()),
+            *self._leading_tables(),
             TextTable("Temperatures", header + ([] if estimates is None else ["error (K)"]), shortened(rows, 200)),
             TextTable("Heat flows", ["link or surface", "Q (W)"], shortened(flows, 200), balance),
         ]

@@ -15,6 +15,7 @@ from rcnet.expr.algebra import Expr, Value, walk
 from rcnet.expr.units import SIGMA
 from rcnet.expr.waveforms import Waveform
 from rcnet.model.elements.solids import Solid
+from rcnet.model.operating_limits import resolve_limits
 from rcnet.model.reading import Edge, Model
 from rcnet.model.scope import depends_on_temperature
 from rcnet.sweeps.batch_probes import probe_temperature
@@ -197,8 +198,11 @@ class Batch:
         supplied = [0.0 - heat for heat in merged[self.numbering.free :]]
         generated = sum(self.heats, self.zero)
         carried = sum((q for b, q in zip(self.branches, flows, strict=True) if b.law == "flow"), self.zero)
+        temperatures = self._temperatures(theta)
+        limits = resolve_limits(self.model.limits, self.scope, temperatures)
         return {
-            "temperatures": self._temperatures(theta),
+            "temperatures": temperatures,
+            "limits": {name: {side: at + self.zero for side, at in sides.items()} for name, sides in limits.items()},
             "flows": dict(zip(self.circuit.flows, metered, strict=True)),
             "supplied": dict(zip(self.fixed, supplied, strict=True)),
             "balance": generated + carried + sum(supplied),

@@ -12,6 +12,7 @@ import numpy as np
 
 from rcnet.expr.algebra import Expr
 from rcnet.expr.parser import to_text
+from rcnet.model.reading import Model
 from rcnet.model.records import Record
 from rcnet.sweeps.job import Job
 from rcnet.sweeps.serialised_job import files_of, with_files
@@ -27,6 +28,8 @@ _SECTIONS = (
     "materials",
     "initial",
 )
+# These count only where a model uses them, so that its digest stays what it was before they existed.
+_LATER_SECTIONS = ("limits", "states", "outputs")
 
 
 def fingerprint(job: Job) -> dict[str, str]:
@@ -35,7 +38,7 @@ def fingerprint(job: Job) -> dict[str, str]:
     job = with_files(job, lambda file: str(list(files).index(file)))
     cases = job.cases
     parts = {
-        "model": [getattr(job.model, section) for section in _SECTIONS],
+        "model": [*(getattr(job.model, section) for section in _SECTIONS), *_later_sections(job.model)],
         "tables": list(files.values()),
         "cases": [[unknown.name for unknown in cases.varied], cases.values, cases.variants, cases.names],
         "analysis": [job.analysis, sorted(job.options.items()), job.tolerance],
@@ -48,6 +51,10 @@ def fingerprint(job: Job) -> dict[str, str]:
             digest.update(b"%d:" % len(data) + data)
         digests[name] = digest.hexdigest()[:32]
     return digests
+
+
+def _later_sections(model: Model) -> list[tuple[str, Any]]:
+    return [(section, items) for section in _LATER_SECTIONS if (items := getattr(model, section))]
 
 
 def _tokens(value: Any) -> Iterator[str | bytes]:

@@ -148,7 +148,7 @@ class MonteCarloResult(SweepResult):
             f"in {len(self):,} samples ({self.sampler}, seed {self.seed})"
         )
         header = ["node or probe", "mean", "sd", *(f"{level} %" for level in _PERCENTILES)]
-        tables = [TextTable(title, header, shortened(rows))]
+        tables = [*self._margin_tables(), TextTable(title, header, shortened(rows))]
         tables += [self._chance_table()] if self._limits else []
         tables += [self._share_table(self._chief)] if self._can_rank else []
         return tables + self._failed()

@@ -13,6 +13,7 @@ from rcnet.core.display import label
 Key = tuple[str, ...]  # leads to one field of a result, such as ("extremes", "chip", "max")
 
 _UNEVEN = ("crossings", "switches")  # lists whose length has nothing to do with the output times
+_OF_THE_WHOLE = ("temperature_unit", "convergence", "margins", "worst")  # not kept for each case
 
 
 @dataclass
@@ -50,7 +51,7 @@ def _is_numeric(values: list[Any]) -> bool:
 def flattened(fields: Mapping[Any, Any], above: Key = ()) -> Iterator[tuple[Key, Any]]:
     for name, value in fields.items():
         key = (*above, label(name))
-        if key in (("temperature_unit",), ("convergence",)):
+        if not above and name in _OF_THE_WHOLE:
             continue
         if isinstance(value, Mapping):
             yield from flattened(value, key)

@@ -12,6 +12,7 @@ import networkx as nx
 import numpy as np
 
 import rcnet
+from rcnet.core.display import label
 from rcnet.core.errors import ModelError, SolveError, suggest, warn
 from rcnet.core.files import FilePath
 from rcnet.expr.algebra import Value
@@ -186,12 +187,16 @@ def _perform(
     solved[list(failures)] = False
     for array in (solved, *parameters.values()):
         array.flags.writeable = False
+    fields = ByCase(nested(gathered(outcomes, len(cases))))
     return {
+        "limits": ByCase(fields.get("limits", {})),
+        "_limit_keys": tuple(map(label, job.model.limits)),
+        "_probes": tuple(map(label, job.model.probes)),
         "analysis": job.analysis,
         "temperature_unit": job.model.temperature_unit,
         "parameters": ByCase(parameters),
         "units": ByCase({unknown.name: unknown.unit for unknown in cases.varied}),
-        "fields": ByCase(nested(gathered(outcomes, len(cases)))),
+        "fields": fields,
         "names": names and tuple(names),
         "failures": failures,
         "warnings": validity_warnings,

@@ -11,7 +11,8 @@ import numpy as np
 from rcnet.analysis.questions import Output, output
 from rcnet.core.display import TextTable, decimals, degrees, label, number, plotting, shortened
 from rcnet.core.errors import ModelError
-from rcnet.core.results import Readings, Result
+from rcnet.core.results import Readings, plain
+from rcnet.solvers.results.margins import BRIEF_NAMES, Margin, WithMargins, closest_case
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,7 +35,7 @@ class ByCase(Readings[Any]):
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class SweepResult(Result):
+class SweepResult(WithMargins):
     """One analysis of many cases. Every array runs along the cases, with NaN for those that failed.
 
     Attributes
@@ -52,7 +53,6 @@ class SweepResult(Result):
     """
 
     analysis: str
-    temperature_unit: str
     parameters: Mapping[str, np.ndarray]
     units: Mapping[str, str]
     fields: Mapping[str, Any]
@@ -93,6 +93,7 @@ class SweepResult(Result):
             **({} if self.names is None else {"cases": list(self.names)}),
             "parameters": _listed(self.parameters),
             **_listed({"flows": {}, "supplied": {}, **self.fields}),
+            **(plain({"margins": self.margins, "worst": self.worst}) if self.limits else {}),
             "failures": [{"case": case, "reason": reason} for case, reason in self.failures.items()],
             "warnings": [{"case": case, "warning": text} for case, texts in self.warnings.items() for text in texts],
         }
@@ -152,9 +153,37 @@ class SweepResult(Result):
         return [Output("temperatures", name, unit, over_time) for name in names]
 
     def _hottest(self, most: int) -> list[Output]:
+        """The temperatures to show, in the model's order: all of a few, or else the limited ones and the hottest."""
         free = self._free()
-        kept = sorted(free, key=lambda each: -np.nanmean(self._read(each)))[:most]
-        return [each for each in free if each in kept]
+        if len(free) <= most:
+            return free
+        kept = self._foremost(most)
+        return [each for each in free if each.name in kept]
+
+    def _candidates(self) -> list[Hashable]:
+        return [each.name for each in self._free()]
+
+    def _extreme(self, name: Hashable, side: str) -> np.ndarray:
+        """The "min" or "max" of a temperature in each case."""
+        return self.fields["extremes"][label(name)][side] if self._in_time else self.temperatures[name]
+
+    def _range(self, name: Hashable) -> tuple[float, float]:
+        return float(np.nanmin(self._extreme(name, "min"))), float(np.nanmax(self._extreme(name, "max")))
+
+    def _approach(self, name: Hashable, side: str) -> Margin:
+        values, limits = self._extreme(name, side), self.limits[name][side]
+        case = closest_case(values, limits, side)
+        time = float(self.fields["extremes"][name][f"time_of_{side}"][case]) if self._in_time else None
+        shown = case if self.names is None else self.names[case]
+        return Margin(name, side, float(limits[case]), float(values[case]), self._unit_of(name), time, shown)
+
+    def _brief(self) -> list[str]:
+        unit, lines = degrees(self.temperature_unit), []
+        for name in self._foremost(BRIEF_NAMES // 2):
+            low, high = (f"{value:z.{decimals(self._range(name))}f}" for value in self._range(name))
+            hottest = self._case(int(np.nanargmax(self._extreme(name, "max"))))
+            lines.append(f"{name} from {low} to {high} {unit} in {len(self):,} cases, highest in case {hottest}")
+        return lines
 
     def _read(self, what: Output) -> np.ndarray:
         values = getattr(self, what.section)[what.name]
@@ -173,23 +202,29 @@ class SweepResult(Result):
         return str(case) if self.names is None else self.names[case]
 
     def _tables(self) -> list[TextTable]:
-        count, half, outputs = len(self), _MOST_ROWS // 2, self._hottest(_MOST_COLUMNS)
+        kinds = {"Peak": "max", "Lowest": "min"} if self._in_time else {"Steady": "max"}
+        tables = [self._by_case(kind, side) for kind, side in kinds.items()]
+        return [*self._margin_tables(), *tables, *self._failed()]
+
+    def _by_case(self, kind: str, side: str) -> TextTable:
+        count, half = len(self), _MOST_ROWS // 2
+        names = [each.name for each in self._hottest(_MOST_COLUMNS)]
         shown = list(range(count)) if count <= _MOST_ROWS else [*range(half), *range(count - half, count)]
-        table = np.array([self._read(each)[shown] for each in outputs]).T
+        table = np.array([self._extreme(name, side)[shown] for name in names]).T
         places = decimals(table[~np.isnan(table)])
         rows = [
             [self._case(case)]
             + ["varies" if np.isnan(values[case]) else number(values[case]) for values in self.parameters.values()]
-            + [f"{value:.{places}f}" if self.solved[case] else "failed" for value in row]
+            + [f"{value:z.{places}f}" if self.solved[case] else "failed" for value in row]
             for case, row in zip(shown, table, strict=True)
         ]
         if count > len(shown):
             rows.insert(half, [f"({count - len(shown):,} more)"] + [""] * (len(rows[0]) - 1))
-        header = ["case", *map(self._titled, self.parameters), *(label(each.name) for each in outputs)]
-        title = f"{'Peak' if self._in_time else 'Steady'} temperatures ({degrees(self.temperature_unit)})"
+        header = ["case", *map(self._titled, self.parameters), *map(label, names)]
+        title = f"{kind} temperatures ({degrees(self.temperature_unit)}) in {count:,} case{'s' * (count > 1)}"
         free = len(self._free())
-        note = f"The hottest {len(outputs)} of {free:,} temperatures are shown." if free > len(outputs) else ""
-        return [TextTable(f"{title} in {count:,} case{'s' * (count > 1)}", header, rows, note), *self._failed()]
+        note = f"{len(names)} of {free:,} temperatures are shown." if free > len(names) else ""
+        return TextTable(title, header, rows, note)
 
     def _failed(self) -> list[TextTable]:
         lines = [[f"  case {self._case(case)}: {reason}"] for case, reason in self.failures.items()]

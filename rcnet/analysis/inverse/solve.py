@@ -34,6 +34,11 @@ class Solved(Result):
             raise AttributeError(name)
         return getattr(self.result, name)
 
+    @property
+    def margins(self) -> Mapping[Hashable, float]:
+        """The margins of ``result`` to the model's limits."""
+        return self.result.margins
+
     def to_dict(self) -> dict[str, Any]:
         """The fields of ``--json``."""
         return {"parameters": dict(self.parameters), "units": dict(self.units), **self.result.to_dict()}
@@ -41,6 +46,10 @@ class Solved(Result):
     def _columns(self) -> Columns:
         """A row for each parameter."""
         return Columns({"value": self.parameters, "unit": self.units}, "parameter")
+
+    def _brief(self) -> list[str]:
+        found = [f"{name} = {number(value, 6)} {self.units[name]}".strip() for name, value in self.parameters.items()]
+        return [", ".join(found)]
 
     def _tables(self) -> list[TextTable]:
         rows = [[name, number(value, 6), self.units[name]] for name, value in self.parameters.items()]

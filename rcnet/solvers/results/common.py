@@ -8,8 +8,12 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
+from rcnet.core.display import TextTable
 from rcnet.core.errors import ModelError, suggest, warn
-from rcnet.core.results import Readings, Result
+from rcnet.core.results import Readings
+from rcnet.model.operating_limits import resolve_limits
+from rcnet.model.reading import located
+from rcnet.solvers.results.margins import WithMargins
 from rcnet.system.assembly import Assembly
 from rcnet.system.samples import Samples
 
@@ -20,7 +24,7 @@ V = TypeVar("V", float, np.ndarray)
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Solution(Result, Generic[V]):
+class Solution(WithMargins, Generic[V]):
     """The fields of every solution: numbers when it is steady, and arrays along time when it is not.
 
     Attributes
@@ -39,7 +43,6 @@ class Solution(Result, Generic[V]):
     flows: Mapping[Hashable, V]
     supplied: Mapping[Hashable, V]
     balance: V
-    temperature_unit: str
     error_estimates: Mapping[Hashable, float] | None = None
     convergence: Any = None
     _bodies: Mapping[Hashable, Any] = field(default_factory=dict)
@@ -47,7 +50,13 @@ class Solution(Result, Generic[V]):
     _last: np.ndarray = field(default_factory=lambda: np.zeros(0))  # of every circuit point, at the end
 
     _json: ClassVar[tuple[str, ...]] = ("temperature_unit", "temperatures", "flows", "supplied", "balance")
-    _json_if_any: ClassVar[tuple[str, ...]] = ("error_estimates", "convergence")
+    _json_if_any: ClassVar[tuple[str, ...]] = ("error_estimates", "convergence", "margins", "worst", "limits")
+
+    def _candidates(self) -> list[Hashable]:
+        return [name for name in self.temperatures if name not in self.supplied] or list(self.temperatures)
+
+    def _leading_tables(self) -> list[TextTable]:
+        return [*self._margin_tables(), *([] if self.convergence is None else self.convergence._tables())]
 
     def _field(self, body: Hashable, temperatures: np.ndarray) -> Field:
         if body is None and len(self._bodies) == 1:
@@ -61,12 +70,17 @@ def shared_fields(
     assembly: Assembly, names: list[Hashable], temperatures: Any, heat: Any, last: np.ndarray
 ) -> dict[str, Any]:
     """The arguments of `Solution`, from the outputs' readings by name and the last θ."""
-    count = len(assembly.flows)
+    count, model = len(assembly.flows), assembly.model
+    with located(model.lines):
+        limits = resolve_limits(model.limits, assembly.scope, names)
     return {
         "temperatures": Readings(dict(zip(names, temperatures, strict=True)), assembly.lumps.pieces),
         "flows": Readings(dict(zip(assembly.flows, heat[:count], strict=True))),
         "supplied": Readings(dict(zip(assembly.fixed, heat[count:], strict=True))),
         "temperature_unit": assembly.model.temperature_unit,
+        "limits": Readings(limits),
+        "_limit_keys": tuple(model.limits),
+        "_probes": tuple(model.probes),
         "_bodies": assembly.bodies,
         "_nodes": tuple(assembly.lumps.nodes),
         "_last": assembly.equations.frame.reference + last[assembly.index],

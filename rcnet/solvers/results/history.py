@@ -13,17 +13,20 @@ from rcnet.core.display import (
     decimals,
     degrees,
     duration,
+    energy_unit,
     label,
     number,
     plotting,
     round_intervals,
     shortened,
+    time_unit,
 )
 from rcnet.core.errors import ModelError
 from rcnet.core.results import Columns
 from rcnet.expr.algebra import Value
 from rcnet.model.scope import Scope
 from rcnet.solvers.results.common import Solution
+from rcnet.solvers.results.margins import BRIEF_NAMES, Margin
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -114,73 +117,103 @@ class TransientResult(Solution[np.ndarray]):
     def _extreme_columns(self) -> dict[str, Mapping[Hashable, float]]:
         return {key: {name: found[key] for name, found in self.extremes.items()} for key in ("min", "max")}
 
+    def _approach(self, name: Hashable, side: str) -> Margin:
+        found, limit = self.extremes[name], float(self.limits[name][side])
+        return Margin(name, side, limit, found[side], self._unit_of(name), found[f"time_of_{side}"])
+
+    def _range(self, name: Hashable) -> tuple[float, float]:
+        return self.extremes[name]["min"], self.extremes[name]["max"]
+
+    def _places(self) -> int:
+        return decimals(found[key] for found in self.extremes.values() for key in ("min", "max"))
+
+    def _brief(self) -> list[str]:
+        places, unit = self._places(), degrees(self.temperature_unit)
+        lines = []
+        for name in self._foremost(BRIEF_NAMES // 2):
+            low, high = (f"{value:z.{places}f}" for value in self._range(name))
+            peak = duration(self.extremes[name]["time_of_max"])
+            lines.append(f"{label(name)} from {low} to {high} {unit}, highest at {peak}")
+        return lines
+
     def _tables(self) -> list[TextTable]:
-        tables = [] if self.convergence is None else self.convergence._tables()
-        unit = degrees(self.temperature_unit)
-        places = decimals(found[key] for found in self.extremes.values() for key in ("min", "max"))
-        tables += [self._course(unit, places), self._summary(unit, places)]
+        unit, places = degrees(self.temperature_unit), self._places()
+        tables = [*self._leading_tables(), self._summary(unit, places)]
         if self._levels:
             tables.append(self._reached(unit))
         if self.switches:
-            rows = [
-                [
-                    label(name),
-                    f"{len(times):,}",
-                    f"{self.duty[name]:.1%}",
-                    number(self.heater_energy[name]),
-                    ", ".join(number(t, 6) for t in times[:4]) + " …" * (len(times) > 4),
-                ]
-                for name, times in self.switches.items()
+            tables.append(self._thermostats())
+        return [*tables, self._course(unit, places)]
+
+    def _thermostats(self) -> TextTable:
+        seconds, clock = time_unit(self._end)
+        joules, energy = energy_unit(self.heater_energy.values())
+        rows = [
+            [
+                label(name),
+                f"{len(times):,}",
+                f"{self.duty[name]:.1%}",
+                number(self.heater_energy[name] / joules),
+                ", ".join(number(t / seconds, 6) for t in times[:4]) + " …" * (len(times) > 4),
             ]
-            tables.append(TextTable("Thermostats", ["thermostat", "switches", "duty", "energy (J)", "at (s)"], rows))
-        return tables
+            for name, times in self.switches.items()
+        ]
+        header = ["thermostat", "switches", "duty", f"energy ({energy})", f"at ({clock})"]
+        return TextTable("Thermostats", header, shortened(rows))
 
     def _course(self, unit: str, places: int) -> TextTable:
         moving = [name for name, found in self.extremes.items() if found["max"] > found["min"]] or list(self.extremes)
-        names, stride = moving[:_MOST_COLUMNS], _stride(self.time)
+        names = moving if len(moving) <= _MOST_COLUMNS else self._foremost(_MOST_COLUMNS)
+        stride = _stride(self.time)
         shown = sorted({*range(0, len(self.time), stride), len(self.time) - 1})
+        seconds, clock = time_unit(self._end)
+        digits = 8 if seconds == 1 else 6
         rows = [
-            [number(self.time[k], 8), *(f"{self.temperatures[name][k]:z.{places}f}" for name in names)] for k in shown
+            [number(self.time[k] / seconds, digits), *(f"{self.temperatures[name][k]:z.{places}f}" for name in names)]
+            for k in shown
         ]
         whole = stride == 1 and names == moving
         times = f"{len(shown)} of {len(self.time):,} times"
         note = "" if whole else f"{times} and {len(names)} of {len(self.extremes):,} temperatures are shown."
-        return TextTable(f"Temperatures ({unit})", ["t (s)", *map(label, names)], rows, note)
+        return TextTable(f"Temperatures ({unit})", [f"t ({clock})", *map(label, names)], rows, note)
 
     def _summary(self, unit: str, places: int) -> TextTable:
         columns, estimates = self._extreme_columns(), self.error_estimates
-        rows = [
-            [
-                label(name),
-                *(f"{column[name]:z.{places}f}" for column in columns.values()),
-                number(found["time_of_max"], 6),
-            ]
-            + ([] if estimates is None else [number(estimates[name], 2) if name in estimates else ""])
-            for name, found in self.extremes.items()
-        ]
-        header = ["node or probe", *(f"{key} ({unit})" for key in columns), "max at (s)"] + ["error (K)"] * (
-            estimates is not None
-        )
+        seconds, clock = time_unit(self._end)
+        header = ["node or probe", *(f"{key} ({unit})" for key in columns), f"max at ({clock})"]
+        rows = []
+        for name, found in self.extremes.items():
+            row = [label(name), *(f"{column[name]:z.{places}f}" for column in columns.values())]
+            row.append(number(found["time_of_max"] / seconds, 6))
+            if estimates is not None:
+                row.append(number(estimates[name], 2) if name in estimates else "")
+            rows.append(row)
+        if estimates is not None:
+            header.append("error (K)")
+        return TextTable("Extremes", header, shortened(rows, 200), self._energy_audit())
+
+    def _energy_audit(self) -> str:
         last = {key: float(values[-1]) for key, values in self.energy.items()}
-        shown = {
-            key: number(value if abs(value) > 1e-9 * max(map(abs, last.values())) else 0) for key, value in last.items()
-        }
-        carried = f", {shown['carried']} J from coolant" if last["carried"] else ""
-        note = (
-            f"Energy by {duration(self.time[-1])}: {shown['generated']} J generated, "
-            f"{shown['supplied']} J from fixed nodes{carried}, {shown['stored']} J stored; "
-            f"residual {number(self.balance[-1], 2)} J."
+        joules, unit = energy_unit(last.values())
+        rounding = 1e-9 * max(map(abs, last.values()))
+        shown = {key: f"{number(value / joules if abs(value) > rounding else 0)} {unit}" for key, value in last.items()}
+        carried = f", {shown['carried']} from coolant" if last["carried"] else ""
+        return (
+            f"Energy by {duration(self.time[-1])}: {shown['generated']} generated, "
+            f"{shown['supplied']} from fixed nodes{carried}, {shown['stored']} stored; "
+            f"residual {number(self.balance[-1] / joules, 2)} {unit}."
         )
-        return TextTable("Extremes", header, shortened(rows, 200), note)
 
     def _reached(self, unit: str) -> TextTable:
+        seconds, clock = time_unit(self._end)
+        joules, energy = energy_unit(crossing["stored"] for crossing in self.crossings)
         rows = [
             [
                 label(c["name"]),
                 number(c["value"], 7),
-                number(c["time"], 7),
+                number(c["time"] / seconds, 7),
                 "rising" if c["rising"] else "falling",
-                number(c["stored"]),
+                number(c["stored"] / joules),
             ]
             for c in self.crossings
         ]
@@ -190,7 +223,9 @@ class TransientResult(Solution[np.ndarray]):
             for name, value in self._levels
             if (name, value) not in reached
         ]
-        return TextTable("Reached", ["node or probe", f"T ({unit})", "t (s)", "", "stored (J)"], shortened(rows))
+        return TextTable(
+            "Reached", ["node or probe", f"T ({unit})", f"t ({clock})", "", f"stored ({energy})"], shortened(rows)
+        )
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)

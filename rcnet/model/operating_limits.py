@@ -1,0 +1,102 @@
+"""The range within which a temperature or an output must stay."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rcnet.core.copies import copies_of
+from rcnet.core.display import label
+from rcnet.core.errors import ModelError, inside, item, suggest
+from rcnet.expr.algebra import Value
+from rcnet.model.records import TEMPERATURE, Record, Slot, quantity
+from rcnet.model.scope import Scope, require_values
+
+SIDES = ("min", "max")
+
+
+@dataclass(frozen=True)
+class Limit(Record):
+    """The range within which a node, a probe or an output must stay.
+
+    Parameters
+    ----------
+    min, max : Value, optional
+        A temperature on the model's scale, or a value in the output's SI unit.
+    """
+
+    min: Value = quantity(None, None, sign="any", varies="never")
+    max: Value = quantity(None, None, sign="any", varies="never")
+
+    def check(self) -> None:
+        if self.min is None and self.max is None:
+            raise ModelError("it sets no limit. Give `min`, `max` or both.")
+
+    def bounds(self, scope: Scope, unit: str | None) -> dict[str, Any]:
+        """The sides that are given, as numbers."""
+        found = {}
+        for side, typed in self.to_mapping().items():
+            with inside(side):
+                found[side] = scope.value(typed, Slot(unit, "any", "never"))
+                require_values(found[side])
+        if np.any(found.get("min", -np.inf) > found.get("max", np.inf)):
+            raise ModelError("its `min` lies above its `max`. Swap them.")
+        return found
+
+
+def covered(key: Hashable, names: Collection[Hashable]) -> list[Hashable]:
+    """The names to which a limit applies: its own, all copies for ``row[*].core``, or the zones of a grid."""
+    if key in names:
+        return [key]
+    copies = copies_of(key, names)
+    return copies or [name for name in names if _without_zone(name) == key]
+
+
+def read_limits(
+    typed: Mapping[Hashable, Any], names: Collection[Hashable], follow: Callable[[Hashable], Hashable]
+) -> dict[Hashable, Limit]:
+    """The `limits` of a graph, each of which must cover some of the ``names`` of its nodes, probes and outputs."""
+    limits = {}
+    for key, limit in typed.items():
+        with item("limits", key):
+            present = follow(key)
+            if not covered(present, names) and not covered(_without_zone(present), names):
+                raise ModelError(
+                    f"it is not a node, a probe or an output. {suggest(key, names)} "
+                    "To limit a link or a body, add a probe of its `max` or `min`."
+                )
+            limits[present] = Limit.from_mapping(limit)
+    return limits
+
+
+def _without_zone(key: Hashable) -> str:
+    return re.sub(r"\[[\d, ]+\]$", "", label(key))
+
+
+def resolve_limits(
+    limits: Mapping[Hashable, Limit], scope: Scope, temperatures: Iterable[Hashable], outputs: Collection[Hashable] = ()
+) -> dict[Hashable, dict[str, Any]]:
+    """The ``min`` and ``max`` of each temperature and output that has one. Of several, the tightest holds."""
+    names = dict.fromkeys([*temperatures, *outputs]) if limits else {}
+    resolved: dict[Hashable, dict[str, Any]] = {}
+    for key, limit in limits.items():
+        with item("limits", key):
+            members = covered(key, names)
+            if not members:
+                raise ModelError(f"the result holds no such temperature. {suggest(key, names)}")
+            for name in members:
+                bounds = limit.bounds(scope, None if name in outputs else TEMPERATURE)
+                resolved[name] = _tightest(resolved.get(name, {}), bounds)
+    return resolved
+
+
+def _tightest(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
+    bounds = first | second
+    for side, tighter in zip(SIDES, (np.maximum, np.minimum), strict=True):
+        if side in first and side in second:
+            bounds[side] = tighter(first[side], second[side])
+    return bounds

@@ -1,0 +1,166 @@
+"""Margins: how far a result stays from the model's limits, and where it comes closest."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rcnet.core.copies import by_copies
+from rcnet.core.display import TextTable, degrees, duration, label, number, shortened
+from rcnet.core.results import Readings, Result
+from rcnet.model.operating_limits import covered
+
+BRIEF_NAMES = 4  # in a summary of one line
+_ROUNDING = 1e-9  # of the value: a node that is held at its limit has not passed it
+
+
+class Margin(NamedTuple):
+    """The closest approach of ``name`` to its limit on one ``side``, "min" or "max"."""
+
+    name: Hashable
+    side: str
+    limit: float
+    value: float
+    unit: str
+    time: float | None = None
+    case: int | str | None = None
+
+    @property
+    def distance(self) -> float:
+        """Negative if the limit is passed."""
+        above = self.value - self.limit
+        if abs(above) <= _ROUNDING * abs(self.limit):
+            return 0.0
+        return above if self.side == "min" else -above
+
+    @property
+    def is_temperature(self) -> bool:
+        return self.unit in ("K", "°C")
+
+    def fields(self) -> Readings[Any]:
+        known: dict[Hashable, Any] = {key: value for key, value in self._asdict().items() if value is not None}
+        return Readings(known | {"name": label(self.name)})
+
+    def amount(self) -> str:
+        """The size of the margin, with its unit."""
+        unit = "K" if self.is_temperature else self.unit
+        return f"{number(abs(self.distance), 4)} {unit}".strip()
+
+    def verdict(self) -> str:
+        """One sentence, for the tightest margin of a result."""
+        limit = f"{'lower' if self.side == 'min' else 'upper'} limit of {number(self.limit)} {self.unit}".strip()
+        occasion = ""
+        if self.time is not None:
+            occasion += f" at {duration(self.time)}"
+        if self.case is not None:
+            occasion += f" in case {self.case}"
+        if self.distance < 0:
+            return f"FAILS: {label(self.name)} passes its {limit} by {self.amount()}{occasion}."
+        return f"Passes: {label(self.name)} comes closest, {self.amount()} from its {limit}{occasion}."
+
+
+def tightest(margins: list[Margin]) -> Margin:
+    """The one to report: a limit that is passed comes first, and kelvin are not compared with other units."""
+    return min(margins, key=lambda each: (each.distance >= 0, not each.is_temperature, each.distance))
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class WithMargins(Result):
+    """Temperatures that are held against the model's `limits`, and of which the limited ones are shown first.
+
+    Attributes
+    ----------
+    limits : mapping
+        The ``min`` and ``max`` of each temperature and output that has one.
+    """
+
+    temperature_unit: str
+    limits: Mapping[Hashable, Mapping[str, Any]] = field(default_factory=dict)
+    _limit_keys: tuple[Hashable, ...] = ()  # as typed, so that row[*].core is one
+    _probes: tuple[Hashable, ...] = ()
+
+    @property
+    def margins(self) -> Mapping[Hashable, float]:
+        """The least distance of each name to its limits, in K or an output's unit; negative if one is passed.
+
+        A limit on all copies, such as ``row[*].core``, has the least of theirs.
+        """
+        return Readings({name: margin.distance for name, margin in self._margins.items()})
+
+    @property
+    def worst(self) -> Mapping[Hashable, Mapping[Hashable, Any]]:
+        """Where each margin lies: its ``name``, ``side``, ``limit``, ``value`` and ``unit``, ``time`` and ``case``."""
+        return Readings({name: margin.fields() for name, margin in self._margins.items()})
+
+    def _approach(self, name: Hashable, side: str) -> Margin:
+        """The closest approach to one of the ``limits``."""
+        raise NotImplementedError
+
+    def _range(self, name: Hashable) -> tuple[float, float]:
+        """The lowest and the highest value of a temperature."""
+        raise NotImplementedError
+
+    def _candidates(self) -> list[Hashable]:
+        """The temperatures that were solved for."""
+        raise NotImplementedError
+
+    def _featured(self) -> list[Hashable]:
+        """What the user asked to watch: of each limit the name that comes closest, and then the probes."""
+        candidates = set(self._candidates())
+        limited = [self._margins[key] for key in self._limit_keys if key in self._margins]
+        limited.sort(key=lambda margin: margin.distance)
+        names = [*(margin.name for margin in limited), *self._warmest_copies(self._probes, candidates)]
+        return [name for name in dict.fromkeys(names) if name in candidates]
+
+    def _warmest_copies(self, names: Iterable[Hashable], candidates: Collection[Hashable]) -> list[Hashable]:
+        """One name for all the copies of a part, the warmest first."""
+        groups = by_copies([name for name in names if name in candidates]).values()
+        peaks = {name: self._range(name)[1] for copies in groups for name in copies}
+        return sorted((max(copies, key=peaks.__getitem__) for copies in groups), key=lambda name: -peaks[name])
+
+    def _foremost(self, most: int) -> list[Hashable]:
+        """The few temperatures to show of many: the featured ones, and then the warmest."""
+        candidates = self._candidates()
+        names = [*self._featured(), *self._warmest_copies(candidates, set(candidates))]
+        return list(dict.fromkeys(names))[:most]
+
+    def _unit_of(self, name: Hashable) -> str:
+        return degrees(self.temperature_unit)
+
+    @cached_property
+    def _margins(self) -> dict[Hashable, Margin]:
+        found = {name: tightest([self._approach(name, side) for side in sides]) for name, sides in self.limits.items()}
+        groups = {key: covered(key, found) for key in self._limit_keys if key not in found}
+        return {key: tightest([found[name] for name in names]) for key, names in groups.items() if names} | found
+
+    def _tightest(self) -> Margin | None:
+        return tightest(list(self._margins.values())) if self.limits else None
+
+    def _margin_tables(self) -> list[TextTable]:
+        """The verdict and a row for each limit, the tightest first; nothing if there are no limits."""
+        closest = self._tightest()
+        if closest is None:
+            return []
+        shown = [self._margins[key] for key in self._limit_keys if key in self._margins]
+        shown.sort(key=lambda each: (not each.is_temperature, each.distance))
+        columns = {
+            "limited": [label(each.name) for each in shown],
+            "margin": [f"{'-' * (each.distance < 0)}{each.amount()}" for each in shown],
+            "reaches": [f"{number(each.value)} {each.unit}".strip() for each in shown],
+            "limit": [f"{each.side} {number(each.limit)} {each.unit}".strip() for each in shown],
+        }
+        if closest.time is not None:
+            columns["at"] = [duration(each.time or 0.0) for each in shown]
+        if closest.case is not None:
+            columns["case"] = [str(each.case) for each in shown]
+        rows = list(zip(*columns.values(), strict=True))
+        return [TextTable("Margins", list(columns), shortened(rows), closest.verdict())]
+
+
+def closest_case(values: np.ndarray, limits: np.ndarray, side: str) -> int:
+    """The case of a sweep that comes closest to a limit. Those that failed are NaN."""
+    return int(np.nanargmin(values - limits if side == "min" else limits - values))

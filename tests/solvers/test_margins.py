@@ -1,0 +1,103 @@
+import json
+import math
+
+import networkx as nx
+import pytest
+
+import rcnet as rc
+
+
+def heated(limits, load="P"):
+    """10 W through 2 K/W to 20 °C, with a time constant of 100 s."""
+    net = rc.Network(parameters={"P": 10, "T_air": 20, "T_max": 45}, temperature_unit="degC", limits=limits, initial=20)
+    net.add_node("air", T="T_air")
+    net.add_node("cell", C=50, Q=load)
+    net.add_edge("cell", "air", "skin", R=2)
+    return net
+
+
+@pytest.mark.parametrize(
+    ("limit", "margin", "side"),
+    [
+        ({"max": 45}, 5, "max"),
+        ({"max": "95 degF"}, -5, "max"),
+        ({"max": "318.15 K"}, 5, "max"),
+        ({"min": 38, "max": "T_max"}, 2, "min"),
+    ],
+)
+def test_the_margin_is_the_least_distance_to_a_limit(limit, margin, side):
+    result = rc.steady(heated({"cell": limit}))
+    assert result.margins == {"cell": pytest.approx(margin)}
+    assert result.worst["cell"]["side"] == side
+    assert json.loads(json.dumps(result.to_dict()))["margins"] == {"cell": pytest.approx(margin)}
+    assert repr(result).startswith("Margins")
+    assert ("FAILS" in repr(result)) == (margin < 0)
+
+
+def test_a_model_without_limits_has_no_margins():
+    assert rc.steady(heated(None)).margins == {}
+
+
+def test_a_peak_between_two_outputs_sets_the_margin():
+    result = rc.transient(heated({"cell": {"max": 30}}, rc.Pulse(10, width=130)), until=400, every=200)
+    assert result.margins["cell"] == pytest.approx(10 - 20 * (1 - math.exp(-1.3)))
+    assert result.worst["cell"]["time"] == pytest.approx(130)
+
+
+@pytest.mark.parametrize("count", [3, 500])  # one by one, and as arrays
+def test_a_sweep_names_its_worst_case(count):
+    result = rc.sweep(heated({"cell": {"max": "T_max"}}), {"P": f"5:15:{count}", "T_max": [60, 45]})
+    assert result.margins == {"cell": pytest.approx(-5)}
+    assert result.worst["cell"]["case"] == 2 * count - 1
+    assert result.to_dict()["margins"] == {"cell": pytest.approx(-5)}
+
+
+def test_a_hot_and_cold_sweep_shows_its_minima_and_when_the_limit_is_passed():
+    cases = {"hot": {"T_air": 25}, "cold": {"T_air": -10, "P": 0}}
+    result = rc.sweep(heated({"cell": {"min": 0, "max": 45}}), cases=cases, until=200)
+    assert result.margins["cell"] == pytest.approx(-10 + 30 * math.exp(-2))
+    assert (result.worst["cell"]["case"], result.worst["cell"]["time"]) == ("cold", pytest.approx(200))
+    assert "Lowest temperatures" in repr(result)
+
+
+def test_a_limit_on_all_copies_has_the_margin_of_the_worst():
+    net = rc.Network(limits={"row[*].core": {"max": 310}, "row[1].core": {"max": 302}})
+    net.add_node("air", T=300)
+    for i in (1, 2, 3):
+        net.add_node(f"row[{i}].core", Q=i * 4)
+        net.add_edge(f"row[{i}].core", "air", R=1)
+    expected = {"row[*].core": -2, "row[1].core": -2, "row[2].core": 2, "row[3].core": -2}
+    assert rc.steady(net).margins == pytest.approx(expected)
+
+
+def test_limits_survive_saving_and_relabelling(tmp_path):
+    net = nx.relabel_nodes(heated({"cell": {"max": 45}}), {"cell": "battery"})
+    rc.save(net, tmp_path / "model.yaml")
+    assert rc.steady(rc.load(tmp_path / "model.yaml")).margins == {"battery": pytest.approx(5)}
+
+
+@pytest.mark.parametrize(
+    ("limits", "words"),
+    [
+        ({"cel": {"max": 45}}, "Did you mean 'cell'"),
+        ({"cell": {"maximum": 45}}, "Did you mean 'max'"),
+        ({"cell": {}}, "Give `min`, `max` or both"),
+        ({"cell": {"min": 50, "max": 45}}, "Swap them"),
+        ({"cell": {"max": "3 W"}}, "is in W"),
+    ],
+)
+def test_a_bad_limit_is_refused(limits, words):
+    with pytest.raises(rc.ModelError, match=words):
+        rc.steady(heated(limits))
+
+
+def test_a_plot_draws_the_limit():
+    ax = rc.transient(heated({"cell": {"max": 45}}), until=400).plot()
+    assert [list(line.get_ydata()) for line in ax.lines if "max 45" in line.get_label()] == [[45, 45]]
+    assert ax.get_ylim()[1] > 45
+
+
+def test_a_long_run_reads_in_days_and_kilowatt_hours():
+    text = repr(rc.transient(heated(None), until="100 d"))
+    assert "t (d)" in text
+    assert "Energy by 100 d: 24 kWh generated" in text
