@@ -1,7 +1,8 @@
 """Units as engineers type them.
 
 Everyday units come from the table here, in exact fractions, so that ``80 mm`` is exactly ``0.08`` and a
-command starts without loading Pint. Any other unit is looked up in Pint.
+command starts without loading Pint. Any other unit is looked up in Pint, which is not left to guess: to it,
+``cfm`` is a centifermi and ``mils`` are angles.
 """
 
 from __future__ import annotations
@@ -47,13 +48,25 @@ def _table() -> dict[str, Unit]:
 
     length, mass, time = (0, 1, 0, 0, 0), (1, 0, 0, 0, 0), (0, 0, 1, 0, 0)
     energy, power = (1, 2, -2, 0, 0), (1, 2, -3, 0, 0)
+    volume, volume_flow, speed = (0, 3, 0, 0, 0), (0, 3, -1, 0, 0), (0, 1, -1, 0, 0)
+    foot, gallon, btu = Fraction("0.3048"), Fraction("0.003785411784"), Fraction("1055.05585262")
     define("m", 1, length, "numcdk")
-    define("in inch", "0.0254", length)
-    define("ft", "0.3048", length)
-    define("mil thou", "0.0000254", length)
-    define("L l", "0.001", (0, 3, 0, 0, 0), "m")
+    define("micron microns", "1e-6", length)
+    define("in inch inches", "0.0254", length)
+    define("ft foot feet", foot, length)
+    define("mil mils thou", "0.0000254", length)
+    define("L l", "0.001", volume, "m")
+    define("cfm CFM", foot**3 / 60, volume_flow)
+    define("cfh CFH", foot**3 / 3600, volume_flow)
+    define("cmh CMH", Fraction(1, 3600), volume_flow)
+    define("gpm GPM", gallon / 60, volume_flow)
+    define("gph GPH", gallon / 3600, volume_flow)
+    define("lps LPS", "0.001", volume_flow)
+    define("lpm LPM Lpm", Fraction(1, 60_000), volume_flow)
+    define("lph LPH", Fraction(1, 3_600_000), volume_flow)
+    define("lfm LFM fpm FPM", foot / 60, speed)
     define("g", "0.001", mass, "mk")
-    define("lb lbm", "0.45359237", mass)
+    define("lb lbm lbs", "0.45359237", mass)
     define("s", 1, time, "num")
     define("sec secs second seconds", 1, time)
     define("min mins minute minutes", 60, time)
@@ -64,23 +77,33 @@ def _table() -> dict[str, Unit]:
     define("J", 1, energy, "numkMG")
     define("Wh", 3600, energy, "mkM")
     define("cal", "4.184", energy, "k")
-    define("Btu BTU btu", "1055.05585262", energy)
+    define("Btu BTU btu", btu, energy, "k")
+    define("MMBtu MMBTU", btu * 10**6, energy)
     define("W", 1, power, "numkMG")
+    define("watt watts", 1, power)
+    define("amp amps", 1, (0, 0, 0, 0, 1))
+    define("Btuh BTUH", btu / 3600, power)
+    define("MBH", btu * 1000 / 3600, power)
     define("Pa", 1, (1, -1, -2, 0, 0), "mkM")
+    define("mm_water", "9.80665", (1, -1, -2, 0, 0))
+    define("in_water", "249.08891", (1, -1, -2, 0, 0))
+    define("mm_mercury", "133.322387415", (1, -1, -2, 0, 0))
+    define("in_mercury", "3386.388640341", (1, -1, -2, 0, 0))
     define("A", 1, (0, 0, 0, 0, 1), "umk")
     define("Ah", 3600, (0, 0, 1, 0, 1), "m")
     define("V", 1, (1, 2, -3, 0, -1), "umk")
     define("ohm Ohm Ω", 1, (1, 2, -3, 0, -2), "umkM")
+    define("mol mole", 1, PURE, "mk")  # a count: it cancels in Ea/R, and in a molar mass times a molar heat
     define("%", "0.01", PURE)
     define("rad", 1, PURE)
-    define("deg °", math.pi / 180, PURE)
+    define("deg ° degree degrees", math.pi / 180, PURE)
     define("K kelvin Kelvin degK", 1, KELVIN, zero=0)
     define("mK", "0.001", KELVIN, zero=0)
-    define("degC C celsius Celsius", 1, KELVIN, zero="273.15")
+    define("degC C celsius Celsius centigrade", 1, KELVIN, zero="273.15")
     define("degF F fahrenheit Fahrenheit", "5/9", KELVIN, zero=Fraction("459.67") * 5 / 9)
-    define("degR", "5/9", KELVIN, zero=0)
-    define("delta_degC delta_K", 1, KELVIN)
-    define("delta_degF", "5/9", KELVIN)
+    define("degR rankine Rankine", "5/9", KELVIN, zero=0)
+    define("delta_degC delta_K delta_degK", 1, KELVIN)
+    define("delta_degF delta_degR", "5/9", KELVIN)
     return units
 
 
@@ -92,19 +115,71 @@ _TOKEN = re.compile(
     r"(?P<word>[^\W\d]+|[%°])|\^(?P<raised>[-+]?\d{1,2}(?:\.\d+)?)"
     r"|(?P<digits>-?\d)(?!\d)|(?P<sign>[/()])|[\s*·⋅.\-]"
 )
+_SCALE = r"[CFKRcfk]|(?i:celsius|centigrade|fahrenheit|kelvin|rankine)"
+_DEGREE = r"(?:°|(?<!delta_)(?i:deg(?:rees?|s)?)\.?)"
+_RESPELLINGS: list[tuple[str, Any]] = [
+    (r"\*\*", "^"),
+    ("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda match: "^" + match[0].translate(_RAISED)),
+    (r"\^\s*[({]([-+]?[\d.]+)[)}]", r"^\1"),
+    (rf"{_DEGREE}[\s_-]*({_SCALE})(?=[cm]?m\b|[cm]?m\d|in\^?2|[^a-z]|$)", lambda match: f" deg{match[1][0].upper()} "),
+    (r"\b(?:o([CF])|([CFK]) ?(?:°|deg(?:rees?)?))(?!\w)", lambda match: f" deg{match[1] or match[2]} "),
+    (r"(?:[Δ∆]|\bdelta)[\s_]*(?:deg)?([CFKR])\b", r"delta_deg\1"),
+    (r"(deg[CFKR]) (?=\^|-?\d)", r"\1"),
+    (r"\s+per\s+|^per\s+", "/"),
+    (r"\b(?:square\s+|sq\.?\s*)([^\W\d]+)", r"\1^2"),
+    (r"\b(?:cubic\s+|cu\.?\s*(?=ft|in|m\b))([^\W\d]+)", r"\1^3"),
+    (r"\bK(g|J|Wh|W|Pa|cal)(?!\^?-\d)", r"k\1"),  # but KW⁻¹ is K/W
+    (r"(?<=/)(\(?(?:m\^?2?|kg)[ .·*-]?)k\b", r"\1K"),
+    (r"Whrs?\b", "Wh"),
+    (r"\b(in|mm)[ .]?(?:H[2₂]O|[wW][cCgG]|Aq)\b", r"\1_water"),
+    (r"\b(in|mm) ?Hg\b", r"\1_mercury"),
+    (r"\bgms?\b(?!\^?-\d)", "g"),
+]
+_AMBIGUOUS = {
+    r"ms\^?-1": "Write m/s for a speed, or 1/ms for a rate",
+    r"M(Btu|BTU)\b.*": "Write kBtu for a thousand Btu, or MMBtu for a million",
+    r"[mk]?moles?|[mk]?mol": "Write an amount in moles as a plain number",
+}
+# What may run together, as in Wm⁻¹K⁻¹ and Kcm2/W. The longer names come first.
+_JOINED = re.compile("kmol|mol|Btu|BTU|lbm|min|[kmM]?[WJ]|mm|cm|in|ft|kg|lb|hr|Pa|[KCFNmgsh]")
+_PRODUCTS = {"Ws": "W s", "kWs": "kW s", "mWs": "mW s", "As": "A s", "Nm": "N m", "Pas": "Pa s", "mPas": "mPa s"}
+# Pint has a unit, a constant or a prefixed unit for most short words. Only these are taken from it.
+_SHORT_IN_PINT = re.compile(
+    r"[pnumcdhkMG]?(?:m|g|s|l|L|W|J|Wh|Ah|Pa|N|V|A|Ω|Hz|eV|K|S|bar|rad|ohm)|T(?:W|J|Wh)|[pnum][FH]|c(?:P|St)|kgf|lbf"
+    r"|psi|ksi|atm|hp|gal|oz|yd|mi|mph|kph|mps|fps|kt|cc|erg|dyn|ton|rpm|rps|ppm|sr|pi|sigma|VA|kVA|au|Sv"
+)
+_TURNS = ("radian", "degree", "turn", "steradian", "arcminute", "arcsecond", "revolutions_per_minute")
+
+
+def _respelled(text: str) -> str:
+    """A unit with one spelling for its powers, degrees and words such as "per"."""
+    plain = text.strip().translate(_PLAIN)
+    for pattern, spelling in _RESPELLINGS:
+        plain = re.sub(pattern, spelling, plain)
+    return plain.strip()
 
 
 @lru_cache(maxsize=1024)
 def parse_unit(text: str) -> Unit:
     """Read a unit. All that follows a slash is in the denominator, so ``W/m K`` is W/(m·K)."""
-    plain = text.strip().translate(_PLAIN).replace("**", "^")
-    plain = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda match: "^" + match[0].translate(_RAISED), plain)
-    plain = re.sub(r"\^\s*\(([-+]?[\d.]+)\)", r"^\1", plain)
-    plain = re.sub(r"(?:°|\b[dD]eg(?:rees?)?)[ _]?([CFKRcf])\b", lambda match: "deg" + match[1].upper(), plain)
+    if text in _UNITS and "mol" not in text:
+        return _UNITS[text]
+    plain = _respelled(text[:200])
+    for pattern, remedy in _AMBIGUOUS.items():
+        if re.fullmatch(pattern, plain):
+            raise ModelError(f"the unit {text!r} can be read in two ways. {remedy}.")
     if plain in _UNITS:
         return _UNITS[plain]
     if not plain or len(plain) > 80 or plain.count("(") != plain.count(")"):
         raise _unknown(text)
+    unit = _compound(plain, text)
+    has_angle = re.search(r"°|\bdeg(rees?)?\b", plain)
+    if has_angle and any(power for base, power in enumerate(unit.dimension) if base != 2):
+        raise ModelError(f"a degree alone is an angle, in {text!r}. Name its scale: °C, °F or K.")
+    return unit
+
+
+def _compound(plain: str, text: str) -> Unit:
     # One entry per open bracket: its factors with their powers, and whether a slash has been passed.
     groups: list[list[tuple[Unit, float]]] = [[]]
     below = [False]
@@ -115,7 +190,8 @@ def parse_unit(text: str) -> Unit:
             raise _unknown(text)
         position = token.end()
         if token["word"]:
-            groups[-1] += [(unit, -1 if below[-1] else 1) for unit in _word(token["word"], any(below), text)]
+            units = _word(token["word"], any(below), token["word"] == plain, text)
+            groups[-1] += [(unit, -1 if below[-1] else 1) for unit in units]
         elif power := token["raised"] or token["digits"]:
             if not groups[-1] or not (token["raised"] or plain[token.start() - 1] not in " */"):
                 raise _unknown(text)
@@ -148,13 +224,16 @@ def _product(factors: list[tuple[Unit, float]]) -> Unit:
     return result
 
 
-def _word(word: str, below: bool, text: str) -> list[Unit]:
+def _word(word: str, below: bool, alone: bool, text: str) -> list[Unit]:
     """The units in one run of letters, such as ``kgK``."""
     if word in _UNITS and not (word == "mK" and below):
         return [_UNITS[word]]
-    joined = re.fullmatch(r"(h|hr|s)?(m|mm|cm|in|ft|g|kg|lb|lbm|W|kW|K)?(K|C|F|degC|degF|s|h|hr|m|mm|cm)?", word)
-    if joined and (below or (joined[3] in ("K", "C", "s", "hr") and joined[2])):
-        return [_UNITS[part] for part in joined.groups() if part]
+    parts = _PRODUCTS[word].split() if word in _PRODUCTS else _JOINED.findall(word)
+    is_product = len(parts) > 1 and "".join(parts) == word and word != "hPa"
+    if is_product and (not alone or word in _PRODUCTS or (word[-1] in "KC" and len(word) > 2)):
+        return [_UNITS.get(part) or _from_pint(part, text) for part in parts]
+    if len(word) > 2 and word.lower() in _UNITS and not re.match("M(?i:ohm|mol|wh|pa|hz|ah)", word):  # Watt, Hrs
+        return [_UNITS[word.lower()]]
     return [_from_pint(word, text)]
 
 
@@ -168,13 +247,30 @@ def _registry() -> Any:
 def _from_pint(word: str, text: str) -> Unit:
     import pint
 
-    # Pint knows a constant or an exotic unit for most single letters: here those are typing slips.
-    if len(word) == 1 and word != "N":
-        raise _unknown(text)
+    if len(word) > 3 and word not in _registry() and (word.istitle() or word.isupper()):
+        word = word.lower()  # Joules, METERS
     try:
+        if not _is_meant(word):
+            raise _unknown(text)
         return unit_of(_registry().Quantity(1.0, _registry().Unit(word)))
     except (pint.PintError, ValueError):
         raise _unknown(text) from None
+
+
+def _is_meant(word: str) -> bool:
+    """Whether Pint reads a word as an engineer would, and not by way of a chance prefix, plural or constant."""
+    if _SHORT_IN_PINT.fullmatch(word):
+        return True
+    readings = _registry().parse_unit_name(word)
+    if len(word) <= 3 or not readings:
+        return False
+    prefix, name, _ = readings[0]
+    is_abbreviated = bool(prefix) and not word.startswith(prefix)
+    if is_abbreviated and not word[1:].startswith(("watt", "joule", "amp", "volt", "ohm", "sec", "torr", "Torr")):
+        return False
+    if name.endswith(("_constant", "_number", "_charge", "_mass")) and not word.startswith(name[:6]):
+        return False
+    return name in _TURNS or "radian" not in str(_registry().get_root_units(name)[1])
 
 
 def unit_of(quantity: Any) -> Unit:
@@ -182,9 +278,11 @@ def unit_of(quantity: Any) -> Unit:
     powers = dict(quantity.dimensionality)
     bases = {"[mass]": "kg", "[length]": "m", "[time]": "s", "[temperature]": "K", "[current]": "A"}
     dimension = tuple(powers.pop(base, 0) for base in bases)
+    moles = powers.pop("[substance]", 0)
     if powers:
         raise ModelError(f"the unit {quantity.units} is not a thermal or electrical one. Convert it to SI.")
     si = "*".join(f"{symbol}**{power}" for symbol, power in zip(bases.values(), dimension, strict=True))
+    si += f"*mol**{moles}"
     zero, one = (type(quantity)(x, quantity.units).to(si).magnitude for x in (0.0, 1.0))
     is_scale = dimension == KELVIN and "delta" not in str(quantity.units)
     return Unit(
