@@ -118,7 +118,8 @@ def test_a_delayed_trapezoid_keeps_its_shape(imported):
 
 
 def test_numbered_thermal_pins_are_those_that_reach_no_device(imported):
-    net, _ = imported(".subckt d 1 2 3 4\nD1 1 5 dm\nRs 5 2 1\nR1 3 4 2\nC1 3 0 1\n.ends")
+    with pytest.warns(rc.RcnetWarning, match="Took '3' and '4'"):
+        net, _ = imported(".subckt d 1 2 3 4\nD1 1 5 dm\nRs 5 2 1\nR1 3 4 2\nC1 3 0 1\n.ends")
     assert resistances(net) == {"R1": 2}
 
 

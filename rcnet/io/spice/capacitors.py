@@ -7,10 +7,12 @@ from collections.abc import Hashable, Iterator, Sequence
 from itertools import pairwise
 
 import networkx as nx
+import numpy as np
 
 from rcnet.core.errors import ModelError, listing
+from rcnet.io.spice.cards import note
 from rcnet.model.network import Network
-from rcnet.reduction.ladders import Foster
+from rcnet.reduction.ladders import Cauer, Foster
 
 
 def add_capacity(net: Network, node: Hashable, C: float) -> None:
@@ -18,11 +20,18 @@ def add_capacity(net: Network, node: Hashable, C: float) -> None:
 
 
 def place_capacitors(
-    net: Network, floating: nx.Graph, pins: Sequence[str], hot: set[str], cold: set[str], notes: list[str]
+    net: Network,
+    floating: nx.Graph,
+    pins: Sequence[str],
+    hot: set[str],
+    cold: set[str],
+    starts: dict[str, float],
+    notes: list[str],
 ) -> None:
     """Move the capacitors of ``floating``, whose edges have a ``C`` and a ``name``, into ``net``.
 
-    ``hot`` nodes are known to take in heat, and ``cold`` ones to give it off.
+    ``hot`` nodes are known to take in heat, and ``cold`` ones to give it off. The ``starts`` of a Foster chain's nodes
+    become those of its ladder.
     """
     fixed = [node for node, T in net.nodes(data="T") if T is not None]
     _return_to_pins(net, floating, [pin for pin in [*pins, *fixed] if pin not in hot], cold, notes)
@@ -44,7 +53,12 @@ def place_capacitors(
         first, last = ((near[0].get(end, math.inf), -near[1].get(end, 0)) for end in (chain[0], chain[-1]))
         if first > last:
             chain.reverse()
-        _to_cauer(net, floating, chain)
+        if (known := starts.keys() & chain[:-1]) and not starts.keys() >= {*chain}:
+            text = f"Only some nodes of the Foster chain from {chain[0]!r} have a start, so all were left out."
+            note(notes, f"{text} Give each an .ic, or add a .tran line.", is_doubt=True)
+            for node in known:
+                del starts[node]
+        _to_cauer(net, floating, chain, starts)
         notes.append(
             f"Converted the Foster chain from {chain[0]!r} (heated) to {chain[-1]!r} into its Cauer ladder, "
             "which has the same Zth and may be joined to a heat sink."
@@ -88,7 +102,7 @@ def _chains(whole: nx.Graph, floating: nx.Graph, outputs: set[str]) -> Iterator[
         raise ModelError(f"the Foster chain through {listing(min(map(sorted, unseen)))} is a loop. Open it.")
 
 
-def _to_cauer(net: Network, floating: nx.Graph, chain: list[str]) -> None:
+def _to_cauer(net: Network, floating: nx.Graph, chain: list[str], starts: dict[str, float]) -> None:
     R = [_resistance(net, a, b) for a, b in pairwise(chain)]
     tau = [r * floating.edges[pair]["C"] for r, pair in zip(R, pairwise(chain), strict=True)]
     cauer = Foster(R, tau).to_cauer()
@@ -100,6 +114,25 @@ def _to_cauer(net: Network, floating: nx.Graph, chain: list[str]) -> None:
     stages = len(cauer.R)  # fewer than the chain's, if time constants repeat
     net.remove_nodes_from(chain[stages:-1])
     nodes = [*chain[:stages], chain[-1]]
+    if chain[0] in starts:
+        drops = [starts[a] - starts[b] for a, b in pairwise(chain)]
+        rises = _ladder_state(cauer, tau, drops)
+        starts.update(
+            {node: float(f"{starts[chain[-1]] + rise:.12g}") for node, rise in zip(nodes, rises, strict=False)}
+        )
     for i in range(stages):
         add_capacity(net, nodes[i], cauer.C[i])
         net.add_edge(nodes[i], nodes[i + 1], names[i], R=cauer.R[i])
+
+
+def _ladder_state(cauer: Cauer, tau: Sequence[float], drops: Sequence[float]) -> np.ndarray:
+    """The rises in a ladder that decay, at its first node, as the drops across the Foster stages do.
+
+    Each stage is one mode of the ladder, and its drop is that mode's amplitude at the first node.
+    """
+    G, root = 1 / np.array(cauer.R), np.sqrt(cauer.C)
+    conductances = np.diag(G + np.append(0, G[:-1])) - np.diag(G[:-1], 1) - np.diag(G[:-1], -1)
+    rates, vectors = np.linalg.eigh(conductances / np.outer(root, root))
+    shapes = vectors / root[:, None]
+    modes = np.abs(np.outer(tau, rates) - 1).argmin(axis=1)
+    return (shapes / shapes[0])[:, modes] @ np.array(drops)

@@ -12,9 +12,13 @@ from rcnet.core.errors import ModelError, listing, suggest
 from rcnet.expr.algebra import Expr, Name, Value
 from rcnet.expr.units import kelvin_offset
 from rcnet.io.spice.capacitors import add_capacity, place_capacitors
-from rcnet.io.spice.netlist import GROUND, Element, Flat, assignments, flatten, read_netlist, words
+from rcnet.io.spice.cards import note
+from rcnet.io.spice.netlist import GROUND, Element, Flat, flatten, read_netlist
+from rcnet.io.spice.passives import Passive, passive
 from rcnet.io.spice.sources import Sources, in_terms_of, typed
+from rcnet.io.spice.starting import Capacitor, Starts
 from rcnet.io.spice.thermal import IS_COLD, IS_HOT, choose, thermal_nodes
+from rcnet.io.spice.values import words
 from rcnet.model.network import Network
 
 
@@ -33,7 +37,7 @@ def read_spice(
     for name in settings.keys() - known.keys():
         if not any(name in card.text.lower() for circuit in (top, *top.inner.values()) for card in circuit.cards):
             raise ModelError(f"{name!r} is not a parameter of the netlist. {suggest(name, known)}")
-    flat = flatten(top, chosen, settings)
+    flat = flatten(top, chosen, settings, notes)
     builder = _Builder(flat, thermal_nodes(flat, pins, notes), notes)
     net = builder.build()
     net.graph["title"] = str(flat.remarks.get("title") or chosen.name or path.stem)
@@ -45,7 +49,7 @@ class _Builder:
         self.flat, self.thermal, self.notes = flat, thermal, notes
         self.scale = flat.remarks.get("temperature_unit")
         edge = flat.remarks.get("edge")
-        self.sources = Sources(edge if isinstance(edge, float) else 0.0, kelvin_offset(self.scale or "degC"))
+        self.sources = Sources(edge if isinstance(edge, float) else 0.0, kelvin_offset(self.scale or "degC"), notes)
         self.taken: set[str] = set()  # nodes and links share one name space
         self.names: dict[str, str] = {}
         for node, spelling in flat.spellings.items():
@@ -54,6 +58,7 @@ class _Builder:
         self.names[GROUND] = self._unique("ground")
         self.net = Network()
         self.floating = nx.Graph()
+        self.capacitors: list[Capacitor] = []
         self.heats: dict[str, Value] = {}
         self.hot = {self.names[pin] for pin in flat.pins if pin in thermal and IS_HOT(pin)}
         self.left_out: list[str] = []
@@ -84,11 +89,12 @@ class _Builder:
         cold = {self.names[pin] for pin in flat.pins if pin in self.thermal and IS_COLD(pin)}
         if cold:
             self._drop_leaks()
+        starts = self._starts()
         self._ground_last_foster_stage()
         wired_pins = [pin for pin in pins if pin in self.floating]
-        place_capacitors(net, self.floating, pins, self.hot | self.heats.keys(), cold, self.notes)
+        place_capacitors(net, self.floating, pins, self.hot | self.heats.keys(), cold, starts, self.notes)
         self._drop_unused(wired_pins)
-        self._finish()
+        self._finish(starts)
         return net
 
     def _read_signals(self) -> None:
@@ -103,7 +109,7 @@ class _Builder:
                         self.sources.known[node] = self.sources.independent(element)
 
     def _add_passive(self, element: Element) -> None:
-        value, options = _passive_value(element)
+        found = passive(element, self.flat.conditions, self.notes)
         a, b = element.nodes
         outside = [node for node in (a, b) if node != GROUND and node not in self.thermal]
         if outside and (element.kind == "r" or outside[0] not in self.flat.pins):
@@ -111,19 +117,33 @@ class _Builder:
         elif a == b:
             self.left_out.append(element.name)
         elif element.kind == "r":
-            self._add_link(element, a, b, {"R": value})
-        elif GROUND in (a, b) or outside:
-            node = b if a == GROUND or a in outside else a
-            self.net.add_node(self.names[node])
-            add_capacity(self.net, self.names[node], value)
-            if "ic" in options:
-                start = element.instance.parameters.number(options["ic"])
-                self.flat.starts.setdefault(node, start if node == a else -start)
-        elif value:
-            ends = self.names[a], self.names[b]
+            self._add_link(element, a, b, {"R": found.value})
+        else:
+            a, b = (GROUND if node in outside else node for node in (a, b))
+            self._add_capacitor(element, a, b, found)
+
+    def _add_capacitor(self, element: Element, a: str, b: str, found: Passive) -> None:
+        if found.parallel:
+            self._add_link(element._replace(name=f"{element.name}.Rpar"), a, b, {"R": found.parallel})
+        start = found.start
+        if found.series:
+            if a == GROUND:
+                a, b, start = b, a, start and -start
+            inner = f"{element.name} inner"  # no node of a netlist has a space in its name
+            self.names[inner] = self._unique(f"{element.name}.inner")
+            self._add_link(element._replace(name=f"{element.name}.Rser"), a, inner, {"R": found.series})
+            a = inner
+        ends = self.names[a], self.names[b]
+        if found.value:
+            self.capacitors.append(Capacitor(element.name, element.card.where, *ends, found.value, start))
+        if GROUND in (a, b):
+            node = self.names[b if a == GROUND else a]
+            self.net.add_node(node)
+            add_capacity(self.net, node, found.value)
+        elif found.value:
             self.net.add_nodes_from(ends)
             before = self.floating.get_edge_data(*ends, default={"C": 0.0})["C"]
-            self.floating.add_edge(*ends, C=before + value, name=element.name)
+            self.floating.add_edge(*ends, C=before + found.value, name=element.name)
 
     def _add_link(self, element: Element, a: str, b: str, law: dict[str, Any]) -> None:
         if a not in self.names or b not in self.names:
@@ -169,7 +189,34 @@ class _Builder:
 
     def _leave_out(self, element: Element, reason: str) -> None:
         self.left_out.append(element.name)
-        self.notes.append(f"{element.card.where}: left out {element.name}: {reason}.")
+        # A device model is expected to lose its electrical side and the heat that this works out.
+        is_thermal = element.kind not in "dmqjzbgf" and self.thermal >= {*element.nodes} - {GROUND}
+        text = f"{element.card.where}: left out {element.name}: {reason}."
+        note(self.notes, text, is_doubt=is_thermal or not self.flat.pins)
+
+    def _starts(self) -> dict[str, float]:
+        """The temperatures at t = 0 that the netlist settles, those of fixed nodes included."""
+        flat, given = self.flat, {}
+        for node, (T, card) in flat.starts.items():
+            if self.names.get(node) in self.net:
+                given[self.names[node]] = T
+            elif not any(node in element.nodes for element in flat.elements):
+                note(self.notes, f"{card.where}: .ic names {node!r}, which is not a node.", is_doubt=True)
+        if self.sources.parameters:
+            self.net.parameters.update(self.sources.parameters)
+        if not (given or flat.conditions.start or any(each.start is not None for each in self.capacitors)):
+            return {}
+        trial = self.net.copy()
+        trial.graph["temperature_unit"] = self.scale or "degC"
+        starts = Starts(trial, self.capacitors, given, self.names[GROUND], self.notes)
+        if flat.conditions.start == "uic":
+            return starts.from_charges()
+        if flat.conditions.start is None:
+            return starts.as_given()
+        if not starts.given and self.capacitors:
+            self.net.graph["initial"] = "steady"
+            self.notes.append("A transient starts from the steady state, as .tran does without uic.")
+        return starts.from_operating_point()
 
     def _drop_leaks(self) -> None:
         """Vendors give SPICE a path to node 0 through huge resistors. They are no boundary at 0 °C."""
@@ -202,40 +249,21 @@ class _Builder:
             self.net.remove_nodes_from(unused)
             self.notes.append(f"Left out {listing(unused)}, which no resistor reaches.")
 
-    def _finish(self) -> None:
+    def _finish(self, known: dict[str, float]) -> None:
         net = self.net
         if not net.number_of_edges() and not any(C for _, C in net.nodes(data="C")):
             raise ModelError("no resistor or capacitor reaches the thermal pins. Try another --subckt or --pins.")
-        starts = {self.names[n]: T for n, T in self.flat.starts.items() if self.names.get(n) in net}
         stores = {node for node, data in net.nodes(data=True) if data.get("C") and "T" not in data}
+        starts = {node: T for node, T in known.items() if node in stores}
         if len(set(starts.values())) == 1 and stores <= starts.keys():
             net.graph["initial"] = next(iter(starts.values()))
         else:
             nx.set_node_attributes(net, starts, "T0")
         if self.flat.remarks.get("initial") == "steady":
             net.graph["initial"] = "steady"
-        if self.sources.parameters:
-            net.parameters.update(self.sources.parameters)
         if self.scale:
             net.graph["temperature_unit"] = self.scale
         elif starts or any("T" in data for _, data in net.nodes(data=True)):
             net.graph["temperature_unit"] = "degC"
             held = f", and node 0 as {self.names[GROUND]!r} at 0 °C" if self.names[GROUND] in net else ""
             self.notes.append(f"Read volts as °C{held}.")
-
-
-def _passive_value(element: Element) -> tuple[float, dict[str, str]]:
-    head, options = assignments(element.rest)
-    parameters = element.instance.parameters
-    text = options.get(element.kind) or options.get("value") or head.strip()
-    fields = words(text)
-    # PSpice puts a model's name before the value, and ngspice after it.
-    if len(fields) == 2 and "(" not in text and (models := list(filter(str.isidentifier, fields))):
-        raise ModelError(f"its value depends on the .MODEL {models[0]}. Replace it by a plain value.")
-    if not text:
-        raise ModelError("it has no value. Complete the line.")
-    value = parameters.number(text)
-    copies = parameters.number(options.get("m", "1"))
-    if value < 0 or copies <= 0:
-        raise ModelError(f"{text[:60]} is negative, as no thermal resistance or capacity is. Correct it.")
-    return value / copies if element.kind == "r" else value * copies, options

@@ -5,39 +5,20 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from rcnet.core import limits
 from rcnet.core.errors import ModelError
-from rcnet.io.spice.values import Parameters
-from rcnet.io.tables.text import read_text
+from rcnet.io.spice.cards import REMARK, Card, cards_of, note
+from rcnet.io.spice.directives import Conditions, check_understood, conditions_of
+from rcnet.io.spice.values import Parameters, assignments, words
 
 GROUND = "0"
-REMARK = "* rcnet "  # starts a comment in which an export keeps what SPICE has no place for
 
-_COMMENT = re.compile(r";|(?:^|(?<=\s))(?:\$(?![gG]_)|//)")
-_ASSIGNED = re.compile(r"(?<![\w.])([^\W\d][\w.]*|v\([^()]*\))\s*=(?!=)", re.I)
-_ELEMENT = re.compile(r"[rcvi]\S*\s+\S+\s+\S+\s+(?:dc\s+)?(?:[-+.\d]\S*|\{.*\})(?:\s+\w+=\S+)*", re.I)
 _TERMINALS = {"m": 3, "q": 3, "j": 3, "z": 3, "k": 0}  # those that carry current; the rest have two
-
-
-class Card(NamedTuple):
-    """One line, with its continuations."""
-
-    text: str
-    where: str
-
-    @contextmanager
-    def blamed(self) -> Iterator[None]:
-        try:
-            yield
-        except ModelError as error:
-            if error.where:
-                raise
-            raise ModelError(f"{self.text.split()[0]}: {error.message}", where=self.where) from None
 
 
 @dataclass
@@ -52,13 +33,23 @@ class Subcircuit:
     remarks: dict[str, Any] = field(default_factory=dict)
     inner: dict[str, Subcircuit] = field(default_factory=dict)
     outer: Subcircuit | None = field(default=None, repr=False, compare=False)
+    models: dict[str, str] = field(default_factory=dict)  # the text after the name of each R or C .model
+    script: list[Card] = field(default_factory=list)  # the lines of .control blocks
+    where: str = ""
+    open_conditions: int = 0  # .if blocks, while the file is read
+    is_cut_short: bool = False
+    again: str | None = None  # where the name is defined a second time
 
     def find(self, name: str) -> Subcircuit | None:
         return self.inner.get(name.lower()) or (self.outer.find(name) if self.outer else None)
 
-    def uses(self) -> set[str]:
+    def model(self, name: str) -> str | None:
+        return self.models.get(name.lower()) or (self.outer.model(name) if self.outer else None)
+
+    def uses(self) -> list[str]:
+        """The name of the subcircuit in each call."""
         calls = (words(assignments(card.text)[0]) for card in self.cards if card.text[0] in "xX")
-        return {call[-1].lower() for call in calls}
+        return [call[-1].lower() for call in calls]
 
 
 @dataclass
@@ -69,14 +60,17 @@ class Instance:
     pins: dict[str, str]
     parameters: Parameters
     spellings: dict[str, str]  # of every node, by its lower-case name
+    circuit: Subcircuit
+    copies: float = 1.0  # in parallel
 
     def node(self, name: str) -> str:
         if name.lower() in self.pins:
             return self.pins[name.lower()]
         if name.lower() in (GROUND, "gnd", "gnd!"):
             return GROUND
-        self.spellings.setdefault((self.prefix + name).lower(), self.prefix + name)
-        return (self.prefix + name).lower()
+        whole = name if name.lower().startswith("$g_") else self.prefix + name  # PSpice's global nets
+        self.spellings.setdefault(whole.lower(), whole)
+        return whole.lower()
 
 
 class Element(NamedTuple):
@@ -94,140 +88,201 @@ class Flat:
 
     pins: list[str] = field(default_factory=list)
     elements: list[Element] = field(default_factory=list)
-    starts: dict[str, float] = field(default_factory=dict)
+    starts: dict[str, tuple[float, Card]] = field(default_factory=dict)  # from .ic
     spellings: dict[str, str] = field(default_factory=dict)
     remarks: dict[str, Any] = field(default_factory=dict)
-    size: int = 0
-
-
-def words(text: str) -> list[str]:
-    """The fields of a line. Braces and quotes hold an expression together."""
-    return re.findall(r"\{(?:[^{}]|\{[^{}]*\})*\}|'[^']*'|[^\s,()]+", text)
-
-
-def assignments(text: str) -> tuple[str, dict[str, str]]:
-    """What precedes the first ``name=value``, and the values by name."""
-    head, *rest = _ASSIGNED.split(re.sub(r"(?i)\b(?:params?|optional|text)\s*:", " ", text))
-    return head, {name.lower(): value.strip(" ,\t") for name, value in zip(rest[::2], rest[1::2], strict=True)}
-
-
-def _cards(path: Path, notes: list[str], opened: list[Path]) -> Iterator[Card]:
-    joined: list[tuple[list[str], str]] = []
-    remarks: list[tuple[list[str], str]] = []
-    text = read_text(path)
-    # SPICE skips the first line of a deck, but a bare list of elements often has no title.
-    is_bare = _ELEMENT.fullmatch(text.partition("\n")[0].partition(";")[0].strip())
-    has_title = len(opened) == 1 and not (is_bare and ".subckt" not in text.lower())
-    for number, line in enumerate(text.split("\n"), 1):
-        if line.startswith(REMARK):
-            remarks.append(([line], f"{path}:{number}"))
-        elif (line := _COMMENT.split(line, 1)[0].strip()) and line[0] not in "*#":
-            if line[0] == "+" and joined:
-                joined[-1][0].append(line[1:])
-            elif number > 1 or not has_title or line[0] == ".":
-                joined += [*remarks, ([line], f"{path}:{number}")]
-                remarks = []
-    for parts, where in joined + remarks:
-        text = " ".join(parts)
-        included = re.fullmatch(r"""(?i)\.(?:inc\w*|lib)\s+(?:"([^"]+)"|'([^']+)'|(\S+))""", text)
-        if not included:
-            yield Card(text, where)
-        elif not (other := path.parent / included[included.lastindex or 0].replace("\\", "/")).is_file():
-            notes.append(f"{where}: {other.name} was not found, so nothing in it was read.")
-        elif other.resolve() not in opened:
-            opened.append(other.resolve())
-            yield from _cards(other, notes, opened)
+    conditions: Conditions = field(default_factory=Conditions)
 
 
 def read_netlist(path: Path, notes: list[str]) -> Subcircuit:
     """The top level of a file, with the files that it includes."""
     top = current = Subcircuit()
     in_script = False
-    for card in _cards(path, notes, [path.resolve()]):
-        command, rest = [*card.text.split(None, 1), ""][:2]
-        command = command.lower()
+    for card in cards_of(path, notes):
+        command = card.command
         if in_script or command == ".control":
             in_script = command != ".endc"
+            top.script.append(card)
         elif command in (".subckt", ".macro"):
-            head, defaults = assignments(rest)
-            if not words(head):
-                raise ModelError("the subcircuit has no name. Give it one.", where=card.where)
-            name, *pins = words(head)
-            current.inner[name.lower()] = Subcircuit(name, pins, defaults, outer=current)
-            current = current.inner[name.lower()]
+            current = _opened(card, current)
         elif command in (".ends", ".eom"):
             current = current.outer or top
-        elif command in (".param", ".params", ".parameter"):
-            current.parameters |= assignments(rest)[1]
-        elif command == ".func":
-            if match := re.fullmatch(r"(\w+)\s*\(([^()]*)\)\s*=?(.+)", rest.lower()):
-                current.functions[match[1]] = (words(match[2]), match[3])
+        elif command == ".alter":
+            note(notes, f"{card.where}: the other runs, from .alter on, were left out.", is_doubt=True)
+            break
         elif command == ".global":
-            top.pins += words(rest)
+            top.pins += words(card.rest)
         elif card.text.startswith(REMARK):
             with suppress(ValueError, TypeError, RecursionError):  # then it is somebody's plain comment
                 current.remarks |= json.loads(card.text.removeprefix(REMARK))
-        else:
+        elif not _defines(card, current):
             current.cards.append(card)
-    if current is not top:
-        raise ModelError(f"the subcircuit {current.name} has no .ENDS. Is the file cut short?", where=str(path))
+            current.open_conditions += (command == ".if") - (command == ".endif")
+    while current.outer is not None:
+        # Those that seem to stand inside it only follow it.
+        current.is_cut_short = True
+        for key, inner in current.inner.items():
+            inner.outer = current.outer
+            current.outer.inner.setdefault(key, inner)
+        current = current.outer
     return top
 
 
-def flatten(top: Subcircuit, chosen: Subcircuit, settings: dict[str, str]) -> Flat:
+def _opened(card: Card, outer: Subcircuit) -> Subcircuit:
+    head, defaults = assignments(card.rest)
+    if not words(head):
+        raise ModelError("the subcircuit has no name. Give it one.", where=card.where)
+    name, *pins = words(head)
+    circuit = Subcircuit(name, pins, defaults, outer=outer, where=card.where)
+    first = outer.inner.setdefault(name.lower(), circuit)
+    if first.where != card.where:
+        first.again = card.where
+    return circuit
+
+
+def _defines(card: Card, circuit: Subcircuit) -> bool:
+    """Enter a card that defines parameters, a function or a model, and say whether it was one."""
+    if card.command in (".param", ".params", ".parameter", ".parameters"):
+        head, values = assignments(card.rest)
+        fields = words(head.lower())  # LTspice also takes `.param name value`
+        if len(fields) % 2 or circuit.open_conditions > 0:
+            return False
+        circuit.parameters |= dict(zip(fields[::2], fields[1::2], strict=True)) | values
+    elif card.command == ".func" and (match := re.fullmatch(r"(\w+)\s*\(([^()]*)\)\s*=?(.+)", card.rest.lower())):
+        circuit.functions[match[1]] = (words(match[2]), match[3])
+    elif card.command == ".model" and (match := re.fullmatch(r"(?i)(\S+)\s+((?:r|res|c|cap)\b.*)", card.rest)):
+        circuit.models[match[1].lower()] = match[2]
+    else:
+        return False
+    return True
+
+
+def flatten(top: Subcircuit, chosen: Subcircuit, settings: dict[str, str], notes: list[str]) -> Flat:
     """Write a subcircuit out. ``settings`` replace the values of its parameters, or of the file's."""
-    flat = Flat(remarks=dict(chosen.remarks))
+    _size(chosen, {}, 0)
     outermost = Parameters(functions=top.functions)
     outermost.texts = {name: (text, outermost) for name, text in (top.parameters | settings).items()}
-    shared = Instance("", {}, outermost, flat.spellings)
-    everywhere = {name.lower(): shared.node(name) for name in top.pins}
-
-    def place(circuit: Subcircuit, instance: Instance, depth: int) -> None:
-        flat.size += len(circuit.cards) + 1
-        if flat.size > limits.NETLIST_ELEMENTS or depth > limits.FILE_DEPTH:
-            raise ModelError(
-                f"the subcircuits call themselves, or hold over {limits.NETLIST_ELEMENTS:,} elements. "
-                "Choose an inner one with --subckt."
-            )
-        if depth and circuit.remarks:
-            flat.remarks |= {k: v for k, v in circuit.remarks.items() if k in ("temperature_unit", "edge")}
-        for card in _active(circuit.cards, instance.parameters):
-            with card.blamed():
-                name, kind = card.text.split()[0], card.text[0].lower()
-                if name.lower() == ".ic":
-                    for key, text in assignments(card.text)[1].items():
-                        flat.starts[instance.node(key[2:-1].strip())] = instance.parameters.number(text)
-                elif kind == "x":
-                    head, given = assignments(card.text)
-                    *nodes, called = words(head)[1:] or [""]
-                    nodes = [instance.node(node) for node in nodes]
-                    if (inner := circuit.find(called)) is None:
-                        flat.elements.append(Element(instance.prefix + name, kind, nodes, called, card, instance))
-                        continue
-                    if len(nodes) != len(inner.pins):
-                        raise ModelError(f"{called} has {len(inner.pins)} pins, not {len(nodes)}. Correct the line.")
-                    if "m" in given and "m" not in inner.parameters and instance.parameters.number(given["m"]) != 1:
-                        raise ModelError("the multiplier m is not supported here. Write each copy out.")
-                    pins = everywhere | dict(zip(map(str.lower, inner.pins), nodes, strict=True))
-                    own = _parameters(inner, instance.parameters, given)
-                    place(inner, Instance(f"{instance.prefix}{name}.", pins, own, flat.spellings), depth + 1)
-                elif kind != ".":
-                    count = _TERMINALS.get(kind, 2)
-                    match = re.fullmatch(r"\S+" + r"[\s,(]+([^\s,()]+)" * count + r"(?:\s*\))?(.*)", card.text)
-                    if match is None and kind in "rc":
-                        raise ModelError("it needs two nodes and a value. Complete the line.")
-                    *nodes, rest = match.groups() if match else [""]
-                    nodes = [instance.node(node) for node in nodes]
-                    flat.elements.append(Element(instance.prefix + name, kind, nodes, rest.strip(), card, instance))
-
+    cards = list(_active(top.cards, outermost, settings))
+    flat = Flat(remarks=dict(chosen.remarks), conditions=conditions_of(cards, top.script, outermost, notes))
+    for name in {"temp", "temper"} - outermost.texts.keys():
+        outermost.texts[name] = (repr(flat.conditions.temperature), outermost)
+    shared = Instance("", {}, outermost, flat.spellings, top)
+    writer = _Flattener(flat, {name.lower(): shared.node(name) for name in top.pins}, notes)
     if chosen is top:
-        place(top, shared, 0)
-        return flat
-    pins = {pin.lower(): pin.lower() for pin in chosen.pins}
-    flat.pins = [pin for pin in pins if pin != GROUND]
-    flat.spellings |= {pin.lower(): pin for pin in chosen.pins}
-    place(chosen, Instance("", everywhere | pins, _parameters(chosen, outermost, settings), flat.spellings), 0)
+        writer.place(shared, settings, 0)
+    else:
+        pins = {pin.lower(): pin.lower() for pin in chosen.pins}
+        flat.pins = [pin for pin in pins if pin != GROUND]
+        flat.spellings |= {pin.lower(): pin for pin in chosen.pins}
+        flat.conditions.start = None  # the transient is the deck's, not the part's
+        parameters = _parameters(chosen, outermost, settings)
+        writer.place(Instance("", writer.everywhere | pins, parameters, flat.spellings, chosen), settings, 0)
+    for circuit in top.inner.values():
+        if circuit.is_cut_short:
+            text = f"{circuit.where}: the subcircuit {circuit.name} has no .ENDS. Is the file cut short?"
+            note(notes, text, is_doubt=True)
     return flat
+
+
+def _size(circuit: Subcircuit, known: dict[int, int], depth: int) -> int:
+    """The cards of a subcircuit written out, counted without writing them."""
+    if id(circuit) not in known:
+        known[id(circuit)] = 0  # one that calls itself is stopped by its depth
+        called = filter(None, map(circuit.find, circuit.uses()))
+        _check_limits(0, depth)
+        known[id(circuit)] = 1 + len(circuit.cards) + sum(_size(inner, known, depth + 1) for inner in called)
+        _check_limits(known[id(circuit)], depth)
+    return known[id(circuit)]
+
+
+def _check_limits(size: int, depth: int) -> None:
+    if size > limits.NETLIST_ELEMENTS or depth > limits.FILE_DEPTH:
+        raise ModelError(
+            f"the subcircuits call themselves, or hold over {limits.NETLIST_ELEMENTS:,} elements. "
+            "Choose an inner one with --subckt."
+        )
+
+
+class _Flattener:
+    def __init__(self, flat: Flat, everywhere: dict[str, str], notes: list[str]) -> None:
+        self.flat, self.everywhere, self.notes = flat, everywhere, notes
+        self.size = 0
+
+    def place(self, instance: Instance, given: dict[str, str], depth: int) -> None:
+        circuit = instance.circuit
+        self.size += len(circuit.cards) + 1
+        _check_limits(self.size, depth)
+        if circuit.is_cut_short:
+            raise ModelError(f"the subcircuit {circuit.name} has no .ENDS. Is the file cut short?", where=circuit.where)
+        if circuit.again:
+            text = f"{circuit.again}: {circuit.name} is defined again. The first was read, as ngspice does."
+            note(self.notes, text, is_doubt=True)
+        if depth and circuit.remarks:
+            self.flat.remarks |= {k: v for k, v in circuit.remarks.items() if k in ("temperature_unit", "edge")}
+        names: set[str] = set()
+        for card in list(_active(circuit.cards, instance.parameters, given)):
+            if card.command in names and card.text[0] != ".":
+                text = f"{card.where}: {card.text.split()[0]} is there twice, which SPICE refuses. Both were read."
+                note(self.notes, text, is_doubt=True)
+            names.add(card.command)
+            with card.blamed():
+                if card.command == ".ic":
+                    self._starts(card, instance)
+                elif card.text[0] == ".":
+                    check_understood(card, self.notes)
+                elif card.command[0] == "x":
+                    self._call(card, instance, depth)
+                else:
+                    self._element(card, instance)
+
+    def _starts(self, card: Card, instance: Instance) -> None:
+        head, values = assignments(card.rest)
+        for key, text in values.items():
+            node = re.fullmatch(r"v\(\s*([^\s,]+?)(?:\s*,\s*0)?\s*\)", key)
+            if node:
+                self.flat.starts[instance.node(node[1])] = instance.parameters.number(text), card
+            else:
+                head += key
+        if head.strip():
+            note(
+                self.notes, f"{card.where}: .ic {head.strip()[:60]} is not understood, and was left out.", is_doubt=True
+            )
+
+    def _call(self, card: Card, instance: Instance, depth: int) -> None:
+        head, given = assignments(card.text)
+        name = instance.prefix + card.text.split()[0]
+        *nodes, called = words(head)[1:] or [""]
+        nodes = [instance.node(node) for node in nodes]
+        if (inner := instance.circuit.find(called)) is None:
+            self.flat.elements.append(Element(name, "x", nodes, called, card, instance))
+            return
+        if len(nodes) != len(inner.pins):
+            raise ModelError(f"{called} has {len(inner.pins)} pins, not {len(nodes)}. Correct the line.")
+        copies = instance.copies
+        if "m" in given and "m" not in inner.parameters:
+            copies *= instance.parameters.number(given["m"])
+        for key in given.keys() - inner.parameters.keys() - {"m"}:
+            if not any(re.search(rf"(?i)\b{re.escape(key)}\b", text) for text in _texts(inner)):
+                note(self.notes, f"{card.where}: {called} has no parameter {key}, so it has no effect.", is_doubt=True)
+        pins = self.everywhere | dict(zip(map(str.lower, inner.pins), nodes, strict=True))
+        own = _parameters(inner, instance.parameters, given)
+        self.place(Instance(f"{name}.", pins, own, self.flat.spellings, inner, copies), given, depth + 1)
+
+    def _element(self, card: Card, instance: Instance) -> None:
+        name, kind = instance.prefix + card.text.split()[0], card.text[0].lower()
+        match = re.fullmatch(r"\S+" + r"[\s,(]+([^\s,()]+)" * _TERMINALS.get(kind, 2) + r"(?:\s*\))?(.*)", card.text)
+        if match is None and kind in "rc":
+            raise ModelError("it needs two nodes and a value. Complete the line.")
+        if not kind.isalpha() or (match is None and kind in "vibeg"):
+            note(self.notes, f"{card.where}: `{card.text[:60]}` is not understood, and was left out.", is_doubt=True)
+            return
+        *nodes, rest = match.groups() if match else [""]
+        nodes = [instance.node(node) for node in nodes]
+        self.flat.elements.append(Element(name, kind, nodes, rest.strip(), card, instance))
+
+
+def _texts(circuit: Subcircuit) -> list[str]:
+    return [*circuit.parameters.values(), *(card.text for card in circuit.cards)]
 
 
 def _parameters(circuit: Subcircuit, caller: Parameters, given: dict[str, str]) -> Parameters:
@@ -237,13 +292,19 @@ def _parameters(circuit: Subcircuit, caller: Parameters, given: dict[str, str]) 
     return own
 
 
-def _active(cards: list[Card], parameters: Parameters) -> Iterator[Card]:
-    """The cards that ``.if`` and ``.else`` let through."""
+def _active(cards: list[Card], parameters: Parameters, given: dict[str, str]) -> Iterator[Card]:
+    """The cards that ``.if`` and ``.else`` let through. A ``.param`` among them holds, unless it is ``given``."""
     levels: list[str] = []  # each "on", "waiting" or "done"
     for card in cards:
         match = re.match(r"(?i)\.(if|elseif|else|endif)\b(.*)", card.text)
         if not match:
-            if all(level == "on" for level in levels):
+            if any(level != "on" for level in levels):
+                continue
+            if levels and card.command.startswith(".param"):
+                for name, text in assignments(card.rest)[1].items():
+                    if name not in given:
+                        parameters.texts[name] = text, parameters
+            else:
                 yield card
             continue
         word = match[1].lower()

@@ -11,10 +11,15 @@ from rcnet.core.errors import ModelError
 from rcnet.expr.algebra import ADD, FUNCTIONS, MUL, POW, SUB, Expr, Leaf, Name, Value, evaluate, walk
 from rcnet.expr.parser import to_text
 from rcnet.expr.units import SIGMA
-from rcnet.io.spice.netlist import GROUND, Element, assignments, words
-from rcnet.io.spice.values import Voltage
+from rcnet.io.spice.cards import note
+from rcnet.io.spice.netlist import GROUND, Element
+from rcnet.io.spice.values import Voltage, assignments, words
 from rcnet.model.elements.links import Flow
 from rcnet.model.signals.standard import Pulse, Signal, Table
+
+_FIELD = r"(?:[-+.\d][^\s,()]*|\{[^{}]*\}|'[^']*')"
+_SMALL_SIGNAL = re.compile(rf"(?i)(?<![\w{{])(?:ac|distof[12])\b(?![^{{]*\}})(?:[\s=,]*{_FIELD}){{0,2}}")
+_SHAPE = re.compile(r"(?i)(?<![\w{])(pulse|pwl|sine?|exp|sffm|am|trnoise|trrandom)\b(?![^{]*\})(.*)")
 
 
 class Sources:
@@ -23,7 +28,8 @@ class Sources:
     ``edge`` is the rise time with which an export stood in for a step.
     """
 
-    def __init__(self, edge: float, offset: float) -> None:
+    def __init__(self, edge: float, offset: float, notes: list[str]) -> None:
+        self.notes = notes
         self.edge = edge * 1.001
         self.offset = offset
         self.parameters: dict[str, Signal] = {}
@@ -31,30 +37,64 @@ class Sources:
 
     def independent(self, element: Element) -> Value:
         """The value of a V or I source."""
-        head, options = assignments(element.rest)
+        head, options = assignments(_SMALL_SIGNAL.sub(" ", re.sub(r"(?i)\bdc\s*=", " dc ", element.rest)))
         number = element.instance.parameters.number
-        shape = re.search(r"(?i)(?<![\w{])(pulse|pwl|sine?|exp|sffm|am|trnoise|trrandom)\b(?![^{]*\})(.*)", head)
+        copies = _copies(element, element.kind, options)
+        shape = _SHAPE.search(head)
+        level = words(re.sub(r"(?i)\bdc\b", "", head[: shape.start()] if shape else head))
+        settings = {key: value for key, text in options.items() if (value := number(text)) or key == "r"}
+        if unknown := [key for key in settings if not (shape and shape[1].lower() == "pwl" and key in ("r", "td"))]:
+            raise ModelError(f"its {unknown[0]}= is not supported")
+        if shape is None and len(level) > 1:
+            raise ModelError("its form is not supported")
         if shape is None:
-            fields = words(re.sub(r"(?i)\bac\b.*|\bdc\b", "", head)) or [options.pop("dc", "0")]
-            if len(fields) > 1 or options:
-                raise ModelError("its form is not supported")
-            return number(fields[0])
-        kind, args = shape[1].lower(), [number(word) for word in words(shape[2])]
-        settings = {key: number(text) for key, text in options.items()}
-        if kind == "pulse" and 2 <= len(args) <= 7 and not settings:
+            value: Value = number(level[0]) if level else 0.0
+        else:
+            value = self._waveform(element, shape[1].lower(), words(shape[2]), settings)
+            if level and number(level[0]):
+                self._note(element, f"follows its {shape[1].upper()}. Its DC value serves only SPICE's .op")
+        return value if copies == 1 else copies * value
+
+    def _note(self, element: Element, text: str) -> None:
+        note(self.notes, f"{element.card.where}: {element.card.text.split()[0]} {text}.")
+
+    def _waveform(self, element: Element, kind: str, fields: list[str], settings: dict[str, float]) -> Value:
+        if kind == "pwl":
+            return self._piecewise(element, fields, settings)
+        args = [element.instance.parameters.number(word) for word in fields]
+        if kind == "pulse" and 2 <= len(args) <= 7:
+            if not all([*args, 0, 0, 0][3:5]) or args[5:6] == [0]:
+                self._note(element, "has a rise, fall or width of 0, which SPICE would replace by a default")
             return self._pulse(element, *args)
-        if kind == "pwl" and args and not len(args) % 2 and settings.keys() <= {"r", "td"}:
-            times = np.array(args[::2])
-            if "r" not in settings:
-                return self._table(element, times + settings.get("td", 0), args[1::2], None)
-            if settings["r"] == times[0] == 0 and not settings.get("td"):
-                return self._table(element, times, args[1::2], args[-2])
         if kind.startswith("sin") and 3 <= len(args) <= 6:
             mean, amplitude, frequency, delay, damping, phase = [*args, 0, 0, 0][:6]
-            t = FUNCTIONS["max"](Name("t") - delay, 0.0) if delay else Name("t")
-            wave = amplitude * FUNCTIONS["sin"](2 * np.pi * frequency * t + np.radians(phase))
-            return mean + (wave * FUNCTIONS["exp"](-damping * t) if damping else wave)
+            wave = amplitude * FUNCTIONS["sin"](2 * np.pi * frequency * _since(delay) + np.radians(phase))
+            return mean + (wave * FUNCTIONS["exp"](-damping * _since(delay)) if damping else wave)
+        if kind == "exp" and len(args) == 6 and min(args[3], args[5]) > 0:
+            low, high, rise, rise_tau, fall, fall_tau = args
+            decay = FUNCTIONS["exp"]
+            return low + (high - low) * (decay(-_since(fall) / fall_tau) - decay(-_since(rise) / rise_tau))
         raise ModelError(f"this form of {kind.upper()} is not supported")
+
+    def _piecewise(self, element: Element, fields: list[str], settings: dict[str, float]) -> Value:
+        lowered = [word.lower() for word in fields]
+        if lowered[:2] == ["repeat", "forever"] and lowered[-1] == "endrepeat":
+            fields, settings = fields[2:-1], settings | {"r": 0.0}
+        if not fields or len(fields) % 2 or "repeat" in map(str.lower, fields):
+            raise ModelError("this form of PWL is not supported")
+        numbers = [element.instance.parameters.number(word) for word in fields]
+        times, values = np.array(numbers[::2]), numbers[1::2]
+        # A program that prints every number with its sign means nothing by it.
+        if not all(word[0] in "+-" for word in fields):
+            for k in range(1, len(times)):
+                if fields[2 * k].lstrip("{").startswith("+"):
+                    times[k] += times[k - 1]
+                    self._note(element, "has times with a +, which count from the point before, as in LTspice")
+        if "r" not in settings:
+            return self._table(element, times + settings.get("td", 0), values, None)
+        if settings["r"] == times[0] == 0 and not settings.get("td"):
+            return self._table(element, times, values, float(times[-1]))
+        raise ModelError("a PWL can only repeat from time 0")
 
     def _pulse(self, element: Element, low: float, high: float, *timing: float) -> Value:
         delay, rise, fall, width, period = [*timing, 0, 0, 0, 0, 0][:5]
@@ -94,6 +134,7 @@ class Sources:
         """Whether a B, E or G source sets a current ("i") or a voltage ("v"), and to what."""
         head, options = assignments(element.rest)
         kind = {"e": "v", "g": "i"}.get(element.kind) or next(iter(options), "")
+        copies = _copies(element, kind, options)
         fields = words(head)
         if not options and len(fields) == 2 and fields[0].lower() == "value":
             text = fields[1]
@@ -110,7 +151,10 @@ class Sources:
             node = element.instance.node(leaf.node)
             return self.known[node] if node in self.known else Voltage(node)
 
-        return kind, evaluate(element.instance.parameters.evaluate(text), placed)
+        value = evaluate(element.instance.parameters.evaluate(text), placed)
+        if copies != 1 and _is(value, MUL):  # a link's law keeps its shape
+            return kind, (copies * value.args[0]) * value.args[1]
+        return kind, value if copies == 1 else copies * value
 
     def link(self, current: Value, a: str, b: str) -> tuple[str, str, dict[str, Any]] | None:
         """The link whose law a current from ``a`` to ``b`` spells out, if there is one."""
@@ -140,6 +184,16 @@ class Sources:
         if isinstance(value, float) and value < 0:
             raise ModelError("its conductance is negative")
         return typed(value)
+
+
+def _copies(element: Element, kind: str, options: dict[str, str]) -> float:
+    """What multiplies a source's value; its ``m`` is taken out of ``options``. Voltages in parallel do not add."""
+    copies = element.instance.parameters.number(options.pop("m", "1")) * element.instance.copies
+    return copies if kind == "i" else 1.0
+
+
+def _since(time: float) -> Value:
+    return FUNCTIONS["max"](Name("t") - time, 0.0) if time else Name("t")
 
 
 def in_terms_of(value: Value, temperatures: dict[str, Value]) -> Value:

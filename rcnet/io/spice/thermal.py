@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import networkx as nx
 
 from rcnet.core.errors import ModelError, listing, suggest
+from rcnet.io.spice.cards import note
 from rcnet.io.spice.netlist import GROUND, Flat, Subcircuit
 
 IS_HOT = re.compile(r"(?:t|th|temp)?_?(?:j|vj|jct|junc\w*|ch|channel|chip|die)(?:\d*|_\w+)|th|tj\w+").fullmatch
@@ -18,6 +19,8 @@ _IS_OTHER = re.compile(r"t\d*|t_\w+|th\d+|th_\w+|therm\w*|temp\w*").fullmatch
 _IS_ELECTRICAL = re.compile(
     r"[dgsceabk]\d?|(?:drain|gate|source|kelvin|anode|cathode|collector|emitter|base)\w*|ks|vcc|vdd|vss"
 ).fullmatch
+_IS_SIGNAL = re.compile(r"v?_?(?:in|out)[pn+-]?\d?|v[+-]|v(?:ee|bb|bat|ref)|[+-]in|in[+-]").fullmatch
+_SMALL_CAPACITOR = re.compile(r"(?i)[\d.]+(?:[pn]|e-0?9|e-1\d)f?\b").match
 _DEVICES = "dmqjzlswx"  # an X that is still there after flattening is one whose definition is missing
 
 
@@ -40,7 +43,7 @@ def choose(top: Subcircuit, name: str | None, notes: list[str]) -> Subcircuit:
         if names:
             notes.append(f"Read the file's own circuit. For {listing(names, 'or')} alone, use --subckt.")
         return top
-    used = {name for circuit in top.inner.values() for name in circuit.uses() - {circuit.name.lower()}}
+    used = {name for circuit in top.inner.values() for name in set(circuit.uses()) - {circuit.name.lower()}}
     outermost = [circuit for key, circuit in top.inner.items() if key not in used] or list(top.inner.values())
     if not outermost:
         raise ModelError("it holds no subcircuit, and no resistors or capacitors. Is it an unencrypted netlist?")
@@ -55,6 +58,23 @@ def choose(top: Subcircuit, name: str | None, notes: list[str]) -> Subcircuit:
     if len(outermost) > 1:
         notes.append(f"Read {thermal[0].name}, the only subcircuit with thermal pins.")
     return thermal[0]
+
+
+def _electrical_sign(flat: Flat) -> str | None:
+    """What suggests that a circuit with no device in it is electrical all the same."""
+    pins = flat.pins or list(flat.spellings)
+    # Single letters are common names for any node, so it takes a transistor's three.
+    named = [pin for pin in pins if len(pin) > 2 and (_IS_ELECTRICAL(pin) or _IS_SIGNAL(pin))]
+    for terminals in ("dgs", "cbe", "cge"):
+        named += terminals if {*terminals} <= {*pins} and len(pins) < 5 else ""
+    if named:
+        return f"it has {listing(dict.fromkeys(flat.spellings[pin] for pin in named))}"
+    capacitors = [element for element in flat.elements if element.kind == "c"]
+    if capacitors and all(_SMALL_CAPACITOR(element.rest) for element in capacitors):
+        return "its capacitors are of nanofarads or less"
+    if flat.pins and any(element.kind in "efgh" for element in flat.elements):
+        return "it has controlled sources"
+    return None
 
 
 def thermal_nodes(flat: Flat, pins: Sequence[str] | None, notes: list[str]) -> set[str]:
@@ -73,6 +93,9 @@ def thermal_nodes(flat: Flat, pins: Sequence[str] | None, notes: list[str]) -> s
         seeds = [node for node in outer if _sounds_thermal(node) and (node not in electrical or IS_HOT(node))]
         is_passive = kinds <= set("rcvi") and not any(map(_IS_ELECTRICAL, flat.pins))
         if kinds.isdisjoint(_DEVICES) and (is_passive or not seeds or "temperature_unit" in flat.remarks):
+            if not seeds and "temperature_unit" not in flat.remarks and (sign := _electrical_sign(flat)):
+                text = f"No node has a thermal name, and {sign}. All was read as heat, but is this circuit electrical?"
+                note(notes, f"{text} If it is thermal, name its pins with --pins.", is_doubt=True)
             return every
     if electrical:
         electrical |= set(filter(_IS_ELECTRICAL, flat.pins))
@@ -87,6 +110,6 @@ def thermal_nodes(flat: Flat, pins: Sequence[str] | None, notes: list[str]) -> s
             names = listing([flat.spellings[node] for node in outer], most=14)
             raise ModelError(f"none of {names} is plainly a thermal pin. If some are, name them with --pins.")
         names = listing([flat.spellings[seed] for seed in seeds])
-        notes.append(f"Took {names} for the thermal pins, as they reach no device. If not, use --pins.")
+        note(notes, f"Took {names} for the thermal pins, as they reach no device. If not, use --pins.", is_doubt=True)
     graph.remove_nodes_from(electrical - set(seeds))
     return {node for part in nx.connected_components(graph) if not part.isdisjoint(seeds) for node in part}

@@ -25,6 +25,7 @@ _TOKEN = re.compile(
     rf"(?:(?P<suffix>{'|'.join(_SUFFIXES)})(?P<decimals>\d*))?[a-zω°]*"
     r"|v\s*\((?P<nodes>[^()]*)\)|(?P<name>[^\W\d][\w.]*)|(?P<sign>\*\*|[<>=!]=|&&|\|\||[-+*/^(),<>?:!&|]))"
 )
+_ASSIGNED = re.compile(r"(?<![\w.])([^\W\d][\w.]*|v\([^()]*\))\s*=(?!=)", re.I)
 _BRACES = str.maketrans("{}", "()", "'\"")
 _TESTS: dict[str, Callable[..., Any]] = {
     "<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge, "==": operator.eq,
@@ -43,6 +44,17 @@ _BINDING = {
 }
 _SIGN_BINDING = 7
 _SAME_SIGN = {"**": "^", "&&": "&", "||": "|"}
+
+
+def words(text: str) -> list[str]:
+    """The fields of a line. Braces and quotes hold an expression together."""
+    return re.findall(r"\{(?:[^{}]|\{[^{}]*\})*\}|'[^']*'|[^\s,()]+", text)
+
+
+def assignments(text: str) -> tuple[str, dict[str, str]]:
+    """What precedes the first ``name=value``, and the values by name."""
+    head, *rest = _ASSIGNED.split(re.sub(r"(?i)\b(?:params?|optional|text)\s*:", " ", text))
+    return head, {name.lower(): value.strip(" ,\t") for name, value in zip(rest[::2], rest[1::2], strict=True)}
 
 
 class Voltage(Leaf):
