@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from rcnet.core import limits
-from rcnet.core.errors import ModelError, inside, listing
+from rcnet.core.errors import ModelError, inside
 from rcnet.expr.algebra import Expr, Leaf, Name, Value, evaluate
-from rcnet.model.bodies import SYSTEMS, VOID, Body, Stack
+from rcnet.model.bodies import VOID, Body, Stack
+from rcnet.model.boxes import by_axis
 from rcnet.model.materials import Properties, blend, properties
 from rcnet.model.records import Slot
 from rcnet.model.scope import Scope
@@ -63,17 +64,7 @@ def material_fill(region: Hashable, material: Any, body: Body, scope: Scope) -> 
     """A material, with its conductivity picked out for the body's axes."""
     with inside("material"):
         found = properties(material, scope)
-        k = found.k if isinstance(found.k, tuple) else (found.k,)
-        system, axes = SYSTEMS[body.coordinates], body.axes
-        if len(k) == 1:
-            k *= len(axes)
-        elif len(k) != len(axes):
-            if not system.index(axes[-1]) < len(k) <= len(system):
-                raise ModelError(
-                    f"it has {len(k)} conductivities, but the body's axes are {listing(axes)}. "
-                    "Give one k, or one for each axis."
-                )
-            k = tuple(k[system.index(axis)] for axis in axes)
+        k = by_axis(found.k, body.coordinates, body.axes)
     return Fill(region, str(material if isinstance(material, str | int) else region), replace(found, k=k))
 
 

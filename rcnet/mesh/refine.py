@@ -12,10 +12,11 @@ import networkx as nx
 from rcnet.core import limits
 from rcnet.core.errors import ModelError, suggest
 from rcnet.expr.algebra import Leaf, Name, Value, walk
-from rcnet.expr.parser import Quantity, parse, to_text
+from rcnet.expr.parser import Quantity, parse
 from rcnet.model.elements.links import Convection, Link
 from rcnet.model.elements.solids import Cylinder, Fin, Slab, Solid, Sphere
 from rcnet.model.network import Network
+from rcnet.model.places.amounts import as_typed
 from rcnet.model.reading import Edge, Model, Piece, located, read, temperature_scale
 from rcnet.model.records import TEMPERATURE
 from rcnet.model.scope import Scope, as_tree
@@ -95,8 +96,12 @@ def _insert(net: Network, edge: Edge, count: int, positions: dict[Hashable, int]
     chain = [edge.source, *inner] if is_fin else [edge.source, *inner, edge.target]
     assert isinstance(edge.link, Solid)
     solid = _with_named_signals(net, edge.link, edge.name)
-    for i, segment in enumerate(_segments(solid, count)):
-        part = Piece(whole, first + i, deliver and not is_fin and i == count - 1)
+    segments, places = list(_segments(solid, count)), list(range(first, first + count))
+    if isinstance(solid, Cylinder | Sphere) and solid.is_inward:  # a profile still runs from the centre
+        segments.reverse()
+        places.reverse()
+    for i, segment in enumerate(segments):
+        part = Piece(whole, places[i], deliver and not is_fin and i == count - 1)
         net.add_edge(chain[i], chain[i + 1], f"{edge.name}[{i}:{i + 1}]", link=segment, part=part)
     if isinstance(solid, Fin):
         for i, film in enumerate(_films(solid, count)):
@@ -117,7 +122,7 @@ def _starts(net: Network, edge: Edge, count: int) -> list[dict[str, Value]]:
     if starts[0] is starts[-1] or starts[0] == starts[-1]:
         return [{"T0": starts[0]}] * count
     first, last = (_on_scale(net, start) for start in starts)
-    return [{"T0": _typed(first + (last - first) * i / count)} for i in range(1, count)]
+    return [{"T0": as_typed(first + (last - first) * i / count)} for i in range(1, count)]
 
 
 def _on_scale(net: Network, temperature: Value) -> Value:
@@ -144,12 +149,6 @@ def _named(net: Network, key: str, owner: Hashable, typed: Value) -> Value:
     return parameter
 
 
-def _typed(tree: Value) -> Value:
-    """A tree as text, unless that would lose the user's own SymPy symbols."""
-    has_symbols = any(getattr(part, "symbol", None) is not None for part in walk(tree))
-    return tree if has_symbols or isinstance(tree, float) else to_text(tree)
-
-
 def _with_unit(tree: Value, unit: str, *beside: Value) -> Value:
     """A bare number with its SI unit spelled out: in a product it would pass for a pure factor."""
     if isinstance(tree, float):
@@ -162,8 +161,8 @@ def _segments(solid: Solid, count: int) -> Iterator[Link]:
     heat = None if solid.Q is None else as_tree(solid.Q)
     if isinstance(solid, Slab | Fin):
         shared = {key: getattr(solid, key) for key in ("area", "material", "k", "rho", "c", "generation")}
-        Q = None if heat is None else _typed(heat / count)
-        yield from [Slab(length=_typed(as_tree(solid.length) / count), Q=Q, **shared)] * count
+        Q = None if heat is None else as_typed(heat / count)
+        yield from [Slab(length=as_typed(as_tree(solid.length) / count), Q=Q, **shared)] * count
         return
     assert isinstance(solid, Cylinder | Sphere)
     inner, outer = as_tree(solid.r_inner), as_tree(solid.r_outer)
@@ -171,13 +170,13 @@ def _segments(solid: Solid, count: int) -> Iterator[Link]:
     n = 2 if isinstance(solid, Cylinder) else 3
     heat = None if heat is None else _with_unit(heat, "W", inner, outer)
     for i in range(count):
-        Q = None if heat is None else _typed(heat * (radii[i + 1] ** n - radii[i] ** n) / (outer**n - inner**n))
-        yield replace(solid, r_inner=_typed(radii[i]), r_outer=_typed(radii[i + 1]), Q=Q)
+        Q = None if heat is None else as_typed(heat * (radii[i + 1] ** n - radii[i] ** n) / (outer**n - inner**n))
+        yield replace(solid, r_inner=as_typed(radii[i]), r_outer=as_typed(radii[i + 1]), Q=Q)
 
 
 def _films(fin: Fin, count: int) -> list[Link]:
     perimeter, length = as_tree(fin.perimeter), as_tree(fin.length)
     side = _with_unit(perimeter, "m", length) * _with_unit(length, "m", perimeter) / count
     tip = side / 2 + as_tree(fin.area) if fin.tip == "convecting" else side / 2
-    areas = [_typed(side / 2), *[_typed(side)] * (count - 1), _typed(tip)]
+    areas = [as_typed(side / 2), *[as_typed(side)] * (count - 1), as_typed(tip)]
     return [Convection(h=fin.h, area=area) for area in areas]

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 from rcnet.core.errors import ModelError, inside, listing, suggest
 from rcnet.expr.algebra import Value
+from rcnet.model.boxes import AXES, SYSTEMS, Box, FaceBox
 from rcnet.model.records import Record, choice, nested, quantity, size
+from rcnet.model.sites import Site, SiteLink, check_sites
 
-AXES = ("x", "y", "z", "r")
-SYSTEMS = {"cartesian": ("x", "y", "z"), "cylindrical": ("r", "z"), "spherical": ("r",)}
 FORMS = ("homogenised", "summed", "layered")  # of a stack, from the roughest to the best
 VOID = "void"  # in place of a material, it cuts a hole
 
@@ -22,31 +22,6 @@ def check_count(count: Any, least: int = 1) -> None:
     whole = isinstance(count, Integral) or (isinstance(count, float) and count.is_integer())
     if not isinstance(count, str) and (isinstance(count, bool) or not whole or count < least):
         raise ModelError(f"{count!r:.60} is not a count. Give a whole number from {least} up.")
-
-
-def _extent() -> Value:
-    return quantity("m", None, sign="any", varies="never", several=True)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Box(Record):
-    """A range ``[from, to]`` or a plane on each axis. An axis that is left out is not limited."""
-
-    x: Value = _extent()
-    y: Value = _extent()
-    z: Value = _extent()
-    r: Value = _extent()
-
-    @property
-    def position(self) -> dict[str, Value]:
-        """The axes that are given."""
-        return {axis: getattr(self, axis) for axis in AXES if getattr(self, axis) is not None}
-
-    def check(self) -> None:
-        for axis, extent in self.position.items():
-            if isinstance(extent, list | tuple) and len(extent) != 2:
-                with inside(axis):
-                    raise ModelError(f"a range has two ends, but this has {len(extent)}. Write [from, to].")
 
 
 @dataclass(frozen=True)
@@ -99,14 +74,11 @@ class Region(Box):
             raise ModelError("a region is made of a `material` or of a `stack`. Give exactly one of them.")
         if self.Q is not None and self.generation is not None:
             raise ModelError("give the heat as `Q` (W) or as `generation` (W/m^3), but not both.")
-        for axis, extent in self.position.items():
-            if not isinstance(extent, list | tuple):
-                with inside(axis):
-                    raise ModelError(f"a region needs a range on each axis. Write [0, {extent}], for example.")
+        self.require_ranges("a region")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Surface(Box):
+class Surface(FaceBox):
     """The exposed faces inside a box, and what happens on them.
 
     With ``to`` alone they take that node's temperature. ``h`` and ``emissivity`` (to ``radiate_to``, else
@@ -114,7 +86,6 @@ class Surface(Box):
     In a 2-D Cartesian body, ``face`` picks the broad faces of a thin plate instead of its edges.
     """
 
-    face: str | None = choice("front", "back", "both", default=None)
     to: Hashable = None
     h: Value = quantity("W/m^2/K", None)
     emissivity: Value = quantity("", None, sign="fraction")
@@ -208,6 +179,17 @@ class Mesh(Record):
             raise ModelError("`lines` lists positions by axis. Write `lines: {x: [5 mm, 8 mm]}`, for example.")
 
 
+class Attachment(NamedTuple):
+    """The field ``role`` of a body's surface, site or link ``key``, which names a node."""
+
+    key: Hashable
+    role: str
+    section: str = "surfaces"
+
+
+_ROLES = {"surfaces": ("to", "radiate_to"), "sites": ("to",), "links": ("source", "target")}
+
+
 @dataclass(frozen=True, kw_only=True)
 class Body(Record):
     """Regions of material with their surfaces. An axis that no region names is not meshed.
@@ -228,6 +210,8 @@ class Body(Record):
         ``size``, or ``cells`` by axis, and ``scheme``. The default is graded towards every edge.
     T0 : Value, optional
         Where its transients start.
+    sites, links : mapping, optional
+        Named volumes and faces, and the links that are shared out over them. `to_mesh` writes these.
 
     Examples
     --------
@@ -244,6 +228,8 @@ class Body(Record):
     contacts: Sequence[Any] = nested(RegionContact, list)
     mesh: Any = nested(Mesh)
     T0: Value = quantity("temperature", None, varies="never")
+    sites: Mapping[Hashable, Any] = nested(Site, dict)
+    links: Mapping[Hashable, Any] = nested(SiteLink, dict)
 
     @property
     def axes(self) -> tuple[str, ...]:
@@ -258,9 +244,9 @@ class Body(Record):
         return keys.get((self.coordinates, len(self.axes)))
 
     def check(self) -> None:
-        if self.surfaces is None or self.contacts is None:
-            self.__dict__.update(surfaces=self.surfaces or {}, contacts=self.contacts or ())
+        self._fill_gaps()
         self._check_axes()
+        check_sites(self.sites, self.links, self)
         for key in ("depth", "area", "length"):
             if getattr(self, key) is not None and key != self.breadth:
                 remedy = f"Give `{self.breadth}` instead." if self.breadth else "Take it out."
@@ -280,6 +266,26 @@ class Body(Record):
             if isinstance(by_axis := getattr(self.mesh, key, None), Mapping):
                 with inside("mesh", key):
                     self.check_meshed(by_axis)
+
+    def _fill_gaps(self) -> None:
+        """A key with no value is an empty section."""
+        for key in ("regions", "surfaces", "sites", "links", "contacts"):
+            if getattr(self, key) is None:
+                self.__dict__[key] = () if key == "contacts" else {}
+
+    def attachments(self) -> Iterator[tuple[Attachment, Hashable]]:
+        """The nodes that it leads to, each with the place that names it."""
+        for section, roles in _ROLES.items():
+            for key, part in getattr(self, section).items():
+                for role in roles:
+                    node = getattr(part, role)
+                    if node is not None and (section != "links" or node not in self.sites):
+                        yield Attachment(key, role, section), node
+
+    def attached(self, place: Attachment, node: Hashable) -> Self:
+        """A copy that leads to another node there."""
+        parts = getattr(self, place.section)
+        return self._with(**{place.section: {**parts, place.key: parts[place.key]._with(**{place.role: node})}})
 
     def check_meshed(self, axes: Mapping[str, Any]) -> None:
         """Refuse an axis that the body does not have."""

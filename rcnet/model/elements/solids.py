@@ -8,10 +8,11 @@ exact.
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
-from rcnet.core.errors import ModelError, inside
+from rcnet.core.errors import ModelError, inside, listing
 from rcnet.expr.algebra import Value, exp, is_zero, log, sqrt, tanh, times_pi
+from rcnet.model.boxes import AXES, SYSTEMS, Box
 from rcnet.model.elements.links import Link
 from rcnet.model.materials import Latent, properties
 from rcnet.model.records import choice, quantity, size
@@ -40,7 +41,7 @@ class Solid(Link):
     generation: Value = quantity("W/m^3", None, sign="any")
 
     def check(self) -> None:
-        if self.material is None and self.k is None:
+        if self.material is None and self.k is None and not (self.is_placed and self.rho is None):
             raise ModelError("a solid needs a conductivity. Give `k` or a `material`.")
         if self.material is not None and any(value is not None for value in (self.k, self.rho, self.c)):
             raise ModelError("give a `material`, or `k`, `rho` and `c`, but not both.")
@@ -48,6 +49,11 @@ class Solid(Link):
             raise ModelError("a capacity needs both `rho` and `c`. Give both, or neither for a massless solid.")
         if self.Q is not None and self.generation is not None:
             raise ModelError("give the heat as `Q` (W) or as `generation` (W/m^3), but not both.")
+
+    @property
+    def is_placed(self) -> bool:
+        """Whether it has a box in place of its sizes."""
+        return False
 
     def resolved(self, scope: Scope) -> Self:
         solid = super().resolved(scope)
@@ -106,6 +112,58 @@ class Solid(Link):
         return T_to + (T_from - T_to) * self.shape(x) + heat / self.volume() * self.particular(x)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Placeable(Solid, Box):
+    """A solid that may have a box and a direction in place of its sizes, which reading the model then works out."""
+
+    sizes: ClassVar[tuple[str, ...]]  # the fields that it needs if it has no box
+    directions: ClassVar[tuple[str, ...]] = ()  # those that it may have even then
+    along: str | None = choice(*AXES, *(f"-{axis}" for axis in AXES), default=None)
+    capacity_factor: Value = quantity("", None, varies="never")
+
+    @property
+    def is_placed(self) -> bool:
+        return self.x is not None or self.y is not None or self.z is not None or self.r is not None
+
+    @property
+    def direction(self) -> tuple[str, int]:
+        """The axis of a placed solid, and the side of its box at ``to``: 0 for the lower and 1 for the upper."""
+        along = self.along or ("r" if isinstance(self, _Shell) else next(iter(self.position)))
+        return along[-1], int(len(along) == 1)
+
+    def check(self) -> None:
+        if self.is_placed:
+            self._check_place()
+        elif missing := [key for key in self.sizes if getattr(self, key) is None]:
+            raise ModelError(f"{listing(missing)} must be given. Add what is missing, or place it with a box.")
+        elif self.capacity_factor is not None or self.along not in (None, *self.directions):
+            key = "along" if self.capacity_factor is None else "capacity_factor"
+            raise ModelError(f"`{key}` belongs to a placed solid. Give it a box, such as x: [0, 10 mm], or drop it.")
+        Solid.check(self)
+
+    def _check_place(self) -> None:
+        Box.check(self)
+        self.require_ranges("a placed solid")
+        if radii := [key for key in ("r_inner", "r_outer") if getattr(self, key, None) is not None]:
+            raise ModelError(f"it has both a box and {listing(radii)}. Give its radii as `r: [inner, outer]` alone.")
+        if self.along is None and len(self.position) > 1 and not isinstance(self, _Shell):
+            raise ModelError(
+                f"`along` must say which way its heat runs. Write {listing(self.position, 'or')} if `from` is at "
+                "the low end, and put a minus before it if `from` is at the high end."
+            )
+        if (axis := self.direction[0]) not in self.position:
+            raise ModelError(f"it runs along {axis}, but has no range there. Give it `{axis}: [from, to]`.")
+
+    def check_coordinates(self, coordinates: str) -> None:
+        """Refuse a shell in a sketch of another shape."""
+        own = {"cylinder": "cylindrical", "sphere": "spherical"}.get(str(self.key), coordinates)
+        if own != coordinates:
+            raise ModelError(
+                f"a {self.key} is placed in {own} coordinates, by {listing(SYSTEMS[own])}, but the sketch is "
+                f"{coordinates}. Give it sizes in place of its box."
+            )
+
+
 @dataclass(frozen=True)
 class _Bar(Solid):
     length: Value = size("m")
@@ -122,7 +180,7 @@ class _Bar(Solid):
 
 
 @dataclass(frozen=True)
-class Slab(_Bar):
+class Slab(_Bar, Placeable):
     """A plane wall or a bar: Q = k A (T_from − T_to)/L.
 
     Parameters
@@ -133,9 +191,18 @@ class Slab(_Bar):
         Across it, m².
     material, k, rho, c, Q, generation
         A material, or its properties; and the heat released inside, in W or W/m³.
+    x, y, z, r : pair of Value
+        Its box, m, in place of ``length`` and ``area``. With no material it then has that of the model's geometry.
+    along : str
+        The axis of a placed slab: "x" if ``from`` is at the low end, and "-x" if it is at the high end.
+    capacity_factor : Value
+        Scales the capacity of a placed slab in the sketch, and not in the mesh.
     """
 
     key = "slab"
+    sizes = ("length", "area")
+    length: Value = size("m", None)
+    area: Value = size("m^2", None)
 
     def conductance(self) -> Value:
         return self.k * self.area / self.length
@@ -151,11 +218,17 @@ class Slab(_Bar):
 
 
 @dataclass(frozen=True)
-class _Shell(Solid):
-    """With ``r_inner`` 0, ``from`` is the centre, and the link is the central cell of the vertex scheme."""
+class _Shell(Placeable):
+    """With ``r_inner`` 0, one end is the centre, and the link is the central cell of the vertex scheme."""
 
-    r_inner: Value = quantity("m", varies="never")
-    r_outer: Value = size("m")
+    directions = ("r", "-r")
+    r_inner: Value = quantity("m", None, varies="never")
+    r_outer: Value = size("m", None)
+
+    @property
+    def is_inward(self) -> bool:
+        """Whether ``from`` is the outer face."""
+        return self.along == "-r"
 
     def span(self) -> tuple[Value, Value]:
         return self.r_inner, self.r_outer
@@ -169,6 +242,12 @@ class _Shell(Solid):
         return self.k / self._path(self.r_inner)
 
     def shape(self, x: Value) -> Value:
+        return 1 - self._outward_shape(x) if self.is_inward else self._outward_shape(x)
+
+    def share(self) -> Value:
+        return 1 - self._inner_share() if self.is_inward else self._inner_share()
+
+    def _outward_shape(self, x: Value) -> Value:
         if self.is_full():
             return 1 - (x / self.r_outer) ** 2
         return self._path(x) / self._path(self.r_inner)
@@ -177,9 +256,9 @@ class _Shell(Solid):
         if self.is_full():
             return 0 * x  # the parabola is already in the shape
         outer = self.r_outer**2
-        return (outer - x**2 - (outer - self.r_inner**2) * self.shape(x)) / (2 * self._dimensions() * self.k)
+        return (outer - x**2 - (outer - self.r_inner**2) * self._outward_shape(x)) / (2 * self._dimensions() * self.k)
 
-    def share(self) -> Value:
+    def _inner_share(self) -> Value:
         if self.is_full():
             return (self.r_outer / self.r_outer / 2) ** self._dimensions()
         n, inner, outer = self._dimensions(), self.r_inner, self.r_outer
@@ -209,10 +288,13 @@ class Cylinder(_Shell):
         Along the axis, m.
     material, k, rho, c, Q, generation
         As for `Slab`.
+    r, z, along, capacity_factor
+        Its place, as for `Slab`. It runs along "r", unless it is "-r" (inwards), "z" or "-z".
     """
 
     key = "cylinder"
-    length: Value = size("m")
+    sizes = ("r_inner", "r_outer", "length")
+    length: Value = size("m", None)
 
     def section(self, x: Value) -> Value:
         return times_pi(2 * x * self.length)
@@ -240,9 +322,12 @@ class Sphere(_Shell):
         The radii at ``from`` and ``to``, m. With ``r_inner`` 0 it is a solid ball and ``from`` its centre.
     material, k, rho, c, Q, generation
         As for `Slab`.
+    r, along, capacity_factor
+        Its place, as for `Slab`. It runs along "r", unless it is "-r" (inwards).
     """
 
     key = "sphere"
+    sizes = ("r_inner", "r_outer")
 
     def section(self, x: Value) -> Value:
         return times_pi(4 * x**2)
