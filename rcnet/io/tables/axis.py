@@ -1,28 +1,35 @@
-"""A table's time axis: which columns hold it, and their seconds."""
+"""A table's time axis, in seconds."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from rcnet.core.errors import ModelError, listing
-from rcnet.expr.unit_parser import parse_unit
-from rcnet.io.tables.cells import IS_CLOCK, IS_DATE, IS_MISSING, IS_STAMP, BadCell, numbers
+from rcnet.core.errors import ModelError, listing, warn
+from rcnet.io.tables.cells import IS_CLOCK, BadCell, numbers
 from rcnet.io.tables.detection import Grid
-from rcnet.io.tables.headers import as_unit, find
+from rcnet.io.tables.headers import as_unit
+from rcnet.io.tables.split_times import Parts, midnights, time_of_day
 from rcnet.io.tables.stamps import Stamps, in_zone, read_formatted, read_stamps
+from rcnet.io.tables.time_columns import (
+    IS_PACKED_DATE,
+    Chooser,
+    TimeColumns,
+    holding,
+    is_dated,
+    other_clocks,
+    packed_stamps,
+    seconds_in,
+)
+from rcnet.io.tables.typical_year import as_one_year, in_year, year_of
 
-_TIME_NAME = re.compile(
-    r"(?-i:t)|.*(?<![a-z])(?:(?:date|run)?time(?:stamp)?|elapsed|zeit|temps|tiempo|tempo|tijd)(?![a-z]).*"
-    r"|date|datum|secs?|seconds?|minutes?|hours?|days?",
-    re.I,
-).fullmatch
 _EXCEL = (36_526, 55_000)  # days since 1900: the years 2000 to 2050
 _UNIX = (9e8, 4e9)  # seconds since 1970: the years 1998 to 2096
+_DRIFT = 1e-3  # between two clocks of one logger
 
 
 @dataclass(frozen=True)
@@ -50,102 +57,112 @@ class Zero(NamedTuple):
         return self.clock > 1e7
 
 
-Axis = tuple[np.ndarray, Zero | None]
+Timing = tuple[np.ndarray, Zero | None]
 
 
-def _holding(grid: Grid, is_kind: Callable[[str], Any]) -> list[int]:
-    """The columns whose first cells are mostly of one kind."""
-    found = []
-    for i in range(len(grid.headers)):
-        cells = [row[i] for row in grid.sample[:20] if i < len(row) and not IS_MISSING(row[i])]
-        if 2 * sum(bool(is_kind(cell)) for cell in cells) > len(cells):
-            found.append(i)
-    return found
+class Axis(NamedTuple):
+    """Each row's time, with NaN where it is missing; for stamps, where they count from; and the columns read."""
+
+    time: np.ndarray
+    zero: Zero | None
+    columns: list[int]
 
 
-def _dated(cell: str) -> Any:
-    return IS_STAMP(cell) or IS_DATE(cell)
+def time_columns(grid: Grid, settings: Settings) -> TimeColumns:
+    """The columns that the settings name, or else the obvious ones."""
+    chooser = Chooser(grid, settings.decimal, bool(settings.time_format))
+    return chooser.obvious() if settings.time is None else chooser.named(settings.time)
 
 
-def time_columns(grid: Grid, settings: Settings) -> list[int]:
-    """The one column of times, or a column of dates and one of times of day."""
-    dates, clocks = _holding(grid, IS_DATE), _holding(grid, IS_CLOCK)
-    if isinstance(settings.time, tuple):
-        if not settings.time or (len(settings.time) > 2 and not settings.time_format):
-            raise ModelError("`time` is one column, or a date and a time. For more, give a `time_format`.")
-        columns = [find(grid.headers, name) for name in settings.time]
-        if len(columns) > 1:
-            return columns if settings.time_format else sorted(columns, key=lambda i: i not in dates)
-        [column] = columns
-    else:
-        column = _obvious(grid, settings, clocks) if settings.time is None else find(grid.headers, settings.time)
-    if not settings.time_format:
-        for date, clock in (
-            (column, column + 1),
-            (column - 1, column),
-            (column, column - 1),
-            (column + 1, column),
-        ):
-            if date in dates and clock in clocks:
-                return [date, clock]
-    return [column]
+def joined_cells(grid: Grid, columns: list[int]) -> list[str]:
+    """The cells of some columns as one text for each row, which is empty if any of them is."""
+    parts = [grid.cells(i) for i in columns]
+    return parts[0] if len(parts) == 1 else [" ".join(row) if all(row) else "" for row in zip(*parts, strict=True)]
 
 
-def _obvious(grid: Grid, settings: Settings, clocks: list[int]) -> int:
-    headers = grid.headers
-    named = [i for i, header in enumerate(headers) if _TIME_NAME(header.stem)]
-    found = _holding(grid, _dated)[:1] or [i for i in named if headers[i].stem.casefold() == "time"]
-    found = found or sorted({*named, *clocks})
-    if len(found) > 1:  # a cycler's step time starts again and again
-        found = [i for i in found if i in clocks or _never_falls(grid, i, settings)] or found
-    if len(found) == 1:
-        return found[0]
-    if not found and (not headers[0].title or len(headers) == 2 or _seconds_in(headers[0].unit)):
-        return 0
-    titles = [headers[i].title for i in found or range(len(headers))]
-    raise ModelError(f"the time could be {listing(titles, 'or')}. Name its column with `time`.")
-
-
-def _never_falls(grid: Grid, column: int, settings: Settings) -> bool:
-    try:
-        return not (np.diff(numbers(grid.cells(column), settings.decimal, grid.likely_marks)[0]) < 0).any()
-    except BadCell:
-        return False
-
-
-def _seconds_in(unit: str | None) -> float | None:
-    parsed = parse_unit(str(unit)) if unit else None
-    return float(parsed.factor) if parsed and parsed.dimension == parse_unit("s").dimension else None
-
-
-def seconds(grid: Grid, columns: list[int], cells: list[str], settings: Settings) -> Axis:
-    """The time of each row, with NaN where it is missing; and for stamps, where they count from."""
-    if settings.time_unit and not _seconds_in(settings.time_unit):
+def time_axis(grid: Grid, columns: TimeColumns, settings: Settings) -> Axis:
+    """The time in some columns. Where that is coarser than the rows, a finer clock beside it counts."""
+    if settings.time_unit and not seconds_in(settings.time_unit):
         raise ModelError(f"the `time_unit` {settings.time_unit!r} is not a time. Give one such as s, min or h.")
-    stamped = len(columns) > 1 or columns[0] in _holding(grid, lambda cell: _dated(cell) or IS_CLOCK(cell))
-    if stamped or settings.time_format:
-        title = " ".join(f"{grid.headers[i].title} {grid.headers[i].below}" for i in columns)
-        time, zero = _from_stamps(cells, title, settings)
+    axis = _read(grid, columns, settings)
+    if settings.time is None and (np.diff(axis.time) == 0).any():
+        axis = max([axis, *_finer(grid, axis, settings)], key=lambda each: np.count_nonzero(np.diff(each.time) > 0))
+    _check_resolution(grid, axis, is_named=settings.time is not None)
+    return axis
+
+
+def _finer(grid: Grid, coarse: Axis, settings: Settings) -> Iterator[Axis]:
+    """The table's other clocks that agree with a coarse one, counted from the same start."""
+    steps = np.diff(coarse.time)
+    ticks = steps[steps > 0]
+    plain = Settings(decimal=settings.decimal, date_order=settings.date_order)
+    for column in other_clocks(grid):
+        if column in coarse.columns:
+            continue
+        try:
+            fine = _read(grid, TimeColumns([column], {}), plain)
+        except (BadCell, ModelError):
+            continue
+        time = fine.time - fine.time[0] + coarse.time[0]
+        columns = [*coarse.columns, column]
+        has_scale = fine.zero is not None or bool(seconds_in(grid.headers[column].unit))
+        if not len(ticks):
+            if has_scale:
+                yield _read(grid, TimeColumns([column], {}), settings)._replace(columns=columns)
+            continue
+        allowed = ticks.min() + _DRIFT * (time - time[0])
+        fits_scale = has_scale or np.ptp(time) > np.ptp(coarse.time) / 2
+        if fits_scale and (np.abs(time - coarse.time) <= allowed).all():
+            yield Axis(time, coarse.zero, columns)
+
+
+def _check_resolution(grid: Grid, axis: Axis, is_named: bool) -> None:
+    """Two rows at one time are a step. Many more mean that the column does not tell the rows apart."""
+    _, counts = np.unique(axis.time[~np.isnan(axis.time)], return_counts=True)
+    rows = counts.sum()
+    is_coarse = 2 * counts[counts > 2].sum() > rows or (len(counts) == 1 and rows > 1 and axis.zero is not None)
+    is_doubtful = axis.zero is not None and rows >= 10 and counts[counts > 1].sum() > 0.8 * rows
+    if not is_coarse and not is_doubtful:
+        return
+    titles = listing(grid.headers[i].title or i + 1 for i in axis.columns)
+    fault = "is the same in every row" if len(counts) == 1 else f"is the same in up to {counts.max():,} rows"
+    message = (
+        f"the time in column {titles} {fault}, so it does not tell when each was taken. Name the columns of the "
+        "time with `time`. One that counts the rows will do, with their step as `time_unit`, such as 0.5 s."
+    )
+    if is_coarse and not is_named:
+        raise ModelError(message)
+    warn(message)
+
+
+def _read(grid: Grid, columns: TimeColumns, settings: Settings) -> Axis:
+    cells = joined_cells(grid, columns.whole) if columns.whole else []
+    is_packed = not settings.time_unit and columns.all[0] in packed_stamps(grid)
+    is_text = is_packed or columns.all[0] in holding(grid, lambda cell: is_dated(cell) or IS_CLOCK(cell))
+    stamped = bool(is_text or len(columns.all) > 1 or columns.parts or settings.time_format)
+    if stamped:
+        time, zero = _from_stamps(grid, columns, cells, settings)
     else:
-        time, zero = _from_numbers(grid, columns[0], cells, settings)
+        time, zero = _from_numbers(grid, columns.whole[0], cells, settings)
     rows = np.flatnonzero(~np.isnan(time))
     if len(back := np.flatnonzero(np.diff(time[rows]) < 0)):
-        before, row = rows[back[0]], rows[back[0] + 1]
+        before, row = joined_cells(grid, columns.all)[rows[back[0]]], rows[back[0] + 1]
         hint = ", or set `time_zone` if the clocks went back" if stamped else ", or choose another `time` column"
-        raise BadCell(row, f"goes back in time from {cells[before]!r}. Sort the rows{hint}.")
-    return time, zero
+        raise BadCell(row, f"goes back in time from {before!r}. Sort the rows{hint}.")
+    return Axis(time, zero, columns.all)
 
 
-def _from_numbers(grid: Grid, column: int, cells: list[str], settings: Settings) -> Axis:
+def _from_numbers(grid: Grid, column: int, cells: list[str], settings: Settings) -> Timing:
     header = grid.headers[column]
     time, in_cells = numbers(cells, settings.decimal, grid.likely_marks)
     unit = settings.time_unit or (as_unit(in_cells) or in_cells if in_cells else header.unit)
     label = unit or header.unknown_unit
-    if unit == "m" or (label and not _seconds_in(unit) and not re.match(r"ss\b", label)):
+    if unit == "m" or (label and not seconds_in(unit) and not re.match(r"ss\b", label)):
         raise ModelError(f"{header.title!r} is in {label!r}, which is not a time. Set `time` or `time_unit`.")
-    time = time * (_seconds_in(unit) or 1)
+    time = time * (seconds_in(unit) or 1)
     start = next(iter(time[~np.isnan(time)]), 0)
     is_date = re.fullmatch(r"dat(?:e|um)(?:.?time)?", header.stem, re.I) and not _UNIX[0] < start < _UNIX[1]
+    is_date = is_date or all(map(IS_PACKED_DATE, cells))
     if not unit and (is_date or _EXCEL[0] < start <= np.nanmax(time) < min(start + 4000, _EXCEL[1])):
         raise BadCell(
             0,
@@ -154,37 +171,64 @@ def _from_numbers(grid: Grid, column: int, cells: list[str], settings: Settings)
         )
     if not unit and _UNIX[0] < start / 1000 < _UNIX[1]:
         raise BadCell(0, "looks like milliseconds since 1970. Set `time_unit` to ms, or to s if it is not.")
-    if _UNIX[0] < start < _UNIX[1] and (settings.origin is None or _dated(str(settings.origin))):
+    if _UNIX[0] < start < _UNIX[1] and (settings.origin is None or is_dated(str(settings.origin))):
         return _elapsed(Stamps(time, 0 * time, 0 * time), settings)
     if settings.origin is None:
         return time, None
     given = re.fullmatch(r"([-+]?\d+\.?\d*(?:e[-+]?\d+)?)\s*([a-z]*)", str(settings.origin))
-    if not given or not (scale := _seconds_in(given[2] or "s")):
+    if not given or not (scale := seconds_in(given[2] or "s")):
         raise ModelError(f"the times are numbers, so the `origin` must be one too, not {settings.origin!r}.")
     return time - float(given[1]) * scale, None
 
 
-def _from_stamps(cells: list[str], title: str, settings: Settings) -> Axis:
+def _from_stamps(grid: Grid, columns: TimeColumns, cells: list[str], settings: Settings) -> Timing:
+    title = " ".join(f"{grid.headers[i].title} {grid.headers[i].below}" for i in columns.whole)
     if settings.time_format:
         stamps = read_formatted(cells, str(settings.time_format))
-    else:
+    elif columns.whole:
         # A header such as "DATE (MM/DD/YYYY)" or "Time (mm:ss)" settles what the cells leave open.
         pattern = re.search(r"\b([dmy])\1*[-/.]([dmy])\2*[-/.]([dmy])\3*\b", title.lower())
         stated = "".join(pattern.groups()) if pattern else None
         order = settings.date_order or (stated if stated in ("dmy", "mdy", "ymd") else None)
         leading = 3600 if re.search(r"\bhh?:m", title, re.I) else 60 if re.search(r"m:s|min:s", title, re.I) else None
-        stamps = read_stamps(cells, order, _seconds_in(settings.time_unit) or leading, _absolute(settings))
+        has_days = bool(columns.parts.keys() - {"millisecond"})
+        leading = 3600 if has_days else seconds_in(settings.time_unit) or leading
+        stamps = read_stamps(cells, order, leading, _absolute(settings), past_midnight=not has_days)
+    else:
+        nothing = np.zeros(len(grid.lines))
+        stamps = Stamps(nothing, nothing, nothing + np.nan)
+    if columns.parts:
+        parts = {
+            part: numbers(grid.cells(i), settings.decimal, grid.likely_marks)[0] for part, i in columns.parts.items()
+        }
+        stamps = _with_parts(stamps, parts, grid.convention.records_per_hour)
+    one_year = as_one_year(stamps.whole, grid.convention.typical)
+    if one_year is not None:
+        stamps = stamps._replace(whole=one_year)
+    has_no_year = {"month", "day_of_year"} & columns.parts.keys() and "year" not in columns.parts
     in_title = re.search(r"\b(?:GMT|UTC)(?: ?[-+]\d\d?(?::?\d\d)?)?", title)
-    if zone := settings.time_zone or (in_title and in_title[0]):
+    if zone := settings.time_zone or grid.convention.zone or (in_title and in_title[0]):
         stamps = in_zone(stamps, str(zone))
-    return _elapsed(stamps, settings)
+    return _elapsed(stamps, settings, any_year=one_year is not None or bool(has_no_year))
+
+
+def _with_parts(stamps: Stamps, parts: Parts, records_per_hour: int) -> Stamps:
+    if records_per_hour and "minute" in parts:
+        # The hour is named for its end, which files write as minute 60 or as minute 0.
+        minute = parts["minute"]
+        at_end = (records_per_hour == 1) | ((minute == 0) & (minute[0] != 0))
+        parts = parts | {"hour": parts["hour"] - 1, "minute": np.where(at_end, 60, minute)}
+    if stamps.fraction.any():
+        parts = {part: values for part, values in parts.items() if part != "millisecond"}
+    seconds = time_of_day(parts)
+    return Stamps(stamps.whole + midnights(parts) + np.floor(seconds), stamps.fraction + seconds % 1, stamps.offset)
 
 
 def _absolute(settings: Settings) -> bool:
     return settings.origin is not None or settings.time_zone is not None
 
 
-def _elapsed(stamps: Stamps, settings: Settings) -> Axis:
+def _elapsed(stamps: Stamps, settings: Settings, any_year: bool = False) -> Timing:
     present = ~np.isnan(stamps.whole)
     first = present.argmax()
     zoned = not np.isnan(stamps.offset[first])
@@ -198,8 +242,12 @@ def _elapsed(stamps: Stamps, settings: Settings) -> Axis:
                 origin = in_zone(origin, str(settings.time_zone))
         except BadCell:
             raise ModelError(f"cannot read the `origin` {settings.origin!r}. Write it as 2024-03-01 12:00.") from None
-        if (origin.whole[0] > 1e7) != (whole > 1e7):
-            raise ModelError("only one of the `origin` and the times has a date. Write them alike.")
+        if origin.whole[0] > 1e7 and 0 <= whole <= 1e7:
+            raise ModelError("the `origin` has a date, but the times have none. Write them alike.")
+        if 0 <= origin.whole[0] <= 86400 and abs(whole) > 1e7:  # a time on the first row's day
+            origin = origin._replace(whole=origin.whole + whole // 86400 * 86400)
+        elif any_year:
+            origin = origin._replace(whole=np.array([in_year(origin.whole[0], year_of(whole))]))
         if not np.isnan(origin.offset[0]):
             if not zoned:
                 raise ModelError("the `origin` states its zone, but the file does not. Set `time_zone`.")

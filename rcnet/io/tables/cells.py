@@ -8,19 +8,33 @@ from contextlib import suppress
 
 import numpy as np
 
+from rcnet.io.tables.gaps import IS_GAP_WORD
+
 _GAPS = " '’\xa0\u202f\u2009"  # between groups of thousands
-_NUMBER = rf"[-+−–]?(?:\d{{1,3}}(?:[{_GAPS}]\d{{3}})+|\d+|(?=[.,]\d))(?:[.,]\d+)*\.?(?:[eEdD][-+−]?\d+)?"
+_NUMBER = rf"(?:[-+−–] *)?(?:\d{{1,3}}(?:[{_GAPS}]\d{{3}})+|\d+|(?=[.,]\d))(?:[.,]\d+)*\.?(?:[eEdD][-+−]?\d+)?"
 _WITH_UNIT = re.compile(rf"({_NUMBER})\s?((?![a-z]{{4}})(?:[%°]|[^\W\d_])[\w°/^·]{{0,7}})?")
+_QUANTITY = re.compile(rf"((?>{_NUMBER}))\s*((?:[%°]|[^\W\d_])[^-+*,]*)?").fullmatch
 MONTH = r"(?:jan|feb|m[aä]r|mrz|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
 DATE = (
-    rf"(?:\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}|\d\d?\.?[- /]?{MONTH}[- /,]*\d{{2,4}}"
+    rf"(?:\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}|\d{{1,4}}[.年년] ?\d\d?[.月월] ?\d{{1,4}}[.日일]?"
+    rf"|\d\d?\.?[- /]?{MONTH}[- /,]*\d{{2,4}}"
     rf"|{MONTH}[- ]\d\d?,?[- ]\d{{2,4}}|\d{{4}}[- /]{MONTH}[- /]\d\d?)"
 )
 WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
-_CLOCK = r"\d+:\d\d(?::\d\d)?(?:[.,:]\d+)?(?:\s?[ap]\.?m\.?)?(?: ?[a-z]{1,5})?(?: ?[-+]\d\d?(?::?\d\d)?)?"
+AM = r"a\.? ?m\.?|dop\.|vorm\.|π\.?μ\.?|上午|午前|오전"
+PM = r"p\.? ?m\.?|odp\.|nachm\.|μ\.?μ\.?|下午|午後|오후"
+_CLOCK = (
+    rf"(?:(?:{AM}|{PM}) ?)?\d+:(?:\d\d?:\d\d?|\d\d)(?:[.,:]\d+)?(?:\s?(?:{AM}|{PM}))?"
+    r"(?: ?[a-z]{1,5})?(?: ?[-+]\d\d?(?::?\d\d)?)?"
+)
+DAYS = r"(\d+)(?: ?d(?:ays?)?,? *|\.)(?=\d\d?:\d\d:)"  # before a clock, in a cycler's duration
+YEARLESS = r"(\d\d)/(\d\d)  (?=\d\d:\d\d)"  # month and day, as EnergyPlus writes them
+YEAR_LAST = rf"{WEEKDAY}({MONTH}) +(\d\d?) (\d\d:\d\d:\d\d(?: [a-z]{{3,4}})?) (\d{{4}})"
 IS_DATE = re.compile(WEEKDAY + DATE, re.I).fullmatch
-IS_CLOCK = re.compile(_CLOCK, re.I).fullmatch
-IS_STAMP = re.compile(rf"{WEEKDAY}{DATE}[ T_,]+{_CLOCK}|\d{{8}}T\d{{6}}Z?", re.I).fullmatch
+IS_CLOCK = re.compile(rf"(?:{DAYS})?{_CLOCK}", re.I).fullmatch
+IS_STAMP = re.compile(
+    rf"(?:{WEEKDAY}{DATE}[ T_,]+|{YEARLESS}|\d{{8}} ){_CLOCK}|\d{{8}}(?:[T_]\d{{6}}Z?|[T:]\d{{4}})|{YEAR_LAST}", re.I
+).fullmatch
 IS_MISSING = re.compile(r"|-+|[–—?.]|[-+]?nan|n/?a|n\.a\.|null|none|nat|#[\w/]+[!?]?", re.I).fullmatch
 
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}").fullmatch
@@ -42,6 +56,12 @@ class BadCell(Exception):
 def is_datum(cell: str) -> bool:
     """Whether a cell holds a number, a quantity, a date or a time."""
     return len(cell) < 60 and any(is_one(cell) for is_one in (_WITH_UNIT.fullmatch, IS_STAMP, IS_DATE, IS_CLOCK))
+
+
+def split_quantity(cell: str) -> tuple[str, str] | None:
+    """A cell's number and the unit after it, which may be empty; or None for any other text."""
+    match = _QUANTITY(cell)
+    return (match[1], match[2] or "") if match else None
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
@@ -78,9 +98,8 @@ def numbers(cells: list[str], decimal: str | None, likely: set[str]) -> tuple[np
 
 
 def _finite(values: np.ndarray) -> np.ndarray:
-    if len(bad := np.flatnonzero(np.isinf(values))):
-        raise BadCell(bad[0], "is not a finite number. Correct it, or empty the cell.")
-    return values
+    """Infinity is how some loggers write an overload."""
+    return np.where(np.isinf(values), np.nan, values)
 
 
 def _without_unit(cells: list[str]) -> tuple[dict[str, str], str | None]:
@@ -92,7 +111,7 @@ def _without_unit(cells: list[str]) -> tuple[dict[str, str], str | None]:
                 fault = f"is not written like {next(iter(bare))!r} above it. Give the column one unit."
                 raise BadCell(cells.index(cell), fault)
             bare[cell], unit = match[1].translate(_PLAIN), match[2]
-        elif not IS_MISSING(cell):
+        elif not IS_MISSING(cell) and not IS_GAP_WORD(cell):
             raise BadCell(cells.index(cell), "is not a number. Correct it, or empty it and set `missing: skip`.")
     return bare, unit
 

@@ -8,6 +8,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise, zip_longest
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +21,7 @@ _SAMPLE = 300  # lines from the start, and as many spread over the rest
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " ", "comma": ",", "semicolon": ";"}
 _FULL_WIDTH = re.compile("[（）％＋－．／０-９：［］]")  # as East Asian keyboards type them
 _COMMENT = re.compile(r"\s*(?:#(?![,;\t|]|N/A|[A-Z/0]+[!?])|//|%(?![,;\t|])|!|\*)+\s*")
-_BLANK = re.compile(r'[\s,;|"]*|[\s,;|+:]*[-=_]{3}[-=_\s,;|+:]*').fullmatch
+is_blank = re.compile(r'[\s,;|"]*|[\s,;|+:]*[-=_]{3}[-=_\s,;|+:]*').fullmatch
 _IS_SUMMARY = re.compile(
     r"\W*(?:total|sum|mean|av|mi[nt]|max|median|st\w* ?dev|std|count|gesamt|end|stop|rows|samples|records)|.*[:=]$",
     re.I,
@@ -30,6 +31,14 @@ _WORD_OR_STAMP = rf"(?i:{DATE}) +\d+:\S+(?: [AaPp][Mm]\b)?|{_WORD}"
 _WORD_AND_UNIT = r'"[^"]*"|[^\s\[(]+(?:\s*(?:\[[^\]]*\]|\([^)]*\)))*|\[[^\]]*\]|\([^)]*\)'
 _UP_TO_UNIT = r"[^\s\[(][^\[(]*(?:\[[^\]]*\]|\([^)]*\)|$)"
 _PHRASE = r"\S+(?: \S+)*"
+
+
+class Convention(NamedTuple):
+    """What a file's format says of its times."""
+
+    zone: str | None = None
+    typical: bool = False  # its months may come from different years, and 29 February may be left out
+    records_per_hour: int = 0  # if set, hour 1 is the one that ends at 01:00
 
 
 @dataclass(frozen=True)
@@ -43,6 +52,7 @@ class Grid:
     sample: list[list[str]]
     likely_marks: set[str]  # the decimal marks that the file speaks for
     doubtful: list[int]  # the lines of the footer that may be damaged rows
+    convention: Convention = Convention()
 
     def cells(self, column: int) -> list[str]:
         import pandas as pd
@@ -63,16 +73,16 @@ class Grid:
 
 def find_table(text: str, separator: str | None) -> Grid:
     """Separate a file's rows from the titles, comments, headers and footers around them."""
-    lines = _FULL_WIDTH.sub(lambda match: chr(ord(match[0]) - 0xFEE0), text).split("\n")
+    lines = half_width(text).split("\n")
     if declared := re.fullmatch(r'"?sep=(.)"?[,;]*', lines[0], re.I):
         separator, lines[0] = separator or declared[1], ""
     if '"' in text:
         _join_quoted(lines)
-    filled = [i for i, line in enumerate(lines) if line[:1].isalnum() or not _BLANK(line)]
+    filled = [i for i, line in enumerate(lines) if line[:1].isalnum() or not is_blank(line)]
     rows = [i for i in filled if lines[i][0].isalnum() or not _COMMENT.match(lines[i])]
     if not rows:
         raise ModelError("it has no rows. Check that it is the right file.")
-    separator = _checked(separator) or _separator([lines[i] for i in _sampled(rows)])
+    separator = checked_separator(separator) or _separator([lines[i] for i in _sampled(rows)])
     first, last, usual = _extent([lines[i] for i in rows], separator)
     header = rows[first - 1] if first else -1
     if flagged := [i for i in filled if i > header and _is_flagged_row(lines[i], separator, usual)]:
@@ -94,6 +104,10 @@ def find_table(text: str, separator: str | None) -> Grid:
     marks = decimal_marks(cell for row in sample for cell in row) or (set() if separator == ";" else {"."})
     data = "\n".join([separator.join(["x"] * len(headers)), *body]).encode(errors="replace")
     return Grid(headers, np.array(rows) + 1, data, separator, sample, marks, doubtful)
+
+
+def half_width(text: str) -> str:
+    return text if text.isascii() else _FULL_WIDTH.sub(lambda match: chr(ord(match[0]) - 0xFEE0), text)
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -124,7 +138,7 @@ def _join_quoted(lines: list[str]) -> None:
                 lines[i] = line.replace('"', "″")
 
 
-def _checked(separator: str | None) -> str | None:
+def checked_separator(separator: str | None) -> str | None:
     separator = separator and _NAMED.get(str(separator).casefold(), str(separator))
     if separator and (len(separator) != 1 or not separator.isascii() or separator in '"\n\r\0'):
         raise ModelError(f"{separator!r} cannot be the `separator`. Give one character, `tab` or `space`.")
@@ -213,7 +227,7 @@ def _tabbed(above: list[str], body: list[str]) -> tuple[list[str], list[str]]:
         for pattern in (_PHRASE, _WORD_AND_UNIT, _UP_TO_UNIT):
             if len(words := re.findall(pattern, _uncommented(line).replace("\t", "  "))) == width:
                 return "\t".join(words)
-        return None
+        return _run_together(_uncommented(line), width)
 
     for pattern in (_WORD, _WORD_OR_STAMP, _PHRASE, _WORD):
         width = Counter(len(re.findall(pattern, line)) for line in body[:_SAMPLE]).most_common(1)[0][0]
@@ -224,6 +238,18 @@ def _tabbed(above: list[str], body: list[str]) -> tuple[list[str], list[str]]:
     rows = ["\t".join(row if len(row) >= width else row[:1]) for row in map(cut, body)]
     marked = [("# " if _COMMENT.match(line) else "") + (titles(line, width) or "") for line in above]
     return [line for line in marked if line.strip("# ")], rows
+
+
+def _run_together(line: str, width: int) -> str | None:
+    """Titles in columns of fixed width, where a long one runs into the next. At least the time's is kept."""
+    first, *others = re.findall(_PHRASE, line) or [""]
+    if not others or not re.fullmatch(r"(?:time|t) ?[\[(]\w+[\])]", first, re.I):
+        return None
+    for starts in (r"(?<=[\d)])(?=[A-Za-z][\w. ]* \()", r"(?<=[\d)])(?=[A-Z])"):
+        titles = [title for phrase in others for title in re.split(starts, phrase)]
+        if len(titles) == width - 1:
+            return "\t".join([first, *titles])
+    return "\t".join([first, *map(str, range(2, width + 1))])
 
 
 def _uncommented(line: str) -> str:

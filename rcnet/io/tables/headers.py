@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -19,7 +20,7 @@ _ENDINGS = [
     for pattern in (
         r"(.+?)(?:,\s*|\s+/\s*|\s+in\s+)([^\s,]+|deg\w* [CFK])",
         r"(.+?)[ _/]+([km]?Wh?|watts?|(?-i:K|m[AV])|%|W/m\S+)",
-        r"(.+?)[ _/]*((?:deg|°)[ _]?[CFK]|[℃℉]|celsius|kelvin|fahrenheit)",
+        r"(.+?)[ _/]*((?:deg(?:rees?)?|°)[ _]?[CFK]|[℃℉]|(?:degrees?[ _])?(?:celsius|kelvin|fahrenheit))",
         r"(.*temp.*?)[ _/]+([CF])",
         r"(.*curr.*?|I)[ _/]+(A)",
         r"(.*volt.*?|U|V)[ _/]+(V)",
@@ -44,11 +45,15 @@ _SPELLINGS = {
         "h": "h hr hrs hour hours std",
         "d": "d day days",
         "%": "percent pct",
+        "W/m^2": "w/m2 w/m^2",
     }.items()
     for spelling in spellings.split()
 }
+_DEGREES = re.compile(
+    r"(?:deg(?:rees?)?|grad|[°º])[. _]*(?:(c)(?:elsius|entigrade)?|(f)(?:ahrenheit)?|k(?:elvin)?)", re.I
+)
 _IN_UNITS_ROW = re.compile(
-    rf"[\[(].*[\])]|[-%1]|(?:\w+/\(?\w*|[cm]?m)?[°℃℉²³]\S{{0,5}}|deg\w* ?[CFK]"
+    rf"[\[(].*[\])]|[-%1]|(?:\w+/\(?\w*|[cm]?m)?[°℃℉²³]\S{{0,5}}|deg\w*\.? ?[CFK][a-z]*"
     rf"|[kmµ]?(?:[WVAJKCFmg]|Wh|Ah|Pa|Hz|ohms?)(?:/.+)?|{_TIME_UNITS}"
     r"|(?:hh|mm|yy|dd)[-:/.a-z ]*|TS|RN",
     re.I,
@@ -57,10 +62,14 @@ _IN_UNITS_ROW = re.compile(
 
 @dataclass(frozen=True)
 class Header:
-    """A column's title, and its cell in the row of units."""
+    """A column's title, its cell in the row of units, and what the file's format says of it."""
 
     title: str
     below: str = ""
+    known_unit: str | None = None  # empty for plain numbers
+    synonyms: tuple[str, ...] = ()
+    readings: tuple[float, float] = (-math.inf, math.inf)  # these two values, and any beyond, mark gaps
+    interval: tuple[float, float] = (0, 0)  # that a value is the mean of, in s from its row's time
 
     @property
     def stem(self) -> str:
@@ -80,7 +89,12 @@ class Header:
 
     @property
     def unit(self) -> str | None:
-        return next(filter(None, map(as_unit, self._labels())), None)
+        if self.known_unit is not None:
+            return self.known_unit or None
+        labels = self._labels()
+        if "temp" in self.title.casefold():  # its degrees are no angle
+            labels = [label for label in labels if not re.fullmatch(r"deg(?:rees?)?\.?|[°º]", label, re.I)]
+        return next(filter(None, map(as_unit, labels)), None)
 
     @property
     def unknown_unit(self) -> str | None:
@@ -92,6 +106,8 @@ class Header:
 def as_unit(label: str) -> str | None:
     """A label as text that `parse_unit` reads, or None if it is no unit."""
     label = re.sub(r"^in |\.$", "", label)
+    if (degrees := _DEGREES.fullmatch(label)) and not re.fullmatch("°[CF]", label):
+        return "degC" if degrees[1] else "degF" if degrees[2] else "K"
     label = _SPELLINGS.get(label.casefold(), label) if label != "Ms" else label
     # "in" is the opposite of "out" more often than an inch, and "ss.xxx" is a format.
     if label in ("in", "pin") or re.search(r":|\.[a-z]{3}|^[A-Z]\d$", label):
@@ -109,7 +125,7 @@ def is_units_row(cells: Sequence[str]) -> bool:
     return 2 * units > len(filled)
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
     return re.sub(r"[\s_\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name)).casefold()
 
 
@@ -119,14 +135,15 @@ def find(headers: Sequence[Header], name: object) -> int:
     spellings = (
         (text, lambda header: header.title),
         (text, lambda header: header.stem),
-        (_folded(text), lambda header: _folded(header.title)),
-        (_folded(text), lambda header: _folded(re.sub(r"\s*[\[(][^\[(]*$", "", header.title))),
-        (_folded(text), lambda header: _folded(header.stem)),
-        (_folded(Header(text).stem), lambda header: _folded(header.stem) if Header(text).unit else None),
-        (_folded(text), lambda header: _folded(header.below) or None),
+        (folded(text), lambda header: folded(header.title)),
+        (folded(text), lambda header: folded(re.sub(r"\s*[\[(][^\[(]*$", "", header.title))),
+        (folded(text), lambda header: folded(header.stem)),
+        (folded(Header(text).stem), lambda header: folded(header.stem) if Header(text).unit else None),
+        (folded(text), lambda header: folded(header.below) or None),
     )
-    for wanted, spelling in spellings:
-        found = [i for i, header in enumerate(headers) if spelling(header) == wanted]
+    matches = [[i for i, header in enumerate(headers) if spelling(header) == wanted] for wanted, spelling in spellings]
+    matches.append([i for i, header in enumerate(headers) if folded(text) in map(folded, header.synonyms)])
+    for found in matches:
         if len(found) == 1:
             return found[0]
         if found:

@@ -15,14 +15,29 @@ import numpy as np
 import pandas as pd
 
 from rcnet.core.errors import ModelError, warn
-from rcnet.io.tables.cells import DATE, IS_MISSING, MONTH, WEEKDAY, BadCell
+from rcnet.io.tables.cells import AM, DATE, DAYS, IS_MISSING, MONTH, PM, WEEKDAY, YEAR_LAST, YEARLESS, BadCell
+from rcnet.io.tables.split_times import unstated_years
 
 _HEAD = re.compile(rf"{WEEKDAY}(?:({DATE})(?:[ T_,]+|$))?(\d{{1,6}})?", re.I).fullmatch
 _TAIL = re.compile(
-    r"(\d\d)(?::(\d\d))?(?:[.,:](\d+))?\s*(?:([ap])\.?m\.?)?\s*([a-z]{1,5})?\s*(?:([-+])(\d\d?):?(\d\d)?)?",
+    r"(\d\d|\d(?=:))(?::(\d\d?))?(?:[.,:](\d+))?\s*(?:([ap])\.?m\.?)?\s*([a-z]{1,5})?\s*(?:([-+])(\d\d?):?(\d\d)?)?",
     re.I,
 ).fullmatch
-_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)")
+_PACKED = r"^(\d{4})(\d\d)(\d\d)"
+# Rarer spellings, each with the usual one.
+_RESPELLINGS: list[tuple[re.Pattern[str], Any]] = [
+    (re.compile(pattern, re.I), usual)
+    for pattern, usual in (
+        (rf"{_PACKED}[T_:]?(\d\d)(\d\d)?(\d\d)?(?=Z?$)", lambda m: "{}-{}-{} {}:{}:{}".format(*m.groups("00"))),
+        (rf"{_PACKED} ", r"\1-\2-\3 "),
+        (r"^(\d+)[年년] ?(\d+)[月월] ?(\d+)[日일]?", r"\1-\2-\3"),
+        (r"^(\d+)\. (\d+)\. (\d+)\.?", r"\1.\2.\3"),
+        (rf"^{YEAR_LAST}$", r"\1 \2 \4 \3"),
+        (rf"^{DAYS}(\d+)", lambda m: str(24 * int(m[1]) + int(m[2]))),
+        (rf"(?![ap]m$)(?:{AM}) ?([\d:.,]*)$", r"\1 AM"),
+        (rf"(?![ap]m$)(?:{PM}) ?([\d:.,]*)$", r"\1 PM"),
+    )
+]
 _MONTHS = "jan feb mar|mär|mrz apr may|mai jun jul aug sep oct|okt nov dec|dez".split()  # noqa: SIM905
 _ZONES = {
     "Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2,
@@ -40,14 +55,16 @@ class Stamps(NamedTuple):
     offset: np.ndarray
 
 
-def read_stamps(cells: list[str], order: str | None, leading: float | None, absolute: bool) -> Stamps:
+def read_stamps(
+    cells: list[str], order: str | None, leading: float | None, absolute: bool, past_midnight: bool = True
+) -> Stamps:
     """Read dates, times of day or both. A missing cell gives NaN.
 
     ``leading`` is the seconds in the first field of a bare ``12:30``. Unless the ``absolute`` dates
-    matter, any order of day and month will do that gives the same elapsed times.
+    matter, any order of day and month will do that gives the same elapsed times. With ``past_midnight``, a
+    clock without dates that goes back has reached the next day.
     """
-    if _COMPACT.match(cells[0]):
-        cells = [_COMPACT.sub(r"\1-\2-\3 \4:\5:", cell) for cell in cells]
+    cells = _respelled(cells)
     cuts = [cell.find(":") % (len(cell) + 1) for cell in cells]
     head_of, heads = _distinct([cell[:cut] for cell, cut in zip(cells, cuts, strict=True)], _head)
     tail_of, tails = _distinct([cell[cut:] for cell, cut in zip(cells, cuts, strict=True)], _tail)
@@ -66,11 +83,25 @@ def read_stamps(cells: list[str], order: str | None, leading: float | None, abso
         if leading is None and not fraction[short].any():
             raise BadCell(short.argmax(), "could be h:min or min:s. Set `time_unit` to h or min.")
         clock[short] /= 1 if leading == 3600 else 60
-    if not dated.any() and clock.max() < 86400 and (wraps := np.diff(clock[present]) < -64800).any():
+    may_wrap = past_midnight and not dated.any() and clock.max() < 86400
+    if may_wrap and (wraps := np.diff(clock[present]) < -64800).any():
         early = cells[np.flatnonzero(present)[wraps.argmax() + 1]]
         warn(f"the times have no dates, so {early!r} is taken as the next day.")
         clock[present] += 86400 * np.cumsum(np.append(0, wraps))
     return Stamps(np.where(present, clock, np.nan), fraction, offset)
+
+
+def _respelled(cells: list[str]) -> list[str]:
+    # The halves of the day and the days of a duration each show in only some rows.
+    sample = [*cells[:: len(cells) // 97 + 1], cells[-1]]
+    for pattern, usual in _RESPELLINGS:
+        if any(map(pattern.search, sample)):
+            cells = [pattern.sub(usual, cell) for cell in cells]
+    if re.match(YEARLESS, cells[0]):
+        dates = np.array([match.groups() if (match := re.match(YEARLESS, cell)) else (1, 1) for cell in cells], float)
+        years = unstated_years(*dates.T)
+        cells = [cell and f"{year}/{cell}" for year, cell in zip(years, cells, strict=True)]
+    return cells
 
 
 def read_formatted(cells: list[str], time_format: str) -> Stamps:
@@ -163,8 +194,7 @@ def _day(date: str | None, order: str) -> float:
 def _days(dates: list[str | None], date_of: np.ndarray, order: str | None, absolute: bool) -> np.ndarray:
     distinct = list(dict.fromkeys(dates))
     example = next(filter(None, distinct))
-    # Dates with dots or a month's name never put the month's number first.
-    orders = [order] if order else ["dmy"] if re.search(r"[.a-zA-Z]", example) else ["dmy", "mdy", "ymd"]
+    orders = [order] if order else ["dmy"] if re.search(r"[a-zA-Z]", example) else ["dmy", "mdy", "ymd"]
     readings = {}
     for candidate in orders:
         days = {date: _day(date, candidate) for date in distinct}
@@ -174,6 +204,8 @@ def _days(dates: list[str | None], date_of: np.ndarray, order: str | None, absol
         row = max(np.isinf(days).argmax() for days in readings.values())
         raise BadCell(row, "is not a date in the order of those above it. Correct it, or set `date_order`.")
     rows = np.flatnonzero(np.array([date is not None for date in dates])[date_of])
+    if "." in example and "dmy" in valid:
+        valid = _dotted(valid, rows, example)
     if "ymd" in valid and len(valid) > 1 and (np.diff(valid["ymd"][rows]) < 0).any():
         del valid["ymd"]
     first, *others = (days[rows] - (0 if absolute else days[rows[0]]) for days in valid.values())
@@ -184,3 +216,14 @@ def _days(dates: list[str | None], date_of: np.ndarray, order: str | None, absol
                 f"could have its day or its month first. Set `date_order` to {' or '.join(valid)}.",
             )
     return next(iter(valid.values()))
+
+
+def _dotted(valid: dict[str, np.ndarray], rows: np.ndarray, example: str) -> dict[str, np.ndarray]:
+    """Dotted dates put the day first, unless that makes months or years of what could be the next day."""
+    steps = np.diff(valid["dmy"][rows])
+    leaps = np.abs(steps[steps != 0])
+    if not len(leaps) or leaps.min() < 28:
+        return {"dmy": valid["dmy"]}
+    daily = {order: days for order, days in valid.items() if set(np.diff(days[rows])) <= {0, 1}}
+    is_monthly = steps.all() and re.match(r"0?1\.", example)
+    return {"dmy": valid["dmy"], **({} if is_monthly else daily)}

@@ -6,20 +6,22 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property, lru_cache
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rcnet.core.display import Shown, TextTable, shortened
 from rcnet.core.errors import ModelError, listing, suggest, warn
-from rcnet.core.files import FilePath
-from rcnet.io.tables.axis import Axis, Settings, Zero, seconds, time_columns
+from rcnet.core.files import FilePath, file_name, protect, read_bytes
+from rcnet.io.tables.axis import Axis, Settings, Zero, joined_cells, time_axis, time_columns
 from rcnet.io.tables.cells import BadCell, is_datum, numbers
 from rcnet.io.tables.detection import Grid, find_table
+from rcnet.io.tables.gaps import is_code
 from rcnet.io.tables.headers import as_unit, find
-from rcnet.io.tables.text import decode, read_bytes
-from rcnet.io.tables.workbook import sheet_text
+from rcnet.io.tables.labview import labview_table
+from rcnet.io.tables.text import decode
+from rcnet.io.tables.weather import weather_table
+from rcnet.io.tables.workbook import is_workbook, sheet_text
 
 Column = str | int
 _CHOICES = {"decimal": (".", ","), "date_order": ("dmy", "mdy", "ymd"), "missing": ("error", "skip")}
@@ -92,22 +94,19 @@ class DataTable(Shown):
     @property
     def time(self) -> np.ndarray:
         """Each row's time, s. Date stamps count from the first row, or from the ``origin``."""
-        return self._axis[0]
+        return self._axis.time
 
     @property
     def _zero(self) -> Zero | None:
-        return self._axis[1]
+        return self._axis.zero
 
     @cached_property
     def _axis(self) -> Axis:
-        columns = self._time_columns
-        parts = [self._grid.cells(i) for i in columns]
-        cells = parts[0]
-        if len(parts) > 1:
-            cells = [" ".join(row) if all(row) else "" for row in zip(*parts, strict=True)]
-        with self._blaming(columns[0], cells):
-            time, zero = seconds(self._grid, columns, cells, self._settings)
-            return self._complete(time), zero
+        with _in_file(self.file):
+            columns = time_columns(self._grid, self._settings)
+        with self._blaming(columns.all):
+            axis = time_axis(self._grid, columns, self._settings)
+            return axis._replace(time=self._complete(axis.time))
 
     def series(self, name: Column | None = None, unit: str | None = None) -> Series:
         """A column against time, without the rows that ``missing="skip"`` passes over.
@@ -148,10 +147,9 @@ class DataTable(Shown):
         rows = [[h.title or str(i + 1), h.unit or "", first[i]] for i, h in enumerate(self._grid.headers)]
         return [TextTable(f"{self.file}: {len(self):,} rows", ["column", "unit", "first"], shortened(rows))]
 
-    @cached_property
+    @property
     def _time_columns(self) -> list[int]:
-        with _in_file(self.file):
-            return time_columns(self._grid, self._settings)
+        return self._axis.columns
 
     def _index(self, name: Column) -> int:
         with _in_file(self.file):
@@ -174,26 +172,31 @@ class DataTable(Shown):
 
     def _numbers(self, index: int) -> tuple[np.ndarray, str | None]:
         if index not in self._read:
-            cells = self._grid.cells(index)
-            with self._blaming(index, cells):
-                values, unit = numbers(cells, self._settings.decimal, self._grid.likely_marks)
-                self._read[index] = self._complete(values), unit
+            header = self._grid.headers[index]
+            with self._blaming([index]):
+                values, unit = numbers(self._grid.cells(index), self._settings.decimal, self._grid.likely_marks)
+                low, high = header.readings
+                gaps = (values <= low) | (values >= high)
+                if high == np.inf:  # otherwise the format has said what its codes are
+                    gaps |= is_code(values, as_unit(unit) if unit else header.unit)
+                self._read[index] = self._complete(np.where(gaps, np.nan, values)), unit
         return self._read[index]
 
     def _complete(self, values: np.ndarray) -> np.ndarray:
         if self._settings.missing != "skip" and (gaps := np.isnan(values)).any():
-            raise BadCell(gaps.argmax(), "is a missing value. Fill it in, or set `missing: skip`.")
+            raise BadCell(gaps.argmax(), "marks a missing value or an overload. Fill it in, or set `missing: skip`.")
         values.flags.writeable = False  # the table is shared through the cache
         return values
 
     @contextmanager
-    def _blaming(self, index: int, cells: list[str]) -> Iterator[None]:
+    def _blaming(self, columns: list[int]) -> Iterator[None]:
         try:
             with _in_file(self.file):
                 yield
         except BadCell as bad:
-            column = self._grid.headers[index].title or index + 1
-            cell = repr(cells[bad.row][:60]) if cells[bad.row] else "the empty cell"
+            column = self._grid.headers[columns[0]].title or columns[0] + 1
+            text = joined_cells(self._grid, columns)[bad.row]
+            cell = repr(text[:60]) if text else "the empty cell"
             place = f"{self.file}, row {self._grid.lines[bad.row]}, column {column!r}"
             raise ModelError(f"{place}: {cell} {bad.fault}") from None
 
@@ -221,17 +224,17 @@ def read_table(
     origin: Any = None,
     missing: str | None = None,
 ) -> DataTable:
-    """Read a CSV, TSV, whitespace or Excel table as it was saved.
+    """Read a CSV, TSV, whitespace, Excel, LabVIEW or weather (EPW, TMY3, PVGIS) table as it was saved.
 
     The settings are needed only for what the file leaves open, and an error names the one that is.
 
     Parameters
     ----------
     path : str or path
-    time : str, int or a pair of them, optional
-        The column of times, or those of dates and times of day. A table need not have one.
+    time : str, int or a list of them, optional
+        The column of times, or those that it is split over. A table need not have one.
     time_unit : str, optional
-        By default the header's, or else s.
+        By default the header's, or else s. For a column that counts rows, their step, such as ``"0.5 s"``.
     sheet : str or int, optional
     encoding, separator : str, optional
     decimal : {".", ","}, optional
@@ -243,15 +246,15 @@ def read_table(
     origin : str or float, optional
         The stamp, or the time, that becomes t = 0. It aligns two files.
     missing : {"error", "skip"}
-        With "skip" an empty cell is NaN, and `DataTable.series` leaves its row out.
+        With "skip" an empty cell or a logger's code for a gap is NaN, and
+        `DataTable.series` leaves its row out.
 
     Returns
     -------
     DataTable
         With ``.time``, ``.names``, ``table[name]``, ``.unit(name)``, ``.series(name)`` and ``.text(name)``.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise ModelError(f"expected the name of a file, but found {path!r:.60}.")
+    protect(file_name(path))  # here too, since a table that is remembered is not read again
     time = tuple(time) if isinstance(time, list | tuple) else time
     settings = Settings(time, time_unit, decimal, date_order, time_format, time_zone, origin, missing)
     for key, options in _CHOICES.items():
@@ -275,14 +278,13 @@ def _table(
 ) -> DataTable:
     """Fits assemble a model hundreds of times, so a table is kept until its file's ``version`` changes."""
     data = read_bytes(file)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ModelError(f"{file} is an old or encrypted Excel file. Save it as .xlsx or CSV.")
-    is_workbook = data.startswith(b"PK\x03\x04")
-    if sheet is not None and not is_workbook:
-        raise ModelError(f"{Path(file).name} is not an Excel workbook, so it has no sheets. Remove `sheet`.")
-    text = "" if is_workbook else decode(data, file, encoding)
     with _in_file(file):
-        grid = find_table(sheet_text(data, sheet), "\t") if is_workbook else find_table(text, separator)
+        in_workbook = is_workbook(data, sheet)
+    text = "" if in_workbook else decode(data, file, encoding)
+    with _in_file(file):
+        if in_workbook:
+            text, separator = sheet_text(data, sheet), "\t"
+        grid = weather_table(text, separator) or labview_table(text) or find_table(text, separator)
     if grid.doubtful:
         warn(
             f"{file}: the table ends at row {grid.lines[-1]}. Row {grid.doubtful[0]} lacks its numbers, and is "
@@ -296,7 +298,16 @@ def read_series(
     time: Column | Sequence[Column] | None = None,
     value: Column | None = None,
     unit: str | None = None,
+    between: str | None = None,
     **settings: Any,
 ) -> Series:
-    """One column of a file against time: `read_table`, then `DataTable.series`."""
-    return read_table(file, time=time, **settings).series(value, unit)
+    """One column of a file against time: `read_table`, then `DataTable.series`.
+
+    Where the format says that a value is the mean of an interval, it is placed for the way in which a signal
+    goes ``between`` its rows: at the interval's start to "hold", and at its middle to be "linear".
+    """
+    table = read_table(file, time=time, **settings)
+    series = table.series(value, unit)
+    start, end = table._grid.headers[table._only_value() if value is None else table._index(value)].interval
+    shifts = {"hold": start, "linear": (start + end) / 2, None: 0}
+    return series._replace(time=series.time + shifts[between])

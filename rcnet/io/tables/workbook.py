@@ -16,8 +16,18 @@ from rcnet.core.errors import ModelError, listing, suggest, warn
 _UNCALCULATED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f\b[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>').search
 
 
-def sheet_text(data: bytes, sheet: str | int | None) -> str:
-    """One line for each row of a sheet, which need not be named if it alone holds numbers."""
+def is_workbook(data: bytes, sheet: str | int | None) -> bool:
+    """Whether a file is one, as it must be if a ``sheet`` is asked for."""
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ModelError("it is an old or encrypted Excel file. Save it as .xlsx or CSV.")
+    is_archive = data.startswith(b"PK\x03\x04")
+    if sheet is not None and not is_archive:
+        raise ModelError("it is not an Excel workbook, so it has no sheets. Remove `sheet`.")
+    return is_archive
+
+
+def sheet_text(data: bytes, sheet: str | int | None, usual: str | None = None) -> str:
+    """One line for each row of a sheet, which need not be named if it has the ``usual`` name or alone has numbers."""
     import openpyxl
 
     try:
@@ -26,7 +36,10 @@ def sheet_text(data: bytes, sheet: str | int | None) -> str:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about charts and styles
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            page = _chosen({page.title: page for page in book.worksheets}, sheet)
+            pages = {page.title: page for page in book.worksheets}
+            if sheet is None and usual in map(str.casefold, pages):
+                sheet = usual
+            page = _chosen(pages, sheet)
             text, uncalculated = _lines(page), _first_uncalculated(data, page)
     except ModelError:
         raise

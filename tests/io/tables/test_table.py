@@ -7,16 +7,6 @@ import pytest
 import rcnet as rc
 from rcnet.io.tables.table import read_series
 
-
-@pytest.fixture
-def saved(tmp_path):
-    def save(text, name="log.csv"):
-        (tmp_path / name).write_text(text, encoding="utf-8")
-        return tmp_path / name
-
-    return save
-
-
 LAYOUTS = {
     "plain": "Time,Power [kW]\n0,1.5\n60,2\n120,-3",
     "semicolons": "sep=;\nZeit [min];Power (kW);\n0;1,5;\n\n1;2;\n;;\n2;-3;\n",

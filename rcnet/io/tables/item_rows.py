@@ -1,0 +1,227 @@
+"""Tables with a row for each item, such as a case, a node or a link.
+
+A log is found by its numbers. Here a row may hold only names and expressions, so the table is found by its
+titles, which the caller knows.
+"""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import NamedTuple
+
+import numpy as np
+
+from rcnet.core import limits
+from rcnet.core.errors import ModelError, warn
+from rcnet.core.files import FilePath, read_bytes
+from rcnet.io.tables.cells import IS_MISSING, BadCell, decimal_marks, numbers, split_quantity
+from rcnet.io.tables.detection import checked_separator, half_width, is_blank, split
+from rcnet.io.tables.headers import Header
+from rcnet.io.tables.text import decode
+from rcnet.io.tables.workbook import is_workbook, sheet_text
+
+IS_REMARK = re.compile(
+    r"#.*|(?:remark|note|comment|description|bemerkung|kommentar|beschreibung|remarque)(?:s|en|e)?|source|label", re.I
+).fullmatch
+_IS_COMMENT = re.compile(r"(?:#(?![\dA-Z/]+[!?]?$)|//|%)").match
+_IS_TOTAL = re.compile(r"(?:grand )?(?:totals?|sum|summe|gesamt):?", re.I).fullmatch
+_ESCAPED = re.compile(r"^'(?=[-=+@])")  # what keeps a spreadsheet from taking text for a formula
+_PREAMBLE = 100  # lines that may stand above the header
+_SAMPLE = 300
+
+
+class Layout(NamedTuple):
+    """What a file may leave open. `read_table` describes each."""
+
+    sheet: str | int | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+
+
+@dataclass(frozen=True)
+class ItemRows:
+    """The columns that have a title, as text, and each row's line in the file."""
+
+    file: str
+    headers: list[Header]
+    columns: list[list[str]]
+    lines: list[int]
+    decimal: str | None
+    likely_marks: set[str]
+
+    def where(self, row: int) -> str:
+        return f"{self.file}:{self.lines[row]}"
+
+    def values(self, column: int) -> list[float | str | None]:
+        """A column's plain numbers as floats, its quantities and expressions as text, and its gaps as None."""
+        cells = self.columns[column]
+        if (self.decimal is None and self.likely_marks == {"."}) or self.decimal == ".":
+            with suppress(ValueError):
+                filled = np.array([cell for cell in cells if cell], float)
+                if np.isfinite(filled).all() and "_" not in "".join(cells):
+                    following = iter(filled.tolist())
+                    return [next(following) if cell else None for cell in cells]
+        quantities = {cell: found for cell in dict.fromkeys(cells) if (found := split_quantity(cell))}
+        magnitudes = [magnitude for magnitude, _ in quantities.values()]
+        try:
+            read = numbers(magnitudes, self.decimal, self.likely_marks)[0].tolist() if magnitudes else []
+        except BadCell as bad:
+            raise self.unclear(column, cells.index(list(quantities)[bad.row])) from None
+        meant: dict[str, float | str | None] = dict.fromkeys(("", "-", "–", "—"))
+        for (cell, (magnitude, unit)), number in zip(quantities.items(), read, strict=True):
+            is_plain = re.fullmatch(r"[-+\d.eE]+", magnitude) and self.likely_marks != {","}
+            meant[cell] = number if not unit else cell if is_plain else f"{number!r} {unit}"
+        return [meant.get(cell, cell) for cell in cells]
+
+    def unclear(self, column: int, row: int) -> ModelError:
+        cell, title = self.columns[column][row], self.headers[column].title
+        return ModelError(
+            f"{cell[:60]!r} under {title!r} is unclear. Write it plainly, as in -1500.5.", where=self.where(row)
+        )
+
+    def require_no_arithmetic(self, column: int, values: Sequence[float | str | None]) -> None:
+        """Under a unit, a cell such as ``(10.5)`` or ``2*3`` may or may not be meant to take it."""
+        for text in {value for value in values if isinstance(value, str)}:
+            if not any(map(str.isalpha, text)) and "%" not in text:
+                raise self.unclear(column, values.index(text))
+
+
+def read_item_rows(path: FilePath, is_known: Callable[[Header], bool], layout: Layout, usual_sheet: str) -> ItemRows:
+    """Read the table whose header is the line with the most titles that are known.
+
+    Titles above it, comments, a row of units, repeated headers, a row of totals and footers are set aside.
+    """
+    file, data = str(path), read_bytes(path)
+    try:
+        separator = checked_separator(layout.separator)
+        if is_workbook(data, layout.sheet):
+            text, separator = sheet_text(data, layout.sheet, usual_sheet), "\t"
+        else:
+            text = decode(data, path, layout.encoding)
+        return _item_rows(file, half_width(text), separator, is_known, layout.decimal)
+    except ModelError as error:
+        raise ModelError(error.message, where=error.where or file) from None
+    except csv.Error as error:
+        raise ModelError(f"it cannot be read as CSV: {error}. Check its quotes.", where=file) from None
+
+
+def _item_rows(
+    file: str, text: str, separator: str | None, is_known: Callable[[Header], bool], decimal: str | None
+) -> ItemRows:
+    *head, _ = (text + "\n").split("\n", _PREAMBLE)
+    start, separator = _header_line(head, separator, is_known)
+    body = text.split("\n", start)[-1]
+    if separator == " ":
+        body, separator = re.sub(r"^ +| +$", "", body, flags=re.M), "\t"
+        body = re.sub(r" {2,}" if "  " in head[start].strip() else r" +(?![\[(])", "\t", body)
+    rows, lines = _records(re.sub(r"\A[#%/ ]+(?=\w)", "", body), separator, start)
+    if len(rows) < 2:
+        return ItemRows(file, [], [], [], decimal, set())
+    titles = [" ".join(cell.split()) for cell in rows.pop(0)]
+    if len(titles) > limits.TABLE_COLUMNS:
+        raise ModelError(f"it has more than {limits.TABLE_COLUMNS:,} columns. Put one item on each line.")
+    header_line = lines.pop(0)
+    units = [""] * len(titles)
+    if _is_units(rows[0], titles):
+        units, _ = [cell.strip() for cell in rows.pop(0)] + units, lines.pop(0)
+    marks = decimal_marks(cell.strip() for row in rows[:: len(rows) // _SAMPLE + 1] for cell in row)
+    marks = marks or (set() if separator == ";" else {"."})
+    while rows and _is_footer(rows, lines, header_line, marks, file):
+        del rows[-1], lines[-1]
+    headers: list[Header] = []
+    columns = []
+    for place, raw in enumerate(zip_longest(*rows, fillvalue="")):
+        cells = list(map(str.strip, raw))
+        if "'" in "".join(cells):
+            cells = [_ESCAPED.sub("", cell) for cell in cells]
+        title = titles[place] if place < len(titles) else ""
+        if not title and any(cells) and headers:
+            line = next(line for line, cell in zip(lines, cells, strict=True) if cell)
+            message = "a column has values but no title. Give it one, or look for a stray separator."
+            raise ModelError(message, where=f"{file}:{line}")
+        if any(cells):
+            headers.append(Header(title, units[place] if title else ""))
+            columns.append(cells)
+    return ItemRows(file, headers, columns, lines, decimal, marks)
+
+
+def _header_line(head: list[str], separator: str | None, is_known: Callable[[Header], bool]) -> tuple[int, str]:
+    """The header's index and separator. With no known title it is the first of the widest lines."""
+    best, found = (-1, False, 0), (0, ",")
+    for index, line in enumerate(head):
+        if is_blank(line) or re.match(r'"?sep=', line, re.I):
+            continue
+        for mark in separator or "\t;,| ":
+            titles = [cell for cell in split(line.lstrip("#%/ "), mark) if cell]
+            known = sum(is_known(Header(title[:300])) for title in titles)
+            is_prose = mark == " " and not separator and known < max(2, len(titles) / 2)
+            has_values = any(split_quantity(title) for title in titles)
+            score = (0 if has_values else known, not _IS_COMMENT(line), len(titles))
+            if score > best and not is_prose:
+                best, found = score, (index, mark)
+        if best[0] > 1 and index > found[0] + 10:
+            break
+    return found
+
+
+def _records(body: str, separator: str, start: int) -> tuple[list[list[str]], list[int]]:
+    """The header and the rows that hold something, with their lines."""
+    reader = csv.reader(io.StringIO(body), delimiter=separator, skipinitialspace=True, strict=False)
+    rows: list[list[str]] = []
+    lines = []
+    for row in reader:
+        is_usual = row and row[0][:1].isalnum()
+        if not is_usual and rows:
+            first = next((cell.strip() for cell in row if cell.strip()), "")
+            if is_blank(" ".join(row)) or _IS_COMMENT(first):
+                continue
+        if not rows or row != rows[0]:
+            rows.append(row)
+            lines.append(start + reader.line_num)
+    if rows and any(cell.count("\n") > 1 and separator in cell for cell in rows[-1]):
+        raise csv.Error(f"the quote after row {lines[-2] if len(lines) > 1 else start} never closes")
+    return rows, lines
+
+
+def _is_units(row: list[str], titles: list[str]) -> bool:
+    """A row of units has no name in the first column, as an item has."""
+    cells = [cell.strip() for cell in row]
+    first = next((i for i, title in enumerate(titles) if title), 0)
+    if first < len(cells) and re.fullmatch(r"units?|einheit", cells[first], re.I):
+        cells[first] = ""
+    filled = [cell for cell in cells if cell.strip("[]()-")]
+    is_named = first < len(cells) and cells[first] in filled and not re.fullmatch(r"[\[(].*[\])]", cells[first])
+    are_units = all(Header("", cell).unit and not cell[0].isdigit() for cell in filled)
+    return bool(filled) and are_units and not is_named
+
+
+def _is_footer(rows: list[list[str]], lines: list[int], header_line: int, marks: set[str], file: str) -> bool:
+    """Whether the last row is a remark on the table, or the sums of its columns."""
+    filled = [cell.strip() for cell in rows[-1] if cell.strip()]
+    is_apart = lines[-1] > (lines[-2] if len(lines) > 1 else header_line) + 1
+    if len(filled) == 1 and " " in filled[0] and (is_apart or ":" in filled[0] or filled[0].count(" ") > 3):
+        return True
+    if not _IS_TOTAL(filled[0]):
+        return False
+    for place, cell in enumerate(rows[-1]):
+        above = [row[place].strip() if place < len(row) else "" for row in rows]
+        if cell.strip() not in ("", filled[0]) and not IS_MISSING(cell.strip()) and not _adds_up(above, marks):
+            warn(f"{file}:{lines[-1]}: {filled[0]!r} is not the sum of the rows above it, so it counts as one of them.")
+            return False
+    return True
+
+
+def _adds_up(cells: list[str], marks: set[str]) -> bool:
+    """Whether the last cell is the sum of the others, as far as rounding shows."""
+    try:
+        *terms, total = np.nan_to_num(numbers(cells, None, marks)[0])
+    except BadCell:
+        return False
+    return bool(abs(sum(terms) - total) <= 0.01 * np.abs(terms).sum())
