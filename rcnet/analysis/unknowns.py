@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from rcnet.core.copies import indices_in
 from rcnet.core.display import degrees
 from rcnet.core.errors import ModelError, item, listing, suggest
 from rcnet.expr.algebra import Expr, Leaf, Name, Value
@@ -16,6 +17,7 @@ from rcnet.expr.parser import Quantity
 from rcnet.expr.units import unit_name
 from rcnet.expr.view_factor_laws import VIEW_FACTORS
 from rcnet.model.materials import Material
+from rcnet.model.parts.settings import require_parameter, standing_for
 from rcnet.model.reading import Model
 from rcnet.model.records import TEMPERATURE, Record, Slot, keyed_fields
 from rcnet.model.scope import ANYTHING, as_tree, depends_on_temperature, depends_on_time
@@ -50,6 +52,11 @@ class Unknown:
     current: float | None = None
     is_temperature: bool = False
     setting: str | None = None
+    owner: str | None = None  # the parameter that holds the setting
+
+    @property
+    def parameter(self) -> str:
+        return self.owner or self.name
 
     def to_free(self, value: float) -> float:
         """A value as a coordinate that has no bounds, in which a step of 1 is a factor of about e."""
@@ -94,44 +101,61 @@ def unknowns(model: Model, names: Iterable[Any], *, in_time: bool = False) -> li
     names = [str(name) for name in names]
     known = model.parameter_names()
     for name in names:
-        if name.partition(".")[0] not in known:
-            raise ModelError(f"{name!r} is not a parameter of the model. {suggest(name, known)}")
+        require_parameter(split_setting(name, known)[0], known)
         if names.count(name) > 1:
             raise ModelError(f"{name!r} is named twice. Name each parameter once.")
     uses = _uses(model)
     found = []
     for name in names:
-        with item("parameters", name.partition(".")[0]):
-            found.append(_describe(model, name, uses, in_time))
+        parameter, key = split_setting(name, known)
+        with item("parameters", parameter):
+            described = _describe(model, standing_for(parameter, known) or parameter, key, uses, in_time)
+        found.append(replace(described, name=name, owner=parameter))
     return found
+
+
+def split_setting(name: str, known: Collection[str]) -> tuple[str, str]:
+    """``P.width`` as a parameter and a setting of its signal. The setting is empty if the whole is a parameter."""
+    parameter, _, key = name.rpartition(".")
+    if standing_for(name, known) is None and standing_for(parameter, known) is not None:
+        return parameter, key
+    return name, ""
+
+
+def typed_value(model: Model, parameter: str) -> Any:
+    """A parameter as it is typed. That of a copy is what the copies share, unless it has a value of its own."""
+    name = standing_for(parameter, model.parameters)
+    typed = None if name is None else model.parameters[name]
+    if name is not None and isinstance(typed, str) and indices_in(name, typed):
+        return typed_value(model, typed)
+    return typed
 
 
 def with_values(model: Model, varied: Sequence[Unknown], values: Iterable[float]) -> Model:
     """The model with a value, in SI and on its own temperature scale, for each unknown."""
     changes: dict[str, Any] = {}
     for unknown, value in zip(varied, values, strict=True):
-        name = unknown.name.partition(".")[0]
+        name = unknown.parameter
         if unknown.setting is None:
             changes[name] = float(value)
         else:
-            signal: Any = _signal(changes.get(name, model.parameters[name]))
+            signal: Any = _signal(changes.get(name, typed_value(model, name)))
             changes[name] = replace(signal, **{unknown.setting: float(value)})
     return model.with_parameters(changes)
 
 
-def _describe(model: Model, name: str, uses: Mapping[str, set[Slot]], in_time: bool) -> Unknown:
-    parameter, _, key = name.partition(".")
-    typed, slots = model.parameters.get(parameter), set(uses.get(parameter, ()))
+def _describe(model: Model, name: str, key: str, uses: Mapping[str, set[Slot]], in_time: bool) -> Unknown:
+    typed, slots = typed_value(model, name), set(uses.get(name, ()))
     signal, setting = _signal(typed), None
     if isinstance(signal, Tolerance) and not key:  # a constant, at its nominal value
         signal = None
     if key or (in_time and signal is not None):
-        setting, own = _setting(signal, parameter, key)
+        setting, own = _setting(signal, name, key)
         typed, slots = getattr(signal, setting), slots if own.unit is None else {own}
     scope = model.scope()
     value, unit = None, None
     if typed is not None:
-        value, dimension, bare = scope.measure(typed, ANYTHING, parameter)
+        value, dimension, bare = scope.measure(typed, ANYTHING, name)
         unit = None if dimension is None or bare else unit_name(dimension)
     current = value if isinstance(value, float) else None
     if in_time and (depends_on_time(value) or depends_on_temperature(value)):

@@ -11,12 +11,13 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from rcnet.analysis.unknowns import Unknown, unknowns, with_values
+from rcnet.analysis.unknowns import Unknown, typed_value, unknowns, with_values
 from rcnet.core.errors import ModelError, inside, suggest
 from rcnet.expr.parser import Quantity
 from rcnet.expr.unit_parser import NUMBER
 from rcnet.expr.units import ZERO_CELSIUS
 from rcnet.model.network import with_parameters
+from rcnet.model.parts.settings import standing_for
 from rcnet.model.reading import Model, is_steady_start, read
 from rcnet.model.records import TEMPERATURE
 from rcnet.model.scope import as_tree
@@ -73,7 +74,7 @@ class Variables:
         self.net, self.stand_ins = net, {}
         known, opened = read(net).parameter_names(), net.copy()
         for name in dict.fromkeys(names):
-            if name not in known and (place := _place(opened, name)):
+            if standing_for(name, known) is None and (place := _place(opened, name)):
                 holder, key = place
                 self.stand_ins[name] = stand_in = _unused(name, known)
                 opened.graph["parameters"] = {**opened.graph.get("parameters", {}), stand_in: _typed(holder, key)}
@@ -109,11 +110,11 @@ class Variables:
 
     def network(self, values: Sequence[float]) -> Any:
         """The user's graph with these values, each in the unit in which it was typed."""
-        found = with_values(self.model, self.unknowns, values).parameters
+        found = with_values(self.model, self.unknowns, values)
         offset, changes = self.model.scope().offset, {}
         for unknown in self.unknowns:
-            name = unknown.name.partition(".")[0]
-            changes[name] = _spelled(found[name], self.model.parameters.get(name), offset)
+            name = unknown.parameter
+            changes[name] = _spelled(typed_value(found, name), typed_value(self.model, name), offset)
         placed = {name: changes.pop(stand_in) for name, stand_in in self.stand_ins.items()}
         net = with_parameters(self.net, changes)
         for name, value in placed.items():

@@ -77,13 +77,13 @@ def convert(
     -------
     Conversion
     """
-    written = None if target is None else _format(target)
+    written = None if target is None else format_of(target)
     if written == "plecs":
         raise ModelError(f"PLECS files are read but not written. End {target} in .yaml or .cir.")
     pins = [pins] if isinstance(pins, str) else pins or None
     notes: list[str] = []
     left_out: list[str] = []
-    if isinstance(source, nx.Graph) or _format(source) == "model":
+    if isinstance(source, nx.Graph) or format_of(source) == "model":
         net = source if isinstance(source, nx.Graph) else load(source)
         net = with_parameters(net, parameters) if parameters else net
     else:
@@ -102,7 +102,7 @@ def convert(
     return Conversion(net, tuple(left_out), tuple(notes))
 
 
-def _format(path: FilePath) -> str:
+def format_of(path: FilePath) -> str:
     if (suffix := file_name(path).suffix.lower()) not in _FORMATS:
         raise ModelError(
             f"cannot tell the format of {path} from its ending. Use .yaml for a model, .xml for PLECS, "
@@ -115,7 +115,7 @@ def _imported(
     path: Path, subckt: str | None, pins: Any, parameters: Mapping[str, Any], notes: list[str]
 ) -> tuple[nx.Graph, list[str]]:
     try:
-        if _format(path) == "spice":
+        if format_of(path) == "spice":
             return read_spice(path, subckt, pins, parameters, notes)
         if parameters or pins:
             raise ModelError("a PLECS branch has no parameters or pins to choose. Leave them out.")

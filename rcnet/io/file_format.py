@@ -7,15 +7,19 @@ from dataclasses import Field, dataclass
 from typing import Any, Literal
 
 from rcnet.model.elements import solids  # noqa: F401  (importing a kind of link registers it)
+from rcnet.model.network import PART_ATTRIBUTES
 from rcnet.model.records import Record, keyed_fields
 from rcnet.model.signals.standard import SIGNALS
 
 VERSION = 1
 SECTIONS = (
-    "rcnet", "title", "temperature_unit", "initial", "parameters", "materials", "nodes", "links", "bodies",
-    "enclosures", "probes", "limits", "studies", "extra",
+    "rcnet", "title", "temperature_unit", "initial", "parameters", "materials", "parts", "nodes", "instances",
+    "links", "bodies", "enclosures", "probes", "limits", "studies", "extra",
 )  # fmt: skip
+# The graph attributes that are rcnet's own, and so cannot stand under `extra`.
+GRAPH_ATTRIBUTES = (*(key for key in SECTIONS if key not in ("parts", "instances")), "lines", *PART_ATTRIBUTES)
 MARKS = ("part", "extra")  # what a node or link may carry beside its physics
+ORIGIN = ("loaded from",)  # among a model's lines, the whole path of the file that it was loaded from
 STUDY_FILES = {
     "predict": ("response",),
     "sweep": ("cases_file",),

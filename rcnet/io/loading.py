@@ -10,7 +10,17 @@ from typing import Any
 from rcnet.core.errors import ModelError, inside, item, listing, suggest
 from rcnet.core.files import protect
 from rcnet.io.early_checks import check_values
-from rcnet.io.file_format import MARKS, SECTIONS, VERSION, PieceMark, is_keyless, roles, with_study_files
+from rcnet.io.file_format import (
+    GRAPH_ATTRIBUTES,
+    MARKS,
+    SECTIONS,
+    VERSION,
+    PieceMark,
+    is_keyless,
+    roles,
+    with_study_files,
+)
+from rcnet.io.parts import Definition
 from rcnet.io.yaml_scalars import Lines, as_name
 from rcnet.model.bodies import Body
 from rcnet.model.elements.enclosures import Enclosure
@@ -29,14 +39,20 @@ _NAMED = {"nodes": "node", "links": "link", "bodies": "body", "probes": "probe"}
 def network_from(data: Any, lines: Lines, folder: Path) -> Network:
     """Build and check the network that a file in ``folder`` describes."""
     with located(lines):
-        _check_version(data)
-        check_keys(data, SECTIONS)
-        net = _Loader(data, lines, folder).network()
+        check_version(data)
+        net = unchecked_network(Definition("the model", data, lines, folder))
         check_values(read(net))
     return net
 
 
-def _check_version(data: Any) -> None:
+def unchecked_network(definition: Definition) -> Network:
+    """The network of a model or a part, whose values may use names that it does not define."""
+    with located(definition.lines):
+        check_keys(definition.data, SECTIONS)
+        return _Loader(definition).network()
+
+
+def check_version(data: Any) -> None:
     if data is None:
         raise ModelError(f"the file is empty. A model starts with `rcnet: {VERSION}`, then `nodes` and `links`.")
     if not isinstance(data, dict) or "rcnet" not in data:
@@ -52,10 +68,12 @@ def _check_version(data: Any) -> None:
 
 
 class _Loader:
-    def __init__(self, data: dict[Any, Any], lines: Lines, folder: Path) -> None:
-        self.data = data
-        self.lines = lines
-        self.folder = folder
+    def __init__(self, definition: Definition) -> None:
+        self.definition = definition
+        self.data = definition.data
+        self.lines = definition.lines
+        self.folder = definition.folder
+        self.placed: dict[Hashable, tuple[Hashable, Hashable]] = {}  # the ends of the instances' links
         self.net = Network()
         self.declared: dict[Hashable, str] = {}
 
@@ -65,6 +83,10 @@ class _Loader:
         for name, typed in self._section("nodes"):
             with item("nodes", name):
                 self._add_node(name, typed)
+        net.graph["lines"] = self.lines
+        if self.data.get("parts") or self.data.get("instances"):
+            self.definition.add_instances(net, self._value)
+            self.placed = {key: (source, target) for source, target, key in net.edges(keys=True)}
         for name, typed in self._section("bodies"):
             with item("bodies", name):
                 self._add_body(name, typed)
@@ -75,7 +97,6 @@ class _Loader:
             net.add_enclosure(name, enclosure)
         for name, probe in self._records("probes", Probe).items():
             net.add_probe(name, probe)
-        net.graph["lines"] = self.lines
         return net
 
     def _section(self, section: str) -> Iterator[tuple[Any, Any]]:
@@ -107,14 +128,14 @@ class _Loader:
                 self.declared[name] = section
 
     def _settings(self) -> dict[str, Any]:
-        data, settings = self.data, _extra(self.data, (*SECTIONS, "lines", "incoming_graph_data", "self"))
+        data, settings = self.data, _extra(self.data, (*GRAPH_ATTRIBUTES, "incoming_graph_data", "self"))
         if data.get("title") is not None:
             if isinstance(data["title"], dict | list):
                 raise ModelError("expected one line of text. Put it in quotes.", path=("title",))
             settings["title"] = str(data["title"])
-        if "temperature_unit" in data:
-            settings["temperature_unit"] = temperature_scale(data["temperature_unit"] or "")
-        settings["initial"] = data.get("initial")
+        if (scale := self.definition.scale) is not None:
+            settings["temperature_unit"] = temperature_scale(scale)
+        settings["initial"] = self.definition.initial()
         settings["parameters"] = {}
         for name, typed in self._section("parameters"):
             with item("parameters", name):
@@ -178,6 +199,8 @@ class _Loader:
                 attributes[kind] = self._value(typed[kind])
         # networkx numbers the edges that have no name, so a link that a file calls 1 becomes "1".
         key = as_name(typed["key"]) if "key" in typed else str(name) if isinstance(name, int) else name
+        if name in self.placed:  # it takes the place of a copy's link
+            self.net.remove_edge(*self.placed.pop(name), name)
         if self.net.has_edge(*ends, key):
             raise ModelError(f"another link between its nodes has the key {key!r}. Remove its `key`.")
         self.net.add_edge(*ends, key)
@@ -190,9 +213,13 @@ class _Loader:
         section = self.declared.get(name)
         if section == "nodes":
             return name
+        if section is None and name in self.net:
+            section = "bodies" if "body" in self.net.nodes[name] else "nodes"
+        if section == "nodes" or name in self.net.graph.get("joined_nodes", ()):
+            return self.net.graph.get("joined_nodes", {}).get(name, name)
         if section == "bodies":
             raise ModelError(f"{name!r} is a body. Lead one of its surfaces `to` a node, and use that node.")
-        remedy = suggest(name, [node for node, _ in self._section("nodes")])
+        remedy = suggest(name, [node for node, body in self.net.nodes(data="body") if body is None])
         if remedy == f"Did you mean {str(name)!r}?":
             remedy = "Write it with or without quotes, just as under `nodes`."
         elif not remedy.startswith("Did"):

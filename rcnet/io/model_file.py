@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import networkx as nx
 
@@ -12,12 +13,12 @@ from rcnet.core import limits
 from rcnet.core.errors import ModelError
 from rcnet.core.file_kinds import MODEL
 from rcnet.core.files import FilePath, check_output, file_name, protect, read_bytes, replacing, same_file
+from rcnet.io.file_format import ORIGIN
 from rcnet.io.loading import network_from
 from rcnet.io.tables.text import read_text
 from rcnet.io.yaml_reader import read_yaml
+from rcnet.io.yaml_scalars import Lines
 from rcnet.model.network import Network
-
-_ORIGIN = ("loaded from",)  # among a model's lines, the whole path of the file that it was loaded from
 
 
 def load(path: FilePath) -> Network:
@@ -36,7 +37,11 @@ def load(path: FilePath) -> Network:
         It remembers the line of each item, for the errors of later analyses.
     """
     file_name(path)
-    file = os.fspath(path)
+    return network_from(*read_model_file(os.fspath(path)), Path(path).resolve().parent)
+
+
+def read_model_file(file: str) -> tuple[Any, Lines]:
+    """A file's plain data, and the line of each key."""
     protect(file, "is a model that this run reads")
     if os.path.isfile(file) and os.path.getsize(file) > limits.MODEL_FILE_BYTES:
         raise ModelError(
@@ -45,8 +50,8 @@ def load(path: FilePath) -> Network:
             where=file,
         )
     data, lines = read_yaml(read_text(file), file)
-    lines[_ORIGIN] = os.path.realpath(file)
-    return network_from(data, lines, Path(file).resolve().parent)
+    lines[ORIGIN] = os.path.realpath(file)
+    return data, lines
 
 
 def save(net: nx.Graph, path: FilePath) -> None:
@@ -66,7 +71,7 @@ def save(net: nx.Graph, path: FilePath) -> None:
     from rcnet.io.saving_back import in_layout_of
     from rcnet.io.yaml_writer import write_yaml
 
-    origin = net.graph.get("lines", {}).get(_ORIGIN) if isinstance(net, nx.Graph) else None
+    origin = net.graph.get("lines", {}).get(ORIGIN) if isinstance(net, nx.Graph) else None
     updates = origin is not None and same_file(origin, file_name(path))
     check_output(path, MODEL, updates=updates)
     target = Path(path).resolve()

@@ -14,10 +14,11 @@ import numpy as np
 
 from rcnet.core.errors import ModelError, inside, item, warn
 from rcnet.expr.algebra import Expr, is_sympy
-from rcnet.expr.parser import IDENTIFIER, to_text
+from rcnet.expr.parser import QUALIFIED, to_text
 from rcnet.expr.unit_parser import parse_unit, unit_of
 from rcnet.expr.units import unit_name
-from rcnet.io.file_format import SECTIONS, VERSION, PieceMark, is_keyless, roles, with_study_files
+from rcnet.io.file_format import GRAPH_ATTRIBUTES, VERSION, PieceMark, is_keyless, roles, with_study_files
+from rcnet.io.parts_saving import with_parts
 from rcnet.model.elements.links import LINKS, SHORTHANDS
 from rcnet.model.materials import Material
 from rcnet.model.reading import Edge, Model, Node, Piece, Unnamed, located, read
@@ -30,10 +31,12 @@ def document_of(net: nx.Graph, folder: Path) -> dict[str, Any]:
     """What a file in ``folder`` must hold to describe ``net``."""
     model = read(net)
     with located(model.lines):
-        return _Saver(net, model, folder).document()
+        if net.graph.get("part_instances") or net.graph.get("defined_parts"):
+            return with_parts(net, lambda graph: Saver(graph, read(graph), folder))
+        return Saver(net, model, folder).document()
 
 
-class _Saver:
+class Saver:
     def __init__(self, graph: nx.Graph, model: Model, folder: Path) -> None:
         self.graph = graph
         self.model = model
@@ -51,7 +54,7 @@ class _Saver:
             "rcnet": VERSION,
             "title": model.title or None,
             "temperature_unit": model.temperature_unit if "temperature_unit" in settings else None,
-            "initial": self._plain(model.initial),
+            "initial": self.plain(model.initial),
             "parameters": self._parameters(),
             "materials": self._section("materials", Material),
             "nodes": self._section("nodes", Node),
@@ -60,8 +63,8 @@ class _Saver:
             "enclosures": self._section("enclosures", Record),
             "probes": self._section("probes", Record),
             "limits": self._section("limits", Record),
-            "studies": with_study_files(self._plain(settings.get("studies")), self._file),
-            **self._marks(settings, (*SECTIONS, "lines")),
+            "studies": with_study_files(self.plain(settings.get("studies")), self.file),
+            **self._marks(settings, GRAPH_ATTRIBUTES),
         }
         return {key: value for key, value in document.items() if value not in (None, {})}
 
@@ -69,9 +72,9 @@ class _Saver:
         parameters = {}
         for name in self.model.parameter_names():
             with item("parameters", name):
-                if not re.fullmatch(IDENTIFIER, name):
+                if not re.fullmatch(QUALIFIED, name):
                     raise ModelError("in a file, a symbol's name is made of letters, digits and _. Rename it.")
-                parameters[name] = self._value(self.model.parameters.get(name))
+                parameters[name] = self.value(self.model.parameters.get(name))
         return parameters
 
     def _section(self, section: str, kind: type[Record]) -> dict[Hashable, Any]:
@@ -111,7 +114,7 @@ class _Saver:
                 marks["part"] = self._record(PieceMark(*value))
             elif key not in own:
                 try:
-                    marks["extra"] = marks.get("extra", {}) | {str(key): self._plain(value)}
+                    marks["extra"] = marks.get("extra", {}) | {str(key): self.plain(value)}
                 except ModelError:
                     warn(f"the attribute {key!r} is not text, a number or a list, so the file leaves it out.")
         return marks
@@ -124,23 +127,23 @@ class _Saver:
             with inside(key):
                 match roles(kind).get(key):
                     case "value":
-                        fields[key] = self._value(value)
+                        fields[key] = self.value(value)
                     case "material" if isinstance(value, Mapping | Material):
                         fields[key] = self._record(Material.from_mapping(value))
                     case "name" | "material":
                         fields[key] = _name(value)
                     case "file":
-                        fields[key] = self._file(value)
+                        fields[key] = self.file(value)
                     case _:
-                        fields[key] = self._plain(value)
+                        fields[key] = self.plain(value)
         return next(iter(fields.values())) if is_keyless(kind) else fields
 
-    def _value(self, value: Any) -> Any:
+    def value(self, value: Any) -> Any:
         if isinstance(value, list | tuple):
-            return [self._value(part) for part in value]
-        return self._plain(as_signal(value) if isinstance(value, Mapping) else value)
+            return [self.value(part) for part in value]
+        return self.plain(as_signal(value) if isinstance(value, Mapping) else value)
 
-    def _plain(self, value: Any) -> Any:
+    def plain(self, value: Any) -> Any:
         if value is None or type(value) in (str, float, int, bool):
             return value
         if isinstance(value, Signal):
@@ -150,23 +153,23 @@ class _Saver:
         if isinstance(value, Record):
             return self._record(value)
         if isinstance(value, Mapping):
-            return {_name(key): self._plain(part) for key, part in value.items()}
+            return {_name(key): self.plain(part) for key, part in value.items()}
         if hasattr(value, "magnitude"):
-            return [self._plain(part) for part in value] if np.ndim(value.magnitude) else _quantity(value)
+            return [self.plain(part) for part in value] if np.ndim(value.magnitude) else _quantity(value)
         if isinstance(value, list | tuple | range):
-            return [self._plain(part) for part in value]
+            return [self.plain(part) for part in value]
         if isinstance(value, Expr) or is_sympy(value):
             tree = as_tree(value)
             return to_text(tree) if isinstance(tree, Expr) else tree
         if hasattr(value, "__array__"):
-            return self._plain(np.asarray(value).tolist())
+            return self.plain(np.asarray(value).tolist())
         if isinstance(value, Real):
             return int(value) if isinstance(value, Integral) else float(value)
         if isinstance(value, str | os.PathLike):
             return "".join(os.fspath(value))
         raise ModelError(f"a file cannot hold {value!r:.60}. Give a number, a quantity or an expression.")
 
-    def _file(self, path: Any) -> str:
+    def file(self, path: Any) -> str:
         whole = Path(os.path.realpath(Path(path).parent), Path(path).name)
         try:
             return Path(os.path.relpath(whole, self.folder)).as_posix()

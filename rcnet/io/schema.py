@@ -23,6 +23,7 @@ from rcnet.model.signals.tolerances import Tolerance
 Schema = dict[str, Any]
 
 _NAME = {"type": ["string", "number", "array"]}
+_PART = {"$ref": "#/definitions/Part"}
 _EXTRA = {"type": "object", "description": "Attributes of your own, which rcnet keeps but does not read."}
 _RANGES: dict[str, Schema] = {
     "any": {},
@@ -47,7 +48,7 @@ def file_schema(studies: Mapping[str, Any] | None = None) -> Schema:
     for marked in (node, body):
         marked["properties"] |= marks
     parameter = {"anyOf": [{"type": ["number", "string", "null"]}, parts.signal()]}
-    sections = {
+    sections: Schema = {
         "rcnet": {"const": VERSION, "description": "The version of the file format."},
         "title": {"type": ["string", "number"]},
         "temperature_unit": {
@@ -62,6 +63,8 @@ def file_schema(studies: Mapping[str, Any] | None = None) -> Schema:
         "parameters": _named(parameter, "Numbers, quantities, expressions or signals; null has no value yet."),
         "materials": _named(parts.record(Material), "The model's own materials."),
         "nodes": _named(node | {"type": ["object", "null"]}, "Points that have one temperature each."),
+        "parts": _named(_PART, "Models that `instances` place copies of."),
+        "instances": _named(_instance(), "Copies of parts, whose items are named as row[3].core."),
         "links": _named(_link(parts, marks), "Paths for heat, which is positive from `from` to `to`."),
         "bodies": _named(body, "Solids that are meshed from their geometry."),
         "enclosures": _named(parts.record(Enclosure), "Sets of grey surfaces that see each other."),
@@ -74,8 +77,30 @@ def file_schema(studies: Mapping[str, Any] | None = None) -> Schema:
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": "rcnet model",
         **_closed(sections, ["rcnet"]),
-        "definitions": parts.schemas,
+        "definitions": parts.schemas | {"Part": _part(sections)},
     }
+
+
+def _part(sections: Schema) -> Schema:
+    inline = _closed({key: {"$ref": f"#/properties/{key}"} for key in sections}, [])
+    source = {
+        "file": {"type": "string", "description": "A model, SPICE or PLECS file, relative to the model file."},
+        "library": {"type": "string", "description": "The name of a part that ships with rcnet."},
+        "subckt": {"type": ["string", "number"], "description": "The subcircuit or PLECS part to read."},
+        "pins": {"type": ["array", "string"], "description": "The thermal pins, where their names do not tell."},
+    }
+    return {"anyOf": [inline, _closed(source, [])]}
+
+
+def _instance() -> Schema:
+    keys = {
+        "part": {"anyOf": [_NAME, _PART], "description": "The name of one of `parts`, or the part itself."},
+        "count": {"type": "integer", "minimum": 1, "description": "The number of copies."},
+        "chain": _named(_NAME, "For a node of each copy, the node of the next copy that is one with it."),
+        "connect": _named(_NAME, "For a node of the part, the outer node that is one with it."),
+        "set": _named({}, "Values for the part's parameters: one, an expression in i, or a list by copy."),
+    }
+    return _closed(keys, ["part"])
 
 
 def _closed(properties: Schema, required: list[str]) -> Schema:

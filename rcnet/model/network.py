@@ -3,18 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
+from copy import copy
 from typing import Any
 
 import networkx as nx
 
 from rcnet.core.display import plotting
-from rcnet.core.errors import ModelError, RcnetError, item, suggest
+from rcnet.core.errors import ModelError, RcnetError, item
+from rcnet.core.files import FilePath
 from rcnet.model.bodies import Body
 from rcnet.model.elements.enclosures import Enclosure
 from rcnet.model.probes import Probe
 from rcnet.model.references import names_read
 
-_SECTIONS = ("parameters", "materials", "probes", "enclosures", "states", "outputs", "limits", "lines")
+PART_ATTRIBUTES = ("defined_parts", "part_instances", "joined_nodes")  # what a graph remembers of its parts
+_SECTIONS = (
+    "parameters",
+    "materials",
+    "probes",
+    "enclosures",
+    "states",
+    "outputs",
+    "limits",
+    "lines",
+    *PART_ATTRIBUTES,
+)
 
 
 class _Settings(dict[str, Any]):
@@ -149,6 +162,55 @@ class Network(nx.MultiDiGraph):
         self.graph.setdefault("enclosures", {})[name] = enclosure
         self._mention(enclosure.surfaces)
 
+    def add_part(
+        self,
+        name: str,
+        part: nx.Graph | Mapping[str, Any] | FilePath,
+        connect: Mapping[Hashable, Hashable] | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        count: int | None = None,
+        chain: Mapping[Hashable, Hashable] | None = None,
+    ) -> None:
+        """Add copies of another model, as real nodes, links and parameters such as ``name[3].core``.
+
+        Parameters
+        ----------
+        name : str
+            The instance's name.
+        part : networkx graph, path or mapping
+            A model; its file; the name of one of this model's parts; or a part as a model file gives it, such as
+            ``{"library": "peltier"}``.
+        connect : mapping, optional
+            For nodes of the part, the outer nodes that they are one with.
+        parameters : mapping, optional
+            Other values for the part's parameters. They may use the copy's number ``i``, which counts from 1, or
+            be lists with a value for each copy.
+        count : int, optional
+            The number of copies. Without it there is one, and its items are ``name.core``.
+        chain : mapping, optional
+            ``{"outlet": "inlet"}`` makes each copy's inlet the outlet of the copy before. ``connect`` then means
+            the first inlet and the last outlet.
+
+        Examples
+        --------
+        >>> import rcnet as rc
+        >>> led = rc.Network(parameters={"P": "1 W"})
+        >>> led.add_node("die", Q="P")
+        >>> _ = led.add_edge("die", "pad", "bond", R="8 K/W")
+        >>> lamp = rc.Network()
+        >>> lamp.add_node("board", T="300 K")
+        >>> lamp.add_part("led", led, connect={"pad": "board"}, parameters={"P": "0.5*i"}, count=3)
+        >>> round(rc.steady(lamp).temperatures["led[3].die"], 6)
+        312.0
+        """
+        from rcnet.io.parts import part_from
+        from rcnet.model.parts.instances import Instance, place
+
+        with item("instances", name):
+            placed = part_from(part, str(name), self)
+        instance = Instance(placed, count, *(copy(given or {}) for given in (connect, chain, parameters)))
+        place(self, name, instance, new_nodes=True)
+
     def _mention(self, names: Iterable[Hashable]) -> None:
         """Mark the nodes that are referred to by name, so that the reference survives relabelling."""
         for name in names:
@@ -170,17 +232,19 @@ def with_parameters(net: nx.Graph, values: Mapping[Any, Any]) -> Any:
     ----------
     net : networkx graph
     values : mapping
-        By parameter name, anything that a parameter may be. Bare numbers are SI.
+        By parameter name, anything that a parameter may be. Bare numbers are SI. ``row[3].R`` names the parameter
+        of one copy of a part, and ``row.R`` or ``row[*].R`` that of all.
     """
+    from rcnet.model.parts.settings import require_parameter, with_settings
     from rcnet.model.reading import read
 
     known = read(net).parameter_names()
     values = {str(name): value for name, value in values.items()}
     for name in values:
-        if name not in known:
-            raise ModelError(f"{name!r} is not a parameter of the model. {suggest(name, known)}")
-    copy = net.copy()
-    copy.graph["parameters"] = {str(k): v for k, v in net.graph.get("parameters", {}).items()} | values
+        require_parameter(name, known)
+    changed = net.copy()
+    changed.graph["parameters"] = with_settings({str(k): v for k, v in net.graph.get("parameters", {}).items()}, values)
     lines = net.graph.get("lines", {})
-    copy.graph["lines"] = {k: v for k, v in lines.items() if not (k[:1] == ("parameters",) and values.keys() & k[1:2])}
-    return copy
+    stale = {("parameters", name) for name in values}
+    changed.graph["lines"] = {path: where for path, where in lines.items() if path[:2] not in stale}
+    return changed

@@ -13,7 +13,7 @@ import networkx as nx
 
 from rcnet.core.errors import ModelError, RcnetError, inside, item, listing, suggest
 from rcnet.expr.algebra import Expr, Name, Value, is_sympy, walk
-from rcnet.expr.parser import IDENTIFIER, RESERVED
+from rcnet.expr.parser import QUALIFIED, RESERVED
 from rcnet.model.bodies import Body
 from rcnet.model.dead_ends import warn_of_misspelt_ends
 from rcnet.model.elements.enclosures import Enclosure
@@ -21,6 +21,7 @@ from rcnet.model.elements.links import LINKS, SHORTHANDS, Link
 from rcnet.model.elements.solids import Solid
 from rcnet.model.materials import Latent
 from rcnet.model.operating_limits import Limit, read_limits
+from rcnet.model.parts.settings import with_settings
 from rcnet.model.probes import Probe
 from rcnet.model.records import TEMPERATURE, Record, nested, quantity
 from rcnet.model.scope import Scope
@@ -101,7 +102,7 @@ class Model:
     initial: Any
     title: str
     pieces: Mapping[Hashable, Piece]  # of nodes
-    renamed: Mapping[Hashable, list[Hashable]]  # the present names of relabelled nodes, by their old one
+    renamed: Mapping[Hashable, list[Hashable]]  # the present names of relabelled and of joined nodes
     lines: Mapping[tuple[Hashable, ...], str]
     states: Mapping[str, State] = field(default_factory=dict)
     outputs: Mapping[str, Any] = field(default_factory=dict)
@@ -116,7 +117,7 @@ class Model:
         return Declarations(self.states, self.outputs, places)
 
     def with_parameters(self, values: Mapping[str, Any]) -> Model:
-        return replace(self, parameters={**self.parameters, **values})
+        return replace(self, parameters=with_settings(self.parameters, values))
 
     def parameter_names(self) -> list[str]:
         """The declared parameters, and the SymPy symbols that stand in values without a declaration."""
@@ -198,7 +199,7 @@ def read(graph: nx.Graph | Model) -> Model:
             settings.get("initial"),
             str(settings.get("title") or ""),
             pieces,
-            renamed,
+            _joined(graph, renamed) | renamed,
             settings.get("lines", {}),
         )
         model = replace(model, probes=_probes(model, settings), enclosures=_enclosures(model, settings))
@@ -224,7 +225,7 @@ def _parameters(typed: Mapping[Any, Any], section: str = "parameters") -> dict[s
     for name in parameters:
         if name in RESERVED:
             raise ModelError(f"the names {listing(RESERVED)} are reserved. Rename it.", path=(section, name))
-        if not re.fullmatch(IDENTIFIER, name):
+        if not re.fullmatch(QUALIFIED, name):
             message = f"a {section[:-1]}'s name is made of letters, digits and _, and starts with a letter. Rename it."
             raise ModelError(message, path=(section, name))
     return parameters
@@ -286,6 +287,17 @@ def _nodes(
     if not nodes and not bodies:
         raise ModelError("the model has no nodes. Add some under `nodes`.")
     return nodes, bodies, pieces, {old: now for old, now in renamed.items() if old not in now}
+
+
+def _joined(graph: nx.Graph, renamed: Mapping[Hashable, list[Hashable]]) -> dict[Hashable, list[Hashable]]:
+    """For each node of a part that is one with another node, that node."""
+    joined = {}
+    for alias, node in _named(graph.graph, "joined_nodes").items():
+        if alias in graph:
+            raise ModelError(f"it is one with {node!r}. Use that name for links and loads.", path=("nodes", alias))
+        if node in graph or node in renamed:
+            joined[alias] = renamed.get(node, [node])
+    return joined
 
 
 def _edges(graph: nx.Graph, bodies: dict[Hashable, Body]) -> list[Edge]:

@@ -10,6 +10,7 @@ from typing import Any
 import rcnet as rc
 from rcnet.core.errors import ModelError, inside, listing, suggest, warn
 from rcnet.model.network import Network, with_parameters
+from rcnet.model.parts.settings import standing_for
 from rcnet.model.reading import read
 from rcnet.studies.options import NAMES, VALUE, VALUES, option
 from rcnet.studies.study import Converging, Outcome, named
@@ -72,13 +73,13 @@ class Compare(Converging):
         known = {title: read(net).parameter_names() for title, net in ladder.items()}
         with inside("set"):
             for name in values:
-                lacking = [title for title in ladder if name not in known[title]]
+                lacking = [title for title in ladder if not standing_for(name, known[title])]
                 if len(lacking) == len(ladder):
                     every = [parameter for names in known.values() for parameter in names]
                     raise ModelError(f"{name!r} is not a parameter of any of the models. {suggest(name, every)}")
                 if lacking:
                     warn(f"{name!r} is not a parameter of {listing(lacking)}, so the change is not made there.")
             return {
-                title: with_parameters(net, {name: value for name, value in values.items() if name in known[title]})
+                title: with_parameters(net, {name: values[name] for name in values if standing_for(name, known[title])})
                 for title, net in ladder.items()
             }

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rcnet.analysis.unknowns import Unknown, unknowns
+from rcnet.analysis.unknowns import Unknown, typed_value, unknowns
 from rcnet.core import limits
 from rcnet.core.display import label
 from rcnet.core.errors import ModelError, RcnetError, item, listing
@@ -55,9 +55,10 @@ class Cases:
         changes: dict[str, Any] = {}
         for column, value in {**typed, **{column: given[column] for column in columns}}.items():
             name, setting = self.varied[column].name, self.varied[column].setting
-            if setting is not None and not (name.isidentifier() and isinstance(value, Mapping | Signal)):
-                name = name.partition(".")[0]
-                value = _signal(changes.get(name, model.parameters[name]))._with(**{setting: value})
+            parameter = self.varied[column].parameter
+            if setting is not None and not (name == parameter and isinstance(value, Mapping | Signal)):
+                name = parameter
+                value = _signal(changes.get(name, typed_value(model, name)))._with(**{setting: value})
             changes[name] = value
         return model.with_parameters(changes)
 
@@ -79,7 +80,7 @@ def _signal(typed: Any) -> Any:
 
 
 def _present_value(model: Model, unknown: Unknown) -> Any:
-    typed = _signal(model.parameters.get(unknown.name.partition(".")[0]))
+    typed = _signal(typed_value(model, unknown.parameter))
     try:
         value = model.scope().measure(getattr(typed, unknown.setting or "", typed), _slot(unknown)).value
     except RcnetError:  # the case itself fails, and says why
@@ -122,10 +123,10 @@ def tabulate(model: Model, vary: Any, cases: Any, in_time: bool) -> Cases:
 
 def _described(model: Model, names: list[str], in_time: bool) -> list[Unknown]:
     """In time, the name of a pulse stands for its height. Any other signal gives way to the constant."""
-    pulses = {name for name in names if in_time and isinstance(_signal(model.parameters.get(name)), Pulse)}
+    pulses = {name for name in names if in_time and isinstance(_signal(typed_value(model, name)), Pulse)}
     found = unknowns(model, [f"{name}.high" if name in pulses else name for name in names])
     for unknown in found:
-        if unknown.setting and (whole := unknown.name.partition(".")[0]) in set(names) - pulses:
+        if unknown.setting and (whole := unknown.parameter) in set(names) - pulses:
             raise ModelError(f"{unknown.name!r} is a part of {whole!r}. Change only one of the two.")
     return [replace(unknown, name=name) for unknown, name in zip(found, names, strict=True)]
 

@@ -44,13 +44,15 @@ class Layout:
         functions = {"sqrt", *(each.value.name for each in everything if each.kind == "call")}
         clashes = [name for name in self.parameters if keyword.iskeyword(name) or name in functions]
         self.spelled = {name: words.new(name) for name in clashes}
+        self.subscripted = {name: words.of_part(name) for name in self.parameters if "." in name}
+        self.spelled |= self.subscripted
         self.parts = shared_parts(roots, everything, words.taken)
 
     def python(self, digits: int = 15) -> Python:
         return Python(self.parts, self.spelled, digits)
 
     def latex(self) -> Latex:
-        return Latex(self.parts, {}, SHOWN_DIGITS)
+        return Latex(self.parts, self.subscripted, SHOWN_DIGITS)
 
     def where(self, writer: Python) -> list[tuple[str, str]]:
         return [(writer.name(name), writer.meaning(part)) for name, part in self.parts.values()]

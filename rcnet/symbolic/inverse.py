@@ -16,6 +16,7 @@ from rcnet.core.errors import ModelError, RcnetError, SolveError, inside, listin
 from rcnet.expr.algebra import Name, Value, walk
 from rcnet.expr.parser import RESERVED
 from rcnet.expr.units import unit_name
+from rcnet.model.parts.settings import require_parameter, shared_name
 from rcnet.model.reading import Model, read
 from rcnet.model.records import TEMPERATURE, Slot
 from rcnet.model.scope import as_tree
@@ -68,8 +69,8 @@ def solve_for(
     names = [str(name) for name in ([parameters] if isinstance(parameters, str) else parameters)]
     known = model.parameter_names()
     for name in names:
-        if name not in known:
-            raise ModelError(f"{name!r} is not a parameter of the model. {suggest(name, known)}")
+        require_parameter(name, known)
+    names = [shared_name(name) for name in names]
     if not names or len(set(names)) != len(given) or len(names) != len(given):
         raise ModelError(f"{len(set(names))} unknowns need as many given values, not {len(given)}. Make them match.")
     parts = [part for value in given.values() for part in walk(as_tree(value)) if isinstance(part, Name)]

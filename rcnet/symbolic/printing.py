@@ -199,6 +199,7 @@ class Latex(Python):
             text = re.sub(r"[^\w']", "", text)
             return rf"\{text}" if _GREEK.fullmatch(text) else rf"\mathrm{{{text}}}" if len(text) > 1 else text
 
+        name = super().name(name)
         spaced = re.sub(r"^([^\W\d_]+)(\d+)$", r"\1_\2", name)
         head, *below = [word(text) for text in spaced.split("_") if text] or [r"\_"]
         primes = "'" * (len(name) - len(name.rstrip("_")))

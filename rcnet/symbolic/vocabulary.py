@@ -42,6 +42,11 @@ class Vocabulary:
             self.taken.add(name)
         return self._made[letter, item]
 
+    def of_part(self, parameter: str) -> str:
+        """A part's parameter as a formula spells it: ``R_row_3`` for ``row[3].R``."""
+        copy, _, letter = parameter.rpartition(".")
+        return self.new(letter, (copy,))  # in a tuple, it cannot be taken for a link of the same name
+
     def define(self, letter: str, meaning: Term) -> Term:
         """A part that always goes under "where", as ``a_1``, ``a_2``, …, unless it is a single symbol."""
         if not meaning.parts:
