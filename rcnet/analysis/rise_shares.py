@@ -10,20 +10,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import networkx as nx
 import numpy as np
 
-from rcnet.circuit.arrays import Circuit
-from rcnet.circuit.wiring import wire
+from rcnet.circuit.arrays import NO_FLOW, Branches, Circuit
 from rcnet.core.display import TextTable, degrees, label, number, plotting, shortened
 from rcnet.core.errors import ModelError, suggest
 from rcnet.core.results import Columns, Readings, Result
 from rcnet.expr.algebra import Expr, Value
 from rcnet.linalg.factorisation import Factoriser
 from rcnet.linalg.matrices import Triplets, matrix, scatter
-from rcnet.model.bodies import Body
-from rcnet.model.reading import located
-from rcnet.model.scope import Scope
+from rcnet.model.reading import located, read
 from rcnet.solvers.steady import steady_states
-from rcnet.system.assembly import Assembly, build
-from rcnet.system.nonlinear import Exchange
+from rcnet.system.assembly import Assembly, System, build, build_with_circuit
+from rcnet.system.grouping import Grouper
 from rcnet.system.samples import Sampled
 from rcnet.system.schedule import Moment
 from rcnet.system.temperature_outputs import NonlinearOutput
@@ -81,10 +78,7 @@ class RiseShares(Result):
         return [TextTable(self._title(), ["link, body or surface", "share (K)", "%"], shortened(rows), note)]
 
 
-_Branches = tuple[Hashable, str, np.ndarray, np.ndarray, Value]  # whose, the law, the ends, the conductance
-
-
-class _Path(NamedTuple):
+class _Secants(NamedTuple):
     """Branches of one link, body or surface, with the conductances that they have at the solution."""
 
     name: Hashable
@@ -109,7 +103,7 @@ def rise_shares(net: nx.Graph, of: Hashable, *, time: Value = 0) -> RiseShares:
     time : Value
         When signals are read, s.
     """
-    assembly = build(net)
+    assembly, circuit = build_with_circuit(build(net).model if isinstance(net, System) else read(net))
     names = {label(name): name for name in assembly.temperature_outputs.names}
     if label(of) not in names:
         raise ModelError(f"{of!r} is not a node or probe. {suggest(of, names)}")
@@ -118,66 +112,49 @@ def rise_shares(net: nx.Graph, of: Hashable, *, time: Value = 0) -> RiseShares:
         raise ModelError(f"{of!r} has a fixed temperature, and so no rise. Name a free node or a probe.")
     seconds = assembly.scope.number(time, "s")
     with located(assembly.model.lines), np.errstate(all="ignore"):
-        states = steady_states(assembly, seconds)
-        temperature = float(assembly.temperature_outputs.only([of]).read(states)[0, 0])
-        shares = _shares(assembly, of, states, list(_paths(assembly, Moment.at(seconds), states.theta[0])))
+        samples = steady_states(assembly, seconds)
+        temperature = float(assembly.temperature_outputs.only([of]).read(samples)[0, 0])
+        secants = list(_secants(assembly, circuit, Moment.at(seconds), samples.theta[0]))
+        shares = _shares(assembly, of, samples, secants)
     ranked = dict(sorted(shares.items(), key=lambda pair: -abs(pair[1])))
     reference = temperature - sum(shares.values())
     return RiseShares(of, temperature, reference, Readings(ranked), assembly.model.temperature_unit)
 
 
-def _branches(assembly: Assembly) -> Iterator[_Branches]:
-    """Each link's own branches, which the equations have merged. The circuit is numbered as theirs was."""
-    circuit = Circuit()
-    points = wire(assembly.lumps, circuit)
-    for edge, conductance in assembly.lumps.branches:
-        i, j = np.array([[points[edge.source]], [points[edge.target]]])
-        yield edge.whole, edge.link.law, i, j, conductance
-    for name, body in assembly.model.bodies.items():
-        yield from _body_branches(name, body, assembly.scope, circuit, points)
-
-
-def _body_branches(
-    name: Hashable, body: Body, scope: Scope, circuit: Circuit, points: dict[Hashable, int]
-) -> Iterator[_Branches]:
-    """A constant film is one branch with the half cell behind it. Doubling h tells the two apart."""
-    from rcnet.mesh.body import mesh_body
-
-    films = {key: surface.resolved(scope).h for key, surface in body.surfaces.items()}
-    doubled = {key: body.surfaces[key]._with(h=2 * h) for key, h in films.items() if isinstance(h, float)}
-    other, first = Circuit(size=circuit.size), len(circuit.branches)
-    mesh_body(name, body._with(surfaces={**body.surfaces, **doubled}), scope, other, points)
-    mesh_body(name, body, scope, circuit, points)
-    for (law, i, j, G, _, path), twin in zip(circuit.branches[first:], other.branches, strict=True):
-        if path[2:3] != ("surfaces",):
-            yield name, law, i, j, G
-        elif law == "radiation" or isinstance(G, Expr):
-            yield f"{name}.{path[3]}", law, i, j, G
-        else:
-            film = np.nan_to_num(2 * (1 - G / twin.conductance))
-            yield f"{name}.{path[3]}", law, i, j, G * film
-            yield name, law, i, j, G * (1 - film)
-
-
-def _paths(assembly: Assembly, moment: Moment, theta: np.ndarray) -> Iterator[_Path]:
-    for name, law, i, j, conductance in _branches(assembly):
-        i, j = assembly.index[i], assembly.index[j]
-        if law == "radiation" or isinstance(conductance, Expr):
-            exchange, drop = (
-                Exchange(assembly.equations.frame, law, i, j, conductance, ()),
-                theta[i] - theta[j],
-            )
-            secant, tangent = exchange.flows(moment, theta) / drop, exchange.derivatives(moment, theta)[0]
+def _secants(assembly: Assembly, circuit: Circuit, moment: Moment, theta: np.ndarray) -> Iterator[_Secants]:
+    grouper = Grouper(assembly.equations.frame, assembly.index, assembly.equations.total, circuit.unknowns)
+    for branches in _by_item(assembly, circuit):
+        i, j, conductance = assembly.index[branches.i], assembly.index[branches.j], branches.conductance
+        if not len(i):
+            continue
+        if isinstance(conductance, Expr) or not branches.law.linear:
+            [(block, _)] = grouper.branch_blocks([branches])
+            drop = theta[i] - theta[j]
+            secant, tangent = block.flows(moment, theta) / drop, block.derivatives(moment, theta)[0]
             conductance = np.where(abs(drop) > 1e-9, secant, tangent)
-        yield _Path(name, i, j, np.where(i == j, 0.0, conductance), float(law != "flow"))
+        conductance, felt = np.where(i == j, 0.0, conductance), float(not branches.law.advective)
+        section, name, *keys = branches.path
+        if section == "bodies" and keys[:1] == ["surfaces"]:
+            yield _Secants(f"{name}.{keys[1]}", i, j, conductance * (1 - branches.interior), felt)
+        yield _Secants(name, i, j, conductance * branches.interior, felt)
 
 
-def _shares(assembly: Assembly, of: Hashable, states: Sampled, paths: list[_Path]) -> dict[Hashable, float]:
-    free, total, theta = assembly.equations.free, assembly.equations.total, states.theta[0]
+def _by_item(assembly: Assembly, circuit: Circuit) -> Iterator[Branches]:
+    """The branches of each link apart, which the circuit has gathered; and then those of the bodies."""
+    points = {name: np.array([point]) for point, name in enumerate(assembly.lumps.nodes)}
+    for branch in assembly.lumps.branches:
+        edge = branch.edge
+        ends = points[edge.source], points[edge.target]
+        yield Branches(branch.law, *ends, branch.conductance, NO_FLOW, ("links", edge.whole))
+    yield from (branches for branches in circuit.branches if branches.path[0] == "bodies")
+
+
+def _shares(assembly: Assembly, of: Hashable, samples: Sampled, secants: list[_Secants]) -> dict[Hashable, float]:
+    free, total, theta = assembly.equations.free, assembly.equations.total, samples.theta[0]
     entries: list[Triplets] = []
-    for _, i, j, g, felt in paths:
+    for _, i, j, g, felt in secants:
         entries += [(i, i, felt * g), (i, j, -felt * g), (j, j, g), (j, i, -g)]
-    K, symmetric = matrix(entries, (total, total))[:free, :free], all(path.felt_by_i for path in paths)
+    K, symmetric = matrix(entries, (total, total))[:free, :free], all(each.felt_by_i for each in secants)
     sensor, shares = assembly.temperature_outputs.sensors[of], defaultdict[Hashable, float](float)
 
     def solver(A: Any, solves: int) -> Any:
@@ -187,18 +164,18 @@ def _shares(assembly: Assembly, of: Hashable, states: Sampled, paths: list[_Path
     if not isinstance(sensor, NonlinearOutput):
         # By reciprocity, one solve gives the rise here for a watt anywhere.
         points, weights = sensor if isinstance(sensor, tuple) else (np.array([sensor]), np.ones(1))
-        reach = solver(K.T, 1)(scatter(points, weights, total))
-        for name, i, j, g, felt in paths:
+        reach = solver(K if symmetric else K.T, 1)(scatter(points, weights, total))
+        for name, i, j, g, felt in secants:
             shares[name] += float(g * (theta[i] - theta[j]) @ (felt * reach[i] - reach[j]))
         return shares
 
     def response(change: np.ndarray) -> float:
-        ends = (Sampled(states.moment, states.u, states.theta + step * change) for step in (1e-6, -1e-6))
+        ends = (Sampled(samples.moment, samples.u, samples.theta + step * change) for step in (1e-6, -1e-6))
         up, down = (sensor.read(end)[0] for end in ends)
         return float(up - down) / 2e-6
 
     carried = defaultdict[Hashable, np.ndarray](lambda: np.zeros(total))
-    for name, i, j, g, felt in paths:
+    for name, i, j, g, felt in secants:
         flows = g * (theta[i] - theta[j])
         carried[name] += felt * scatter(i, flows, total) - scatter(j, flows, total)
     solve = solver(K, len(carried))
@@ -208,11 +185,9 @@ def _shares(assembly: Assembly, of: Hashable, states: Sampled, paths: list[_Path
     if (probe := assembly.model.probes.get(of)) is not None:
         if probe.links:  # the piece that holds the extreme
             pieces: dict[Hashable, Any] = {(of, k): piece for k, piece in enumerate(probe.pieces())}
-            flow_outputs = build(
-                replace(assembly.model, probes={**assembly.model.probes, **pieces})
-            ).temperature_outputs
-            readings = flow_outputs.only(list(pieces)).read(states)[0]
+            probed = build(replace(assembly.model, probes={**assembly.model.probes, **pieces}))
+            readings = probed.temperature_outputs.only(list(pieces)).read(samples)[0]
             probe = pieces[of, int(readings.argmax() if probe.kind == "max" else readings.argmin())]
         if probe.target in links:
-            shares[probe.target] += float(sensor.read(states)[0]) - response(theta)
+            shares[probe.target] += float(sensor.read(samples)[0]) - response(theta)
     return shares

@@ -1,7 +1,7 @@
-"""What meshing produces: numbered points, and arrays of what lies on and between them.
+"""The circuit: numbered points, and arrays of the elements on and between them, from links and bodies alike.
 
-A value here is a float, an array with one entry per element, or an `Expr` in ``T``, ``dT``, ``t`` and
-signals whose constants may be such arrays. ``T`` is a point's temperature, or a branch's mean.
+A value here is a float, an array with one entry per element, or an `Expr` in ``T``, ``dT``, ``t``, signals and
+other unknowns, whose constants may be such arrays. ``T`` is a point's temperature, or a branch's mean.
 """
 
 from __future__ import annotations
@@ -9,29 +9,34 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from rcnet.expr.algebra import Value
+from rcnet.model.elements.laws import Law
 from rcnet.model.materials import Latent
+from rcnet.model.reading import Edge
 
 NO_FLOW = -1
 ItemPath = tuple[Hashable, ...]  # to an item of the model, for messages
+Kind = Literal["temperature", "state", "algebraic"]
 
 
 class Branches(NamedTuple):
-    """Conductances from the points ``i`` to the points ``j``, with a `Link.law`.
+    """Conductances from the points ``i`` to the points ``j``, with a `Law`.
 
-    ``flow`` is the reported flow to which each adds (one index for all, or one each), or `NO_FLOW`.
+    ``flow`` is the reported flow to which each adds (one index for all, or one each), or `NO_FLOW`. Where a
+    surface's film is in series with the half cell behind it, ``interior`` is that cell's part of the resistance.
     """
 
-    law: str
+    law: Law
     i: np.ndarray
     j: np.ndarray
     conductance: Value
     flow: int | np.ndarray
     path: ItemPath
+    interior: np.ndarray | float = 1.0
 
 
 class Constraints(NamedTuple):
@@ -70,6 +75,18 @@ class Rows(NamedTuple):
     weight: np.ndarray
 
 
+class Variable(NamedTuple):
+    """A point that is no node or cell. Its error is measured against ``scale``, as a temperature's is against 1 K.
+
+    A "temperature" is a rise above the reference, and heat flows into it. Any other kind is a plain value
+    whose "heat" is its rate, or the residual of its equation; that is no part of the energy balance.
+    """
+
+    point: int
+    kind: Kind
+    scale: float
+
+
 @dataclass
 class Circuit:
     """Collects points, branches, heat and capacity, from links and bodies alike."""
@@ -81,6 +98,8 @@ class Circuit:
     capacities: list[NodalLoad] = field(default_factory=list)
     flows: dict[Hashable, int] = field(default_factory=dict)
     unknown_capacities: list[ItemPath] = field(default_factory=list)  # what a transient must refuse
+    unknowns: dict[Hashable, int] = field(default_factory=dict)  # the point that a leaf reads, by its key
+    variables: list[Variable] = field(default_factory=list)
     _blocks: list[tuple[int, Callable[[int], ItemPath]]] = field(default_factory=list)
 
     def add_points(self, count: int, owner: Callable[[int], ItemPath]) -> int:
@@ -89,9 +108,19 @@ class Circuit:
         self.size += count
         return self.size - count
 
+    def add_unknown(self, key: Hashable, path: ItemPath, kind: Kind, scale: float = 1.0) -> int:
+        """Number one more point, which the leaves with this ``key`` read."""
+        point = self.unknowns[key] = self.add_points(1, lambda _: path)
+        self.variables.append(Variable(point, kind, scale))
+        return point
+
     def flow(self, name: Hashable) -> int:
         """The index of a reported flow."""
         return self.flows.setdefault(name, len(self.flows))
+
+    def flow_of(self, edge: Edge) -> int:
+        """The reported flow to which an edge adds, or `NO_FLOW` for an inner piece of a link."""
+        return self.flow(edge.whole) if edge.part is None or edge.part.deliver else NO_FLOW
 
     def owner(self, point: int) -> ItemPath:
         """``("nodes", name)``, or ``("bodies", name, "regions", region)``."""

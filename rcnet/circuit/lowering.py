@@ -1,67 +1,223 @@
-"""A model's nodes, links and enclosures with their values resolved, in the arithmetic of a scope.
+"""A model's nodes, links and enclosures as elements, in the arithmetic of a scope.
 
-Numbers, formulas, sweeps and netlists all start from here, so they cannot disagree on what a model means.
+There are three kinds of element: a `Branch` carries heat between two nodes by a `Law`; a source releases heat
+at one node, and a capacity stores it there (both `Nodal`). Their values are expressions in the unknowns that
+they read. Numbers, formulas, sweeps and netlists all start from here, so they agree on what a model means.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from rcnet.core.errors import item
-from rcnet.expr.algebra import Value
-from rcnet.model.elements.links import RadiativeConductance
+from rcnet.circuit.arrays import ItemPath
+from rcnet.core.errors import ModelError, item, suggest
+from rcnet.expr.algebra import FUNCTIONS, SUB, Expr, Leaf, Value
+from rcnet.model.elements.components import FROM, TO, Inner, Outer, Stream
+from rcnet.model.elements.enclosures import Enclosure
+from rcnet.model.elements.laws import DIRECT, Law
+from rcnet.model.elements.links import Link, RadiativeConductance, law_of
+from rcnet.model.elements.solids import Solid
+from rcnet.model.materials import Latent
 from rcnet.model.reading import Edge, Model, Node, Piece
-from rcnet.model.scope import Scope
+from rcnet.model.scope import ANYTHING, Scope
 
 
 class Branch(NamedTuple):
-    """An edge whose link is resolved, with its conductance: infinite if it merges its nodes."""
+    """A resolved link that is one element. Its conductance is infinite if it merges its nodes."""
 
     edge: Edge
     conductance: Value
 
+    @property
+    def law(self) -> Law:
+        return law_of(self.edge.link)
+
+
+class Nodal(NamedTuple):
+    """``weight × value`` at a node: heat in W, capacity in J/K, or a `Latent` heat.
+
+    ``edge`` is the solid whose share this is, or None for the node's own. ``T`` in the value is the node's.
+    """
+
+    node: Hashable
+    value: Value | Latent
+    weight: Value
+    edge: Edge | None
+    path: ItemPath
+
 
 @dataclass(frozen=True)
 class Lumps:
-    """The lumped part of a model. The heat and capacity of solid links are still in the links."""
+    """The elements of the lumped part of a model."""
 
     nodes: dict[Hashable, Node]
     branches: list[Branch]
     pieces: dict[Hashable, Piece]  # of the nodes that are not the user's own
+    streams: list[Stream]  # between nodes
+
+    @cached_property
+    def sources(self) -> list[Nodal]:
+        """The heat released at nodes, and then in solids."""
+        return [*self._own("Q"), *self._split(_released_in)]
+
+    @cached_property
+    def capacities(self) -> list[Nodal]:
+        """The capacities and latent heats of nodes, and then of solids."""
+        return [*self._own("C", "latent"), *self._split(_stored_in)]
+
+    def _own(self, *keys: str) -> Iterator[Nodal]:
+        for name, node in self.nodes.items():
+            for key in keys:
+                if (value := getattr(node, key)) is not None:
+                    yield Nodal(name, value, 1, None, ("nodes", name, key))
+
+    def _split(self, contents: Callable[[Solid], list[Value | Latent]]) -> Iterator[Nodal]:
+        """Each solid's contents, shared between its ends so that their steady temperatures are exact."""
+        for edge, _ in self.branches:
+            if isinstance(edge.link, Solid) and (values := contents(edge.link)):
+                share, path = edge.link.share(), ("links", edge.whole)
+                for value in values:
+                    yield Nodal(edge.source, value, share, edge, path)
+                    yield Nodal(edge.target, value, 1 - share, edge, path)
+
+    def junctions(self) -> dict[Hashable, tuple[list[Stream], list[Stream]]]:
+        """The streams into and out of each node that must conserve mass.
+
+        Fixed nodes are reservoirs, and a node that coolant only enters is an outlet.
+        """
+        arriving, leaving = defaultdict(list), defaultdict(list)
+        for stream in self.streams:
+            arriving[stream.target].append(stream)
+            leaving[stream.source].append(stream)
+        return {name: (arriving[name], leaving[name]) for name in leaving if self.nodes[name].T is None}
+
+
+def _released_in(solid: Solid) -> list[Value]:
+    return [] if solid.Q is None and solid.generation is None else [solid.heat()]
+
+
+def _stored_in(solid: Solid) -> list[Value | Latent]:
+    return [] if solid.c is None else [solid.capacity(), *solid.latents()]
 
 
 def lumps(model: Model, scope: Scope) -> Lumps:
-    """Resolve all but the bodies and probes. Each enclosure wall gains a massless node for its radiosity."""
+    """Lower all but the bodies and probes."""
     for name in model.parameters:
         scope.parameter(name)
-    nodes, branches, pieces = {}, [], dict(model.pieces)
+    lumped = Lumps({}, [], dict(model.pieces), [])
     with np.errstate(all="ignore"):
         for key, node in model.nodes.items():
             scope.owner = key
             with item("nodes", key):
-                nodes[key] = node.resolved(scope)
+                lumped.nodes[key] = node.resolved(scope)
         for edge in model.edges:
             scope.owner = edge.whole
             with edge.blamed():
-                link = edge.link.resolved(scope)
+                resolved = Edge(edge.name, edge.source, edge.target, edge.link.resolved(scope), edge.part)
                 try:
-                    conductance = link.conductance()
-                except ZeroDivisionError:
-                    conductance = math.inf
-            branches.append(Branch(Edge(edge.name, edge.source, edge.target, link, edge.part), conductance))
+                    _lower_link(resolved, model, scope, lumped)
+                except TypeError as error:
+                    raise _not_arithmetic(resolved.link, error) from error
     for key, enclosure in model.enclosures.items():
         with item("enclosures", key):
-            for a, b, GR in enclosure.paths(scope):
-                radiosity, link = f"{key}.J[{a}]", RadiativeConductance(GR)
-                if a == b:
-                    nodes[radiosity], pieces[radiosity] = Node(), Piece(key)
-                    edge = Edge(f"{key}.{a}", radiosity, a, link)
-                else:
-                    edge = Edge(f"{key}.F[{a},{b}]", radiosity, f"{key}.J[{b}]", link, Piece(key))
-                branches.append(Branch(edge, GR))
-    return Lumps(nodes, branches, pieces)
+            _lower_enclosure(key, enclosure, scope, lumped)
+    return lumped
+
+
+def _lower_link(edge: Edge, model: Model, scope: Scope, lumped: Lumps, is_component: bool = False) -> None:
+    """Add the elements, inner nodes and streams of a resolved link."""
+    components = edge.link.components()
+    if not components:
+        lumped.branches.append(branch_of(edge, scope))
+    streams = () if is_component else edge.link.streams()
+    if not components and not streams:
+        return
+    node = _Terminals(edge, model, lumped).node
+    for stream in streams:
+        lumped.streams.append(stream._replace(source=node(stream.source), target=node(stream.target)))
+    delivers = edge.part is None or edge.part.deliver
+    for count, component in enumerate(components):
+        part = Piece(edge.whole, component.position, component.deliver and delivers)
+        ends = node(component.source), node(component.target)
+        inner = Edge(f"{edge.name}.link[{count}]", *ends, component.link, part)
+        _lower_link(inner, model, scope, lumped, is_component=True)
+
+
+def branch_of(edge: Edge, scope: Scope) -> Branch:
+    """The branch of a resolved link that has no components."""
+    if law_of(edge.link) is DIRECT:
+        return Branch(edge, _heat_flow(edge.link, scope))
+    try:
+        return Branch(edge, edge.link.conductance())
+    except ZeroDivisionError:
+        return Branch(edge, math.inf)
+
+
+def _heat_flow(link: Link, scope: Scope) -> Value:
+    """A link's own law, as an expression in ``T`` and ``dT`` like any other value."""
+    mean, dT = scope.value("T_abs", ANYTHING), scope.value("dT", ANYTHING)
+    T_from, T_to = mean + dT / 2, mean - dT / 2
+
+    def with_dT(value: Value) -> Value:
+        """T_from − T_to is dT itself, which keeps its digits."""
+        if not isinstance(value, Expr) or isinstance(value, Leaf):
+            return value
+        if value.function is SUB and {id(arg) for arg in value.args} == {id(T_from), id(T_to)}:
+            return dT if value.args[0] is T_from else -dT
+        return Expr(value.function, tuple(map(with_dT, value.args)))
+
+    return with_dT(link.heat_flow(T_from, T_to))
+
+
+def _not_arithmetic(link: Link, error: TypeError) -> ModelError:
+    return ModelError(
+        f"the law of {type(link).__name__} cannot be worked out ({error}). A law is given expressions as well as "
+        f"numbers, so write it with no `if`, in + - * / ** and the functions of rcnet.maths: {', '.join(FUNCTIONS)}."
+    )
+
+
+class _Terminals:
+    """Finds the node for each terminal of one link, and adds its inner nodes as they are met."""
+
+    def __init__(self, edge: Edge, model: Model, lumped: Lumps) -> None:
+        self.edge, self.model, self.lumped = edge, model, lumped
+        self.inner: set[str] = set()
+
+    def node(self, terminal: Hashable) -> Hashable:
+        if isinstance(terminal, Inner):
+            return self._inner(terminal)
+        if isinstance(terminal, Outer):
+            name = self.model.follow(terminal.name)
+            if name not in self.model.nodes:
+                raise ModelError(f"{name!r} is not a node. {suggest(name, self.model.nodes)}")
+            return name
+        return {FROM: self.edge.source, TO: self.edge.target}[terminal]  # type: ignore[index]
+
+    def _inner(self, terminal: Inner) -> str:
+        name = f"{self.edge.name}.{terminal.name}"
+        if name not in self.inner:
+            if name in self.lumped.nodes:
+                raise ModelError(f"it needs the name {name!r} for an inner node, which is taken. Rename that node.")
+            self.inner.add(name)
+            self.lumped.nodes[name] = Node(C=terminal.C, Q=terminal.Q)
+            self.lumped.pieces[name] = Piece(self.edge.whole)
+        return name
+
+
+def _lower_enclosure(key: Hashable, enclosure: Enclosure, scope: Scope, lumped: Lumps) -> None:
+    """Each wall gains a massless node for its radiosity."""
+    for a, b, GR in enclosure.paths(scope):
+        radiosity, link = f"{key}.J[{a}]", RadiativeConductance(GR)
+        if a == b:
+            lumped.nodes[radiosity], lumped.pieces[radiosity] = Node(), Piece(key)
+            edge = Edge(f"{key}.{a}", radiosity, a, link)
+        else:
+            edge = Edge(f"{key}.F[{a},{b}]", radiosity, f"{key}.J[{b}]", link, Piece(key))
+        lumped.branches.append(Branch(edge, GR))

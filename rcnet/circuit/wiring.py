@@ -1,29 +1,27 @@
-"""A model's nodes and links into a circuit."""
+"""The elements of a model's nodes and links, gathered into the arrays of a circuit."""
 
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
 from rcnet.circuit.arrays import NO_FLOW, Branches, Circuit, Constraints, ItemPath, NodalLoad
-from rcnet.circuit.lowering import Branch, Lumps
-from rcnet.core.errors import ModelError
+from rcnet.circuit.lowering import Branch, Lumps, Nodal
+from rcnet.core.errors import ModelError, item
 from rcnet.expr.algebra import Expr, Value, linear_parts
+from rcnet.expr.variables import NodeTemperature
 from rcnet.linalg.matrices import groups
-from rcnet.model.elements.links import Flow
-from rcnet.model.elements.solids import Solid
 from rcnet.model.materials import Latent
-from rcnet.model.reading import Edge
 from rcnet.model.scope import require_values
 
 # A link is rigid, and merges its nodes, when it conducts this well (W/K) and this many times better than all
 # that leads away from them. The drop across it is then below what the rest of the solution can resolve.
 _RIGID = 1e6
 _RIGID_RATIO = 1e9
+_ROOM = 298.15  # K, at which the strength of a radiating link is judged
 
 
 def wire(lumps: Lumps, circuit: Circuit) -> dict[Hashable, int]:
@@ -31,55 +29,40 @@ def wire(lumps: Lumps, circuit: Circuit) -> dict[Hashable, int]:
     names = list(lumps.nodes)
     points = {name: point for point, name in enumerate(names)}
     circuit.add_points(len(names), lambda point: ("nodes", names[point]))
-    heats, capacities, branches = _Gathered(), _Gathered(), _Gathered()
-    for point, (name, node) in enumerate(lumps.nodes.items()):
-        if node.Q is not None:
-            heats.add(node.Q, ("nodes", name, "Q"), (NO_FLOW, 1.0), point)
-        for key, value in (("C", node.C), ("latent", node.latent)):
-            if value is not None:
-                capacities.add(value, ("nodes", name, key), (NO_FLOW, 1.0), point)
-    rigid = _rigid(lumps, points)
-    for index, (edge, conductance) in enumerate(lumps.branches):
-        i, j, link, part = points[edge.source], points[edge.target], edge.link, edge.part
-        path = ("links", edge.whole)
-        flow = circuit.flow(path[1]) if part is None or part.deliver else NO_FLOW
+    circuit.unknowns |= {NodeTemperature(name).key(): point for name, point in points.items()}
+    _wire_branches(lumps, circuit, points)
+    circuit.heats += _nodal_loads(lumps.sources, 1.0, circuit, points)
+    circuit.capacities += _nodal_loads(lumps.capacities, -1.0, circuit, points)
+    return points
+
+
+def _wire_branches(lumps: Lumps, circuit: Circuit, points: dict[Hashable, int]) -> None:
+    gathered, rigid = _Gathered(), _rigid(lumps, points)
+    for index, branch in enumerate(lumps.branches):
+        edge, conductance = branch
+        i, j = points[edge.source], points[edge.target]
+        path, flow = ("links", edge.whole), circuit.flow_of(edge)
         if index in rigid:
             weight = np.array([min(conductance, 1e15)])
             circuit.constraints.append(Constraints(np.array([i]), np.array([j]), weight, flow, path))
         else:
-            branches.add(conductance, path, (link.law,), i, j, flow)
-        if isinstance(link, Solid):
-            _share_out(link, path, (i, j), flow, heats, capacities)
-    for value, path, (law,), weights, (i, j, flow) in branches.arrays():
-        circuit.branches.append(
-            Branches(law, i, j, weights * value if isinstance(value, Expr) else weights, flow, path)
-        )
-    for gathered, nodal_loads in ((heats, circuit.heats), (capacities, circuit.capacities)):
-        for value, path, (flow, sign), weights, (at,) in gathered.arrays():
-            nodal_loads.append(NodalLoad(at, weights, value, path, flow, sign))
-    return points
+            gathered.add(conductance, path, (branch.law,), i, j, flow)
+    for value, path, (law,), weights, (i, j, flow) in gathered.arrays():
+        conductances = weights * value if isinstance(value, Expr) else weights
+        circuit.branches.append(Branches(law, i, j, conductances, flow, path))
 
 
-def _share_out(
-    solid: Solid, path: ItemPath, ends: tuple[int, int], flow: int, heats: _Gathered, capacities: _Gathered
-) -> None:
-    """Put a solid's heat and capacity on its nodes. What arrives at `to` is net of that end's share."""
-    stores = [] if solid.c is None else [solid.capacity(), *solid.latents()]
-    sources = [] if solid.Q is None and solid.generation is None else [solid.heat()]
-    if not stores and not sources:
-        return
-    share = solid.share()
-    if isinstance(share, Expr):
-        try:
-            require_values(share)
-        except ModelError as error:
-            raise ModelError(error.message, path=path) from None
-        message = "a fin that stores or releases heat needs a constant k and h. Refine it (--cells)."
-        raise ModelError(message, path=path)
-    for gathered, values, sign in ((heats, sources, 1.0), (capacities, stores, -1.0)):
-        for value in values:
-            gathered.add(value, path, (NO_FLOW, 1.0), ends[0], scale=share)
-            gathered.add(value, path, (flow, sign), ends[1], scale=1 - share)
+def _nodal_loads(elements: list[Nodal], sign: float, circuit: Circuit, points: dict[Hashable, int]) -> list[NodalLoad]:
+    """What a solid delivers at ``to`` includes ``sign`` × that end's share of it."""
+    gathered = _Gathered()
+    for node, value, weight, edge, path in elements:
+        if isinstance(weight, Expr):
+            with item(*path):
+                require_values(weight)
+                raise ModelError("a fin that stores or releases heat needs a constant k and h. Refine it (--cells).")
+        tally = (circuit.flow_of(edge), sign) if edge is not None and node == edge.target else (NO_FLOW, 1.0)
+        gathered.add(value, path, tally, points[node], scale=weight)
+    return [NodalLoad(at, weights, value, path, *tally) for value, path, tally, weights, (at,) in gathered.arrays()]
 
 
 class _Gathered:
@@ -124,7 +107,7 @@ def _rigid(lumps: Lumps, points: dict[Hashable, int]) -> set[int]:
         k: b for k, b in enumerate(lumps.branches) if isinstance(b.conductance, float) and b.conductance >= _RIGID
     }
     rigid = {k for k, branch in strong.items() if branch.conductance == math.inf}
-    strong = {k: branch for k, branch in strong.items() if branch.edge.link.law == "conduction"}
+    strong = {k: branch for k, branch in strong.items() if branch.law.linear and branch.law.symmetric}
     if strong.keys() <= rigid:
         return rigid
     i, j = np.array([(points[edge.source], points[edge.target]) for edge, _ in lumps.branches]).T
@@ -144,19 +127,6 @@ def _rigid(lumps: Lumps, points: dict[Hashable, int]) -> set[int]:
 
 def _typical(branch: Branch) -> float:
     """W/K, roughly; a varying conductance counts as a fair one."""
-    if not isinstance(branch.conductance, float):
+    if not isinstance(branch.conductance, float) or not branch.law.has_conductance:
         return 1.0
-    return branch.conductance * (6.0 if branch.edge.link.law == "radiation" else 1.0)
-
-
-def stream_balances(lumps: Lumps) -> dict[Hashable, tuple[list[Edge], list[Edge]]]:
-    """The flow links into and out of each node that must conserve mass.
-
-    Fixed nodes are reservoirs, and a node that coolant only enters is an outlet.
-    """
-    ends: dict[Hashable, tuple[list[Edge], list[Edge]]] = defaultdict(lambda: ([], []))
-    for edge, _ in lumps.branches:
-        if isinstance(edge.link, Flow):
-            ends[edge.target][0].append(edge)
-            ends[edge.source][1].append(edge)
-    return {name: edges for name, edges in ends.items() if lumps.nodes[name].T is None and edges[1]}
+    return branch.law.secant(branch.conductance, _ROOM, _ROOM)

@@ -48,6 +48,15 @@ def joined(parts: Sequence[Triplets]) -> Triplets:
     return rows, columns, values
 
 
+def triplets_of(A: Matrix) -> Triplets:
+    """The entries of a matrix."""
+    if isinstance(A, np.ndarray):
+        rows, columns = np.nonzero(A)
+        return rows, columns, A[rows, columns]
+    entries = A.tocoo()
+    return entries.row, entries.col, entries.data
+
+
 def dense(A: Matrix) -> np.ndarray:
     return A if isinstance(A, np.ndarray) else A.toarray()
 

@@ -20,6 +20,7 @@ from rcnet.mesh.grid import EMPTY, along
 from rcnet.mesh.layout import BROAD, Faces
 from rcnet.mesh.scheme import Scheme, Shares, groups
 from rcnet.model.bodies import Surface
+from rcnet.model.elements.laws import CONDUCTION
 from rcnet.model.scope import Scope
 
 _CERTAIN = 1e30  # the trust in a face whose temperature is given
@@ -124,7 +125,7 @@ class CellScheme(Scheme):
             biot = (0.0 if surface.h is None else nominal(surface.h, scope)) * areas * half
             weight = biot / (1 + biot)
             if only_h and not self.k_varies[faces.axis][self.grid.fill.ravel()[faces.cells]].any():
-                self._join(circuit, points, to, weight / half, path, flow)
+                circuit.branches.append(Branches(CONDUCTION, points, to, weight / half, flow, path, interior=weight))
                 self._note(faces, weight, node, EMPTY)
             else:
                 shares.append((self._face_points(faces, circuit), areas))
@@ -133,7 +134,7 @@ class CellScheme(Scheme):
 
     @staticmethod
     def _join(circuit: Circuit, i: np.ndarray, j: np.ndarray, G: Value, path: ItemPath, flow: int = NO_FLOW) -> None:
-        circuit.branches.append(Branches("conduction", i, j, G, flow, path))
+        circuit.branches.append(Branches(CONDUCTION, i, j, G, flow, path))
 
     def _face_points(self, faces: Faces, circuit: Circuit, points: np.ndarray | None = None) -> np.ndarray:
         """Points on some faces, new unless given, joined to their cells."""

@@ -93,13 +93,12 @@ class _Writer:
         self.count += 1
 
     def _links(self) -> None:
-        for law, i, j, conductance, flow, _ in self.circuit.branches:
+        for law, i, j, conductance, flow, *_ in self.circuit.branches:
             # The schemes write whatever varies as a property times an array of sizes.
             value, sizes = conductance.args if isinstance(conductance, Expr) else (1.0, conductance)
-            key, unit = ("GR", "m^2") if law == "radiation" else ("G", "W/K")
-            term = self.scope.term(value, unit)
+            term = self.scope.term(value, law.unit)
             for a, b, size in zip(i.tolist(), j.tolist(), sizes.tolist(), strict=True):
-                self._link(self.names[a], self.names[b], flow, **{key: Sum({term: size}).typed()})
+                self._link(self.names[a], self.names[b], flow, **{law.symbol: Sum({term: size}).typed()})
         for tie in self.circuit.constraints:
             for a, b in zip(tie.i.tolist(), tie.j.tolist(), strict=True):
                 self._link(self.names[a], self.names[b], tie.flow, R=0)

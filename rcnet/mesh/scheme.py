@@ -15,6 +15,7 @@ from rcnet.mesh.fills import nominal
 from rcnet.mesh.grid import EMPTY, Grid
 from rcnet.mesh.layout import Faces, Layout
 from rcnet.model.bodies import Surface
+from rcnet.model.elements.laws import CONDUCTION, RADIATION
 from rcnet.model.records import Record, keyed_fields
 from rcnet.model.scope import Scope
 
@@ -251,10 +252,10 @@ def _add_films(
     flow: int,
     path: ItemPath,
 ) -> None:
-    films = (("conduction", surface.h, surface.to), ("radiation", surface.emissivity, surface.surroundings))
+    films = ((CONDUCTION, surface.h, surface.to), (RADIATION, surface.emissivity, surface.surroundings))
     for law, coefficient, node in films:
         if coefficient is not None:
             to = np.full(len(points), nodes[node], np.int32)
-            circuit.branches.append(Branches(law, points, to, coefficient * areas, flow, path))
+            circuit.branches.append(Branches(law, points, to, coefficient * areas, flow, path, interior=0.0))
     if surface.flux is not None:
         circuit.heats.append(NodalLoad(points, areas, surface.flux, path, flow, -1.0))

@@ -16,6 +16,7 @@ from rcnet.mesh.grid import EMPTY
 from rcnet.mesh.layout import BROAD, Faces
 from rcnet.mesh.scheme import Scheme, Shares, groups, summed
 from rcnet.model.bodies import Surface
+from rcnet.model.elements.laws import CONDUCTION
 from rcnet.model.scope import Scope
 
 Corner = tuple[int, ...]  # the side of a cell, 0 or 1, on each axis
@@ -106,7 +107,7 @@ class VertexScheme(Scheme):
                 ]
             )
             value, path = (G, self.path) if fill == EMPTY else (self.k[axis][fill] * G, self.region_path(fill))
-            circuit.branches.append(Branches("conduction", i, j, value, NO_FLOW, path))
+            circuit.branches.append(Branches(CONDUCTION, i, j, value, NO_FLOW, path))
         low, high = grid.pairs(axis)
         contacts = np.full(grid.shape, EMPTY, np.int32)
         contacts[low] = self.contacts(grid.fill[low], grid.fill[high])
@@ -124,7 +125,7 @@ class VertexScheme(Scheme):
                 )
                 if (apart := i != j).any():
                     path = (*self.path, "contacts", number)
-                    circuit.branches.append(Branches("conduction", i[apart], j[apart], h * areas[apart], NO_FLOW, path))
+                    circuit.branches.append(Branches(CONDUCTION, i[apart], j[apart], h * areas[apart], NO_FLOW, path))
 
     def sample(self, cells: np.ndarray, at: Sequence[np.ndarray]) -> Rows:
         shares = []

@@ -10,20 +10,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rcnet.circuit.arrays import NO_FLOW, Circuit, Constraints
-from rcnet.circuit.lowering import lumps
+from rcnet.circuit.lowering import Branch, lumps
 from rcnet.expr.algebra import Expr, Value, walk
-from rcnet.expr.units import SIGMA
+from rcnet.expr.variables import unknowns_in
 from rcnet.expr.waveforms import Waveform
-from rcnet.model.elements.solids import Solid
+from rcnet.model.elements.laws import Law
 from rcnet.model.operating_limits import resolve_limits
-from rcnet.model.reading import Edge, Model
-from rcnet.model.scope import depends_on_temperature
+from rcnet.model.reading import Model
 from rcnet.sweeps.batch_probes import probe_temperature
 from rcnet.sweeps.batch_solver import Balances
 from rcnet.sweeps.validity_mask import NotForArrays, ValidityMask
-from rcnet.system.nonlinear import Exchange, Frame
+from rcnet.system.blocks import BranchBlock
 from rcnet.system.numbering import number
-from rcnet.system.schedule import Moment, Schedule
+from rcnet.system.schedule import Frame, Moment, Schedule, reads_solution
 
 _MOST_ITERATIONS = 40
 _LAST_STEP = 1e-7  # of the largest rise; the error that is left is about its square
@@ -31,14 +30,14 @@ _IMBALANCE = 1e-10  # of the largest heat flow: a case that balances no better g
 
 
 class _Branch(NamedTuple):
-    """A link between two nodes, by their number. An ``exchange`` takes the place of a constant conductance."""
+    """A branch between two nodes, by their number. If its conductance varies, a ``block`` holds its cases."""
 
     i: int
     j: int
-    law: str
+    law: Law
     flow: int
     conductance: Any
-    exchange: Exchange | None
+    block: BranchBlock | None
 
 
 def _largest(arrays: list[Any]) -> np.ndarray:
@@ -63,13 +62,18 @@ class Batch:
             raise NotForArrays
         reference = next(iter(self.fixed.values()))
         self.frame = Frame(self.schedule, reference, reference + self.scope.offset)
-        self.heats = [0.0 if node.Q is None else self._now(node.Q) for node in nodes.values()]
         self.circuit = Circuit()
         self.circuit.add_points(len(nodes), lambda point: ("nodes", list(nodes)[point]))
-        self.delivered: list[tuple[int, Any]] = []  # the heat of solids that reaches their `to`, by flow
         self.branches: list[_Branch] = []
-        for edge, conductance in self.lumps.branches:
-            self._add(edge, conductance)
+        for branch in self.lumps.branches:
+            self._add_branch(branch)
+        self.heats: list[Any] = [0.0] * len(nodes)
+        self.delivered: list[tuple[int, Any]] = []  # the heat of solids that reaches their `to`, by flow
+        for node, value, weight, edge, _ in self.lumps.sources:
+            heat, point = self._now(weight) * self._now(value), self.points[node]
+            self.heats[point] = self.heats[point] + heat
+            if edge is not None and node == edge.target:
+                self.delivered.append((self.circuit.flow_of(edge), heat))
         if self.schedule.switches or not all(isinstance(s, Waveform) for s in self.schedule.signals.values()):
             raise NotForArrays
         self.numbering = number(self.circuit, np.array([self.points[name] for name in self.fixed]))
@@ -82,52 +86,50 @@ class Batch:
     def _now(self, value: Value) -> Any:
         if not isinstance(value, Expr):
             return value
-        if depends_on_temperature(value):
+        if reads_solution(value):
             raise NotForArrays  # self-heating may have several steady states, or no stable one
         self.schedule.watch(value)
         return self.schedule.value(value, self.moment)
 
-    def _add(self, edge: Edge, conductance: Value) -> None:
-        i, j, link, part = self.points[edge.source], self.points[edge.target], edge.link, edge.part
-        path = ("links", edge.whole)
-        flow = self.circuit.flow(path[1]) if part is None or part.deliver else NO_FLOW
-        if isinstance(link, Solid) and (link.Q is not None or link.generation is not None):
-            heat, share = self._now(link.heat()), self._now(link.share())
-            self.heats[i] = self.heats[i] + share * heat
-            self.heats[j] = self.heats[j] + (1 - share) * heat
-            self.delivered.append((flow, (1 - share) * heat))
+    def _add_branch(self, branch: Branch) -> None:
+        (edge, conductance), law = branch, branch.law
+        i, j = self.points[edge.source], self.points[edge.target]
+        path, flow = ("links", edge.whole), self.circuit.flow_of(edge)
         if isinstance(conductance, float) and conductance == math.inf:
             self.circuit.constraints.append(Constraints(np.array([i]), np.array([j]), np.ones(1), flow, path))
             return
-        if depends_on_temperature(conductance):
+        if unknowns_in(conductance):
+            raise NotForArrays  # feedback may have several steady states, or no stable one
+        block = None
+        if reads_solution(conductance) or not law.has_conductance:
             self.schedule.watch(conductance)
+            count = len(self.zero)
+            cases = np.arange(count)
+            block = BranchBlock(self.frame, conductance, {}, [path], [0, count], law, cases, cases + count)
         else:
             conductance = self._now(conductance)
             # A link that is open in some cases only may leave nodes adrift in those.
             self.scope.require(conductance > 0 if np.ndim(conductance) else conductance >= 0)
-        exchange = None
-        if link.law == "radiation" or isinstance(conductance, Expr):
-            cases = np.arange(len(self.zero))
-            exchange = Exchange(self.frame, link.law, cases, cases + len(cases), conductance, path)
-        self.branches.append(_Branch(i, j, link.law, flow, conductance, exchange))
+        self.branches.append(_Branch(i, j, law, flow, conductance, block))
 
-    def _ends(self, branch: _Branch, theta: list[Any]) -> np.ndarray:
-        return np.concatenate([theta[self.index[branch.i]], theta[self.index[branch.j]]])
+    def _ends(self, branch: _Branch, theta: list[Any]) -> tuple[Any, Any]:
+        return theta[self.index[branch.i]], theta[self.index[branch.j]]
+
+    def _flow(self, branch: _Branch, theta: list[Any]) -> Any:
+        at_i, at_j = self._ends(branch, theta)
+        if branch.block is None:
+            return branch.law.heat(branch.conductance, at_i, at_j, at_i - at_j, self.frame.kelvin)
+        return branch.block.flows(self.moment, np.concatenate([at_i, at_j]))
 
     def _flows(self, theta: list[Any]) -> list[Any]:
-        return [
-            b.conductance * (theta[self.index[b.i]] - theta[self.index[b.j]])
-            if b.exchange is None
-            else b.exchange.flows(self.moment, self._ends(b, theta))
-            for b in self.branches
-        ]
+        return [self._flow(branch, theta) for branch in self.branches]
 
     def _residual(self, flows: list[Any]) -> tuple[list[Any], list[Any]]:
         """The net heat into each node, and into each group of merged nodes."""
         residual, merged = list(self.heats), [self.zero] * self.numbering.total
         for branch, flow in zip(self.branches, flows, strict=True):
             residual[branch.j] = residual[branch.j] + flow
-            if branch.law != "flow":
+            if not branch.law.advective:
                 residual[branch.i] = residual[branch.i] - flow
         for point, heat in zip(self.index, residual, strict=True):
             merged[point] = merged[point] + heat
@@ -135,14 +137,13 @@ class Batch:
 
     def _derivatives(self, branch: _Branch, theta: list[Any]) -> tuple[Any, Any]:
         """How the flow rises with the temperature at ``from``, and falls with that at ``to``."""
-        if branch.exchange is None:
+        if branch.block is None and branch.law.linear:
             return branch.conductance, branch.conductance
-        if not isinstance(branch.conductance, Expr):
-            # Plain radiation. Dual numbers would take half of the whole time, and derivatives only steer the search.
-            a, b = (theta[self.index[end]] + self.frame.kelvin for end in (branch.i, branch.j))
-            scale = 4 * SIGMA * branch.conductance
-            return scale * a * a * a, scale * b * b * b
-        by_i, by_j = branch.exchange.derivatives(self.moment, self._ends(branch, theta))
+        ends = self._ends(branch, theta)
+        if branch.block is None:
+            a, b = (end + self.frame.kelvin for end in ends)
+            return branch.law.secant(branch.conductance, a, a), branch.law.secant(branch.conductance, b, b)
+        by_i, by_j = branch.block.derivatives(self.moment, np.concatenate(ends))
         # Where more difference carries less heat, as in boiling, there can be several answers.
         self.scope.require((by_i >= 0) & (by_j <= 0) & (by_i > by_j))
         return by_i, -by_j
@@ -153,7 +154,7 @@ class Batch:
         for branch in self.branches:
             i, j, (by_i, by_j) = self.index[branch.i], self.index[branch.j], self._derivatives(branch, theta)
             balances.couple(j, i, by_j, by_i)
-            if branch.law != "flow":
+            if not branch.law.advective:
                 balances.couple(i, j, by_i, by_j)
         return balances.solve(self.zero)
 
@@ -161,11 +162,11 @@ class Batch:
         """The rise of each point above the reference."""
         free, kelvin = self.numbering.free, self.frame.kelvin
         held = [value - self.frame.reference + self.zero for value in self.fixed.values()]
-        if not free or all(branch.exchange is None for branch in self.branches):
+        if not free or all(branch.block is None and branch.law.linear for branch in self.branches):
             theta = [self.zero] * free + held
             return self._step(theta, self._residual(self._flows(theta))[1]) + held
         start = np.mean(held, axis=0)
-        if any(branch.law == "radiation" for branch in self.branches):
+        if any(branch.law.quartic for branch in self.branches):
             start = np.maximum(start, 250.0 - kelvin)  # radiation has no derivative near absolute zero
         x, moving = [start] * free, self.sound
         for _ in range(_MOST_ITERATIONS):
@@ -197,7 +198,7 @@ class Batch:
                 metered[k] = metered[k] + flow
         supplied = [0.0 - heat for heat in merged[self.numbering.free :]]
         generated = sum(self.heats, self.zero)
-        carried = sum((q for b, q in zip(self.branches, flows, strict=True) if b.law == "flow"), self.zero)
+        carried = sum((q for b, q in zip(self.branches, flows, strict=True) if b.law.advective), self.zero)
         temperatures = self._temperatures(theta)
         limits = resolve_limits(self.model.limits, self.scope, temperatures)
         return {
@@ -216,14 +217,15 @@ class Batch:
         for residual in residuals:
             self.scope.require(np.abs(residual) <= _IMBALANCE * largest)
         for branch in self.branches:
-            if branch.exchange is None or not isinstance(branch.conductance, Expr):
+            if branch.block is None:
                 continue
-            a, b = theta[self.index[branch.i]], theta[self.index[branch.j]]
-            mean = self.frame.reference + (a + b) / 2
-            self.scope.require(self.schedule.value(branch.conductance, self.moment, mean, a - b) >= 0)
+            a, b = self._ends(branch, theta)
+            if branch.law.has_conductance:
+                mean = self.frame.reference + (a + b) / 2
+                self.scope.require(self.schedule.value(branch.conductance, self.moment, mean, a - b) >= 0)
             functions = (getattr(part, "function", None) for part in walk(branch.conductance))
             is_correlated = any(hasattr(function, "validity_warnings") for function in functions)
-            if is_correlated and branch.exchange.review(self.moment, self._ends(branch, theta)):
+            if is_correlated and any(branch.block.review(self.moment, np.concatenate([a, b]))):
                 raise NotForArrays  # a correlation is out of its range, and each case must say whether it is
 
     def _temperatures(self, theta: list[Any]) -> dict[Hashable, Any]:

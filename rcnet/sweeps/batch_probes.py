@@ -14,9 +14,8 @@ from rcnet.model.probes import Probe
 from rcnet.model.reading import Edge
 from rcnet.sweeps.validity_mask import NotForArrays, ValidityMask
 from rcnet.system.link_probes import link_sensor
-from rcnet.system.nonlinear import Frame
 from rcnet.system.samples import Sampled
-from rcnet.system.schedule import Moment
+from rcnet.system.schedule import Frame, Moment
 
 
 class _Segment(NamedTuple):

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from rcnet.circuit.lowering import Lumps
-from rcnet.circuit.wiring import stream_balances
 from rcnet.expr.algebra import Expr, Leaf, Value, evaluate, walk
 from rcnet.expr.dimensions import Measured
 from rcnet.expr.waveforms import Waveform
@@ -77,8 +76,11 @@ class ValidityMask(Scope):
         for enclosure in model.enclosures.values():
             if any(np.ndim(wall.area) for wall in enclosure.resolved(self).surfaces.values()):
                 raise NotForArrays
-        for sides in stream_balances(lumped).values():
-            arriving, leaving = (sum(vars(edge.link)["mass_flow"] for edge in side) for side in sides)
+        for sides in lumped.junctions().values():
+            if all(stream.mass_flow is not None for side in sides for stream in side):
+                arriving, leaving = (sum(stream.mass_flow for stream in side) for side in sides)
+            else:
+                arriving, leaving = (sum(stream.capacity_rate for stream in side) for side in sides)
             if isinstance(arriving - leaving, Expr):
                 raise NotForArrays
             self.require(abs(arriving - leaving) <= 1e-9 * leaving)

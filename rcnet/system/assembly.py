@@ -20,15 +20,16 @@ from rcnet.model.elements.solids import Solid
 from rcnet.model.materials import Latent
 from rcnet.model.probes import Probe
 from rcnet.model.reading import Edge, Model, is_steady_start, located, read
-from rcnet.model.scope import Scope, depends_on_temperature, require_values
+from rcnet.model.scope import Scope, require_values
+from rcnet.system.blocks import BranchBlock, SourceBlock
 from rcnet.system.checks import require_mass_balance
 from rcnet.system.equations import Equations
 from rcnet.system.flow_outputs import FlowOutputs
+from rcnet.system.grouping import Grouper
 from rcnet.system.link_probes import link_sensor
 from rcnet.system.node_probes import nodes_sensor
-from rcnet.system.nonlinear import Exchange, Frame, Heating
 from rcnet.system.numbering import Numbering, number
-from rcnet.system.schedule import Moment, Schedule
+from rcnet.system.schedule import Frame, Moment, Schedule, reads_solution
 from rcnet.system.storage import Melting, Sensible, Storage, Store
 from rcnet.system.temperature_outputs import Sensor, TemperatureOutputs, body_sensor, extreme_of
 
@@ -138,7 +139,11 @@ def build(net: nx.Graph | Model | System | Assembly) -> Assembly:
     """The assembly of a model in any of its forms."""
     if isinstance(net, System | Assembly):
         return net._assembly if isinstance(net, System) else net
-    model = read(net)
+    return build_with_circuit(read(net))[0]
+
+
+def build_with_circuit(model: Model) -> tuple[Assembly, Circuit]:
+    """The assembly, and the circuit that it was made from. Nothing else keeps that, for it is as large."""
     with located(model.lines), np.errstate(all="ignore"):
         scope, circuit = model.scope(), Circuit()
         lumped = lumps(model, scope)
@@ -153,7 +158,7 @@ def build(net: nx.Graph | Model | System | Assembly) -> Assembly:
         sensors = _sensors(model, scope, lumped, bodies, numbering, frame)
     temperature_outputs = TemperatureOutputs(sensors, numbering.total, frame.reference)
     flows, unknown = list(circuit.flows), circuit.unknown_capacities
-    return Assembly(
+    assembly = Assembly(
         model,
         scope,
         lumped,
@@ -167,6 +172,7 @@ def build(net: nx.Graph | Model | System | Assembly) -> Assembly:
         _masses(circuit) if circuit.constraints else equations.storage.mass[numbering.index],
         unknown,
     )
+    return assembly, circuit
 
 
 def _masses(circuit: Circuit) -> np.ndarray:
@@ -200,20 +206,9 @@ def _equations(
     circuit: Circuit, numbering: Numbering, frame: Frame, fixed: Mapping[Hashable, Value], flow_outputs: FlowOutputs
 ) -> Equations:
     index, total, schedule = numbering.index, numbering.total, frame.schedule
-    conductions, streams, exchanges = _branches(circuit, index, frame, flow_outputs)
-    loads: list[Triplets] = []
-    heatings = []
-    for load in circuit.heats:
-        with item(*load.path):
-            at = index[load.points]
-            if isinstance(load.value, Expr) and depends_on_temperature(load.value):
-                schedule.watch(load.value)
-                heatings.append(Heating(frame, at, load.weights, load.value, load.path))
-                flow_outputs.add_heating(load, heatings[-1])
-            else:
-                columns = schedule.columns(load.value, load.path)
-                loads += [(at, np.full(len(at), column, np.int32), weight * load.weights) for column, weight in columns]
-                flow_outputs.add_load(load, columns)
+    grouper = Grouper(frame, index, total, circuit.unknowns)
+    conductions, streams, branches = _branches(circuit, grouper, flow_outputs)
+    loads, sources = _sources(circuit, grouper, flow_outputs)
     held = []
     for row, (name, value) in enumerate(fixed.items()):
         with item("nodes", name, "T"):
@@ -232,10 +227,11 @@ def _equations(
         streams,
         matrix(loads, (total, inputs)),
         boundaries,
-        exchanges,
-        heatings,
+        branches,
+        sources,
         storage,
         owner,
+        [variable._replace(point=int(index[variable.point])) for variable in circuit.variables],
     )
 
 
@@ -255,26 +251,53 @@ class _Owners:
 
 
 def _branches(
-    circuit: Circuit, index: np.ndarray, frame: Frame, flow_outputs: FlowOutputs
-) -> tuple[Triplets, Triplets, list[Exchange]]:
-    constant: dict[str, list[Triplets]] = {"conduction": [], "flow": []}
-    exchanges = []
+    circuit: Circuit, grouper: Grouper, flow_outputs: FlowOutputs
+) -> tuple[Triplets, Triplets, list[BranchBlock]]:
+    """The constant conductances, symmetric and advective, and the blocks of all other branches."""
+    conductions: list[Triplets] = []
+    streams: list[Triplets] = []
+    others = []
     for branches in circuit.branches:
-        i, j, value = index[branches.i], index[branches.j], branches.conductance
+        value = branches.conductance
         if isinstance(value, Expr):
-            with item(*branches.path):
-                frame.schedule.watch(value)
-        elif not np.ndim(value):
-            value = np.full(len(i), value)
-        if isinstance(value, Expr) or branches.law == "radiation":
-            if isinstance(value, Expr) or value.any():
-                exchanges.append(Exchange(frame, branches.law, i, j, value, branches.path))
-                flow_outputs.add_exchange(branches, exchanges[-1])
+            others.append(branches)
+            continue
+        if not np.ndim(value):
+            value = np.full(len(branches.i), value)
+        if not branches.law.linear:
+            if value.any():
+                others.append(branches._replace(conductance=value))
             continue
         flow_outputs.add_constant(branches, value)
-        live = (value != 0) & (i != j)
-        constant[branches.law].append((i, j, value) if live.all() else (i[live], j[live], value[live]))
-    return joined(constant["conduction"]), joined(constant["flow"]), exchanges
+        i, j = grouper.index[branches.i], grouper.index[branches.j]
+        if not (live := (value != 0) & (i != j)).all():
+            i, j, value = i[live], j[live], value[live]
+        (streams if branches.law.advective else conductions).append((i, j, value))
+    blocks = []
+    for block, members in grouper.branch_blocks(others):
+        flow_outputs.add_block(block, members)
+        blocks.append(block)
+    return joined(conductions), joined(streams), blocks
+
+
+def _sources(circuit: Circuit, grouper: Grouper, flow_outputs: FlowOutputs) -> tuple[list[Triplets], list[SourceBlock]]:
+    """The weights of the inputs in the loads of time alone, and the blocks of all other sources."""
+    loads: list[Triplets] = []
+    others = []
+    for load in circuit.heats:
+        if reads_solution(load.value):
+            others.append(load)
+            continue
+        with item(*load.path):
+            columns = grouper.frame.schedule.columns(load.value, load.path)
+        at = grouper.index[load.points]
+        loads += [(at, np.full(len(at), column, np.int32), weight * load.weights) for column, weight in columns]
+        flow_outputs.add_load(load, columns)
+    blocks = []
+    for block, members in grouper.source_blocks(others):
+        flow_outputs.add_block(block, members)
+        blocks.append(block)
+    return loads, blocks
 
 
 def _storage(circuit: Circuit, index: np.ndarray, total: int, frame: Frame, flow_outputs: FlowOutputs) -> Storage:

@@ -7,12 +7,15 @@ from collections.abc import Hashable
 import numpy as np
 
 from rcnet.circuit.lowering import Lumps
-from rcnet.circuit.wiring import stream_balances
 from rcnet.core.display import number
 from rcnet.core.errors import ModelError, listing
+from rcnet.expr.algebra import Value
+from rcnet.expr.variables import unknowns_in
 from rcnet.linalg.matrices import groups
 from rcnet.system.equations import Equations
 from rcnet.system.schedule import Moment, Schedule
+
+_SPECIFIC_HEAT_SPREAD = 0.05  # by which two links may differ on the specific heat of one coolant
 
 
 def adrift(equations: Equations, anchored: np.ndarray, moment: Moment | None = None) -> np.ndarray:
@@ -22,9 +25,10 @@ def adrift(equations: Equations, anchored: np.ndarray, moment: Moment | None = N
     """
     both: list[tuple[np.ndarray, ...]] = []
     downstream: list[tuple[np.ndarray, ...]] = [equations.streams[:2]]
-    for exchange in equations.exchanges:
-        conducts = slice(None) if moment is None else exchange.conducts(moment)
-        (downstream if exchange.law == "flow" else both).append((exchange.i[conducts], exchange.j[conducts]))
+    for block in equations.branches:
+        conducts = slice(None) if moment is None else block.conducts(moment)
+        pairs = downstream if block.law.advective else both
+        pairs.append((block.i[conducts], block.j[conducts]))
     label = _conducting_groups(equations)
     if both:
         i, j = map(np.concatenate, zip(*both, strict=True))
@@ -59,8 +63,8 @@ def _conducting_groups(equations: Equations) -> np.ndarray:
 def anchors(equations: Equations) -> np.ndarray:
     """The points that can hold a steady temperature: fixed ones, and those whose heat depends on it."""
     anchored = np.arange(equations.total) >= equations.free
-    for heating in equations.heatings:
-        anchored[heating.points] = True
+    for block in equations.sources:
+        anchored[block.points] = True
     return anchored
 
 
@@ -124,21 +128,33 @@ def require_no_thermostat(schedule: Schedule, what: str = "a steady solve") -> N
 
 
 def require_mass_balance(lumps: Lumps, schedule: Schedule, reference: float) -> None:
-    """Refuse a node from which more or less coolant leaves than arrives."""
-    balances = stream_balances(lumps)
-    if not balances:
+    """Refuse a node from which more or less coolant leaves than arrives.
+
+    Where a link does not state its mass flow, ṁ c is compared in its place.
+    """
+    junctions = lumps.junctions()
+    if not junctions:
         return
     # Flows that vary are compared at scattered times, with the thermostats on and off.
     t = np.append(0.0, np.geomspace(1e-3, 1e8, 400))[:, None]
     moment = Moment(t, t, np.random.default_rng(0).integers(0, 2, (len(t), len(schedule.switches))).astype(float))
-    for name, sides in balances.items():
-        flows = ([getattr(edge.link, "mass_flow") for edge in edges] for edges in sides)  # noqa: B009
-        arriving, leaving = (sum((schedule.value(m, moment, reference) for m in side), 0 * t) for side in flows)
-        wrong = np.abs(arriving - leaving) > 1e-6 * np.maximum(arriving, leaving)
+
+    def total(flows: list[Value]) -> np.ndarray:
+        unknowns = {leaf.key(): np.float64(reference) for flow in flows for leaf in unknowns_in(flow)}
+        return sum((schedule.value(flow, moment, reference, 0.0, unknowns) for flow in flows), 0 * t)
+
+    for name, sides in junctions.items():
+        if all(stream.mass_flow is not None for side in sides for stream in side):
+            arriving, leaving = (total([stream.mass_flow for stream in side]) for side in sides)
+            unit, tolerance = "kg/s", 1e-6
+        else:
+            arriving, leaving = (total([stream.capacity_rate for stream in side]) for side in sides)
+            unit, tolerance = "W/K", _SPECIFIC_HEAT_SPREAD
+        wrong = np.abs(arriving - leaving) > tolerance * np.maximum(np.abs(arriving), np.abs(leaving))
         if wrong.any():
             k = np.argmax(wrong)
             raise ModelError(
-                f"mass does not balance: {number(arriving[k, 0])} kg/s of coolant arrive but "
-                f"{number(leaving[k, 0])} kg/s leave. Correct the flow links; an inlet is a node with T.",
+                f"mass does not balance: {number(arriving[k, 0])} {unit} of coolant arrive but "
+                f"{number(leaving[k, 0])} {unit} leave. Correct the flow links; an inlet is a node with T.",
                 path=("nodes", name),
             )

@@ -5,14 +5,23 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from rcnet.circuit.arrays import ItemPath
+from rcnet.circuit.arrays import ItemPath, Variable
 from rcnet.linalg.matrices import Matrix, Triplets, apply, dense, laplacian, matrix, plus_diagonal, scatter
-from rcnet.system.nonlinear import Exchange, Frame, Heating
-from rcnet.system.schedule import Moment, Schedule
+from rcnet.system.blocks import BranchBlock, ElementBlock, SourceBlock
+from rcnet.system.schedule import Frame, Moment, Schedule
 from rcnet.system.storage import Storage
+
+
+class _Audit(NamedTuple):
+    """The parts of `Equations.entering`: the weights of the inputs and of θ, and a function for each block."""
+
+    of_u: np.ndarray
+    of_theta: np.ndarray
+    of_blocks: list[Callable[[Moment, np.ndarray], np.ndarray]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +30,9 @@ class Equations:
 
     θ is the rise above ``frame.reference``, so that small changes keep their digits. With the inputs u(t),
 
-        heat = loads u − (constant conductances) θ + terms(t, θ),    θ[free:] = boundaries u.
+        heat = loads u − (constant conductances) θ + blocks(t, θ),    θ[free:] = boundaries u.
+
+    A point that is not a temperature, such as a state, holds its plain value in θ.
     """
 
     frame: Frame
@@ -31,10 +42,38 @@ class Equations:
     streams: Triplets  # the same for coolant, which only j feels
     loads: Matrix  # total × inputs
     boundaries: Matrix  # fixed × inputs
-    exchanges: Sequence[Exchange]
-    heatings: Sequence[Heating]
+    branches: Sequence[BranchBlock]  # those that radiate or vary
+    sources: Sequence[SourceBlock]  # those that read an unknown
     storage: Storage
     owner: Callable[[int], ItemPath]  # the item that holds a point, for messages
+    variables: Sequence[Variable] = ()  # the points that are no nodes or cells
+
+    @property
+    def exchanges(self) -> Sequence[BranchBlock]:
+        return self.branches
+
+    @property
+    def heatings(self) -> Sequence[SourceBlock]:
+        return self.sources
+
+    @cached_property
+    def blocks(self) -> list[ElementBlock]:
+        return [*self.branches, *self.sources]
+
+    @cached_property
+    def is_temperature(self) -> np.ndarray:
+        """Which points hold a temperature, and so take part in the energy balance."""
+        mask = np.ones(self.total, bool)
+        mask[[variable.point for variable in self.variables if variable.kind != "temperature"]] = False
+        return mask
+
+    @cached_property
+    def scale(self) -> np.ndarray:
+        """The change in each point that counts as much as 1 K."""
+        scale = np.ones(self.total)
+        for variable in self.variables:
+            scale[variable.point] = variable.scale
+        return scale
 
     @property
     def schedule(self) -> Schedule:
@@ -43,19 +82,19 @@ class Equations:
     @property
     def is_linear(self) -> bool:
         """Whether the heat is linear in θ, with constant coefficients."""
-        return not self.exchanges and not self.heatings
+        return not self.blocks
 
     @property
     def has_streams(self) -> bool:
-        return len(self.streams[0]) > 0 or any(exchange.law == "flow" for exchange in self.exchanges)
+        return len(self.streams[0]) > 0 or any(block.law.advective for block in self.branches)
 
     @cached_property
     def radiating(self) -> np.ndarray:
         """The points whose absolute temperature matters."""
         mask = np.zeros(self.total, bool)
-        for exchange in self.exchanges:
-            if exchange.law == "radiation":
-                mask[exchange.i] = mask[exchange.j] = True
+        for block in self.branches:
+            if block.law.quartic:
+                mask[block.i] = mask[block.j] = True
         return mask
 
     @cached_property
@@ -76,10 +115,8 @@ class Equations:
     def heat(self, moment: Moment, theta: np.ndarray, u: np.ndarray, *, careful: bool = False) -> np.ndarray:
         """The net heat into each point, W. ``careful`` sums branch by branch, which loses no weak link."""
         heat = apply(self._quick_loads, u) - (self.conducted(theta) if careful else apply(self.conductance, theta))
-        for exchange in self.exchanges:
-            exchange.add_heat(heat, moment, theta)
-        for heating in self.heatings:
-            heating.add_heat(heat, moment, theta)
+        for block in self.blocks:
+            block.add_heat(heat, moment, theta, careful)
         return heat
 
     @cached_property
@@ -95,37 +132,36 @@ class Equations:
 
     def generated(self, moment: Moment, theta: np.ndarray, u: np.ndarray) -> np.ndarray:
         """The heat of all sources together, W."""
-        return u @ self._load_sums + sum(heating.flows(moment, theta).sum(axis=-1) for heating in self.heatings)
+        generated = u @ self._audit.of_u[:, 0]
+        for block in self.sources:
+            generated = generated + block.flows(moment, theta) @ self.is_temperature[block.points]
+        return generated
 
     @cached_property
-    def _load_sums(self) -> np.ndarray:
-        return self.loads.sum(axis=0)
-
-    @cached_property
-    def _tallies(self) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
-        """The weights of u, θ and each exchange's flows in the heat that fixed points give, and coolant brings."""
-        fixed, (up, down, m) = (np.arange(self.total) >= self.free) * 1.0, self.streams
-        of_u = np.column_stack([-(fixed @ self.loads), np.zeros(self.loads.shape[1])])
-        of_theta = np.column_stack(
-            [fixed @ self.conductance, scatter(up, m, self.total) - scatter(down, m, self.total)]
-        )
-        of_flows = [
-            np.column_stack([fixed[e.i] * (e.law != "flow") - fixed[e.j], np.full(len(e.i), e.law == "flow")])
-            for e in self.exchanges
-        ]
-        return of_u, of_theta, of_flows
+    def _audit(self) -> _Audit:
+        heated, fixed = self.is_temperature * 1.0, (np.arange(self.total) >= self.free) * 1.0
+        up, down, m = self.streams
+        of_u = np.column_stack([heated @ self.loads, -(fixed @ self.loads), np.zeros(self.loads.shape[1])])
+        carried = scatter(up, m, self.total) - scatter(down, m, self.total)
+        of_theta = np.column_stack([np.zeros(self.total), fixed @ self.conductance, carried])
+        of_blocks = []
+        for block in self.blocks:
+            weights = np.zeros((block.size, 3))
+            unbalanced = 0 if isinstance(block, SourceBlock) else 2  # where heat that no terminal loses is counted
+            for points, sign in block.terminals:
+                weights[:, unbalanced] += sign * heated[points.index]
+                weights[:, 1] -= sign * fixed[points.index]
+            if weights.any():
+                of_blocks.append(block.summing(weights))
+        return _Audit(of_u, of_theta, of_blocks)
 
     def entering(self, moment: Moment, theta: np.ndarray, u: np.ndarray) -> np.ndarray:
         """W generated, drawn from fixed points, and brought by coolant."""
-        of_u, of_theta, of_flows = self._tallies
-        generated, entering = self.generated(moment, theta, u), u @ of_u + theta @ of_theta
-        for exchange, weights in zip(self.exchanges, of_flows, strict=True):
-            if weights.any():
-                entering += exchange.flows(moment, theta) @ weights
-        for heating in self.heatings:
-            if heating.points.max() >= self.free:
-                entering[..., 0] -= heating.flows(moment, theta) @ (heating.points >= self.free)
-        return np.array([generated, *entering.T]).T
+        of_u, of_theta, of_blocks = self._audit
+        entering = u @ of_u + theta @ of_theta
+        for of_block in of_blocks:
+            entering += of_block(moment, theta)
+        return entering
 
     def powers(self, moment: Moment, theta: np.ndarray, u: np.ndarray) -> np.ndarray:
         """W `entering`, and then switched by each thermostat."""
@@ -141,21 +177,23 @@ class Equations:
     def jacobian(self, moment: Moment, theta: np.ndarray, *, damped: bool = False) -> tuple[Matrix, bool]:
         """−∂heat/∂θ among the free points, and whether it is symmetric.
 
-        ``damped`` leaves out the feedback of sources that grow with temperature.
+        ``damped`` leaves out the feedback of sources that grow with their own temperature.
         """
         symmetric = not len(self.streams[0])
         if self.is_linear:
             return self.K, symmetric
+        entries = [part for block in self.branches for part in block.jacobian(moment, theta)]
+        for block in self.sources:
+            derivatives = block.derivatives(moment, theta)
+            if damped:
+                derivatives[0] = np.minimum(derivatives[0], 0)
+            entries += block.entries(derivatives)
         diagonal, across = np.zeros(self.total), []
-        for heating in self.heatings:
-            derivatives = heating.derivatives(moment, theta)
-            diagonal -= scatter(heating.points, np.minimum(derivatives, 0) if damped else derivatives, self.total)
-        for exchange in self.exchanges:
-            for rows, columns, values in exchange.jacobian(moment, theta):
-                if rows is columns:
-                    diagonal += scatter(rows, values, self.total)
-                elif (inner := (rows < self.free) & (columns < self.free)).any():
-                    across.append((rows[inner], columns[inner], values[inner]))
+        for rows, columns, values in entries:
+            if rows is columns:
+                diagonal += scatter(rows, values, self.total)
+            elif (inner := (rows < self.free) & (columns < self.free)).any():
+                across.append((rows[inner], columns[inner], values[inner]))
         # A massless point whose links are all shut just now, as behind a pump at rest, keeps its temperature.
         diagonal[self._may_idle[diagonal[self._may_idle] == 0]] = 1e-20
         J = plus_diagonal(self.K, diagonal[: self.free])

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from rcnet.circuit.arrays import NO_FLOW, Branches, NodalLoad
 from rcnet.linalg.matrices import Matrix, Triplets, apply, joined, matrix
-from rcnet.system.nonlinear import Exchange, Heating
+from rcnet.system.blocks import ElementBlock
 from rcnet.system.numbering import Numbering
 from rcnet.system.samples import OutputMatrix, Samples
 from rcnet.system.storage import Store
@@ -18,7 +18,7 @@ _MANY = 100
 
 def _reader(rows: Matrix) -> Callable[[Samples], np.ndarray]:
     output_matrix = OutputMatrix(rows)
-    return lambda states: states.outputs(output_matrix)
+    return lambda samples: samples.outputs(output_matrix)
 
 
 class FlowOutputs:
@@ -65,12 +65,12 @@ class FlowOutputs:
 
     def _branches(self, branches: Branches) -> Triplets:
         parts = [self._own(branches.flow, len(branches.i), 1.0), self._residual(branches.j, 1.0)]
-        return joined(parts if branches.law == "flow" else [*parts, self._residual(branches.i, -1.0)])
+        return joined(parts if branches.law.advective else [*parts, self._residual(branches.i, -1.0)])
 
     def _add(self, tally: Triplets, count: int, values: Callable[[Samples], np.ndarray]) -> None:
         if len(tally[0]):
             summing = matrix([tally], (self.count, count))
-            self._readers.append(lambda states: apply(summing, values(states)))
+            self._readers.append(lambda samples: apply(summing, values(samples)))
             self.width = max(self.width, count)
 
     def add_constant(self, branches: Branches, conductance: np.ndarray) -> None:
@@ -86,12 +86,15 @@ class FlowOutputs:
         else:  # differences first, which keeps the digits of a very good conductor
             self._add(tally, len(used), _reader(across))
 
-    def add_exchange(self, branches: Branches, term: Exchange) -> None:
-        self._add(self._branches(branches), len(term.i), lambda s: term.flows(s.moment, s.whole()))
-        self.width = max(self.width, self._total)
-
-    def add_heating(self, load: NodalLoad, term: Heating) -> None:
-        self._add(self._nodal_load(load, 1.0), len(term.points), lambda s: term.flows(s.moment, s.whole()))
+    def add_block(self, block: ElementBlock, members: Sequence[Branches] | Sequence[NodalLoad]) -> None:
+        tallies = []
+        for member, start in zip(members, block.starts, strict=False):
+            if isinstance(member, NodalLoad):
+                rows, elements, weights = self._nodal_load(member, 1.0)
+            else:
+                rows, elements, weights = self._branches(member)
+            tallies.append((rows, elements + start, weights))
+        self._add(joined(tallies), block.size, lambda samples: block.flows(samples.moment, samples.whole()))
         self.width = max(self.width, self._total)
 
     def add_load(self, load: NodalLoad, columns: list[tuple[int, float]]) -> None:
@@ -117,11 +120,11 @@ class FlowOutputs:
         """Call once all is added."""
         if self._loads:
             loads = matrix(self._loads, (self.count, inputs))
-            self._readers.append(lambda states: apply(loads, states.u))
+            self._readers.append(lambda samples: apply(loads, samples.u))
         if self._stores:
             output_matrix = OutputMatrix(matrix(self._stores, (self.count, self._total)))
-            self._readers.append(lambda states: states.rates(output_matrix))
+            self._readers.append(lambda samples: samples.rates(output_matrix))
 
-    def read(self, states: Samples) -> np.ndarray:
+    def read(self, samples: Samples) -> np.ndarray:
         """The flows, then what each fixed node supplies: W, one row per time."""
-        return sum((reader(states) for reader in self._readers), np.zeros((len(states.u), self.count)))
+        return sum((reader(samples) for reader in self._readers), np.zeros((len(samples.u), self.count)))

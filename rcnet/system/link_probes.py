@@ -13,8 +13,8 @@ from rcnet.model.elements.solids import Cylinder, Fin, Slab, Solid, Sphere
 from rcnet.model.probes import Probe
 from rcnet.model.reading import Edge
 from rcnet.model.scope import require_values
-from rcnet.system.nonlinear import Frame
 from rcnet.system.samples import OutputMatrix, Samples
+from rcnet.system.schedule import Frame
 from rcnet.system.temperature_outputs import NonlinearOutput, Sensor
 
 Profile = Callable[[Any], np.ndarray]
@@ -37,14 +37,14 @@ class _Segments:
         self.frame, self.count = frame, len(edges)
         self.is_heated = self.link.Q is not None or self.link.generation is not None
 
-    def profile(self, states: Samples) -> Profile:
+    def profile(self, samples: Samples) -> Profile:
         """The rise as a function of the coordinate, with times and segments on the last two axes."""
-        a, b = (states.outputs(end) for end in self.ends)
+        a, b = (samples.outputs(end) for end in self.ends)
         mean, value = self.frame.reference + (a + b) / 2, self.frame.schedule.value
         fields = {
             key: np.hstack(
                 [
-                    value(tree, states.moment, mean[:, [k]], (a - b)[:, [k]]) + 0 * a[:, [k]]
+                    value(tree, samples.moment, mean[:, [k]], (a - b)[:, [k]]) + 0 * a[:, [k]]
                     for k, tree in enumerate(trees)
                 ]
             )
@@ -55,14 +55,14 @@ class _Segments:
         if self.is_heated and link.c is not None:
             # Only the heat that is not being stored bends the profile: a solid that starts uniform reads so.
             share = link.share()
-            stored = link.capacity() * (share * states.rates(self.ends[0]) + (1 - share) * states.rates(self.ends[1]))
+            stored = link.capacity() * (share * samples.rates(self.ends[0]) + (1 - share) * samples.rates(self.ends[1]))
             heat = np.clip(heat - stored, np.minimum(heat, 0), np.maximum(heat, 0))
         return lambda x: link.temperature(x, a, b, heat)
 
-    def extreme(self, states: Samples, sign: float) -> np.ndarray:
+    def extreme(self, samples: Samples, sign: float) -> np.ndarray:
         """The highest value of ``sign`` × the rise. A segment's profile has at most one turn."""
-        profile = self.profile(states)
-        low, high = (np.broadcast_to(end, (len(states.u), self.count)) for end in self.link.span())
+        profile = self.profile(samples)
+        low, high = (np.broadcast_to(end, (len(samples.u), self.count)) for end in self.link.span())
         best = np.maximum(sign * profile(low), sign * profile(high))
         if self.is_heated:
             for _ in range(0 if isinstance(self.link, Slab) or self.count > 16 else 6):
@@ -76,13 +76,13 @@ class _Segments:
             best = np.maximum(best, sign * profile(middle + shift * (high - low) / 2))
         return best.max(axis=1)
 
-    def integral(self, states: Samples) -> np.ndarray:
+    def integral(self, samples: Samples) -> np.ndarray:
         """∫ rise dV."""
         nodes, weights = np.polynomial.legendre.leggauss(3 if self.count > 16 else 40)
         low, high = self.link.span()
         x = low + (high - low) * (nodes[:, None, None] + 1) / 2
         volumes = weights[:, None, None] * (high - low) / 2 * self.link.section(x)
-        return (self.profile(states)(x) * volumes).sum(axis=(0, 2))
+        return (self.profile(samples)(x) * volumes).sum(axis=(0, 2))
 
 
 def link_sensor(probe: Probe, chain: Sequence[Edge], index: Mapping[Hashable, int], frame: Frame) -> Sensor:
@@ -96,11 +96,11 @@ def link_sensor(probe: Probe, chain: Sequence[Edge], index: Mapping[Hashable, in
     if probe.kind == "mean":
         volume = sum(np.sum(batch.link.volume()) for batch in batches)
         return NonlinearOutput(
-            lambda states: np.sum([batch.integral(states) for batch in batches], axis=0) / volume, width
+            lambda samples: np.sum([batch.integral(samples) for batch in batches], axis=0) / volume, width
         )
     sign = 1.0 if probe.kind == "max" else -1.0
     return NonlinearOutput(
-        lambda states: sign * np.max([batch.extreme(states, sign) for batch in batches], axis=0), width
+        lambda samples: sign * np.max([batch.extreme(samples, sign) for batch in batches], axis=0), width
     )
 
 
@@ -126,4 +126,4 @@ def _point(probe: Probe, chain: Sequence[Edge], index: Mapping[Hashable, int], f
     if at_node or not (segment.is_heated or segment.trees):
         weight = float(links[k].shape(local))
         return np.array([index[chain[k].source], index[chain[k].target]]), np.array([weight, 1 - weight])
-    return NonlinearOutput(lambda states: segment.profile(states)(local)[:, 0], 1)
+    return NonlinearOutput(lambda samples: segment.profile(samples)(local)[:, 0], 1)

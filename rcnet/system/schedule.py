@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -27,6 +27,8 @@ from rcnet.expr.algebra import (
     names_in,
     walk,
 )
+from rcnet.expr.stacking import LeafArray, shape_of, stacked
+from rcnet.expr.variables import Unknown, unknowns_in
 from rcnet.expr.waveforms import Switch, Timed
 from rcnet.model.scope import require_values
 from rcnet.system.turning_points import poles, samples, turning_times
@@ -64,6 +66,7 @@ class Schedule:
         self.in_t: dict[Hashable, Expr] = {}  # the trees that name t itself
         self._curved: dict[Hashable, Expr] = {}  # the trees of time alone that may turn between breaks
         self._columns: dict[Hashable, int] = {}
+        self._groups: list[tuple[slice | np.ndarray, Value]] | None = None
         self._switch_index: dict[Hashable, int] = {}
         self._switch_keys: dict[Hashable, int] = {}
 
@@ -100,11 +103,30 @@ class Schedule:
             if column == len(self.inputs):
                 self.inputs.append(part)
                 self.paths.append(path)
+                self._groups = None
             pairs.append((column, weight))
         return pairs
 
-    def value(self, tree: Value, moment: Moment, T: Any = None, dT: Any = 0.0) -> Any:
-        """A tree's value. With a `Dual` for ``T`` or ``dT`` it carries the derivative."""
+    def _grouped_inputs(self) -> list[tuple[slice | np.ndarray, Value]]:
+        """The inputs of each shape as one tree, with their columns."""
+        if self._groups is None:
+            alike: dict[Hashable, list[int]] = {}
+            for column, tree in enumerate(self.inputs[1:], 1):
+                alike.setdefault(shape_of(tree), []).append(column)
+            self._groups = []
+            for columns in alike.values():
+                tree = stacked([self.inputs[column] for column in columns], [1] * len(columns))
+                is_run = columns[-1] - columns[0] < len(columns)
+                self._groups.append((slice(columns[0], columns[-1] + 1) if is_run else np.array(columns), tree))
+        return self._groups
+
+    def value(
+        self, tree: Value, moment: Moment, T: Any = None, dT: Any = 0.0, unknowns: Mapping[Hashable, Any] | None = None
+    ) -> Any:
+        """A tree's value, with ``unknowns`` by the keys of their leaves.
+
+        With a `Dual` for ``T``, ``dT`` or the time it carries the derivative, and the unknowns may be duals too.
+        """
 
         def leaf(part: Leaf) -> Any:
             if isinstance(part, Name):
@@ -115,7 +137,13 @@ class Schedule:
                 t, step = moment.t.value, 1e-4 * (1 + abs(moment.t.value))  # exact up to degree 2
                 derivative = (part.at(t + step, moment.within) - part.at(t - step, moment.within)) / (2 * step)
                 return Dual(part.at(t, moment.within), derivative)
-            index = self._switch_index[part]
+            if isinstance(part, Switch):
+                index = self._switch_index[part]
+            elif isinstance(part, LeafArray) and isinstance(part.members[0], Switch):
+                return moment.on[..., [self._switch_index[switch] for switch in part.members]][..., part.picks]
+            else:
+                assert unknowns is not None, "a tree that reads unknowns needs their values"
+                return unknowns[part.key()]
             return moment.on[index] if moment.on.ndim == 1 else moment.on[:, index, None]
 
         def plain(part: Value) -> Any:
@@ -128,8 +156,8 @@ class Schedule:
     def values(self, moment: Moment) -> np.ndarray:
         """The inputs, along the last axis."""
         u = np.ones((*np.shape(moment.t)[:1], len(self.inputs)))
-        for column, tree in enumerate(self.inputs[1:], 1):
-            u[..., column : column + 1] = self.value(tree, moment)
+        for columns, tree in self._grouped_inputs():
+            u[..., columns] = self.value(tree, moment)
         if len(self.inputs) > 1 and not np.isfinite(u).all():
             # A step written as x/abs(x) is 0/0 at its very edge: read it from just inside the piece.
             inside = moment._replace(t=moment.t + np.sign(moment.within - moment.t) * (slack(moment.t) + 1e-300))
@@ -146,9 +174,9 @@ class Schedule:
     def rates(self, moment: Moment) -> np.ndarray:
         """The inputs' time derivatives, between breaks."""
         rates = np.zeros((*np.shape(moment.t)[:1], len(self.inputs)))
-        for column, tree in enumerate(self.inputs[1:], 1):
+        for columns, tree in self._grouped_inputs():
             found = self.value(tree, moment._replace(t=Dual(moment.t, 1.0)))
-            rates[..., column : column + 1] = getattr(found, "derivative", 0.0)
+            rates[..., columns] = getattr(found, "derivative", 0.0)
         return np.nan_to_num(rates, posinf=0.0, neginf=0.0)
 
     def edges(self, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:
@@ -192,13 +220,25 @@ class Schedule:
         return None if max(degrees) > 99 else int(max(degrees))
 
 
+class Frame(NamedTuple):
+    """The input schedule and the reference temperature with which expressions are evaluated."""
+
+    schedule: Schedule
+    reference: float  # on the model's scale
+    kelvin: float  # the same in K
+
+
+def reads_solution(value: Value) -> bool:
+    """Whether a value depends on any temperature or state."""
+    return not names_in(value).isdisjoint(("T", "dT")) or bool(unknowns_in(value))
+
+
 def _in_time_alone(value: Value) -> list[Expr]:
     """The largest parts of a tree that are functions of t or of signals, and of no temperature."""
     if not isinstance(value, Expr):
         return []
-    if names_in(value) <= {"t"} and not any(
-        np.ndim(arg) for part in walk(value) for arg in part.args if not isinstance(arg, Expr)
-    ):
+    holds_arrays = any(np.ndim(arg) for part in walk(value) for arg in part.args if not isinstance(arg, Expr))
+    if not holds_arrays and not reads_solution(value):
         return [value]
     return [part for arg in value.args for part in _in_time_alone(arg)]
 
@@ -209,6 +249,8 @@ def polynomial_degree(value: Value) -> float:
         return np.inf if value.degree is None else value.degree
     if isinstance(value, Name):
         return 1 if value.name == "t" else np.inf
+    if isinstance(value, Unknown):
+        return np.inf
     if not isinstance(value, Expr) or isinstance(value, Leaf):
         return 0
     degrees = [polynomial_degree(arg) for arg in value.args]

@@ -14,8 +14,7 @@ from rcnet.core.errors import ModelError, SolveError
 from rcnet.expr.algebra import Expr, Leaf, Lookup, walk
 from rcnet.linalg.matrices import scatter
 from rcnet.model.materials import Latent
-from rcnet.system.nonlinear import Frame
-from rcnet.system.schedule import Moment
+from rcnet.system.schedule import Frame, Moment
 
 _NARROWEST_MELT = 1e-5  # K; a sharp melting point is spread over this
 _MOST_STAIRS = 12

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
+from rcnet.core.errors import ModelError, suggest
 from rcnet.expr.algebra import Value
+from rcnet.model.elements.components import FROM, TO, Component, Stream
+from rcnet.model.elements.laws import DIRECT, LAWS, Law
 from rcnet.model.records import Record, quantity
 
 LINKS: dict[str, type[Link]] = {}
@@ -15,23 +19,81 @@ LINKS: dict[str, type[Link]] = {}
 class Link(Record):
     """A law that carries heat between two nodes.
 
-    A new kind is a frozen dataclass with `quantity` fields and a `conductance` method, written in plain
-    arithmetic so that it serves formulas, numbers and Jacobians. With a ``key`` it is known to model files.
+    A new kind is a frozen dataclass with `quantity` fields and one method, written in plain arithmetic and
+    the functions of `rcnet.maths` so that it serves numbers, Jacobians, formulas and netlists. With a
+    ``key`` it is known to model files, in place of any kind of that name that ships with rcnet.
 
-    ``law`` says what the conductance multiplies: T_from − T_to for "conduction"; σ (T_from⁴ − T_to⁴) for
-    "radiation"; and T_from − T_to, felt by ``to`` alone, for "flow".
+    The method is `conductance`, and ``law`` says what that multiplies: T_from − T_to for "conduction";
+    σ (T_from⁴ − T_to⁴) for "radiation"; and T_from − T_to, felt by ``to`` alone, for "flow". For any other
+    law it is `heat_flow`.
+
+    Examples
+    --------
+    >>> from dataclasses import dataclass
+    >>> import rcnet as rc
+    >>> @dataclass(frozen=True)
+    ... class Boiling(rc.Link):
+    ...     a: float = rc.quantity("W/K^3")
+    ...
+    ...     def heat_flow(self, T_from, T_to):
+    ...         return self.a * (T_from - T_to) ** 3
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("wall", {"Q": 250}), ("water", {"T": 373})])
+    >>> _ = net.add_edge("wall", "water", link=Boiling(a=2))
+    >>> round(rc.steady(net).temperatures["wall"], 6)
+    378.0
     """
 
     key: ClassVar[str | None] = None
     law: ClassVar[Literal["conduction", "radiation", "flow"]] = "conduction"
 
     def __init_subclass__(cls) -> None:
-        if cls.__dict__.get("key"):
-            LINKS[str(cls.key)] = cls
+        if cls.law not in LAWS:
+            raise ModelError(
+                f"the link {cls.__name__} has the unknown law {cls.law!r}. {suggest(cls.law, LAWS)} "
+                "For another law, define heat_flow(self, T_from, T_to)."
+            )
+        if cls.heat_flow is not Link.heat_flow and cls.law != "conduction":
+            raise ModelError(f"the link {cls.__name__} has both a heat_flow and the law {cls.law!r}. Remove one.")
+        key = cls.__dict__.get("key")
+        if key and (key not in LINKS or _is_built_in(LINKS[key]) or not _is_built_in(cls)):
+            LINKS[key] = cls
 
     def conductance(self) -> Value:
         """W/K, or m² for radiation. Called on a link whose fields have been resolved."""
-        raise NotImplementedError
+        raise ModelError(
+            f"{type(self).__name__} has no law. Define conductance(self) or heat_flow(self, T_from, T_to)."
+        )
+
+    def heat_flow(self, T_from: Value, T_to: Value) -> Value:
+        """The heat in W that leaves ``from`` and enters ``to``, from their temperatures in kelvin.
+
+        Define it in place of `conductance`, for a law of any other form.
+        """
+        return law_of(self).heat(self.conductance(), T_from, T_to, T_from - T_to, 0)
+
+    def components(self) -> Sequence[Component]:
+        """The simpler links that this one consists of; none if it is a single branch."""
+        return ()
+
+    def streams(self) -> Sequence[Stream]:
+        """The coolant that it carries, whose mass must balance at each node. Those of components do not count."""
+        if not law_of(self).advective:
+            return ()
+        return [Stream(FROM, TO, getattr(self, "mass_flow", None), self.conductance())]
+
+
+def law_of(link: Link) -> Law:
+    """The law of a link that is a single branch."""
+    if type(link).heat_flow is not Link.heat_flow:
+        return DIRECT
+    if link.law not in LAWS:
+        raise ModelError(f"{link.law!r} is not a law. {suggest(link.law, LAWS)}")
+    return LAWS[link.law]
+
+
+def _is_built_in(kind: type[Link]) -> bool:
+    return kind.__module__.startswith("rcnet.")
 
 
 @dataclass(frozen=True)

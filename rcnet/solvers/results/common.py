@@ -90,11 +90,10 @@ def shared_fields(
 def validity_warnings(assembly: Assembly, states: Samples) -> dict[tuple[Hashable, int], str]:
     """Warnings about the links at solved states, each under a key that stays the same from state to state."""
     found: dict[tuple[Hashable, int], str] = {}
-    for exchange in assembly.equations.exchanges:
-        for count, warning in enumerate(exchange.review(states.moment, states.whole())):
-            found[exchange.path, count] = str(
-                ModelError(warning, path=exchange.path, where=assembly.model.where(*exchange.path))
-            )
+    for block in assembly.equations.branches:
+        for path, warnings in block.review(states.moment, states.whole()):
+            for count, warning in enumerate(warnings):
+                found[path, count] = str(ModelError(warning, path=path, where=assembly.model.where(*path)))
     return found
 
 
