@@ -13,6 +13,7 @@ from rcnet.circuit.arrays import Circuit
 from rcnet.core.errors import inside, item
 from rcnet.expr.algebra import Expr, Value
 from rcnet.mesh.cell_scheme import CellScheme
+from rcnet.mesh.features import features_of
 from rcnet.mesh.grid import Grid
 from rcnet.mesh.layout import Layout, lay_out
 from rcnet.mesh.probing import Reading, readings
@@ -59,8 +60,14 @@ def gridded(body: Body, scope: Scope) -> tuple[Layout, Grid]:
     layout = lay_out(body, scope)
     radiates = any(surface.emissivity is not None for surface in body.surfaces.values())
     varies = any(isinstance(k, Expr) for fill in layout.fills for k in fill.properties.k)
+    features = features_of(layout, scope, earliest_time(body))
     with inside("mesh"):
-        return layout, grid_for(layout.grid, body.mesh or Mesh(), scope, radiates or varies)
+        return layout, grid_for(layout.grid, body.mesh or Mesh(), scope, features, radiates or varies)
+
+
+def earliest_time(body: Body) -> float | None:
+    """How soon after a change of load a body's automatic grid must be right, s, if a run has said so."""
+    return getattr(body, "_earliest", None)
 
 
 def mesh_body(name: Hashable, body: Body, scope: Scope, circuit: Circuit, points: Mapping[Hashable, int]) -> MeshedBody:

@@ -16,6 +16,7 @@ import numpy as np
 
 from rcnet.core import limits
 from rcnet.core.errors import inside
+from rcnet.mesh.features import Features
 from rcnet.mesh.fills import positions, whole_number
 from rcnet.mesh.grid import Axis, Grid
 from rcnet.mesh.memory import require_room
@@ -24,6 +25,10 @@ from rcnet.model.scope import Scope
 
 DEFAULT_CELLS = {1: 200, 2: 12_000, 3: 80_000}  # by the number of axes; each solves in about a second or less
 _GROWTH = 0.4  # of h with distance, on a grid given by `size` or `cells`: neighbours differ by half at most
+_AUTOMATIC_GROWTH = 5.0  # the same on an automatic grid, at a fineness of 1
+_SAFE_GROWTH = 0.4  # the error of a graded grid goes as the square of its growth; this leaves about 2 %
+_MOST_EXTRA = 4  # times the default number of cells, which a body with many small features may take
+_FEW_EDGES = 4  # an axis with no more is cheap to grade well, whatever the others can afford
 _FEWEST = 6  # cells that an automatic axis keeps, however many the other axes take
 _REMEDY = "Give `mesh` a larger `size` or fewer `cells`."
 
@@ -95,7 +100,7 @@ def _crowding(step: np.ndarray, count: np.ndarray, crowded: int) -> np.ndarray:
     return step - np.sign(count - 2 * step) * reach * near * (1 - near) ** 2
 
 
-def grid_for(coarse: Grid, mesh: Mesh, scope: Scope, nonlinear: bool = False) -> Grid:
+def grid_for(coarse: Grid, mesh: Mesh, scope: Scope, features: Features, nonlinear: bool = False) -> Grid:
     """The grid that ``mesh`` asks for, from the one that has only the edges."""
     extra, planned = {}, {}
     for a, axis in enumerate(coarse.axes):
@@ -115,7 +120,8 @@ def grid_for(coarse: Grid, mesh: Mesh, scope: Scope, nonlinear: bool = False) ->
         about = DEFAULT_CELLS[coarse.ndim] if mesh.about is None else whole_number(mesh.about, scope)
         require_room(about, 0, _REMEDY)
     if len(planned) < coarse.ndim:
-        planned |= _automatic(coarse, about, {a: int(n.sum()) for a, (_, n) in planned.items()}, extra)
+        given = {a: int(counts.sum()) for a, (_, counts) in planned.items()}
+        planned |= _automatic(coarse, about, given, extra, features, may_grow=mesh.about is None)
     with inside("split"):
         split = whole_number(mesh.split, scope)
     plans = [planned[a] for a in range(coarse.ndim)]
@@ -155,31 +161,51 @@ def _even(axis: Axis, size: float, extra: np.ndarray) -> _Spacing:
 
 
 def _automatic(
-    coarse: Grid, about: int, given: dict[int, int], extra: dict[int, np.ndarray]
+    coarse: Grid, about: int, given: dict[int, int], extra: dict[int, np.ndarray], features: Features, may_grow: bool
 ) -> dict[int, tuple[_Spacing, np.ndarray]]:
-    """The finest grading of one shape that keeps within ``about`` cells."""
-    shapes = {a: _graded(coarse, a, extra[a]) for a in range(coarse.ndim) if a not in given}
+    """The finest grading of one shape that keeps within ``about`` cells.
+
+    If that is too steep for the body's small features, and the grid ``may_grow``, it takes more cells.
+    """
+    shapes = {a: _graded(coarse, a, features.widths[a], extra[a]) for a in range(coarse.ndim) if a not in given}
+    first_cells = {a: _through(coarse.axes[a], features.first_cells[a], extra[a])[1] for a in shapes}
     fair = about ** (1 / coarse.ndim)
     # An axis that the user has made coarse or fine leaves the others near their usual share.
     room = about / math.prod(min(max(count, fair), 8 * fair) for count in given.values())
+    is_guarded, safe = may_grow and _has_small_features(coarse, features), _AUTOMATIC_GROWTH / _SAFE_GROWTH
 
     def plan(fineness: float) -> dict[int, tuple[_Spacing, np.ndarray]]:
         plans = {}
         for a, shape in shapes.items():
             longest = min(shape.longest / fineness, float(np.ptp(shape.edges)) / min(_FEWEST, fair))
-            spacing = _Spacing(shape.edges, shape.wanted / fineness, longest, min(shape.growth / fineness, 1.0))
+            own = max(fineness, safe) if is_guarded and len(shape.edges) <= _FEW_EDGES else fineness
+            wanted, growth = shape.wanted / own, min(shape.growth / own, 1.0)
+            if np.any(first_cells[a] < np.minimum(wanted, longest)):
+                wanted, growth = np.minimum(wanted, first_cells[a]), min(growth, _GROWTH)
+            spacing = _Spacing(shape.edges, wanted, longest, growth)
             plans[a] = spacing, spacing.counts()
         return plans
 
-    low, high = 0.1, float(min(about, limits.BODY_CELLS)) + 1
-    while high > 1.005 * low:
-        middle = math.sqrt(low * high)
-        fits = math.prod(int(counts.sum()) for _, counts in plan(middle).values()) <= room
-        low, high = (middle, high) if fits else (low, middle)
-    return plan(low)
+    def finest(cells: float) -> float:
+        low, high = 0.1, float(min(about, limits.BODY_CELLS)) + 1
+        while high > 1.005 * low:
+            middle = math.sqrt(low * high)
+            fits = math.prod(int(counts.sum()) for _, counts in plan(middle).values()) <= cells
+            low, high = (middle, high) if fits else (low, middle)
+        return low
+
+    fineness = finest(room)
+    if is_guarded and fineness < safe:
+        fineness = min(safe, finest(_MOST_EXTRA * room))
+    return plan(fineness)
 
 
-def _graded(coarse: Grid, a: int, extra: np.ndarray) -> _Spacing:
+def _has_small_features(coarse: Grid, features: Features) -> bool:
+    size = max(float(np.ptp(axis.lines)) for axis in coarse.axes)
+    return any(widths.min() < size / 8 for widths in features.widths)
+
+
+def _graded(coarse: Grid, a: int, widths: np.ndarray, extra: np.ndarray) -> _Spacing:
     """The shape of the automatic h, for a fineness of 1.
 
     Gradients are steepest where edges meet, on the scale of the thinnest feature there. The outside is
@@ -194,4 +220,4 @@ def _graded(coarse: Grid, a: int, extra: np.ndarray) -> _Spacing:
         wanted[1:-1] = np.minimum(wanted[1:-1] / 3, max(min(across), extent / 100))
     if axis.is_hollow:
         wanted = np.minimum(wanted, 2 * axis.lines)
-    return _Spacing(*_through(axis, wanted, extra), longest, 5.0)
+    return _Spacing(*_through(axis, np.minimum(wanted, widths / 12), extra), longest, _AUTOMATIC_GROWTH)

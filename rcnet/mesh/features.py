@@ -1,0 +1,108 @@
+"""The short lengths that an automatic grid must resolve: small features, and how far heat gets in a short time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from rcnet.expr.algebra import Expr
+from rcnet.mesh.fills import Fill, nominal
+from rcnet.mesh.grid import EMPTY, Grid
+from rcnet.mesh.layout import Extent, Layout, extent_of
+from rcnet.mesh.scheme import physical
+from rcnet.model.bodies import Surface
+from rcnet.model.scope import Scope
+
+_SLENDER = 5  # the edges of a thin feature count as no sharper than this share of its breadth
+_CELLS_IN_DEPTH = 4  # the first cell is this share of the penetration depth √(αt)
+_LEAST_BIOT = 0.02  # under a film, a cell with a smaller Biot number is uniform however short the time
+_STRONG_FILM = 100.0  # W/(m² K): stands for radiation
+_FINEST = 1e-6  # of the body's size
+
+
+class Features(NamedTuple):
+    """For each edge of each axis, in m, and infinite where nothing asks for a size.
+
+    ``widths`` holds the width of the narrowest box that ends there. ``first_cells`` holds the longest cell that
+    follows the earliest time of interest.
+    """
+
+    widths: list[np.ndarray]
+    first_cells: list[np.ndarray]
+
+
+def features_of(layout: Layout, scope: Scope, earliest: float | None) -> Features:
+    """The features of a body, in a run that must be right ``earliest`` seconds after a change of load."""
+    grid, body = layout.grid, layout.body
+    found = Features(*([np.full(len(axis.lines), np.inf) for axis in grid.axes] for _ in Features._fields))
+    regions = {name: extent_of(region, body, scope) for name, region in body.regions.items()}
+    k = np.array([[nominal(along, scope) or 1.0 for along in fill.properties.k] for fill in layout.fills])
+    stretch = np.sqrt((k[:, :, None] / k[:, None, :]).min(axis=0))
+    for box in [*regions.values(), *layout.boxes.values()] if grid.ndim > 1 else []:
+        for a, edges, width in _narrow_ends(grid, box, stretch):
+            found.widths[a][edges] = np.minimum(found.widths[a][edges], width)
+    if earliest is None:
+        return found
+    diffusivity = k / np.array([_heat_per_volume(fill, scope) for fill in layout.fills])[:, None]
+    cells = np.sqrt(diffusivity * earliest) / _CELLS_IN_DEPTH
+    for name, faces in layout.surfaces(grid).items():
+        film = _film(body.surfaces[name], scope)
+        for a, side, members in faces:
+            if a >= 0 and film > 0:
+                fills = grid.fill.ravel()[members]
+                wanted = np.maximum(cells[fills, a], _LEAST_BIOT * k[fills, a] / film)
+                np.minimum.at(found.first_cells[a], grid.unravel(members)[a] + side, wanted)
+    for name, box in regions.items():
+        if box and (body.regions[name].Q, body.regions[name].generation) != (None, None):
+            _mark_heated(found.first_cells, grid, box, cells)
+    for axis, first_cells in zip(grid.axes, found.first_cells, strict=True):
+        np.maximum(first_cells, _FINEST * np.ptp(axis.lines), out=first_cells)
+    return found
+
+
+def _edges_at(grid: Grid, a: int, ends: np.ndarray) -> np.ndarray:
+    """The numbers of the lines nearest to some positions."""
+    return np.searchsorted(grid.axes[a].centres, ends)
+
+
+def _narrow_ends(grid: Grid, box: Extent, stretch: np.ndarray) -> Iterator[tuple[int, np.ndarray, float]]:
+    """Heat spreads from the rim of a box over a distance like its width, along every axis."""
+    edges = {a: _edges_at(grid, a, ends) for a, ends in box.items()}
+    spans = {a: float(np.ptp(grid.axes[a].lines[at])) for a, at in edges.items()}
+    narrow = {a: span for a, span in spans.items() if 0 < span < np.ptp(grid.axes[a].lines)}
+    for a, at in edges.items():
+        across = [span * stretch[a, b] for b, span in narrow.items() if b != a]
+        if across:
+            yield a, at, max(min(across), spans[a] / _SLENDER)
+
+
+def _heat_per_volume(fill: Fill, scope: Scope) -> float:
+    """J/(m³ K). Next to nothing for a massless fill, which heat crosses at once."""
+    rho_c = fill.properties.rho_c
+    return 1e-30 if rho_c is None else max(nominal(rho_c, scope), 1e-30)
+
+
+def _film(surface: Surface, scope: Scope) -> float:
+    """How firmly a surface drives its faces, W/(m² K): infinitely, if it sets their temperature or their flux."""
+    if surface.is_held or surface.flux is not None:
+        return math.inf
+    [h] = physical(surface, scope, "h")
+    film = 0.0 if h is None else nominal(h, scope)
+    if isinstance(h, Expr) or surface.emissivity is not None:
+        film += _STRONG_FILM
+    return film
+
+
+def _mark_heated(first_cells: list[np.ndarray], grid: Grid, box: Extent, cells: np.ndarray) -> None:
+    """A heated region first loses heat across its thinnest direction, into what lies beside it."""
+    edges = {a: _edges_at(grid, a, ends) for a, ends in box.items()}
+    a = min(edges, key=lambda b: np.ptp(grid.axes[b].lines[edges[b]]))
+    window = [slice(*edges[b]) if b in edges else slice(None) for b in range(grid.ndim)]
+    for edge in edges[a]:
+        if 0 < edge < grid.shape[a]:
+            window[a] = slice(edge - 1, edge + 1)
+            fills = grid.fill[tuple(window)]
+            first_cells[a][edge] = cells[fills[fills != EMPTY], a].min(initial=first_cells[a][edge])
