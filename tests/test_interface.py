@@ -87,6 +87,8 @@ def folder(tmp_path_factory):
     (folder / "chip.yaml").write_text(CHIP, encoding="utf-8")
     two = CHIP.replace("case: {}", "case: {C: 50}") + "title: Two capacities\nstudies: [{steady: {}}]\n"
     (folder / "two.yaml").write_text(two, encoding="utf-8")
+    limited = CHIP + "limits: {chip: {max: 400}}\nstudies: [{steady: {}}]\n"
+    (folder / "limited.yaml").write_text(limited, encoding="utf-8")
     rows = np.column_stack([TIME, 300 + RISE])
     np.savetxt(folder / "log.csv", rows, delimiter=",", header="time,chip", comments="")
     return folder

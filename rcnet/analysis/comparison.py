@@ -88,6 +88,11 @@ class Comparison(Result):
             return {-1: "the end"}
         return {k: f"{number(time)} s" for k, time in enumerate(first)}
 
+    def _brief(self) -> list[str]:
+        name = max(self.peaks, key=lambda name: (len(self.peaks[name]), max(self.peaks[name].values())))
+        places, unit = decimals(self.peaks[name].values()), degrees(self.temperature_unit)
+        return [f"{label(name)} {peak:.{places}f} {unit} in {model}" for model, peak in self.peaks[name].items()]
+
     def _tables(self) -> list[TextTable]:
         places = decimals(peak for peaks in self.peaks.values() for peak in peaks.values())
         unit, differences = degrees(self.temperature_unit), self.differences

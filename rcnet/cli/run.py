@@ -9,11 +9,16 @@ from typing import Any
 
 from rcnet.cli.command import OnModel, save_figure
 from rcnet.cli.terminal import caution, complain, remark, say, say_json
+from rcnet.core.display import label
 from rcnet.core.errors import ModelError
+from rcnet.core.results import plain
 from rcnet.studies.listing import Performed, perform_all
-from rcnet.studies.options import CELLS, TEXT, VALUE, option
+from rcnet.studies.options import CELLS, FLAG, TEXT, VALUE, option
+from rcnet.studies.overview import Overview
 
 _FOLDER = "rcnet-output"
+_SCREEN = 45  # lines
+_LIMIT_PASSED = 3  # the exit code
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,37 +29,43 @@ class Run(OnModel):
     folder: str | None = option(TEXT, "FOLDER", f"where plots and other files go; with no report, {_FOLDER}")
     cells: Any = option(CELLS, "N", "cut every solid link into N segments, in each study")
     tolerance: Any = option(VALUE, "K", "refine to this estimated error, in each study that can")
+    details: bool = option(FLAG, "", "print every table even with --report, and not a summary of each study", False)
 
     def execute(self) -> int:
         net, done, saved = self.loaded(), [], []
         title = net.graph.get("title") or Path(self.model).stem
-        if not self.json:
-            say(f"{title}\n{'=' * len(title)}")
-        for performed in perform_all(net, self.set, cells=self.cells, tolerance=self.tolerance):
-            done.append(performed)
-            self._tell(performed)
-            saved += self._save(len(done), performed)
+        try:
+            for performed in perform_all(net, self.set, cells=self.cells, tolerance=self.tolerance):
+                done.append(performed)
+                saved += self._save(len(done), performed)
+        finally:  # what was found before a file was refused, or the run was interrupted, is still wanted
+            overview = Overview(done)
+            if not self.json:
+                say(self._text(title, done, overview))
+            _tell_faults(done)
         if self.report:
             from rcnet.report.page import write_page
 
             write_page(net, done, self.report)
             saved.append(self.report)
         if self.json:
-            say_json({"title": title, "studies": [each.to_dict() for each in done], "files": saved})
+            fields = {"title": title, "studies": [each.to_dict() for each in done], "files": saved}
+            say_json(fields | _margin_fields(overview))
         if saved:
             remark("Saved " + "\n      ".join(saved))
-        errors = [each.error for each in done if each.error]
-        return max((2 if isinstance(error, ModelError) else 1 for error in errors), default=0)
+        return _exit_code(done, overview)
 
-    def _tell(self, performed: Performed) -> None:
-        if not self.json:
-            say(f"\n{performed.title}\n{'-' * len(performed.title)}")
-            if performed.outcome:
-                say(repr(performed.outcome.result).removeprefix(f"{performed.title}\n"))
-        for warning in performed.warnings:
-            caution(warning)
-        if performed.error:
-            complain(str(performed.error))
+    def _text(self, title: str, done: list[Performed], overview: Overview) -> str:
+        head = [title, "=" * len(title), *filter(None, [overview.verdict()])]
+        whole = [line for performed in done for line in _in_full(performed)]
+        if self.details or not self.report or len(whole) <= _SCREEN:
+            return "\n".join(head + whole)
+        if highest := overview.extreme("max"):
+            head.append(f"Highest: {label(highest.name)} {highest.text()} ({highest.study}).")
+        brief = [line for performed in done for line in _in_brief(performed)]
+        return "\n".join(
+            [*head, "", *brief, "", "The report has every table and plot. Add --details to print the tables here."]
+        )
 
     def _save(self, count: int, performed: Performed) -> list[str]:
         """Write a study's files; and its plots, unless they go into a report alone."""
@@ -72,3 +83,38 @@ class Run(OnModel):
             saved.append(f"{start}-{ending}")
             write(Path(saved[-1]))
         return saved
+
+
+def _in_full(performed: Performed) -> list[str]:
+    text = repr(performed.outcome.result) if performed.outcome else "It failed."
+    return ["", performed.title, "-" * len(performed.title), *text.removeprefix(f"{performed.title}\n").splitlines()]
+
+
+def _in_brief(performed: Performed) -> list[str]:
+    lines = performed.outcome.result._brief() if performed.outcome else ["it failed"]
+    if len(lines) == 1:
+        return [f"{performed.title}: {lines[0].strip()}"]
+    return [f"{performed.title}:", *(f"  {line.removeprefix('  ')}" for line in lines)]
+
+
+def _tell_faults(done: list[Performed]) -> None:
+    for warning in dict.fromkeys(warning for performed in done for warning in performed.warnings):
+        caution(warning)
+    for performed in done:
+        if performed.error:
+            complain(str(performed.error))
+
+
+def _margin_fields(overview: Overview) -> dict[str, Any]:
+    if not overview.margins:
+        return {}
+    margins = {key: margin.distance for key, (margin, _) in overview.margins.items()}
+    worst = {key: {**margin.fields(), "study": study} for key, (margin, study) in overview.margins.items()}
+    return plain({"margins": margins, "worst": worst})
+
+
+def _exit_code(done: list[Performed], overview: Overview) -> int:
+    errors = [performed.error for performed in done if performed.error]
+    if errors:
+        return 2 if any(isinstance(error, ModelError) for error in errors) else 1
+    return _LIMIT_PASSED if overview.fails else 0

@@ -83,10 +83,16 @@ def duration(seconds: float) -> str:
     size, unit = time_unit(seconds)
     if size > 1:
         return f"{number(seconds / size, 4)} {unit}"
-    for size, unit in ((3600, "h"), (60, "min")):
+    longer = long_duration(seconds)
+    return f"{number(seconds)} s ({longer})" if longer else f"{number(seconds)} s"
+
+
+def long_duration(seconds: float) -> str:
+    """A time in minutes, hours or days; empty if it is short."""
+    for size, unit in ((86400, "d"), (3600, "h"), (60, "min")):
         if seconds >= 2 * size:
-            return f"{number(seconds)} s ({number(seconds / size, 3)} {unit})"
-    return f"{number(seconds)} s"
+            return f"{number(seconds / size, 3)} {unit}"
+    return ""
 
 
 def time_unit(seconds: float) -> tuple[float, str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -85,6 +86,7 @@ def descend(problem: Problem, start: np.ndarray, steps: int, earlier: Sequence[D
         return None
     last = {"at": np.zeros(len(start)).tobytes(), "residuals": first}
     size = float(np.linalg.norm(first)) or 1.0
+    iterations = itertools.count()
 
     def residuals(move: np.ndarray) -> np.ndarray:
         if move.tobytes() != last["at"]:
@@ -93,6 +95,7 @@ def descend(problem: Problem, start: np.ndarray, steps: int, earlier: Sequence[D
         return np.asarray(last["residuals"]) / size
 
     def derivatives(move: np.ndarray) -> np.ndarray:
+        progress.report("Fitting", min((len(earlier) + 1 - 0.8 ** next(iterations)) / _MOST_DESCENTS, 0.99))
         for other in earlier:
             if other.converged and abs(start + move - other.x).max() < 0.05:
                 raise _Joined(other)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -74,7 +73,8 @@ def read_limits(
 
 
 def _without_zone(key: Hashable) -> str:
-    return re.sub(r"\[[\d, ]+\]$", "", label(key))
+    """``face`` for ``face.A1``."""
+    return label(key).rpartition(".")[0]
 
 
 def resolve_limits(

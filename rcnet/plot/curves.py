@@ -17,6 +17,8 @@ from rcnet.solvers.steady import SteadyResult
 
 _MOST_DOTS = 30
 _FEW_CURVES = 6
+_MARKERS = {"max": "^", "min": "v"}
+_VISIBLE = 0.03  # of the range of the curves
 _NEAR = 2  # times the range of the curves
 
 
@@ -36,6 +38,7 @@ def history(result: TransientResult, ax: Axes | None = None, names: Sequence[Has
             look = {"color": "#888888", "linestyle": next(dashes), "linewidth": 1}
         [curve] = ax.plot(time, result.temperatures[name], label=style.text(name), **look)
         colours[name] = curve.get_color()
+    _mark_unsampled_extremes(ax, result, colours, seconds)
     draw_limits(ax, result.limits, colours)
     for crossing in result.crossings[:200]:
         ax.plot(crossing["time"] / seconds, crossing["value"], "o", color=style.INK, markerfacecolor="none")
@@ -44,6 +47,21 @@ def history(result: TransientResult, ax: Axes | None = None, names: Sequence[Has
     ax.margins(x=0)
     style.legend(ax)
     return ax
+
+
+def _mark_unsampled_extremes(ax: Axes, result: TransientResult, colours: dict[Hashable, Any], seconds: float) -> None:
+    """Outputs that are far apart can miss a peak altogether, and the curve would then mislead."""
+    ranges = [result._range(name) for name in colours]
+    visible = _VISIBLE * (max(high for _, high in ranges) - min(low for low, _ in ranges)) if ranges else 0.0
+    marked = set()
+    for name, colour in colours.items():
+        found, sampled = result.extremes[name], result.temperatures[name]
+        for side, gap in (("max", found["max"] - sampled.max()), ("min", sampled.min() - found["min"])):
+            if gap > visible > 0:
+                ax.plot(found[f"time_of_{side}"] / seconds, found[side], _MARKERS[side], color=colour, clip_on=False)
+                marked.add(side)
+    for side in sorted(marked):
+        ax.plot([], [], _MARKERS[side], color=style.INK, label=f"{side} between outputs;\nshorten `every` to see it")
 
 
 def _telling(result: TransientResult) -> list[Hashable]:

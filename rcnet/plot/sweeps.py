@@ -75,6 +75,7 @@ def _lines(result: SweepResult, ax: Axes | None, of: Hashable) -> Axes:
         rows = rows[:, np.argsort(grid[along])]
     outputs = result._hottest(style.MOST_CURVES) if of is None and len(rows) == 1 else [result._output(of)]
     look: dict[str, Any] = {"marker": "o" if rows.shape[1] < 15 else None}
+    colours: dict[Hashable, Any] = {}
     is_range = along is None and of is None and result._in_time  # as for a hot and a cold case
     for what in outputs:
         values = result._read(what)
@@ -82,14 +83,16 @@ def _lines(result: SweepResult, ax: Axes | None, of: Hashable) -> Axes:
             name = what.name if len(rows) == 1 else _described(result, row[0], [n for n in grid if n != along])
             if along is None:
                 place = row + 0.06 * (outputs.index(what) - (len(outputs) - 1) / 2) * is_range
-                [peaks] = ax.plot(place, values[row], "o", label=style.text(name))
+                [curve] = ax.plot(place, values[row], "o", label=style.text(name))
                 if is_range:
                     lowest = result._extreme(what.name, "min")[row]
-                    ax.vlines(place, lowest, values[row], color=peaks.get_color(), linewidth=1)
-                    ax.plot(place, lowest, "o", color=peaks.get_color(), markerfacecolor="white")
+                    ax.vlines(place, lowest, values[row], color=curve.get_color(), linewidth=1)
+                    ax.plot(place, lowest, "o", color=curve.get_color(), markerfacecolor="white")
             else:
-                ax.plot(result.parameters[along][row], values[row], label=style.text(name), **look)
-    draw_limits(ax, result.limits, {each.name: None for each in outputs if each.is_temperature})
+                [curve] = ax.plot(result.parameters[along][row], values[row], label=style.text(name), **look)
+            if what.is_temperature:
+                colours[what.name] = curve.get_color() if len(rows) == 1 else None
+    draw_limits(ax, result.limits, colours)
     if along is not None:
         ax.set(xlabel=style.text(result._titled(along)), xscale=_scale(grid[along]))
     else:

@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rcnet.core.display import TextTable, decimals, degrees, duration, label, number, plotting, shortened
-from rcnet.core.results import Columns, Readings, Result
+from rcnet.core.results import Columns, Readings
+from rcnet.solvers.results.margins import Margin, WithMargins
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Prediction(Result):
+class Prediction(WithMargins):
     """``temperatures`` as arrays along ``time`` (s), starting from the ``baseline``.
 
     ``sampling_error`` is a cautious estimate, in K, of the effect of changes of load between the response's samples.
@@ -27,9 +28,9 @@ class Prediction(Result):
     temperatures: Mapping[Hashable, np.ndarray]
     baseline: Mapping[Hashable, float]
     sampling_error: float
-    temperature_unit: str
 
     _json = ("time", "temperature_unit", "temperatures", "extremes", "baseline", "sampling_error")
+    _json_if_any = ("margins", "worst", "limits")
 
     @property
     def extremes(self) -> Mapping[Hashable, Mapping[str, float]]:
@@ -39,6 +40,18 @@ class Prediction(Result):
                 for name, T in self.temperatures.items()
             }
         )
+
+    def _candidates(self) -> list[Hashable]:
+        return list(self.temperatures)
+
+    def _range(self, name: Hashable) -> tuple[float, float]:
+        return float(self.temperatures[name].min()), float(self.temperatures[name].max())
+
+    def _approach(self, name: Hashable, side: str) -> Margin:
+        values = self.temperatures[name]
+        row = values.argmin() if side == "min" else values.argmax()
+        limit = float(self.limits[name][side])
+        return Margin(name, side, limit, float(values[row]), self._unit_of(name), float(self.time[row]))
 
     def _columns(self) -> Columns:
         return Columns(self.temperatures, "time", self.time, dict.fromkeys(self.temperatures, self.temperature_unit))
@@ -63,4 +76,4 @@ class Prediction(Result):
         note = f"By convolution, every {duration(self.time[1])} until {duration(self.time[-1])}."
         if self.sampling_error:
             note += f" Changes of load between these times may move it by {number(self.sampling_error, 2)} K."
-        return [TextTable("Prediction", header, shortened(rows, 20), note)]
+        return [*self._margin_tables(), TextTable("Prediction", header, shortened(rows, 20), note)]

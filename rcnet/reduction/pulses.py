@@ -77,7 +77,7 @@ class PulseResponse(Result):
         natural = max([self.time[-1], *map(last_change, functions.values())])
         end = natural if until is None else seconds(Scope({}), "until", until)
         count = sample_count(end, self.every, len(self.outputs))
-        rises, warning = np.zeros((2, count, len(self.outputs)))
+        rises, sampling_error = np.zeros((2, count, len(self.outputs)))
         for j, source in enumerate(self.sources):
             if source.name in functions:
                 self._require_length(j, count)
@@ -86,16 +86,18 @@ class PulseResponse(Result):
                 rises += np.outer(levels.start - source.rest, kernel[0])
                 rises[1:] += _convolve(levels.mean[:-1] - source.rest, kernel[1:])
                 if levels.strays.any():
-                    warning[1:] += _convolve(levels.strays[:-1], _unevenness(kernel[1:]))
-        if warning.max() > 0.05 * np.abs(rises).max():
+                    sampling_error[1:] += _convolve(levels.strays[:-1], _unevenness(kernel[1:]))
+        if sampling_error.max() > 0.05 * np.abs(rises).max():
             warn(
                 f"the load changes between the response's samples, {duration(self.every)} apart, so the prediction "
-                f"may be off by up to {number(warning.max(), 2)} K. Use a response with a shorter `every`."
+                f"may be off by up to {number(sampling_error.max(), 2)} K. Use a response with a shorter `every`."
             )
         temperatures = Readings(dict(zip(self.outputs, (self.baseline + rises).T, strict=True)))
         baseline = Readings(dict(zip(self.outputs, self.baseline.tolist(), strict=True)))
         time = self.every * np.arange(count)
-        return Prediction(time, temperatures, baseline, float(warning.max()), self.temperature_unit)
+        return Prediction(
+            time, temperatures, baseline, float(sampling_error.max()), temperature_unit=self.temperature_unit
+        )
 
     @cached_property
     def _kernel(self) -> np.ndarray:

@@ -6,13 +6,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from rcnet.core.display import decimals, degrees, label, number
+from rcnet.core.display import decimals, label, number
 from rcnet.report.markup import Html, joined, notes, table, tag, without_folders
 from rcnet.report.mathml import typeset
 from rcnet.report.pictures import plot
 from rcnet.solvers.results.common import Solution
+from rcnet.solvers.results.margins import margin_table
 from rcnet.solvers.steady import SteadyResult
 from rcnet.studies.listing import Performed
+from rcnet.studies.overview import Extreme, Overview
 from rcnet.symbolic.derivation import Derivation
 
 _UNITS = {"TIME": " s", "K": " K"}  # of a setting that is a bare number, by its placeholder
@@ -54,22 +56,33 @@ def worded(value: Any) -> str:
     return "yes" if value is True else f"{value:.10g}" if isinstance(value, float) else without_folders(str(value))
 
 
-def key_figures(result: SteadyResult, conditions: str) -> Html | None:
-    """What a reader looks for first in a steady state."""
-    free = {name: T for name, T in result.temperatures.items() if name not in result.supplied}
-    shown = []
-    if free:
-        warmest, places = max(free, key=free.__getitem__), decimals(result.temperatures.values()) - 1
-        text = f"{free[warmest]:.{places}f} {degrees(result.temperature_unit)}"
-        shown.append((text, f"warmest free node or probe: {label(warmest)}"))
-    entering = sum(max(heat, 0.0) for heat in [result.generated, result.carried, *result.supplied.values()])
-    if not entering:  # as before a load is switched on
-        return None
-    shown.append((f"{number(entering, 4)} W", "heat through the model"))
-    if result.error_estimates:
-        shown.append((f"{number(max(result.error_estimates.values()), 2)} K", "estimated error of the mesh"))
-    figures = tag("dl.figures", [tag("div", tag("dt", words), tag("dd", value)) for value, words in shown])
-    return joined(tag("p.source", f"In the steady state{conditions}"), figures)
+def key_figures(overview: Overview, done: Sequence[Performed]) -> Html:
+    """What a reader looks for first: the worst temperatures of all the studies, and the margins."""
+    shown: list[tuple[str, str, str]] = []
+    if found := overview.tightest():
+        margin, _ = found
+        look = "dd.fails" if overview.fails else "dd.passes"
+        shown.append((look, margin.signed(), f"least margin: {label(margin.name)}"))
+    highest, lowest = overview.extreme("max"), overview.extreme("min")
+    if highest and lowest:
+        places = decimals([highest.kelvin, lowest.kelvin]) - 1
+        shown.append(("dd", highest.text(places), f"highest: {label(highest.name)} ({highest.study})"))
+        if highest.error is not None:
+            shown.append(("dd", f"{number(highest.error, 2)} K", "estimated error of the mesh"))
+        if any(margin.side == "min" for margin, _ in overview.margins.values()) or _cools(done, lowest):
+            shown.append(("dd", lowest.text(places), f"lowest: {label(lowest.name)} ({lowest.study})"))
+    figures = tag("dl.figures", [tag("div", tag("dt", words), tag(look, value)) for look, value, words in shown])
+    if not overview.margins:
+        return joined(figures if shown else None)
+    margins, studies = zip(*overview.margins.values(), strict=True)
+    listed = replace(margin_table(list(margins), list(studies)), note="")
+    verdict = tag("p.fault" if overview.fails else "p.verdict", overview.verdict())
+    return joined(figures, verdict, tag("div.tables", table(listed)))
+
+
+def _cools(done: Sequence[Performed], lowest: Extreme) -> bool:
+    """Whether the lowest temperature is a finding, as in a cycle or a cold case, and not just where a run starts."""
+    return any(each.title == lowest.study and each.kind in ("periodic", "sweep") for each in done)
 
 
 def remarks(done: Sequence[Performed]) -> Html:

@@ -28,6 +28,7 @@ from rcnet.report.inputs import inputs
 from rcnet.report.markup import Html, joined, tag
 from rcnet.report.pictures import schematic
 from rcnet.studies.listing import Performed, perform_all
+from rcnet.studies.overview import Overview
 
 _NONE = "'none'"
 
@@ -80,16 +81,16 @@ def _page(net: Network, done: Sequence[Performed]) -> str:
     case, title = _case(net, done), _title(net)
     live = calculator(read(case.net), case.time)
     sections = [_Section("network", "The network", joined(_drawn(case, "schematic"), live))]
-    sections.append(_Section("inputs", "Inputs", inputs(net)))
     others: dict[int, Network] = {}
     for count, performed in enumerate(done, 1):
         subject = None if performed.net is net else _title(others.setdefault(id(performed.net), performed.net))
         sections.append(_Section(f"study-{count}", performed.title, findings(performed, subject)))
+    sections.append(_Section("inputs", "Inputs", inputs(net)))
     for count, other in enumerate(others.values(), 1):
         content = joined(_drawn(_case(other, done)), inputs(other))
         sections.append(_Section(f"model-{count}", f"Inputs: {_title(other)}", content))
     source = " · ".join(filter(None, ["Thermal report", _file(net), f"rcnet {rc.__version__}"]))
-    summary = None if case.result is None else key_figures(case.result, _conditions(case))
+    summary = key_figures(Overview(done), done)
     body = [
         tag("header", tag("p.source", source), tag("h1", title), summary, remarks(done)),
         tag("nav", tag("ol", [tag("li", tag("a", each.title, href=f"#{each.anchor}")) for each in sections])),

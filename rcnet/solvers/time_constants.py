@@ -10,7 +10,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from rcnet.core.display import TextTable, duration, number
+from rcnet.core.display import TextTable, duration, long_duration, number
 from rcnet.core.errors import ModelError, SolveError
 from rcnet.core.results import Columns, Result
 from rcnet.linalg.factorisation import Factoriser
@@ -56,10 +56,11 @@ class TimeConstants(Result, Sequence[float]):
     def _columns(self) -> Columns:
         return Columns({"time_constant": list(self)}, "mode", range(1, len(self) + 1))
 
+    def _brief(self) -> list[str]:
+        return [", ".join(map(duration, self[:3])) + ", …" * (len(self) > 3) or "none"]
+
     def _tables(self) -> list[TextTable]:
-        rows = [
-            [str(k), number(tau), duration(tau).partition("(")[2].rstrip(")")] for k, tau in enumerate(self[:12], 1)
-        ]
+        rows = [[str(k), number(tau), long_duration(tau)] for k, tau in enumerate(self[:12], 1)]
         notes = [
             f"The slowest 12 of {len(self)} are shown." * (len(self) > 12),
             "None: no free node with a capacity exchanges heat." * (not rows),

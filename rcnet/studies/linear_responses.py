@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,10 @@ from rcnet.core.display import label
 from rcnet.core.errors import ModelError, inside, listing
 from rcnet.model.bodies import FORMS, with_form
 from rcnet.model.network import Network
+from rcnet.model.operating_limits import covered, resolve_limits
+from rcnet.model.reading import read
 from rcnet.model.records import check_keys
+from rcnet.reduction.prediction import Prediction
 from rcnet.studies.options import (
     COUNT,
     FLAG,
@@ -142,7 +145,7 @@ class Predict(_Linear):
             return Outcome(checked, {"Errors of the convolution": checked.plot}, files)
         if self.load is None:
             return Outcome(response, figures, files)
-        found = response.predict(_by_source(self.load, response), self.until)
+        found = _with_limits(response.predict(_by_source(self.load, response), self.until), net)
         return Outcome(found, {"Predicted temperatures": found.plot, **figures}, files)
 
     def _settings(self, kind: str, needed: tuple[str, ...], foreign: tuple[str, ...]) -> None:
@@ -166,6 +169,18 @@ class Predict(_Linear):
         if others:
             raise ModelError("a measured response has one source. In Python, join several with +.")
         return rc.measured_response(file, self.at, power=self.power, width=self.width, source=source, **settings)
+
+
+def _with_limits(prediction: Prediction, net: Network) -> Prediction:
+    """A response knows no model, so the study adds the limits of the temperatures that it predicts."""
+    if not net.graph.get("limits"):
+        return prediction
+    model = read(net)
+    if model.temperature_unit != prediction.temperature_unit:
+        raise ModelError("the response and the model's limits are on different scales. Give both one temperature_unit.")
+    limits = {key: limit for key, limit in model.limits.items() if covered(key, prediction.temperatures)}
+    resolved = resolve_limits(limits, model.scope(), prediction.temperatures)
+    return replace(prediction, limits=resolved, _limit_keys=tuple(limits))
 
 
 def _by_source(load: Any, response: Any) -> Any:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import textwrap
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -27,6 +28,7 @@ from rcnet.symbolic.terms import Term
 from rcnet.symbolic.vocabulary import Vocabulary
 
 _TEX_SPECIAL = {"\\": r"\backslash", "^": r"\wedge", "~": r"\sim", "<": "<", ">": ">"}
+_BRIEF_WIDTH = 116
 
 
 class Section(NamedTuple):
@@ -192,6 +194,26 @@ class Derivation(Typeset):
 
     def _remarks(self) -> Sequence[str]:
         return self.notes
+
+    def _brief(self) -> list[str]:
+        """Of the first kind of formula, the one with the largest value, and the parts that it names."""
+        first = [
+            pair
+            for pair in zip(self._entries, self._values, strict=True)
+            if pair[0].section is self._entries[0].section
+        ]
+        if not first:
+            return super()._brief()
+        entry, value = max(first, key=lambda pair: (math.isfinite(pair[1]), pair[1], bool(pair[0].term.parts)))
+        layout = Layout([entry.term], self._words)
+        text, present = equation(
+            layout.python(SHOWN_DIGITS), entry.head, entry.term, value, entry.section.unit_of(entry.name)
+        )
+        lines = [f"{text}  = {present}" if present else text]
+        meanings = [f"{name} = {meaning}" for name, meaning in layout.where(layout.python(SHOWN_DIGITS))]
+        if meanings:
+            lines.append(textwrap.shorten(f"where {'; '.join(meanings)}", _BRIEF_WIDTH, placeholder=" …"))
+        return lines
 
     def _tables(self) -> list[TextTable]:
         writer, tables = self._layout.python(SHOWN_DIGITS), list[TextTable]()

@@ -58,9 +58,9 @@ def test_a_negative_quantity_is_not_taken_for_a_flag(command, chip):
     assert found["temperatures"]["chip"][0] == approx(-5)
 
 
-@pytest.mark.parametrize(("until", "stride"), [("3h", 600), ("100", 5), ("1d", 3600), ("20ms", 0.001)])
+@pytest.mark.parametrize(("until", "stride"), [("3h", 600), ("100", 5), ("1d", 1), ("20ms", 0.001)])
 def test_printed_rows_fall_on_round_times(command, chip, until, stride):
-    rows = command("transient", chip(), "--until", until).out.splitlines()[3:6]
+    rows = command("transient", chip(), "--until", until).out.partition("Temperatures")[2].splitlines()[3:6]
     assert [float(row.split()[0]) for row in rows] == approx([0, stride, 2 * stride])
 
 
@@ -162,3 +162,17 @@ def test_every_command_in_the_overview_has_help(command):
     assert {"steady", "run"} <= set(names)
     for name in names:
         assert command(name, "--help").out.startswith(f"usage: rcnet {name}")
+
+
+@pytest.mark.parametrize(("limit", "code", "verdict"), [(1000, 0, "Passes"), (21, 3, "FAILS")])
+def test_a_run_begins_with_its_verdict_and_exits_with_3_past_a_limit(command, chip, limit, code, verdict):
+    more = f"limits: {{chip: {{max: {limit}}}}}\nstudies: [steady]\nprobes:"
+    reply = command("run", chip(("probes:", more)))
+    assert reply.code == code
+    assert reply.out.splitlines()[2].startswith(verdict)
+
+
+def test_a_run_with_a_report_prints_one_screen_unless_asked_for_details(command, chip):
+    model = chip(("probes:", f"studies: [{', '.join(['steady'] * 6)}]\nprobes:"))
+    assert len(command("run", model, "--report", "a.html").out.splitlines()) < 20
+    assert command("run", model, "--report", "a.html", "--details").out.count("Heat flows") == 6

@@ -130,13 +130,16 @@ def test_a_model_with_no_steady_state_still_gets_a_page(tmp_path):
     assert "This study failed" in words((tmp_path / "adrift.html").read_text(encoding="utf-8"))
 
 
-def test_a_later_what_if_is_not_the_headline(tmp_path):
+def test_the_worst_temperature_of_all_studies_heads_the_page_and_the_inputs_follow_the_results(tmp_path):
     net = chip(P=1)
     net.add_edge("chip", "air", R=10)
-    net.graph["studies"] = ["formula", {"steady": {"set": {"P": 7}}}]
+    net.limits["chip"] = {"max": 360}
+    net.graph["studies"] = ["steady", {"steady": {"set": {"P": 7}}, "title": "Overload"}]
     rc.write_report(net, tmp_path / "chip.html")
     head, _, rest = (tmp_path / "chip.html").read_text(encoding="utf-8").partition("<main>")
-    assert "310.00 K" in words(head) and "370.000" in words(rest)
+    assert "highest: chip (Overload) 370.00 K" in words(head)
+    assert "FAILS: chip passes its upper limit of 360 K by 10 K (Overload)" in words(head)
+    assert rest.index('id="study-2"') < rest.index('id="inputs"')
 
 
 def test_every_key_of_the_file_format_can_be_shown(models):

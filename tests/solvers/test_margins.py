@@ -101,3 +101,9 @@ def test_a_long_run_reads_in_days_and_kilowatt_hours():
     text = repr(rc.transient(heated(None), until="100 d"))
     assert "t (d)" in text
     assert "Energy by 100 d: 24 kWh generated" in text
+
+
+def test_a_plot_marks_a_peak_that_its_outputs_miss():
+    ax = rc.transient(heated(None, rc.Pulse(10, width=300)), until=4000, every=2000).plot()
+    [peak] = [line for line in ax.lines if line.get_marker() == "^" and len(line.get_ydata())]
+    assert peak.get_ydata()[0] == pytest.approx(20 + 20 * (1 - math.exp(-3)))

@@ -50,6 +50,9 @@ class Margin(NamedTuple):
         unit = "K" if self.is_temperature else self.unit
         return f"{number(abs(self.distance), 4)} {unit}".strip()
 
+    def signed(self) -> str:
+        return f"-{self.amount()}" if self.distance < 0 else self.amount()
+
     def verdict(self) -> str:
         """One sentence, for the tightest margin of a result."""
         limit = f"{'lower' if self.side == 'min' else 'upper'} limit of {number(self.limit)} {self.unit}".strip()
@@ -64,8 +67,13 @@ class Margin(NamedTuple):
 
 
 def tightest(margins: list[Margin]) -> Margin:
-    """The one to report: a limit that is passed comes first, and kelvin are not compared with other units."""
-    return min(margins, key=lambda each: (each.distance >= 0, not each.is_temperature, each.distance))
+    """The one to report."""
+    return min(margins, key=_rank)
+
+
+def _rank(margin: Margin) -> tuple[bool, bool, float]:
+    """A limit that is passed comes first, and kelvin are not compared with other units."""
+    return margin.distance >= 0, not margin.is_temperature, margin.distance
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -111,8 +119,7 @@ class WithMargins(Result):
     def _featured(self) -> list[Hashable]:
         """What the user asked to watch: of each limit the name that comes closest, and then the probes."""
         candidates = set(self._candidates())
-        limited = [self._margins[key] for key in self._limit_keys if key in self._margins]
-        limited.sort(key=lambda margin: margin.distance)
+        limited = sorted(self._by_limit().values(), key=lambda margin: margin.distance)
         names = [*(margin.name for margin in limited), *self._warmest_copies(self._probes, candidates)]
         return [name for name in dict.fromkeys(names) if name in candidates]
 
@@ -137,28 +144,29 @@ class WithMargins(Result):
         groups = {key: covered(key, found) for key in self._limit_keys if key not in found}
         return {key: tightest([found[name] for name in names]) for key, names in groups.items() if names} | found
 
-    def _tightest(self) -> Margin | None:
-        return tightest(list(self._margins.values())) if self.limits else None
+    def _by_limit(self) -> dict[Hashable, Margin]:
+        """The least margin to each limit as it was typed."""
+        return {key: self._margins[key] for key in self._limit_keys if key in self._margins}
 
     def _margin_tables(self) -> list[TextTable]:
-        """The verdict and a row for each limit, the tightest first; nothing if there are no limits."""
-        closest = self._tightest()
-        if closest is None:
-            return []
-        shown = [self._margins[key] for key in self._limit_keys if key in self._margins]
-        shown.sort(key=lambda each: (not each.is_temperature, each.distance))
-        columns = {
-            "limited": [label(each.name) for each in shown],
-            "margin": [f"{'-' * (each.distance < 0)}{each.amount()}" for each in shown],
-            "reaches": [f"{number(each.value)} {each.unit}".strip() for each in shown],
-            "limit": [f"{each.side} {number(each.limit)} {each.unit}".strip() for each in shown],
-        }
-        if closest.time is not None:
-            columns["at"] = [duration(each.time or 0.0) for each in shown]
-        if closest.case is not None:
-            columns["case"] = [str(each.case) for each in shown]
-        rows = list(zip(*columns.values(), strict=True))
-        return [TextTable("Margins", list(columns), shortened(rows), closest.verdict())]
+        return [margin_table(list(self._by_limit().values()))] if self.limits else []
+
+
+def margin_table(margins: list[Margin], studies: list[str] | None = None) -> TextTable:
+    """The verdict, and a row for each margin, the tightest first."""
+    columns = {
+        "limited": [label(each.name) for each in margins],
+        "margin": [each.signed() for each in margins],
+        "reaches": [f"{number(each.value)} {each.unit}".strip() for each in margins],
+        "limit": [f"{each.side} {number(each.limit)} {each.unit}".strip() for each in margins],
+        "at": ["" if each.time is None else duration(each.time) for each in margins],
+        "case": ["" if each.case is None else str(each.case) for each in margins],
+        "study": studies or [],
+    }
+    columns = {title: cells for title, cells in columns.items() if any(cells)}
+    order = sorted(range(len(margins)), key=lambda k: _rank(margins[k]))
+    rows = [[cells[k] for cells in columns.values()] for k in order]
+    return TextTable("Margins", list(columns), shortened(rows), tightest(margins).verdict())
 
 
 def closest_case(values: np.ndarray, limits: np.ndarray, side: str) -> int:

@@ -1,0 +1,84 @@
+"""What a model's studies found between them: its extreme temperatures, and its least margins."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Sequence
+from typing import NamedTuple
+
+from rcnet.analysis.comparison import Comparison
+from rcnet.core.display import degrees, label
+from rcnet.expr.units import kelvin_offset
+from rcnet.solvers.results.common import Solution
+from rcnet.solvers.results.margins import Margin, WithMargins, tightest
+from rcnet.studies.listing import Performed
+
+
+class Extreme(NamedTuple):
+    """The highest or lowest temperature of all studies."""
+
+    name: Hashable
+    value: float
+    temperature_unit: str
+    study: str
+    error: float | None  # as estimated by refining
+
+    @property
+    def kelvin(self) -> float:
+        return self.value + kelvin_offset(self.temperature_unit)
+
+    def text(self, places: int = 2) -> str:
+        return f"{self.value:z.{places}f} {degrees(self.temperature_unit)}"
+
+
+class Overview:
+    """Of the studies that solve the design as it stands. One that solves for a parameter asks about another design."""
+
+    def __init__(self, done: Sequence[Performed]) -> None:
+        self._results = list(_solutions(done))
+        self.margins: dict[Hashable, tuple[Margin, str]] = {}  # the least for each limit, and its study
+        for study, result in self._results:
+            for key, margin in result._by_limit().items():
+                least = self.margins.setdefault(label(key), (margin, study))[0]
+                if margin.distance < least.distance:
+                    self.margins[label(key)] = margin, study
+
+    def extreme(self, side: str) -> Extreme | None:
+        """The "min" or "max" of the temperatures that were solved for."""
+        found = [
+            Extreme(name, result._range(name)[side == "max"], result.temperature_unit, study, _error(result, name))
+            for study, result in self._results
+            for name in result._candidates()
+        ]
+        pick = max if side == "max" else min
+        return pick(found, key=lambda each: each.kelvin, default=None)
+
+    def tightest(self) -> tuple[Margin, str] | None:
+        if not self.margins:
+            return None
+        closest = tightest([margin for margin, _ in self.margins.values()])
+        return next(pair for pair in self.margins.values() if pair[0] is closest)
+
+    @property
+    def fails(self) -> bool:
+        return any(margin.distance < 0 for margin, _ in self.margins.values())
+
+    def verdict(self) -> str | None:
+        """Whether the design passes, by how much, and in which study. None if it has no limits."""
+        if (found := self.tightest()) is None:
+            return None
+        margin, study = found
+        return f"{margin.verdict().removesuffix('.')} ({study})."
+
+
+def _error(result: WithMargins, name: Hashable) -> float | None:
+    estimates = result.error_estimates if isinstance(result, Solution) else None
+    return None if estimates is None else estimates.get(name)
+
+
+def _solutions(done: Sequence[Performed]) -> Iterator[tuple[str, WithMargins]]:
+    for performed in done:
+        result = performed.outcome.result if performed.outcome else None
+        if isinstance(result, WithMargins):
+            yield performed.title, result
+        elif isinstance(result, Comparison):
+            yield from ((f"{performed.title}: {model}", each) for model, each in result.results.items())
