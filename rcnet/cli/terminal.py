@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TextIO
 
+from rcnet.cli.spelling import spelt_for
 from rcnet.core import progress
 from rcnet.core.display import printable
 from rcnet.core.errors import RcnetWarning
@@ -24,9 +25,7 @@ def say(text: str, stream: TextIO | None = None) -> None:
     """Print text in which no name can steer the terminal, in whatever encoding that has."""
     _progress.clear()
     stream = stream or sys.stdout
-    text = printable(text)
-    encoding = stream.encoding or "utf-8"
-    _print(text.encode(encoding, "backslashreplace").decode(encoding), stream)
+    _print(spelt_for(printable(text), stream.encoding or "utf-8"), stream)
 
 
 def _print(text: str, stream: TextIO) -> None:

@@ -113,8 +113,10 @@ class _Builder:
                 first = self.lines[*path, key].rpartition(":")[2]
                 raise ModelError(f"{key!r:.60} is given twice, here and on line {first}. Rename or remove one.")
             self.lines[*path, key] = where
-            value = self._value(*self._next(), (*path, key))
-            if value is None and self.brackets and not getattr(step[1], "style", None):
+            following = self._next()
+            value = self._value(*following, (*path, key))
+            is_lone = value is None and getattr(following[1], "value", None) == ""
+            if is_lone and self.brackets and not getattr(step[1], "style", None):
                 check_lone_key(key, next(reversed(own.values()), None))
             if key != "<<" or getattr(step[1], "style", None):
                 own[key] = value

@@ -70,6 +70,8 @@ def inline_text(value: Any) -> str:
 
 
 def _is_safe_unquoted(text: str) -> bool:
+    if text.count("(") > text.count(")"):  # the reader would take it for an expression that a comma cut short
+        return False
     return bool(_UNQUOTED.fullmatch(text)) and not _MISREAD.fullmatch(text) and plain_scalar(text) == text
 
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import math
 import os
+import struct
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,6 +14,8 @@ _BYTES_PER_UNKNOWN = 700  # for the mesh, its matrix and a multigrid solve toget
 _BYTES_PER_NONLINEAR_UNKNOWN = 1300  # with Newton's method
 _BYTES_PER_CELL = 40  # voids included
 _GIB = 2**30
+_ASSUMED = 16 * _GIB  # where the system does not tell
+_NO_LIMIT = 2**62  # a container or a process with none reports at least this
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -23,7 +25,7 @@ class TooLarge(ModelError):
 
 def memory_limit() -> float:
     """The bytes that this process may use: the least of what is free, its container's limit and its own."""
-    found = [math.inf]
+    found = _free_on_windows()
     with suppress(AttributeError, ValueError, OSError):
         found.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     with suppress(ValueError, OSError, IndexError):
@@ -35,7 +37,21 @@ def memory_limit() -> float:
         import resource
 
         found.append(resource.getrlimit(resource.RLIMIT_AS)[0])
-    return min(limit for limit in found if limit > 0)
+    return min((limit for limit in found if 0 < limit < _NO_LIMIT), default=_ASSUMED)
+
+
+def _free_on_windows() -> list[int]:
+    """The free physical memory and address space from ``GlobalMemoryStatusEx``; nothing on other systems."""
+    import ctypes
+
+    if not hasattr(ctypes, "windll"):
+        return []
+    layout = struct.Struct("<2I7Q")  # MEMORYSTATUSEX, whose first field is its own size
+    status = ctypes.create_string_buffer(layout.pack(layout.size, *[0] * 8), layout.size)
+    if not ctypes.windll.kernel32.GlobalMemoryStatusEx(status):
+        return []
+    _size, _load, _physical, free_physical, _paged, _free_paged, _virtual, free_virtual, _ = layout.unpack(status.raw)
+    return [free_physical, free_virtual]
 
 
 def require_room(cells: int, unknowns: int, remedy: str, nonlinear: bool = False) -> None:

@@ -134,6 +134,7 @@ def test_a_parameter_follows_its_condition(deck):
         (".ic v(jt)=50", "not a node"),
         (".ic v(tj,a)=5", "not understood"),
         (".include absent.lib", "not found"),
+        (".ends", "follows no .SUBCKT"),
         (".alter", "other runs"),
         ("R1 tj 0 2", "twice"),
         (".subckt rest a b", "no .ENDS"),

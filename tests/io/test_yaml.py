@@ -108,3 +108,9 @@ DATA = st.recursive(
 def test_written_data_reads_back_here_and_in_another_reader(data):
     text = write_yaml({"a": data})
     assert read_yaml(text, "f")[0] == YAML(typ="safe", pure=True).load(text) == {"a": data}
+
+
+@pytest.mark.parametrize("word", ["01+", "5 mm", "2x", "(a", "f(x", "-a", "1.", "a)"])
+def test_the_full_parser_reads_what_the_writer_writes(word):
+    data = {"a": {"b": {"n": 1, word: None, "c": [word]}, word: word}}
+    assert read_any_yaml(write_yaml(data), "f")[0] == data

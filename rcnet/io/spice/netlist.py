@@ -106,6 +106,8 @@ def read_netlist(path: Path, notes: list[str]) -> Subcircuit:
         elif command in (".subckt", ".macro"):
             current = _opened(card, current)
         elif command in (".ends", ".eom"):
+            if current is top:
+                note(notes, f"{card.where}: this .ENDS follows no .SUBCKT. Is a line damaged?", is_doubt=True)
             current = current.outer or top
         elif command == ".alter":
             note(notes, f"{card.where}: the other runs, from .alter on, were left out.", is_doubt=True)
