@@ -134,9 +134,10 @@ class Balances:
             start, end = map(term, solid.span())
             yield Guard(end - start, "positive", f"The thickness of {label(edge.name)}")
             yield Guard(balance.at(term(solid.k), edge.source, edge.target), "positive", f"k of {label(edge.name)}")
-        for edge, source, target, conductance in balance.joints:
-            subject = f"The conductance of {label(edge.name)}"
-            yield Guard(balance.at(term(conductance), source, target), "nonnegative", subject)
+        for branch in balance.branches:
+            if branch.law.has_conductance:
+                conductance = balance.at(term(branch.conductance), branch.source, branch.target)
+                yield Guard(conductance, "nonnegative", f"The conductance of {label(branch.edge.name)}")
         for node, unknown in self.unknowns.items():
             yield Guard(unknown, "absolute", f"The temperature of {label(node)}")
         for name, probe in sketch.model.probes.items():

@@ -12,14 +12,13 @@ from functools import cached_property
 import numpy as np
 
 from rcnet.core.errors import ModelError, listing
-from rcnet.model.elements.solids import Solid
 from rcnet.model.reading import located
 from rcnet.symbolic.blocks import Block, blocks_of
 from rcnet.symbolic.calculus import substitute, symbols
-from rcnet.symbolic.elimination import Heat, Linear, Path
+from rcnet.symbolic.elimination import Admittance, Heat, Linear
 from rcnet.symbolic.laws import Laws, Temperatures
-from rcnet.symbolic.regions import ENDS, FROM, TO, Region, local, path_of, regions_of, sources
-from rcnet.symbolic.sketch import Joint, Sketch, varies
+from rcnet.symbolic.regions import ENDS, FROM, TO, Region, admittance_of, local, regions_of, sources
+from rcnet.symbolic.sketch import Sketch, TermBranch, varies
 from rcnet.symbolic.terms import ONE, ZERO, Term, named, number, symbol, term, total
 
 
@@ -28,17 +27,17 @@ class Balance:
 
     def __init__(self, sketch: Sketch) -> None:
         self.sketch, self.words, self.fixed, self.laws = sketch, sketch.words, sketch.fixed, Laws(sketch)
-        self.joints = [joint for joint in sketch.joints if joint.conductance and joint.source != joint.target]
-        self.regions = regions_of(sketch, self.joints)
+        self.branches = [branch for branch in sketch.branches if branch.conductance and branch.source != branch.target]
+        self.regions = regions_of(sketch, self.branches)
         self.region_of = {node: region for region in self.regions for node in region.nodes}
         self.linearised: dict[Hashable, Term] = {}  # the temperatures about which a region was linearised
         self._solved: dict[Hashable, Temperatures] = {}
         self._blocks: dict[Hashable, Block] = {}  # by the names of their links
 
-    def part(self, nodes: dict[Hashable, None], joints: list[Joint], heated: bool) -> Region:
+    def part(self, nodes: dict[Hashable, None], branches: list[TermBranch], heated: bool) -> Region:
         """Any nodes as a region, with or without their heats that depend on temperature."""
         gains = [gain for region in self.regions for gain in region.gains if heated and gain.node in nodes]
-        return Region(nodes, joints, [], gains, bool(gains) or any(varies(j.conductance or ONE) for j in joints))
+        return Region(nodes, branches, [], gains, bool(gains) or any(varies(j.conductance or ONE) for j in branches))
 
     def solve(self) -> Balance:
         """Refuse a model with no steady state now, rather than at the first formula."""
@@ -50,25 +49,25 @@ class Balance:
         node = self.sketch.group[node]
         return self.fixed[node] if node in self.fixed else self._solution(node)(node)
 
-    def leaving(self, joint: Joint) -> tuple[Term, Term]:
+    def leaving(self, branch: TermBranch) -> tuple[Term, Term]:
         """W out of a link at ``from`` and at ``to``, each with its share of the heat released inside."""
-        flows, link = self._flows(joint), joint.edge.link
+        flows, released = self._flows(branch), self.sketch.released_in(branch.edge)
         if len(flows) == 2:
             return flows[0], flows[1]
-        if not isinstance(link, Solid) or not (heat := term(link.heat())):
+        if not released:
             return -flows[0], flows[0]
-        near, far = heat * link.share(), heat * (1 - term(link.share()))
-        source, target = joint.source, joint.target
+        near, far = (term(share.value) * share.weight for share in released)
+        source, target = branch.source, branch.target
         return self.at(near, source, source) - flows[0], flows[0] + self.at(far, target, target)
 
-    def _flows(self, joint: Joint) -> list[Term]:
-        if not joint.conductance or joint.source == joint.target:
+    def _flows(self, branch: TermBranch) -> list[Term]:
+        if not branch.conductance or branch.source == branch.target:
             return [ZERO]
-        for end in {joint.source, joint.target}.difference(self.fixed):
+        for end in {branch.source, branch.target}.difference(self.fixed):
             self._solution(end)
-        if block := self._blocks.get(joint.edge.name):
-            return block.flows(joint)
-        return [self._expanded(self.laws.carried(joint), joint[1:3])]
+        if block := self._blocks.get(branch.edge.name):
+            return block.flows(branch)
+        return [self._expanded(self.laws.carried(branch), branch[1:3])]
 
     def at(self, value: Term, source: Hashable, target: Hashable) -> Term:
         """A value that may depend on temperature, in the steady state."""
@@ -76,10 +75,10 @@ class Balance:
             return value
         return self._expanded(local(value, FROM, TO), [self.sketch.group[end] for end in (source, target)])
 
-    def tangent(self, region: Region) -> list[Path]:
+    def tangent(self, region: Region) -> list[Admittance]:
         """The linear network that governs small changes about the steady state."""
         if region.is_linear:
-            return [path_of(joint) for joint in region.joints]
+            return [admittance_of(branch) for branch in region.branches]
         return self.laws.tangent(region, (lambda node: ZERO) if self.laws.is_affine(region) else self.about)
 
     def about(self, node: Hashable) -> Term:
@@ -100,7 +99,7 @@ class Balance:
             blocks = blocks_of(self.laws, region)
             for block in blocks:
                 self._solved |= dict.fromkeys(block.region.nodes, block.temperature)
-                self._blocks |= dict.fromkeys(block.paths, block)
+                self._blocks |= dict.fromkeys(block.admittances, block)
             if not blocks:
                 self._solved |= dict.fromkeys(region.nodes, self._linearise(region))
         return self._solved[node]
@@ -119,7 +118,7 @@ class Balance:
         """One step of Newton's method from the solved state: exact there, and in its first derivatives."""
         state, laws = self._state, self.laws  # also where the tangent is exact, for it refuses a thermal runaway
         if laws.is_affine(region):
-            start = dict.fromkeys(region.nodes, laws.reference(laws.boundaries(region.joints)))
+            start = dict.fromkeys(region.nodes, laws.reference(laws.boundaries(region.branches)))
         else:
             names = {node: self.words.new("Top", node) for node in region.nodes}
             start = {n: named(name, number(state[n])) if state else symbol(name) for n, name in names.items()}
@@ -131,14 +130,14 @@ class Balance:
         for node, heat, ends in laws.gains(region):
             residual[node].append(laws.between(heat, ends, about))
         heats = [Heat(node, total(parts).called("Q")) for node, parts in residual.items()]
-        paths = laws.tangent(region, about)
-        if region.cut_off([path for path in paths if self.words.value(path.conductance) != 0]):
+        admittances = laws.tangent(region, about)
+        if region.cut_off([admittance for admittance in admittances if self.words.value(admittance.conductance) != 0]):
             self.sketch.notes.append(
                 f"In the solved state nothing conducts away from {listing(region.nodes)}, so their temperatures "
                 "have no slope and are given as they are. Give the model a load to see how they change."
             )
             heats = []
-        network = Linear(region.nodes, paths, heats)
+        network = Linear(region.nodes, admittances, heats)
         return lambda node: about(node) + network.rise(node)
 
     @cached_property
@@ -148,7 +147,7 @@ class Balance:
         from rcnet.system.assembly import build
 
         sketch = self.sketch
-        used = [*self.fixed.values(), *(joint.conductance or ZERO for joint in self.joints)]
+        used = [*self.fixed.values(), *(branch.conductance or ZERO for branch in self.branches)]
         used += [heat.source for heat in sources(sketch)]
         if set(symbols(*used)).difference(self.words.values, ("T", "dT")):
             return {}

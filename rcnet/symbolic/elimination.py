@@ -22,8 +22,8 @@ _LONGEST_LADDER = 40  # nodes
 Loads = dict[Hashable, tuple[Term, Term]]  # each source and the weight that it has here, by its identity
 
 
-class Path(NamedTuple):
-    """A conductance that ``node`` feels towards ``other``, and ``other`` in return if it is ``mutual``."""
+class Admittance(NamedTuple):
+    """A conductance, or sC, that ``node`` feels towards ``other``, and ``other`` in return if it is ``mutual``."""
 
     node: Hashable
     other: Hashable
@@ -58,33 +58,37 @@ class Linear:
     def __init__(
         self,
         nodes: Iterable[Hashable],
-        paths: Iterable[Path],
+        admittances: Iterable[Admittance],
         heats: Iterable[Heat] = (),
         levels: Mapping[Hashable, Term] | None = None,
         may_vanish: Callable[[Term], bool] = lambda conductance: False,
     ) -> None:
-        """A path's end that is no free node is held at its rise in ``levels``, or else at ground.
+        """An admittance's end that is no free node is held at its rise in ``levels``, or else at ground.
 
         A conductance that ``may_vanish``, as sC does, is never written as a resistance.
         """
         self.may_vanish = may_vanish
         self.nodes = dict.fromkeys(nodes)
-        self.paths = list(paths)
+        self.admittances = list(admittances)
         self.heats = [heat for heat in heats if heat.node in self.nodes and heat.source]
         self.levels = {node: level for node, level in (levels or {}).items() if level}
-        self.symmetric = all(p.mutual or p.other not in self.nodes or p.node not in self.nodes for p in self.paths)
+        self.symmetric = all(
+            p.mutual or p.other not in self.nodes or p.node not in self.nodes for p in self.admittances
+        )
         # A held end acts like ground with a source beside it.
         self.sources = [
-            Heat(near, self.levels[far], path.conductance)
-            for path in (self.paths if self.levels else ())
-            for near, far in [(path.node, path.other), (path.other, path.node)][: 1 + path.mutual]
+            Heat(near, self.levels[far], admittance.conductance)
+            for admittance in (self.admittances if self.levels else ())
+            for near, far in [(admittance.node, admittance.other), (admittance.other, admittance.node)][
+                : 1 + admittance.mutual
+            ]
             if near in self.nodes and far in self.levels
         ] + self.heats
         self._rises: dict[Hashable, Term] = {GROUND: ZERO}
 
     def heated(self, heats: Mapping[Hashable, Term]) -> Linear:
-        """The same paths with other sources, and every held end at ground."""
-        return Linear(self.nodes, self.paths, [Heat(node, heat) for node, heat in heats.items()])
+        """The same admittances with other sources, and every held end at ground."""
+        return Linear(self.nodes, self.admittances, [Heat(node, heat) for node, heat in heats.items()])
 
     def rise(self, node: Hashable) -> Term:
         if node not in self.nodes or not self.sources:
@@ -101,12 +105,12 @@ class Linear:
         """From a node to ground."""
         return self._arranged(1 / _Reduction(self.heated({}), [node]).arms_of(node).get(GROUND, ZERO))
 
-    def flow(self, path: Path) -> Term:
+    def flow(self, admittance: Admittance) -> Term:
         """From ``node`` to ``other``: in a small network by Thévenin's theorem, where no rises cancel."""
-        a, b, own, mutual = path
+        a, b, own, mutual = admittance
         if not (mutual and self.symmetric and (len(self.nodes) <= _FEW or self._is_ladder)):
             return cancelled(own * (self.rise(a) - self.rise(b)))
-        others = [each for each in self.paths if each is not path]
+        others = [each for each in self.admittances if each is not admittance]
         rest = _Reduction(Linear(self.nodes, others, self.heats, self.levels), [a, b])
         near, far = (rest.arms_of(end) if end in self.nodes else None for end in (a, b))
         beside = near.get(b, ZERO) if near is not None and far is not None else ZERO
@@ -124,7 +128,7 @@ class Linear:
 
     @cached_property
     def _places(self) -> dict[Hashable, int]:
-        listed = [(form.core, i) for i, p in enumerate(self.paths) for form in (p.conductance, 1 / p.conductance)]
+        listed = [(form.core, i) for i, p in enumerate(self.admittances) for form in (p.conductance, 1 / p.conductance)]
         return dict(reversed(listed))
 
     def _arranged(self, formula: Term) -> Term:
@@ -182,7 +186,7 @@ class _Reduction:
         self.symmetric, self.may_vanish = network.symmetric, network.may_vanish
         self.separate = len({heat.source.identity for heat in network.sources}) <= _FEW
         self.work = 0
-        for node, other, conductance, mutual in network.paths:
+        for node, other, conductance, mutual in network.admittances:
             a, b = (end if end in self.arms else GROUND for end in (node, other))
             if a is not GROUND:
                 self._between(a, b).append(conductance)

@@ -124,7 +124,7 @@ def integral_method(
 def _warm_up(balance: Balance) -> tuple[Term, Term, Term]:
     """The starting temperature, the heat stored at steady state, and the time constant."""
     sketch, words = balance.sketch, balance.words
-    interiors = [Interior(balance, joint) for joints in solid_links(balance).values() for joint in joints]
+    interiors = [Interior(balance, branch) for branches in solid_links(balance).values() for branch in branches]
     masses = {
         name: term(node.C) for name, node in sketch.nodes.items() if node.C and sketch.group[name] not in balance.fixed
     }
@@ -137,7 +137,7 @@ def _warm_up(balance: Balance) -> tuple[Term, Term, Term]:
     if not any(capacities):
         raise ModelError("the model stores no heat. Give a node C, or a solid rho and c.")
     [region] = balance.regions
-    ends = [end for each in interiors if each.solid.capacity() for end in each.joint[1:3]]
+    ends = [end for each in interiors if each.solid.capacity() for end in each.branch[1:3]]
     start = _uniform_start(balance, [*(sketch.group[name] for name in masses), *ends])
     held = [cancelled(C * (balance.temperature(name) - start)) for name, C in masses.items()]
     held += [cancelled(each.solid.capacity() * (each.mean() - start)) for each in interiors]
@@ -170,7 +170,7 @@ def _uniform_start(balance: Balance, nodes: list[Hashable]) -> Term:
     if any(_differ(balance, each, starts[0]) for each in starts):
         raise ModelError(f"{listing(free)} do not start at one temperature. Give them one, or run a transient.")
     # A start that equals the boundary is written as the boundary, so that the two cancel.
-    boundary = balance.laws.reference(balance.laws.boundaries(balance.regions[0].joints))
+    boundary = balance.laws.reference(balance.laws.boundaries(balance.regions[0].branches))
     if starts[0].same(boundary) or _differ(balance, starts[0], boundary):
         return starts[0]
     balance.sketch.notes.append("It starts at the temperature of its surroundings.")
@@ -189,13 +189,13 @@ def _first_power(balance: Balance, region: Region, start: Term) -> Term:
         if node.Q and balance.sketch.group[name] in region.nodes
     ]
     gains += [term(solid.heat()) for _, solid in balance.sketch.solids()]
-    for joint in region.joints:
-        for end in joint[1:2] if joint.edge.link.law == "flow" else joint[1:3]:
+    for branch in region.branches:
+        for end in branch[1:2] if branch.law.advective else branch[1:3]:
             if end in balance.fixed and _differ(balance, balance.fixed[end], start):
-                gains.append((balance.fixed[end] - start) * joint.conductance)
-                if isinstance(link := joint.edge.link, Solid) and link.capacity():
+                gains.append((balance.fixed[end] - start) * branch.conductance)
+                if isinstance(link := branch.edge.link, Solid) and link.capacity():
                     raise ModelError(
-                        f"{joint.edge.name!r} starts at another temperature than {end!r}, which it touches, so "
+                        f"{branch.edge.name!r} starts at another temperature than {end!r}, which it touches, so "
                         "its profile changes shape. Run a transient."
                     )
     return total(gains)

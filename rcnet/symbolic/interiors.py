@@ -13,7 +13,7 @@ from rcnet.model.elements.solids import Cylinder, Fin, Slab, Solid, Sphere
 from rcnet.model.reading import located
 from rcnet.symbolic.balance import Balance
 from rcnet.symbolic.calculus import apparent_sign
-from rcnet.symbolic.sketch import Joint
+from rcnet.symbolic.sketch import TermBranch
 from rcnet.symbolic.terms import ONE, ZERO, Term, call, term, total
 from rcnet.symbolic.tidying import cancelled, shortest
 
@@ -28,11 +28,11 @@ class Extreme(NamedTuple):
 class Interior:
     """One solid link, or one segment of a refined link, between its solved end temperatures."""
 
-    def __init__(self, balance: Balance, joint: Joint) -> None:
-        self.balance, self.joint = balance, joint
-        link: Any = joint.edge.link
+    def __init__(self, balance: Balance, branch: TermBranch) -> None:
+        self.balance, self.branch = balance, branch
+        link: Any = branch.edge.link
         given = {key: value for key in ("k", "Q", "generation", "h") if (value := getattr(link, key, None))}
-        self.solid = link._with(**{k: balance.at(term(v), joint.source, joint.target) for k, v in given.items()})
+        self.solid = link._with(**{k: balance.at(term(v), branch.source, branch.target) for k, v in given.items()})
         self.start, self.end = map(term, self.solid.span())
         self.heat = term(self.solid.heat())
         self.generation = self.heat / self.solid.volume()
@@ -40,7 +40,7 @@ class Interior:
 
     @cached_property
     def ends(self) -> tuple[Term, Term]:
-        return self.balance.temperature(self.joint.source), self.balance.temperature(self.joint.target)
+        return self.balance.temperature(self.branch.source), self.balance.temperature(self.branch.target)
 
     @cached_property
     def carried(self) -> Term:
@@ -56,7 +56,7 @@ class Interior:
     @cached_property
     def leaving(self) -> tuple[Term, Term]:
         """W out through the ``from`` face and through the ``to`` face."""
-        return self.balance.leaving(self.joint)
+        return self.balance.leaving(self.branch)
 
     def temperature(self, x: Term) -> Term:
         """At the link's own coordinate, x or r."""
@@ -158,12 +158,12 @@ def best(balance: Balance, candidates: Sequence[Extreme], sign: int, by_values: 
     return reduce(choose, candidates)
 
 
-def solid_links(balance: Balance) -> dict[Hashable, list[Joint]]:
+def solid_links(balance: Balance) -> dict[Hashable, list[TermBranch]]:
     """The segments of each solid link, in order."""
-    found: dict[Hashable, list[Joint]] = {}
-    solids = [joint for joint in balance.sketch.joints if isinstance(joint.edge.link, Solid)]
-    for joint in sorted(solids, key=lambda j: j.edge.part.position or 0 if j.edge.part else 0):
-        found.setdefault(joint.edge.whole, []).append(joint)
+    found: dict[Hashable, list[TermBranch]] = {}
+    solids = [branch for branch in balance.sketch.branches if isinstance(branch.edge.link, Solid)]
+    for branch in sorted(solids, key=lambda j: j.edge.part.position or 0 if j.edge.part else 0):
+        found.setdefault(branch.edge.whole, []).append(branch)
     return found
 
 
@@ -171,7 +171,7 @@ def segments(balance: Balance, name: Hashable) -> list[Interior]:
     links = solid_links(balance)
     if name not in links:
         raise ModelError(f"{name!r} is not a slab, cylinder, sphere or fin. {suggest(name, links)}")
-    return [Interior(balance, joint) for joint in links[name]]
+    return [Interior(balance, branch) for branch in links[name]]
 
 
 def probed(balance: Balance, name: Hashable, by_values: bool = False) -> Term:

@@ -7,11 +7,12 @@ from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 
 from rcnet.expr.algebra import POW
 from rcnet.expr.units import SIGMA
+from rcnet.model.elements.laws import Law
 from rcnet.symbolic.calculus import derivative, straightened, substitute, symbols
-from rcnet.symbolic.elimination import GROUND, Path
-from rcnet.symbolic.regions import ENDS, FROM, TO, Gain, Region, local, path_of
-from rcnet.symbolic.sketch import Joint, Sketch, varies
-from rcnet.symbolic.terms import CONSTANT, ZERO, Term, named, number, split, total
+from rcnet.symbolic.elimination import GROUND, Admittance
+from rcnet.symbolic.regions import ENDS, FROM, TO, Gain, Region, admittance_of, local
+from rcnet.symbolic.sketch import Sketch, TermBranch, varies
+from rcnet.symbolic.terms import CONSTANT, ONE, ZERO, Term, named, number, split, term, total
 
 Temperatures = Callable[[Hashable], Term]
 
@@ -20,13 +21,14 @@ class Laws:
     """The laws of a sketch's links, and its boundaries."""
 
     def __init__(self, sketch: Sketch) -> None:
+        self.sketch = sketch
         self.words, self.fixed, self.offset = sketch.words, sketch.fixed, sketch.scope.offset
         self.sigma = named(self.words.new("sigma"), number(SIGMA)).called(CONSTANT)
 
-    def boundaries(self, joints: Collection[Joint]) -> dict[Hashable, Term]:
+    def boundaries(self, branches: Collection[TermBranch]) -> dict[Hashable, Term]:
         """The fixed temperatures that are felt through some links."""
-        paths = [path_of(joint) for joint in joints]
-        felt = [end for path in paths for end in (path[:2] if path.mutual else path[1:2])]
+        admittances = [admittance_of(branch) for branch in branches]
+        felt = [end for admittance in admittances for end in (admittance[:2] if admittance.mutual else admittance[1:2])]
         return {node: self.fixed[node] for node in felt if node in self.fixed}
 
     def reference(self, held: Mapping[Hashable, Term]) -> Term:
@@ -42,23 +44,25 @@ class Laws:
         kelvin = temperature + self.offset
         return Term("call", POW, (kelvin, number(4))) if kelvin and kelvin.kind == "number" else kelvin**4
 
-    def carried(self, joint: Joint) -> Term:
+    def potential_difference(self, law: Law, first: Term, second: Term) -> Term:
+        """What a unit conductance carries between two temperatures."""
+        return term(law.formula(ONE, first, second, self.fourth, self.sigma))
+
+    def carried(self, branch: TermBranch) -> Term:
         """W, in the symbols `FROM` and `TO`."""
-        conductance = local(joint.conductance or ZERO, FROM, TO)
-        if joint.edge.link.law == "radiation":
-            return self.sigma * conductance * (self.fourth(FROM) - self.fourth(TO))
-        return conductance * (FROM - TO)
+        conductance = local(branch.conductance or ZERO, FROM, TO)
+        return term(branch.law.formula(conductance, FROM, TO, self.fourth, self.sigma))
 
     def gains(self, region: Region, varying_only: bool = False) -> Iterator[Gain]:
         """What the nodes gain through links, and from sources that depend on temperature."""
         yield from region.gains
-        for joint in region.joints:
-            if not (varying_only and _is_linear(joint)):
-                carried, ends = self.carried(joint), (joint.source, joint.target)
-                if joint.source in region.nodes and joint.edge.link.law != "flow":
-                    yield Gain(joint.source, -carried, ends)
-                if joint.target in region.nodes:
-                    yield Gain(joint.target, carried, ends)
+        for branch in region.branches:
+            if not (varying_only and _is_linear(branch)):
+                carried, ends = self.carried(branch), (branch.source, branch.target)
+                if branch.source in region.nodes and not branch.law.advective:
+                    yield Gain(branch.source, -carried, ends)
+                if branch.target in region.nodes:
+                    yield Gain(branch.target, carried, ends)
 
     def is_affine(self, region: Region) -> bool:
         """Whether all that varies is heat, and linearly, so that the tangent is exact."""
@@ -85,16 +89,16 @@ class Laws:
             ZERO if known and math.isnan(self.words.value(derivative)) else derivative for derivative in derivatives
         ]
 
-    def tangent(self, region: Region, about: Temperatures) -> list[Path]:
+    def tangent(self, region: Region, about: Temperatures) -> list[Admittance]:
         """The linear network that governs small changes about some temperatures."""
-        paths = [path_of(joint) for joint in region.joints if _is_linear(joint)]
+        admittances = [admittance_of(branch) for branch in region.branches if _is_linear(branch)]
         for node, heat, ends in self.gains(region, varying_only=True):
             derivatives = self.derivatives(heat, ends, about)
             free = [(end, derivative) for end, derivative in zip(ends, derivatives, strict=True) if end in region.nodes]
-            paths += [Path(node, end, derivative, mutual=False) for end, derivative in free if end != node]
-            paths.append(Path(node, GROUND, total(-derivative for _, derivative in free), mutual=False))
-        return [path for path in paths if path.conductance]
+            admittances += [Admittance(node, end, derivative, mutual=False) for end, derivative in free if end != node]
+            admittances.append(Admittance(node, GROUND, total(-derivative for _, derivative in free), mutual=False))
+        return [admittance for admittance in admittances if admittance.conductance]
 
 
-def _is_linear(joint: Joint) -> bool:
-    return joint.edge.link.law != "radiation" and not varies(joint.conductance or ZERO)
+def _is_linear(branch: TermBranch) -> bool:
+    return branch.law.linear and not varies(branch.conductance or ZERO)

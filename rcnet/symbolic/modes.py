@@ -10,10 +10,11 @@ import networkx as nx
 
 from rcnet.core import limits
 from rcnet.core.errors import ModelError, listing
+from rcnet.model.materials import Latent
 from rcnet.symbolic.balance import Balance
 from rcnet.symbolic.calculus import ordered, symbols, values_of
 from rcnet.symbolic.derivation import Section, listed
-from rcnet.symbolic.elimination import GROUND, Linear, Path
+from rcnet.symbolic.elimination import GROUND, Admittance, Linear
 from rcnet.symbolic.regions import Region
 from rcnet.symbolic.sketch import varies
 from rcnet.symbolic.terms import HALF, ONE, ZERO, Term, call, number, term, total
@@ -23,12 +24,14 @@ from rcnet.symbolic.tidying import cancelled, turned_over
 class Cluster:
     """Nodes that all affect one another, and so share their time constants."""
 
-    def __init__(self, nodes: list[Hashable], paths: list[Path], capacities: dict[Hashable, Term]) -> None:
-        self.network = Linear(nodes, paths)
+    def __init__(self, nodes: list[Hashable], admittances: list[Admittance], capacities: dict[Hashable, Term]) -> None:
+        self.network = Linear(nodes, admittances)
         self.graph = nx.Graph()
         self.graph.add_nodes_from(nodes)
-        self.graph.add_edges_from(p[:2] for p in paths if p.node in self.graph and p.other in self.graph)
-        ends = [pair for path in paths for pair in [path[:2], path[1::-1]][: 1 + path.mutual]]
+        self.graph.add_edges_from(p[:2] for p in admittances if p.node in self.graph and p.other in self.graph)
+        ends = [
+            pair for admittance in admittances for pair in [admittance[:2], admittance[1::-1]][: 1 + admittance.mutual]
+        ]
         grounded = {near for near, far in ends if near in self.graph and far not in self.graph}
         self.is_adrift = not grounded
         # From its grounded end, a ladder's polynomial needs only sums of resistances.
@@ -77,7 +80,7 @@ class Cluster:
                 f"the polynomial of {len(self.capacities):,} capacities is too large to write. Use the bounds "
                 "on the slowest time constant, or the numeric time constants."
             )
-        network = Linear([node for node in self.graph if node in free], self.network.paths)
+        network = Linear([node for node in self.graph if node in free], self.network.admittances)
         sums: list[list[Term]] = [[] for _ in waiting]
         for i, node in enumerate(waiting):
             own = self.capacities[node] * (ONE if adrift else network.resistance(node))
@@ -146,17 +149,13 @@ class Dynamics:
             del self.capacities[node]
 
     def _stores(self) -> Iterator[tuple[Hashable, Term]]:
-        sketch = self.balance.sketch
-        solids = sketch.solids()
-        if any(node.latent for node in sketch.nodes.values()) or any(solid.latents() for _, solid in solids):
-            self.notes.append("Latent heat is left out: the formulas in time hold away from melting.")
-        yield from ((name, term(node.C)) for name, node in sketch.nodes.items() if node.C)
-        for edge, solid in solids:
-            if capacity := term(solid.capacity()):
-                yield edge.source, capacity * solid.share()
-                yield edge.target, capacity * (1 - term(solid.share()))
+        for store in self.balance.sketch.lumps.capacities:
+            if isinstance(store.value, Latent):
+                self.notes.append("Latent heat is left out: the formulas in time hold away from melting.")
+            elif capacity := term(store.value):
+                yield store.node, capacity * store.weight
 
-    def paths(self, region: Region) -> list[Path]:
+    def admittances(self, region: Region) -> list[Admittance]:
         if not region.is_linear and not self.balance.laws.is_affine(region):
             self.notes.append(
                 "Linearised in time: the time constants are those of small changes about the steady state."
@@ -166,13 +165,13 @@ class Dynamics:
     def clusters_of(self, region: Region) -> list[Cluster]:
         if self.capacities.keys().isdisjoint(region.nodes):
             return []
-        paths, felt = self.paths(region), nx.DiGraph()
+        admittances, felt = self.admittances(region), nx.DiGraph()
         felt.add_nodes_from(region.nodes)
-        for node, other, _, mutual in paths:
+        for node, other, _, mutual in admittances:
             if node in felt and other in felt:
                 felt.add_edges_from([(node, other), (other, node)][: 1 + mutual])
         groups = [[node for node in region.nodes if node in group] for group in nx.strongly_connected_components(felt)]
-        return [Cluster(nodes, paths, self.capacities) for nodes in groups]
+        return [Cluster(nodes, admittances, self.capacities) for nodes in groups]
 
     @cached_property
     def clusters(self) -> list[Cluster]:

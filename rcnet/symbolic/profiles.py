@@ -34,7 +34,7 @@ class Piece(NamedTuple):
 
     @property
     def name(self) -> Hashable:
-        return self.interior.joint.edge.name
+        return self.interior.branch.edge.name
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -101,7 +101,7 @@ class Profile(Derivation):
                 self.formula(self.coordinate, "peak_position").evaluate(),
                 self.formula("temperature", "peak").evaluate(),
             )
-        parts = {piece.name: piece.interior.joint.edge.part for piece in self._pieces}
+        parts = {piece.name: piece.interior.branch.edge.part for piece in self._pieces}
         drawn = [(name if (part := parts[name]) is None else part.whole, *curve) for name, curve in curves.items()]
         return plotting().link_profile(drawn, peak, self.coordinate, self.temperature_unit, ax)
 
@@ -141,7 +141,7 @@ def profile(net: nx.Graph, links: Any = None, *, keep: Keep = None, names: Names
         listed("peak_position", "Where it lies", "peak", "m", position),
     )
     notes = [note for note in state_notes(balance) if not note.startswith("Maxima")]
-    if any(varies(piece.interior.joint.conductance or ZERO) for piece in pieces):
+    if any(varies(piece.interior.branch.conductance or ZERO) for piece in pieces):
         notes.append("Properties are taken at each link's mean temperature. Refine it to follow their change.")
     notes += ["The peak's formulas hold while it stays inside the same link, or at the same face."] * bool(position)
     return Profile(balance.words, sections, distinct(notes), coordinate, scale, tuple(pieces))
@@ -175,14 +175,14 @@ def chain(balance: Balance, links: Any) -> tuple[str, list[Piece]]:
 def _faces(member: list[Interior]) -> tuple[Hashable, Hashable]:
     """The nodes at a link's two faces. A fin's tip has none: its ``to`` is the fluid."""
     last = member[-1]
-    return member[0].joint.source, (last, "tip") if isinstance(last.solid, Fin) else last.joint.target
+    return member[0].branch.source, (last, "tip") if isinstance(last.solid, Fin) else last.branch.target
 
 
 def _gaps(balance: Balance) -> nx.Graph:
     """The links without thickness, between free nodes."""
-    solids = {id(joint) for joints in solid_links(balance).values() for joint in joints}
-    thin = [j for j in balance.joints if id(j) not in solids and j.edge.part is None]
-    return nx.Graph([joint[1:3] for joint in thin if not {joint.source, joint.target} & balance.fixed.keys()])
+    solids = {id(branch) for branches in solid_links(balance).values() for branch in branches}
+    thin = [j for j in balance.branches if id(j) not in solids and j.edge.part is None]
+    return nx.Graph([branch[1:3] for branch in thin if not {branch.source, branch.target} & balance.fixed.keys()])
 
 
 def _directions(balance: Balance, members: list[list[Interior]], names: Sequence[Hashable]) -> list[bool]:

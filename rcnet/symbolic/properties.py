@@ -20,7 +20,7 @@ from rcnet.symbolic.balance import Balance
 from rcnet.symbolic.calculus import symbols
 from rcnet.symbolic.derivation import Derivation, distinct, listed
 from rcnet.symbolic.interiors import solid_links
-from rcnet.symbolic.sketch import Joint, Sketch, varies
+from rcnet.symbolic.sketch import Sketch, TermBranch, varies
 from rcnet.symbolic.steady_state import Keep, Names
 from rcnet.symbolic.terms import ZERO, Term, term, total
 from rcnet.symbolic.tidying import cancelled
@@ -64,16 +64,16 @@ def biot_numbers(net: nx.Graph, *, keep: Keep = None, names: Names = False, time
     """
     balance = Balance(Sketch(net, keep, names, time))
     found, diffusion, cooling, notes = {}, {}, {}, []
-    for name, joints in solid_links(balance).items():
-        solid: Any = joints[0].edge.link
-        biot, depth = _biot(balance, joints)
+    for name, branches in solid_links(balance).items():
+        solid: Any = branches[0].edge.link
+        biot, depth = _biot(balance, branches)
         if not biot:
             continue
         if solid.capacity():
-            spread = depth**2 * balance.at(term(solid.rho * solid.c / solid.k), *joints[0][1:3])
+            spread = depth**2 * balance.at(term(solid.rho * solid.c / solid.k), *branches[0][1:3])
             diffusion[name], cooling[name] = spread, cancelled(spread / biot)
         found[name], value = biot, balance.words.value(biot)
-        if value > _THIN * (1 + 1e-9) and len(joints) == 1 and solid.capacity():
+        if value > _THIN * (1 + 1e-9) and len(branches) == 1 and solid.capacity():
             notes.append(
                 f"{name!r} has a Biot number of {value:.3g}, above {_THIN}: it is too thick to be lumped, so its "
                 "time constants and transients are rough. Refine it (--cells). Its steady state is not affected."
@@ -88,10 +88,10 @@ def biot_numbers(net: nx.Graph, *, keep: Keep = None, names: Names = False, time
     return BiotNumbers(balance.words, sections, distinct([*balance.sketch.notes, *notes]))
 
 
-def _biot(balance: Balance, joints: list[Joint]) -> tuple[Term, Term]:
+def _biot(balance: Balance, branches: list[TermBranch]) -> tuple[Term, Term]:
     """A solid's Biot number, and the depth V/A that it is based on."""
-    links: list[Any] = [joint.edge.link for joint in joints]
-    first, last, ends = links[0], links[-1], (joints[0].source, joints[-1].target)
+    links: list[Any] = [branch.edge.link for branch in branches]
+    first, last, ends = links[0], links[-1], (branches[0].source, branches[-1].target)
     k = balance.at(term(first.k), *ends)
     if isinstance(first, Fin):
         depth = term(first.area) / first.perimeter
@@ -108,21 +108,20 @@ def _biot(balance: Balance, joints: list[Joint]) -> tuple[Term, Term]:
 def _film(balance: Balance, node: Hashable) -> Term:
     """hA at a node, W/K."""
     films = []
-    for joint in balance.joints if node not in balance.fixed else ():
-        link, other = joint.edge.link, joint.target if joint.source == node else joint.source
-        is_film = link.key == "convection" or link.law == "radiation" or other in balance.fixed
-        if (
-            node in joint[1:3]
-            and is_film
-            and link.law != "flow"
-            and not isinstance(link, Solid)
-            and not joint.edge.part
-        ):
-            conductance = balance.at(joint.conductance or ZERO, joint.source, joint.target)
-            if link.law == "radiation":
-                a, b = (balance.about(end) + balance.sketch.scope.offset for end in (node, other))
-                conductance = balance.laws.sigma * conductance * (a**2 + b**2) * (a + b)
+    for branch in balance.branches if node not in balance.fixed else ():
+        link, law = branch.edge.link, branch.law
+        if node not in branch[1:3] or law.advective or isinstance(link, Solid) or branch.edge.part:
+            continue
+        other = branch.target if branch.source == node else branch.source
+        if not (link.key == "convection" or law.quartic or other in balance.fixed):
+            continue
+        conductance = balance.at(branch.conductance or ZERO, branch.source, branch.target)
+        if law.linear:
             films.append(conductance)
+            continue
+        ends = (node, other) if law.symmetric else (branch.source, branch.target)
+        a, b = (balance.about(end) + balance.sketch.scope.offset for end in ends)
+        films.append(term(law.secant(conductance, a, b, balance.laws.sigma)))
     return total(films)
 
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import networkx as nx
 
 from rcnet.symbolic.calculus import substitute
-from rcnet.symbolic.elimination import GROUND, Heat, Path
-from rcnet.symbolic.sketch import Joint, Sketch, varies
+from rcnet.symbolic.elimination import GROUND, Admittance, Heat
+from rcnet.symbolic.sketch import Sketch, TermBranch, varies
 from rcnet.symbolic.terms import ONE, ZERO, Term, symbol, term
 
 ENDS = ("T at from", "T at to")  # symbols that no parameter can share
@@ -30,27 +30,27 @@ class Region:
     """Free nodes that are linked to each other, with the links and heats that touch them."""
 
     nodes: dict[Hashable, None]
-    joints: list[Joint] = field(default_factory=list)
+    branches: list[TermBranch] = field(default_factory=list)
     heats: list[Heat] = field(default_factory=list)
     gains: list[Gain] = field(default_factory=list)  # the heats that depend on temperature
     varying: bool = False  # whether any conductance or heat does
 
     @property
     def is_linear(self) -> bool:
-        return not self.varying and all(joint.edge.link.law != "radiation" for joint in self.joints)
+        return not self.varying and all(branch.law.linear for branch in self.branches)
 
     def floating(self) -> list[Hashable]:
         """The nodes that feel no fixed temperature, however indirectly."""
-        held = [Path(gain.node, GROUND, ONE, mutual=False) for gain in self.gains]
-        return self.cut_off([*held, *map(path_of, self.joints)])
+        held = [Admittance(gain.node, GROUND, ONE, mutual=False) for gain in self.gains]
+        return self.cut_off([*held, *map(admittance_of, self.branches)])
 
-    def cut_off(self, paths: list[Path]) -> list[Hashable]:
-        """The nodes that some paths do not lead to ground."""
+    def cut_off(self, admittances: list[Admittance]) -> list[Hashable]:
+        """The nodes that some admittances do not lead to ground."""
         felt = nx.DiGraph()
         felt.add_nodes_from([GROUND, *self.nodes])
-        for path in paths:
-            node, other = (end if end in self.nodes else GROUND for end in path[:2])
-            felt.add_edges_from([(other, node), (node, other)][: 1 + path.mutual])
+        for admittance in admittances:
+            node, other = (end if end in self.nodes else GROUND for end in admittance[:2])
+            felt.add_edges_from([(other, node), (node, other)][: 1 + admittance.mutual])
         reached = nx.descendants(felt, GROUND)
         return [node for node in self.nodes if node not in reached]
 
@@ -60,36 +60,32 @@ def local(value: Term, first: Term, second: Term) -> Term:
     return substitute(value, {"T": (first + second) / 2, "dT": first - second}) if varies(value) else value
 
 
-def path_of(joint: Joint) -> Path:
-    assert joint.conductance is not None
-    if joint.edge.link.law == "flow":
-        return Path(joint.target, joint.source, joint.conductance, mutual=False)
-    return Path(joint.source, joint.target, joint.conductance)
+def admittance_of(branch: TermBranch) -> Admittance:
+    assert branch.conductance is not None
+    if branch.law.advective:
+        return Admittance(branch.target, branch.source, branch.conductance, mutual=False)
+    return Admittance(branch.source, branch.target, branch.conductance)
 
 
 def sources(sketch: Sketch) -> Iterator[Heat]:
     """Each heat at one of the model's nodes, before any are tied together."""
-    for name, node in sketch.nodes.items():
-        if node.Q:
-            yield Heat(name, term(node.Q))
-    for edge, solid in sketch.solids():
-        if heat := term(solid.heat()):
-            yield Heat(edge.source, heat, term(solid.share()), edge)
-            yield Heat(edge.target, heat, 1 - term(solid.share()), edge)
+    for source in sketch.lumps.sources:
+        if heat := term(source.value):
+            yield Heat(source.node, heat, term(source.weight), source.edge)
 
 
-def regions_of(sketch: Sketch, joints: list[Joint]) -> list[Region]:
+def regions_of(sketch: Sketch, branches: list[TermBranch]) -> list[Region]:
     """The regions that some links make, with their nodes in the order of the model."""
     graph = nx.Graph()
     graph.add_nodes_from(node for node in sketch.group.values() if node not in sketch.fixed)
-    graph.add_edges_from([(j.source, j.target) for j in joints if j.source in graph and j.target in graph])
+    graph.add_edges_from([(j.source, j.target) for j in branches if j.source in graph and j.target in graph])
     rank = {node: i for i, node in enumerate(graph)}
     regions = [Region(dict.fromkeys(sorted(n, key=rank.__getitem__))) for n in nx.connected_components(graph)]
     region_of = {node: region for region in regions for node in region.nodes}
-    for joint in joints:
-        if region := region_of.get(joint.source) or region_of.get(joint.target):
-            region.joints.append(joint)
-            region.varying |= varies(joint.conductance or ZERO)
+    for branch in branches:
+        if region := region_of.get(branch.source) or region_of.get(branch.target):
+            region.branches.append(branch)
+            region.varying |= varies(branch.conductance or ZERO)
     for heat in sources(sketch):
         if region := region_of.get(node := sketch.group[heat.node]):
             if varies(heat.source) or varies(heat.weight):

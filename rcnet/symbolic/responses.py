@@ -17,10 +17,10 @@ from rcnet.model.records import TEMPERATURE, Slot
 from rcnet.symbolic.balance import Balance
 from rcnet.symbolic.calculus import apparent_sign, substitute
 from rcnet.symbolic.derivation import Derivation, Section, distinct
-from rcnet.symbolic.elimination import GROUND, Heat, Linear, Path
+from rcnet.symbolic.elimination import GROUND, Admittance, Heat, Linear
 from rcnet.symbolic.formula import Formula
 from rcnet.symbolic.modes import Dynamics, time_sections
-from rcnet.symbolic.regions import Region, path_of
+from rcnet.symbolic.regions import Region, admittance_of
 from rcnet.symbolic.sketch import Sketch
 from rcnet.symbolic.steady_state import Keep, Names
 from rcnet.symbolic.terms import ONE, READABLE, ZERO, Term, call, symbol, term, total
@@ -126,12 +126,14 @@ def transfer_function(
     found = ONE if is_held and start == end else ZERO
     if region := balance.region_of.get(end):
         nodes = region.nodes | {start: None} if is_held else region.nodes
-        paths = dynamics.paths(Region(nodes, region.joints, [], region.gains, region.varying))
-        paths = [path for path in paths if path.mutual or path.node in region.nodes]
-        paths += [Path(node, GROUND, s * C, False) for node, C in dynamics.capacities.items() if node in region.nodes]
+        admittances = dynamics.admittances(Region(nodes, region.branches, [], region.gains, region.varying))
+        admittances = [admittance for admittance in admittances if admittance.mutual or admittance.node in region.nodes]
+        admittances += [
+            Admittance(node, GROUND, s * C, False) for node, C in dynamics.capacities.items() if node in region.nodes
+        ]
         try:
             levels = {start: ONE} if is_held else {}
-            found = Linear(region.nodes, paths, [Heat(start, ONE)], levels, partial(_vanishes_with, s)).rise(end)
+            found = Linear(region.nodes, admittances, [Heat(start, ONE)], levels, partial(_vanishes_with, s)).rise(end)
         except ZeroDivisionError:
             raise ModelError(f"{listing(region.nodes)} have no capacity and no fixed temperature. Add one.") from None
     return Formula(found, sketch.words, "" if is_held else "K/W", distinct([*sketch.notes, *dynamics.notes]))
@@ -183,12 +185,12 @@ def initial_temperature(balance: Balance, node: Hashable) -> Term:
         return next(iter(own.values()))
     if is_steady_start(model.initial):
         region = balance.region_of[node]
-        held = balance.laws.boundaries(region.joints)
+        held = balance.laws.boundaries(region.branches)
         start = balance.laws.reference(held)
         levels = {name: level - start for name, level in held.items()}
         balance.temperature(node)  # which refuses a region with no steady state
         sketch.notes.append("It starts from the steady state without heat.")
-        return start + Linear(region.nodes, map(path_of, region.joints), [], levels).rise(node)
+        return start + Linear(region.nodes, map(admittance_of, region.branches), [], levels).rise(node)
     if model.initial is not None:
         with located(model.lines), item("initial"):
             slot = Slot(TEMPERATURE, "any", "never")
@@ -198,7 +200,7 @@ def initial_temperature(balance: Balance, node: Hashable) -> Term:
     values = {each.identity if (v := balance.words.value(each)) != v else v for each in held.values()}
     if len(values) != 1:
         raise ModelError(f"{node!r} has no starting temperature. Give it T0, or give the model `initial`.")
-    return balance.laws.reference(balance.laws.boundaries(balance.region_of[node].joints) or held)
+    return balance.laws.reference(balance.laws.boundaries(balance.region_of[node].branches) or held)
 
 
 def _curves(dynamics: Dynamics, region: Region) -> dict[Hashable, Term]:
@@ -213,17 +215,17 @@ def _curves(dynamics: Dynamics, region: Region) -> dict[Hashable, Term]:
             f"{len(capacities)} capacities have no readable step response; the limit is two. Use the integral "
             "method, or run a transient."
         )
-    paths = dynamics.paths(region)
+    admittances = dynamics.admittances(region)
     starts = {node: initial_temperature(balance, node) for node in capacities}
     clusters = dynamics.clusters_of(region)
     if any(cluster.is_adrift for cluster in clusters) and len(clusters) == 1 and clusters[0].network.symmetric:
-        finals, derivative, network = _drifting(region, paths, capacities, starts)
+        finals, derivative, network = _drifting(region, admittances, capacities, starts)
     else:
         finals, derivative = {node: balance.temperature(node) for node in region.nodes}, ZERO
-        network = Linear(region.nodes, paths)
+        network = Linear(region.nodes, admittances)
     gaps = {node: starts[node] - finals[node] for node in capacities}
     # What is still to go dies away as one or two exponentials, fixed by its first value and by its integral.
-    first = Linear([node for node in region.nodes if node not in capacities], paths, [], gaps)
+    first = Linear([node for node in region.nodes if node not in capacities], admittances, [], gaps)
     integral = network.heated({node: C * gaps[node] for node, C in capacities.items()})
     taus = dynamics.exact(clusters)
     if len(taus) == 2:
@@ -243,13 +245,13 @@ def _curves(dynamics: Dynamics, region: Region) -> dict[Hashable, Term]:
 
 
 def _drifting(
-    region: Region, paths: list[Path], capacities: dict[Hashable, Term], starts: dict[Hashable, Term]
+    region: Region, admittances: list[Admittance], capacities: dict[Hashable, Term], starts: dict[Hashable, Term]
 ) -> tuple[dict[Hashable, Term], Term, Linear]:
     """With no boundary all nodes come to warm at one rate: the line that each approaches, and its derivative."""
     whole = total(capacities.values())
     derivative = total(heat.power for heat in region.heats) / whole
     stored = [Heat(node, -derivative, C) for node, C in capacities.items()]
-    network = Linear(list(region.nodes)[1:], paths, [*region.heats, *stored])
+    network = Linear(list(region.nodes)[1:], admittances, [*region.heats, *stored])
     level = total(C * (starts[node] - network.rise(node)) for node, C in capacities.items()) / whole
     return {node: level + network.rise(node) for node in region.nodes}, derivative, network
 

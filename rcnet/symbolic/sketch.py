@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Hashable
+from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import networkx as nx
 
-from rcnet.circuit.lowering import Branch, lumps
+from rcnet.circuit.lowering import Branch, Nodal, branch_of, lumps
 from rcnet.core import limits
 from rcnet.core.errors import ModelError, listing, suggest
 from rcnet.expr.algebra import Value
+from rcnet.model.elements.laws import Law
+from rcnet.model.elements.links import law_of
 from rcnet.model.elements.solids import Fin, Solid
 from rcnet.model.reading import Edge, Model, Node, located, read
 from rcnet.symbolic.calculus import symbols, value_of
@@ -19,13 +23,17 @@ from rcnet.symbolic.terms import ZERO, Term, named, number, term
 from rcnet.symbolic.vocabulary import FormulaScope, Vocabulary
 
 
-class Joint(NamedTuple):
-    """A link between two groups of tied nodes. Its conductance is None if it is itself a tie."""
+class TermBranch(NamedTuple):
+    """A branch between two groups of tied nodes. Its conductance is None if it is itself a tie."""
 
     edge: Edge
     source: Hashable
     target: Hashable
     conductance: Term | None
+
+    @property
+    def law(self) -> Law:
+        return law_of(self.edge.link)
 
 
 class _NamedFin(Fin):
@@ -68,12 +76,15 @@ class Sketch:
             self.scope = FormulaScope(self.words, keep, time)
             numbers = lumps(model, self.scope.numeric)  # which also checks every value
             lumped = lumps(model, self.scope)
-        self._names = _chosen(names, model)
+        self._names = _chosen(
+            names, [*model.nodes, *(e.name for e in model.edges), *(e.name for e, _ in lumped.branches)]
+        )
         self.pieces = lumped.pieces
         self.nodes = {name: self._labelled_node(name, node) for name, node in lumped.nodes.items()}
         self.fixed = {name: term(node.T) for name, node in self.nodes.items() if node.T is not None}
         present = {branch.edge.name: branch.conductance for branch in numbers.branches}
         branches = [self._with_named_decay(branch) for branch in lumped.branches]
+        self.lumps = replace(lumped, nodes=self.nodes, branches=branches)
         conductances = [self._conductance(b, present.get(b.edge.name, 0.0)) for b in branches]
         edges = [branch.edge for branch in branches]
         self.ties = nx.MultiGraph()
@@ -81,15 +92,27 @@ class Sketch:
             if conductance is None:
                 self.ties.add_edge(edge.source, edge.target, edge.name)
         self.group = {name: name for name in self.nodes} | self._groups()
-        self.joints = [
-            Joint(edge, self.group[edge.source], self.group[edge.target], conductance)
+        self.branches = [
+            TermBranch(edge, self.group[edge.source], self.group[edge.target], conductance)
             for edge, conductance in zip(edges, conductances, strict=True)
         ]
         if self.scope.reads_signals:
             self.notes.append(f"Signals are held at their values at t = {self.scope.time:g} s.")
 
+    def released_in(self, edge: Edge) -> list[Nodal]:
+        """The heat of a solid link, at its ``from`` and at its ``to``; nothing if it has none."""
+        return self._released.get(edge.name, [])
+
+    @cached_property
+    def _released(self) -> dict[Hashable, list[Nodal]]:
+        found: dict[Hashable, list[Nodal]] = {}
+        for source in self.lumps.sources:
+            if source.edge is not None and term(source.value):
+                found.setdefault(source.edge.name, []).append(source)
+        return found
+
     def solids(self) -> list[tuple[Edge, Solid]]:
-        return [(joint.edge, joint.edge.link) for joint in self.joints if isinstance(joint.edge.link, Solid)]
+        return [(branch.edge, branch.edge.link) for branch in self.branches if isinstance(branch.edge.link, Solid)]
 
     def user_nodes(self) -> list[Hashable]:
         return [name for name in self.nodes if name not in self.pieces]
@@ -105,10 +128,10 @@ class Sketch:
         if type(fin) is not Fin or not symbols(m := term(fin.decay()[0])) or varies(m):
             return branch
         fin = _NamedFin.of(fin, named(self.words.new("m", edge.name), m))
-        return Branch(edge._replace(link=fin), fin.conductance())
+        return branch_of(edge._replace(link=fin), self.scope)
 
     def _conductance(self, branch: Branch, present: Value) -> Term | None:
-        edge = branch.edge
+        edge, law = branch.edge, branch.law
         if branch.conductance == math.inf:
             return None
         conductance = term(branch.conductance)
@@ -126,13 +149,13 @@ class Sketch:
                         "out. Give another value to see its part."
                     )
                 return None if present else ZERO
-        if not names and edge.link.law != "radiation" and isinstance(present, float):
+        if not names and law.linear and isinstance(present, float):
             conductance = conductance if conductance.kind == "number" else number(present)
-        if edge.name not in self._names or not conductance:
+        if edge.name not in self._names or not conductance or not law.has_conductance:
             return conductance
-        if edge.link.law == "conduction" and edge.link.key != "G":
+        if law.linear and law.symmetric and edge.link.key != "G":
             return 1 / self._labelled("R", edge.name, 1 / conductance)
-        return self._labelled("GR" if edge.link.law == "radiation" else "G", edge.name, conductance)
+        return self._labelled(law.symbol, edge.name, conductance)
 
     def _labelled_node(self, name: Hashable, node: Node) -> Node:
         if name not in self._names:
@@ -166,13 +189,12 @@ def varies(value: Term) -> bool:
     return not {"T", "dT"}.isdisjoint(symbols(value))
 
 
-def _chosen(names: bool | Collection[Hashable], model: Model) -> set[Hashable]:
-    known = [*model.nodes, *(edge.name for edge in model.edges)]
+def _chosen(names: bool | Collection[Hashable], known: list[Hashable]) -> set[Hashable]:
     if isinstance(names, bool):
         return set(known if names else ())
     chosen: set[Hashable] = {names} if isinstance(names, str) else set(names)
     for name in chosen.difference(known):
-        raise ModelError(f"{name!r} is not a link or a node. {suggest(name, known)}")
+        raise ModelError(f"{name!r} is not a link or a node. {suggest(name, dict.fromkeys(known))}")
     return chosen
 
 

@@ -18,7 +18,7 @@ from rcnet.symbolic.elimination import Linear
 from rcnet.symbolic.formula import Formula
 from rcnet.symbolic.interiors import probed
 from rcnet.symbolic.modes import time_sections
-from rcnet.symbolic.sketch import Joint, Sketch
+from rcnet.symbolic.sketch import Sketch, TermBranch
 from rcnet.symbolic.terms import ZERO, Term, term, total
 
 Keep = Collection[Any] | None
@@ -101,9 +101,9 @@ def formulas(
     """
     sketch = Sketch(net, keep, names or False, time)
     plain = _formulas(sketch, of)
-    if names is not None or keep is not None or len(sketch.joints) > _MOST_ABBREVIATED:
+    if names is not None or keep is not None or len(sketch.branches) > _MOST_ABBREVIATED:
         return plain
-    links = [joint.edge.name for joint in sketch.joints if _is_compound(joint)]
+    links = [branch.edge.name for branch in sketch.branches if _is_compound(branch)]
     if not links or max(_lengths(plain), default=0) <= _SHORT:
         return plain
     sketch = Sketch(net, keep, links, time)
@@ -112,11 +112,11 @@ def formulas(
     return brief if sum(_lengths(brief)) < _SAVING * sum(_lengths(plain)) else plain
 
 
-def _is_compound(joint: Joint) -> bool:
+def _is_compound(branch: TermBranch) -> bool:
     """Whether a link has parameters, and is not already one name that the user gave it."""
-    if not joint.conductance or joint.conductance.kind == "number":
+    if not branch.conductance or branch.conductance.kind == "number":
         return False
-    return joint.conductance.length > 1 or joint.edge.link.key not in ("R", "G", "GR")
+    return branch.conductance.length > 1 or branch.edge.link.key not in ("R", "G", "GR")
 
 
 def _lengths(found: SteadyFormulas) -> list[int]:
@@ -172,12 +172,12 @@ def resistance(
     ends = set(balance.fixed) if to is None else {sketch.node(to)}
     if start in ends:
         return Formula(ZERO, sketch.words, "K/W")
-    graph = nx.Graph([joint[1:3] for joint in balance.joints])
+    graph = nx.Graph([branch[1:3] for branch in balance.branches])
     graph.add_node(start)
     free = nx.node_connected_component(nx.restricted_view(graph, ends, []), start)
     nodes = dict.fromkeys(node for node in sketch.nodes if node in free)
-    joints = [joint for joint in balance.joints if joint.source in nodes or joint.target in nodes]
-    region = balance.part(nodes, joints, heated=to is None)
+    branches = [branch for branch in balance.branches if branch.source in nodes or branch.target in nodes]
+    region = balance.part(nodes, branches, heated=to is None)
     try:
         found = Linear(nodes, balance.tangent(region)).resistance(start)
     except ZeroDivisionError:
@@ -189,18 +189,18 @@ def resistance(
 
 def steady_sections(balance: Balance, by_values: bool = False) -> list[Section]:
     sketch = balance.sketch
-    delivering: dict[Hashable, list[Joint]] = {}
-    for joint in sketch.joints:
-        if (part := joint.edge.part) is None or part.deliver:
-            delivering.setdefault(joint.edge.whole, []).append(joint)
+    delivering: dict[Hashable, list[TermBranch]] = {}
+    for branch in sketch.branches:
+        if (part := branch.edge.part) is None or part.deliver:
+            delivering.setdefault(branch.edge.whole, []).append(branch)
 
     def temperature(name: Hashable) -> Term:
         return balance.temperature(name) if name in sketch.nodes else probed(balance, name, by_values)
 
     def flow(name: Hashable) -> Term:
-        return total(_flow(balance, joint) for joint in delivering[name])
+        return total(_flow(balance, branch) for branch in delivering[name])
 
-    unknown = [name for name, joints in delivering.items() if not all(_has_flow(sketch, j) for j in joints)]
+    unknown = [name for name, branches in delivering.items() if not all(_has_flow(sketch, j) for j in branches)]
     if unknown:
         sketch.notes.append(f"{listing(unknown)} have no resistance, and share their heat in no definite way.")
     flows = [name for name in delivering if name not in unknown]
@@ -232,7 +232,7 @@ def _result(balance: Balance, sections: list[Section], notes: list[str]) -> Stea
     return SteadyFormulas(balance.words, tuple(sections), remarks, bool(balance.linearised), unit)
 
 
-def _side(sketch: Sketch, tie: Joint) -> tuple[set[Hashable], int] | None:
+def _side(sketch: Sketch, tie: TermBranch) -> tuple[set[Hashable], int] | None:
     """Free nodes whose residual has no way out but this tie; and 1 if they are at its ``from`` end, else -1."""
     edge = tie.edge
     rest = nx.restricted_view(sketch.ties, [], [(edge.source, edge.target, edge.name)])
@@ -243,13 +243,13 @@ def _side(sketch: Sketch, tie: Joint) -> tuple[set[Hashable], int] | None:
     return None
 
 
-def _has_flow(sketch: Sketch, joint: Joint) -> bool:
-    return joint.conductance is not None or _side(sketch, joint) is not None
+def _has_flow(sketch: Sketch, branch: TermBranch) -> bool:
+    return branch.conductance is not None or _side(sketch, branch) is not None
 
 
-def _flow(balance: Balance, joint: Joint) -> Term:
-    if joint.conductance is not None or (found := _side(balance.sketch, joint)) is None:
-        return balance.leaving(joint)[1]
+def _flow(balance: Balance, branch: TermBranch) -> Term:
+    if branch.conductance is not None or (found := _side(balance.sketch, branch)) is None:
+        return balance.leaving(branch)[1]
     side, sign = found
     return sign * residual(balance, side)
 
@@ -258,9 +258,9 @@ def residual(balance: Balance, nodes: Collection[Hashable]) -> Term:
     """The heat that some nodes gain from their sources and through links that have a resistance."""
     sketch = balance.sketch
     gains = [balance.at(term(node.Q), name, name) for name, node in sketch.nodes.items() if node.Q and name in nodes]
-    for joint in sketch.joints:
-        if joint.edge.target in nodes:
-            gains.append(balance.leaving(joint)[1])
-        if joint.edge.source in nodes and joint.edge.link.law != "flow":
-            gains.append(balance.leaving(joint)[0])
+    for branch in sketch.branches:
+        if branch.edge.target in nodes:
+            gains.append(balance.leaving(branch)[1])
+        if branch.edge.source in nodes and not branch.law.advective:
+            gains.append(balance.leaving(branch)[0])
     return total(gains)

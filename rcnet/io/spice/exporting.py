@@ -14,7 +14,7 @@ from typing import Any
 import networkx as nx
 
 import rcnet
-from rcnet.circuit.lowering import Branch, lumps
+from rcnet.circuit.lowering import Branch, Nodal, lumps
 from rcnet.core.display import degrees, label
 from rcnet.core.errors import ModelError, item, listing, suggest
 from rcnet.expr.algebra import (
@@ -30,11 +30,11 @@ from rcnet.expr.algebra import (
     linear_parts,
     walk,
 )
-from rcnet.expr.units import SIGMA
+from rcnet.expr.variables import NodeTemperature, Unknown
 from rcnet.expr.waveforms import Switch, Waveform
 from rcnet.io.spice.netlist import REMARK
 from rcnet.io.spice.waves import edge_time, is_pulse, number, source
-from rcnet.model.elements.solids import Solid
+from rcnet.model.materials import Latent
 from rcnet.model.reading import Model, is_steady_start, located, read
 from rcnet.model.scope import require_values
 
@@ -100,31 +100,29 @@ class _Writer:
         self.signals: dict[Hashable, str] = {}
         self.capacity: dict[Hashable, float] = defaultdict(float)
         self.heats: list[tuple[item, Hashable, Value]] = []
+        self._gather()
         values = [branch.conductance for branch in self.lumped.branches]
-        for key, node in self.lumped.nodes.items():
-            self._gather(item("nodes", key), key, node.C, node.Q, node.latent)
-            values.append(node.T)
-        for edge, _ in self.lumped.branches:
-            if isinstance(solid := edge.link, Solid):
-                for end, share in ((edge.source, solid.share()), (edge.target, 1 - solid.share())):
-                    C, Q = (None if is_zero(whole) else share * whole for whole in (solid.capacity(), solid.heat()))
-                    self._gather(edge.blamed(), end, C, Q, solid.latents())
+        values += [node.T for node in self.lumped.nodes.values()]
         values += [heat for _, _, heat in self.heats]
         waves = [part for value in values for part in walk(value) if isinstance(part, Waveform)]
         if any(wave.period and not is_pulse(wave) for wave in waves):
             notes.append("ngspice steps over the corners of a PWL that repeats: keep its time step short.")
         self.edge = edge_time(waves)
 
-    def _gather(self, blame: item, node: Hashable, C: Value, Q: Value, latent: Any) -> None:
-        with blame:
-            require_values(C)
-            if latent or isinstance(C, Expr):
-                raise ModelError(
-                    "a SPICE capacitor cannot hold latent heat or a capacity that varies. Make it constant."
-                )
-        self.capacity[node] += C or 0.0
-        if Q is not None and not is_zero(Q):
-            self.heats.append((blame, node, Q))
+    def _gather(self) -> None:
+        for store in self.lumped.capacities:
+            with _blamed(store):
+                require_values(store.value)
+                require_values(store.weight)
+                if isinstance(store.value, Latent | Expr) or isinstance(store.weight, Expr):
+                    raise ModelError(
+                        "a SPICE capacitor cannot hold latent heat or a capacity that varies. Make it constant."
+                    )
+            self.capacity[store.node] += store.weight * store.value
+        for heat in self.lumped.sources:
+            if not is_zero(heat.value):
+                power = heat.value if heat.edge is None else heat.weight * heat.value
+                self.heats.append((_blamed(heat), heat.node, power))
 
     def text(self, name: str, wanted: Any) -> str:
         for branch in self.lumped.branches:
@@ -180,15 +178,12 @@ class _Writer:
         edge, g = branch
         if is_zero(g):
             return
-        a, b, law = self.nodes[edge.source], self.nodes[edge.target], edge.link.law
-        if isinstance(g, Expr) or law == "radiation":
+        a, b, law = self.nodes[edge.source], self.nodes[edge.target], branch.law
+        if isinstance(g, Expr) or not law.linear:
+            heat = law.formula(g, NodeTemperature(edge.source), NodeTemperature(edge.target), self._fourth)
             local = {"T": f"((V({a})+V({b}))/2)", "dT": f"(V({a})-V({b}))"}
-            drive = local["dT"]
-            if law == "radiation":
-                shift = f"+{number(self.scope.offset)}" if self.scope.offset else ""
-                g, drive = SIGMA * g, f"(pow(V({a}){shift},4)-pow(V({b}){shift},4))"
-            letter, rest = "B", f"{0 if law == 'flow' else a} {b} I={{{self._formula(g, local)}*{drive}}}"
-        elif law == "flow":
+            letter, rest = "B", f"{0 if law.advective else a} {b} I={{{self._formula(heat, local)}}}"
+        elif law.advective:
             letter, rest = "G", f"0 {b} {a} {b} {number(g)}"
         elif g == math.inf:
             letter, rest = "V", f"{a} {b} 0"
@@ -198,6 +193,10 @@ class _Writer:
         self.lines.append(f"{name} {rest}")
         if isinstance(edge.name, str) and edge.part is None:
             self.remarks[f"link {name.lower()}"] = edge.name
+
+    def _fourth(self, temperature: Value) -> Value:
+        kelvin = temperature + self.scope.offset if self.scope.offset else temperature
+        return kelvin**4.0
 
     def _capacitors(self) -> None:
         initial = self._initial()
@@ -253,10 +252,10 @@ class _Writer:
             return f"({number(y[0])}{''.join(ramps)})"
         if function is POW:
             power = value.args[1]
-            if isinstance(power, float) and power % 2 == 1:  # ngspice's pow drops the sign of its base
+            if isinstance(power, int | float) and power % 2 == 1:  # ngspice's pow drops the sign of its base
                 return f"({args[0]}*pow({args[0]},{number(power - 1)}))"
             # Its derivative is infinite at zero, where SPICE starts.
-            floor = isinstance(power, float) and 0 < power < 1
+            floor = isinstance(power, int | float) and 0 < power < 1
             return f"pow(max({args[0]},1e-30),{args[1]})" if floor else f"pow({args[0]},{args[1]})"
         if function.name.isalnum() and function is not NEG:
             return f"{'ln' if function.name == 'log' else function.name}({','.join(args)})"
@@ -268,6 +267,10 @@ class _Writer:
         require_values(leaf)
         if isinstance(leaf, Name) and leaf.name in (*local, "t"):
             return local.get(leaf.name, "time")
+        if isinstance(leaf, NodeTemperature) and leaf.name in self.nodes:
+            return f"V({self.nodes[leaf.name]})"
+        if isinstance(leaf, Unknown):
+            raise ModelError(f"it reads {leaf.name!r}, but a netlist has only nodes. Read a node, or give a number.")
         if not isinstance(leaf, Waveform):
             what = "a thermostat" if isinstance(leaf, Switch) else "this signal"
             raise ModelError(f"{what} cannot be exported to SPICE. Replace it by a number, pulse or table.")
@@ -275,6 +278,10 @@ class _Writer:
             node = self.signals[leaf.key()] = self.names.new("signal")
             self.lines.append(f"{self.names.new(node, 'V')} {node} 0 {source(leaf, 0, 1, self.edge)}")
         return f"V({self.signals[leaf.key()]})"
+
+
+def _blamed(element: Nodal) -> item:
+    return item("nodes", element.node) if element.edge is None else element.edge.blamed()
 
 
 def _at_start(value: Value) -> float | None:

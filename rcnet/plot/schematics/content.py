@@ -14,7 +14,7 @@ from rcnet.core.display import decimals, degrees, label, number
 from rcnet.core.errors import ModelError, listing
 from rcnet.expr.algebra import Expr, is_sympy
 from rcnet.model.bodies import Body
-from rcnet.model.elements.links import SHORTHANDS, Link
+from rcnet.model.elements.links import SHORTHANDS, Link, law_of
 from rcnet.model.elements.solids import Solid
 from rcnet.model.reading import Edge, Model
 from rcnet.model.records import TEMPERATURE
@@ -163,13 +163,11 @@ class _Writer:
 
     def link(self, edge: Edge) -> Element:
         link, named = edge.link, not isinstance(edge.name, tuple)
-        plain: Symbol = "solid" if isinstance(link, Solid) else "resistor"
         lines = [_short(label(edge.name))] if named else []
         lines += self._described(link) if self.with_symbols else []
-        symbol = plain if link.law == "conduction" else link.law
         part = edge.part  # the last segment of a refined link carries the flow of the whole
         flow = part.whole if part and part.deliver and part.position is not None else edge.name
-        return Element(symbol, lines, edge.source, edge.target, self.heat(flow), named, tag_of(flow))
+        return Element(_symbol_of(link), lines, edge.source, edge.target, self.heat(flow), named, tag_of(flow))
 
     def _described(self, link: Link) -> list[str]:
         if link.key in SHORTHANDS:
@@ -183,13 +181,14 @@ class _Writer:
                 conductance = link.conductance()
         except (ModelError, ZeroDivisionError):
             return [kind]
+        law = law_of(link)
         if isinstance(conductance, Expr):
             lines = [kind]
-        elif link.law == "conduction":
+        elif law.linear and law.symmetric:
             lines = [f"{kind}, {number(1 / conductance, 3)} K/W" if conductance else f"{kind}, open"]
         else:
-            lines = [f"{'GR' if link.law == 'radiation' else 'ṁc'} = {number(conductance, 3)} "]
-            lines[0] += "m²" if link.law == "radiation" else "W/K"
+            name = "ṁc" if law.advective else law.symbol
+            lines = [f"{name} = {number(conductance, 3)} {law.unit.replace('^2', '²')}"]
         if isinstance(link, Solid):
             words = []
             if capacity := link.capacity():
@@ -273,3 +272,12 @@ def _capacity(value: float, digits: int) -> str:
 def _short(text: str, most: int = _LONGEST_LABEL) -> str:
     text = "".join(character if character.isprintable() else " " for character in text)
     return text if len(text) <= most else f"{text[: most - 9]}…{text[-8:]}"
+
+
+def _symbol_of(link: Link) -> Symbol:
+    law = law_of(link)
+    if law.quartic:
+        return "radiation"
+    if law.advective:
+        return "flow"
+    return "solid" if isinstance(link, Solid) else "resistor"
