@@ -18,6 +18,7 @@ from rcnet.mesh.grid import Grid
 from rcnet.mesh.layout import Layout, lay_out
 from rcnet.mesh.probing import Reading, readings
 from rcnet.mesh.scheme import Scheme, physical
+from rcnet.mesh.site_wiring import SiteWiring
 from rcnet.mesh.spacing import grid_for
 from rcnet.mesh.vertex_scheme import VertexScheme
 from rcnet.model.bodies import Body, Mesh
@@ -35,6 +36,7 @@ class MeshedBody:
     points: slice
     T0: Value
     scheme: Scheme
+    sites: SiteWiring
     probes: list[Hashable] = dataclasses.field(default_factory=list)  # the names that `readings` has given
 
     def readings(self, name: Hashable, probe: Probe) -> dict[Hashable, Reading]:
@@ -44,7 +46,7 @@ class MeshedBody:
         `Rows`, to take the extreme of.
         """
         with item("probes", name):
-            found = readings(self.scheme, name, probe)
+            found = self.sites.readings(name, probe) or readings(self.scheme, name, probe)
         self.probes.extend(found)
         return found
 
@@ -77,4 +79,6 @@ def mesh_body(name: Hashable, body: Body, scope: Scope, circuit: Circuit, points
         layout, grid = gridded(body, scope)
         scheme = (CellScheme if mesh.scheme == "cell" else VertexScheme)(name, layout, grid, scope)
         scheme.build(circuit, scope, points)
-        return MeshedBody(slice(first, circuit.size), physical(body, scope, "T0")[0], scheme)
+        sites = SiteWiring(scheme, points)
+        sites.wire(circuit, scope)
+        return MeshedBody(slice(first, circuit.size), physical(body, scope, "T0")[0], scheme, sites)

@@ -1,7 +1,8 @@
 """Finite volumes with a temperature at the centre of each cell.
 
 Half cells, contacts and films add in series, so layered walls are exact on any grid. A face has a massless
-point of its own only where that sum is not a constant: under a flux, radiation, or a varying h or k.
+point of its own only where that sum is not a constant: under a flux, radiation, or a varying h or k; and
+where a site lies on it.
 """
 
 from __future__ import annotations
@@ -19,6 +20,7 @@ from rcnet.mesh.fills import nominal
 from rcnet.mesh.grid import EMPTY, along
 from rcnet.mesh.layout import BROAD, Faces
 from rcnet.mesh.scheme import Scheme, Shares, groups
+from rcnet.mesh.site_cells import cells_with, is_centre, opposite
 from rcnet.model.bodies import Surface
 from rcnet.model.elements.laws import CONDUCTION
 from rcnet.model.scope import Scope
@@ -45,6 +47,7 @@ class CellScheme(Scheme):
         self.first = circuit.add_points(int(solid.sum()), self.owner)
         self.index = np.where(solid, self.grid.numbering(solid) + self.first, EMPTY).ravel()
         self._noted: dict[tuple[int, int], list[_Beyond]] = {}
+        self._opened: dict[tuple[int, int], tuple[np.ndarray, np.ndarray]] = {}  # cells, and the points on them
 
     def corners(self) -> Mapping[tuple[int, ...], np.ndarray]:
         return {(0,) * self.grid.ndim: self.index}
@@ -66,6 +69,9 @@ class CellScheme(Scheme):
         plain, index = ~np.isnan(G), self.index.reshape(grid.shape)
         if self.contact_h:
             plain &= self.contacts(grid.fill[low], grid.fill[high]) == EMPTY
+        opened = self._open(axis, circuit)
+        if opened is not None:
+            plain &= ~opened[low]
         if plain.size and plain.all():
             self._join(circuit, index[low].ravel(), index[high].ravel(), G.ravel(), self.path)
         elif plain.any():
@@ -73,9 +79,70 @@ class CellScheme(Scheme):
         if self.contact_h or self.k_varies[axis].any():
             rest = grid.solid & ~grid.exposed(axis, 1)
             rest[low] &= ~plain
+            if opened is not None:
+                rest &= ~opened
             cells, fill, count = np.flatnonzero(rest), grid.fill.ravel(), len(self.layout.fills)
             for _, places in groups(fill[cells].astype(np.int64) * count + fill[cells + grid.stride(axis)]):
                 self._cross(axis, cells[places], circuit, scope)
+
+    def _open(self, axis: int, circuit: Circuit) -> np.ndarray | None:
+        """Give points to the faces of sites across an axis. Returns a mask of the cells below them, if any."""
+        grid, used = self.grid, self.sites.faces(axis)
+        outlets = list(self.outlet_flows(axis, circuit))
+        if not used:
+            return None
+        lower, upper = (Faces(axis, side, cells_with(used, axis, side)) for side in (1, 0))
+        inner = opposite(grid, opposite(grid, lower)).cells
+        inner = np.setdiff1d(inner, self.sites.cut(axis))
+        contacts = self.contacts_across(axis).ravel()[inner]
+        below = self._new_points(lower.cells, circuit)
+        above = np.full(len(upper.cells), EMPTY, np.int32)
+        near, far = np.searchsorted(lower.cells, inner), np.searchsorted(upper.cells, inner + grid.stride(axis))
+        bonded = contacts == EMPTY
+        above[far[bonded]] = below[near[bonded]]
+        above[above == EMPTY] = self._new_points(upper.cells[above == EMPTY], circuit)
+        for number, at in groups(contacts):
+            if number != EMPTY:
+                G = self.contact_h[number] * self._areas(Faces(axis, 1, inner[at]))
+                self._join(circuit, below[near[at]], above[far[at]], G, (*self.path, "contacts", number))
+        halves = [self._typical_half_cell(faces) for faces in (lower, upper)]
+        series = halves[0][near[bonded]] + halves[1][far[bonded]]
+        for faces, points, half, paired in zip((lower, upper), (below, above), halves, (near, far), strict=True):
+            flows, weight = np.full(len(points), NO_FLOW), np.zeros(len(points))
+            for outlet, flow in outlets:
+                if outlet.side == faces.side:
+                    flows[np.isin(faces.cells, outlet.cells)] = flow
+            for flow, at in groups(flows):
+                self._half_cells_to(faces._replace(cells=faces.cells[at]), points[at], circuit, flow, self.path)
+            weight[paired[bonded]] = half[paired[bonded]] / series
+            if len(points):
+                self._note(faces, weight, EMPTY, points)
+                self._opened[axis, faces.side] = faces.cells, points
+        opened = np.zeros(grid.shape, bool)
+        opened.flat[lower.cells] = True
+        return opened
+
+    def face_points(self, faces: Faces) -> Shares:
+        if faces.axis == BROAD:
+            return self.index[faces.cells], self._areas(faces)
+        if is_centre(self.grid, faces):
+            return self.index[faces.cells], self._across(faces.axis, faces.cells)
+        cells, points = self._opened[faces.axis, faces.side]
+        return points[np.searchsorted(cells, faces.cells)], self._areas(faces)
+
+    def note_held(self, faces: Faces, node: int) -> None:
+        if faces.axis != BROAD:
+            self._note(faces, 1.0, node, EMPTY)
+
+    def _by_points(self, faces: list[Faces]) -> tuple[list[Faces], list[Faces]]:
+        """Those of some faces that already have points, and the others."""
+        found: tuple[list[Faces], list[Faces]] = ([], [])
+        for each in faces:
+            has_point = np.isin(each.cells, self._opened.get(each[:2], [()])[0])
+            for some, chosen in zip(found, (has_point, ~has_point), strict=True):
+                if chosen.any():
+                    some.append(each._replace(cells=each.cells[chosen]))
+        return found
 
     def _cross(self, axis: int, cells: np.ndarray, circuit: Circuit, scope: Scope) -> None:
         """Join cells of one fill to the next cells, of one fill, where k varies or a contact lies between."""
@@ -110,8 +177,9 @@ class CellScheme(Scheme):
         path, flow = (*self.path, "surfaces", key), circuit.flow(f"{self.name}.{key}")
         node = EMPTY if surface.to is None else nodes[surface.to]
         only_h = surface.emissivity is None and surface.flux is None and not isinstance(surface.h, Expr)
-        shares = []
-        for faces in self.surfaces[key]:
+        opened, closed = self._by_points(self.surfaces[key])
+        shares = [self.face_points(faces) for faces in opened]
+        for faces in closed:
             areas, points = self._areas(faces), self.index[faces.cells]
             if faces.axis == BROAD:
                 shares.append((points, areas))
@@ -139,10 +207,13 @@ class CellScheme(Scheme):
     def _face_points(self, faces: Faces, circuit: Circuit, points: np.ndarray | None = None) -> np.ndarray:
         """Points on some faces, new unless given, joined to their cells."""
         if points is None:
-            owner = partial(_owner_of_face, self, faces.cells)
-            points = circuit.add_points(len(faces.cells), owner) + np.arange(len(faces.cells), dtype=np.int32)
+            points = self._new_points(faces.cells, circuit)
         self._half_cells_to(faces, points, circuit, NO_FLOW, self.path)
         return points
+
+    def _new_points(self, cells: np.ndarray, circuit: Circuit) -> np.ndarray:
+        first = circuit.add_points(len(cells), partial(_owner_of_face, self, cells))
+        return first + np.arange(len(cells), dtype=np.int32)
 
     def _half_cells_to(self, faces: Faces, to: np.ndarray, circuit: Circuit, flow: int, path: ItemPath) -> None:
         fills, shape = self.grid.fill.ravel()[faces.cells], 1 / self._half_cell(faces)

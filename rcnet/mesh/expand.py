@@ -16,7 +16,7 @@ from rcnet.core.errors import ModelError, item
 from rcnet.expr.algebra import Expr, Name, Value
 from rcnet.mesh.body import MeshedBody, gridded, mesh_body
 from rcnet.mesh.expand_values import OpenScope, Sum
-from rcnet.mesh.probing import Reading, body_of, region_mask
+from rcnet.mesh.probing import Reading, body_of
 from rcnet.mesh.refine import as_network
 from rcnet.model.materials import Latent
 from rcnet.model.network import Network
@@ -105,13 +105,13 @@ class _Writer:
 
     def _heats(self) -> None:
         heats: dict[Hashable, Sum] = {}
-        for points, weights, value, _, flow, _ in self.circuit.heats:
+        for points, weights, value, _, flow, sign in self.circuit.heats:
             term = self.scope.term(value, "W")
             for point, weight in zip(points.tolist(), weights.tolist(), strict=True):
                 node = self.names[point]
                 if flow != NO_FLOW:  # a flux enters through a link of its own, which reports it
                     node = self._node(f"{self.flows[flow]}.flux[{self.count}]")
-                    self._link(self.names[point], node, flow, R=0)
+                    self._link(*((self.names[point], node) if sign < 0 else (node, self.names[point])), flow, R=0)
                 heats.setdefault(node, Sum()).add(term, weight)
         for node, heat in heats.items():
             self.net.nodes[node]["Q"] = heat.typed()
@@ -138,7 +138,7 @@ class _Writer:
         """A capacity that was not given becomes a parameter with no value, and never a silent zero."""
         scheme = self.meshed.scheme
         missing = np.array([*(fill.properties.rho_c is None for fill in scheme.layout.fills), False])
-        cells = np.flatnonzero(region_mask(scheme.layout, scheme.grid, region) & missing[scheme.grid.fill])
+        cells = np.flatnonzero(scheme.layout.in_region(scheme.grid, region) & missing[scheme.grid.fill])
         return *scheme.volumes(cells), self.scope.declare(re.sub(r"\W", "_", f"rho_c_{region}"), None)
 
     def _melts(self, node: Hashable, heat: Value, latent: Latent) -> None:

@@ -11,8 +11,9 @@ import numpy as np
 from rcnet.expr.algebra import Expr
 from rcnet.mesh.fills import Fill, nominal
 from rcnet.mesh.grid import EMPTY, Grid
-from rcnet.mesh.layout import Extent, Layout, extent_of
+from rcnet.mesh.layout import Extent, Faces, Layout, extent_of
 from rcnet.mesh.scheme import physical
+from rcnet.mesh.site_cells import SiteCells
 from rcnet.model.bodies import Surface
 from rcnet.model.scope import Scope
 
@@ -41,15 +42,16 @@ def features_of(layout: Layout, scope: Scope, earliest: float | None) -> Feature
     regions = {name: extent_of(region, body, scope) for name, region in body.regions.items()}
     k = np.array([[nominal(along, scope) or 1.0 for along in fill.properties.k] for fill in layout.fills])
     stretch = np.sqrt((k[:, :, None] / k[:, None, :]).min(axis=0))
-    for box in [*regions.values(), *layout.boxes.values()] if grid.ndim > 1 else []:
+    patches = [box for name, site in body.sites.items() for box in layout.patches[name][: len(site.boxes)]]
+    for box in [*regions.values(), *layout.boxes.values(), *patches] if grid.ndim > 1 else []:
         for a, edges, width in _narrow_ends(grid, box, stretch):
             found.widths[a][edges] = np.minimum(found.widths[a][edges], width)
     if earliest is None:
         return found
     diffusivity = k / np.array([_heat_per_volume(fill, scope) for fill in layout.fills])[:, None]
     cells = np.sqrt(diffusivity * earliest) / _CELLS_IN_DEPTH
-    for name, faces in layout.surfaces(grid).items():
-        film = _film(body.surfaces[name], scope)
+    driven = [(faces, _film(body.surfaces[name], scope)) for name, faces in layout.surfaces(grid).items()]
+    for faces, film in [*driven, *_driven_sites(layout)]:
         for a, side, members in faces:
             if a >= 0 and film > 0:
                 fills = grid.fill.ravel()[members]
@@ -58,6 +60,10 @@ def features_of(layout: Layout, scope: Scope, earliest: float | None) -> Feature
     for name, box in regions.items():
         if box and (body.regions[name].Q, body.regions[name].generation) != (None, None):
             _mark_heated(found.first_cells, grid, box, cells)
+    for name, site in body.sites.items():
+        if (site.Q, site.generation) != (None, None) and site.boxes[0].face is None:
+            for box in filter(None, layout.patches[name][: len(site.boxes)]):
+                _mark_heated(found.first_cells, grid, box, cells)
     for axis, first_cells in zip(grid.axes, found.first_cells, strict=True):
         np.maximum(first_cells, _FINEST * np.ptp(axis.lines), out=first_cells)
     return found
@@ -94,6 +100,17 @@ def _film(surface: Surface, scope: Scope) -> float:
     if isinstance(h, Expr) or surface.emissivity is not None:
         film += _STRONG_FILM
     return film
+
+
+def _driven_sites(layout: Layout) -> Iterator[tuple[list[Faces], float]]:
+    """The faces of sites that are held, heated or linked to a node, each with its `_film`."""
+    body, cells = layout.body, SiteCells(layout, layout.grid)
+    linked = {end for link in body.links.values() if not link.joint for end in (link.source, link.target)}
+    for name, (_, faces) in cells.located.items():
+        if name in cells.held or body.sites[name].Q is not None:
+            yield cells.held.get(name, faces), math.inf
+        elif name in linked:
+            yield faces, _STRONG_FILM
 
 
 def _mark_heated(first_cells: list[np.ndarray], grid: Grid, box: Extent, cells: np.ndarray) -> None:

@@ -16,7 +16,6 @@ from rcnet.core.display import TextTable, decimals, degrees, label, plotting
 from rcnet.core.errors import ModelError, inside, listing
 from rcnet.core.results import Columns, Result
 from rcnet.mesh.grid import Grid
-from rcnet.mesh.probing import region_mask
 from rcnet.mesh.scheme import Scheme
 from rcnet.model.scope import Scope
 
@@ -198,7 +197,7 @@ class Field(Result):
         """Each region's min, mean and max, with its faces."""
         scheme, found = self._scheme, {}
         for region in dict.fromkeys(fill.region for fill in scheme.layout.fills):
-            members = region_mask(scheme.layout, self.grid, region)
+            members = scheme.layout.in_region(self.grid, region)
             values = np.concatenate([self._read(rows) for rows in scheme.candidates(members)])
             points, volumes = scheme.volumes(np.flatnonzero(members))
             found[label(region)] = values.min(), self._points[points] @ volumes / volumes.sum(), values.max()

@@ -14,11 +14,11 @@ from rcnet.core.errors import ModelError, inside, listing
 from rcnet.mesh.fills import Fill, is_void, material_fill, positions, stack_fills
 from rcnet.mesh.grid import EMPTY, Grid, along
 from rcnet.mesh.memory import require_room
-from rcnet.model.bodies import Body, Box, Region
+from rcnet.model.bodies import Body, Region
+from rcnet.model.boxes import BROAD_SIDES, Box
 from rcnet.model.scope import Scope
 
 BROAD = -1  # in place of an axis: the front and the back of a thin plate
-_SIDES = {"front": (1,), "back": (0,), "both": (0, 1)}
 
 Extent = dict[int, np.ndarray]  # a plane or a range, by the number of the axis
 
@@ -42,12 +42,17 @@ class _Block(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """Regions painted on a `Grid`, and the boxes of the surfaces."""
+    """Regions painted on a `Grid`, the boxes of the surfaces, and the ``patches`` of the sites."""
 
     body: Body
     grid: Grid
     fills: list[Fill]
     boxes: dict[Hashable, Extent]
+    patches: dict[Hashable, list[Extent]]
+
+    def in_region(self, grid: Grid, region: Hashable) -> np.ndarray:
+        """A mask of a region's cells, on this layout's grid or on a finer one."""
+        return np.array([*(fill.region == region for fill in self.fills), False])[grid.fill]
 
     def region_of_fill(self) -> np.ndarray:
         """The number of each fill's region; and last, so that `EMPTY` finds it, `EMPTY`."""
@@ -64,14 +69,14 @@ class Layout:
         names = list(self.boxes)
         found: dict[Hashable, list[Faces]] = {name: [] for name in names}
         selects = set()
-        sides = {name: _SIDES.get(self.body.surfaces[name].face, ()) for name in names}
+        sides = {name: BROAD_SIDES.get(self.body.surfaces[name].face, ()) for name in names}
         for axis in [*range(grid.ndim), *([BROAD] if any(sides.values()) else [])]:
             for side in (0, 1):
                 cells = np.flatnonzero(grid.solid if axis == BROAD else grid.exposed(axis, side))
                 index, owner = grid.unravel(cells), np.full(len(cells), EMPTY)
                 for number, name in enumerate(names):
                     if side in sides[name] if axis == BROAD else not sides[name]:
-                        chosen = _inside(grid, self.boxes[name], index, axis, side)
+                        chosen = in_box(grid, self.boxes[name], index, axis, side)
                         owner[chosen] = number
                         selects |= {name} if chosen.any() else set()
                 for number in np.unique(owner[owner != EMPTY]):
@@ -88,7 +93,8 @@ class Layout:
         return found
 
 
-def _inside(grid: Grid, box: Extent, index: tuple[np.ndarray, ...], axis: int, side: int) -> np.ndarray:
+def in_box(grid: Grid, box: Extent, index: tuple[np.ndarray, ...], axis: int, side: int) -> np.ndarray:
+    """Which of some cells have a face in a box; or, for the axis `BROAD`, lie in it."""
     chosen = np.ones(len(index[0]), bool)
     for a, ends in box.items():
         lines, slack = grid.axes[a].lines, grid.axes[a].slack
@@ -109,7 +115,13 @@ def lay_out(body: Body, scope: Scope) -> Layout:
     for name, surface in body.surfaces.items():
         with inside("surfaces", name):
             boxes[name] = extent_of(surface, body, scope)
-    edges = [_edges(a, list(blocks.values()), list(boxes.values())) for a in range(len(body.axes))]
+    patches = {}
+    for name, site in body.sites.items():
+        with inside("sites", name):
+            patches[name] = [extent_of(patch, body, scope) for patch in (*site.boxes, *site.meets)]
+    # A site's plane may lie inside the body, so it needs a line of its own.
+    marks = [{a: ends[[0, -1]] for a, ends in each.items()} for extents in patches.values() for each in extents]
+    edges = [_edges(a, list(blocks.values()), [*boxes.values(), *marks]) for a in range(len(body.axes))]
     require_room(math.prod(len(lines) - 1 for lines in edges), 0, "Use fewer regions or layers.")
     given = body.breadth is not None and getattr(body, body.breadth) is not None
     breadth = scope.setting(body, str(body.breadth)) if given else 1.0
@@ -118,7 +130,7 @@ def lay_out(body: Body, scope: Scope) -> Layout:
     for name, block in blocks.items():
         with inside("regions", name):
             _paint(grid, block)
-    layout = Layout(body, grid, fills, boxes)
+    layout = Layout(body, grid, fills, boxes, patches)
     _check_regions(layout)
     return layout
 

@@ -94,10 +94,6 @@ def _mask(grid: Grid, faces: list[Faces]) -> np.ndarray:
     return members
 
 
-def region_mask(layout: Layout, grid: Grid, region: Hashable) -> np.ndarray:
-    return np.array([*(fill.region == region for fill in layout.fills), False])[grid.fill]
-
-
 def _target(
     body: Hashable, layout: Layout, grid: Grid, surfaces: dict[Hashable, list[Faces]], target: Hashable
 ) -> tuple[np.ndarray, list[Faces]]:
@@ -109,7 +105,7 @@ def _target(
     if target in regions and target in skins:
         raise ModelError(f"{target!r} is both a region and a surface. Rename one of them.")
     if target in regions:
-        return region_mask(layout, grid, regions[str(target)]), []
+        return layout.in_region(grid, regions[str(target)]), []
     if target not in skins:
         raise ModelError(f"{target!r} is not a solid region or a surface. {suggest(target, [*regions, *skins])}")
     return _mask(grid, skins[str(target)]), skins[str(target)]

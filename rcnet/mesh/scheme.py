@@ -14,6 +14,7 @@ from rcnet.expr.algebra import Expr, Value
 from rcnet.mesh.fills import nominal
 from rcnet.mesh.grid import EMPTY, Grid
 from rcnet.mesh.layout import Faces, Layout
+from rcnet.mesh.site_cells import SiteCells
 from rcnet.model.bodies import Surface
 from rcnet.model.elements.laws import CONDUCTION, RADIATION
 from rcnet.model.records import Record, keyed_fields
@@ -56,7 +57,8 @@ class Scheme:
     def __init__(self, name: Hashable, layout: Layout, grid: Grid, scope: Scope) -> None:
         self.name, self.layout, self.grid = name, layout, grid
         self.path: ItemPath = ("bodies", name)
-        self.surfaces = layout.surfaces(grid)
+        self.sites = SiteCells(layout, grid)
+        self.surfaces = {key: self.sites.not_held(faces) for key, faces in layout.surfaces(grid).items()}
         self.region_of_fill = layout.region_of_fill()
         self.k = [[fill.properties.k[a] for fill in layout.fills] for a in range(grid.ndim)]
         # By axis and fill, with a last entry for voids.
@@ -105,6 +107,24 @@ class Scheme:
         """How the volume of some cells is shared among points."""
         raise NotImplementedError
 
+    def face_points(self, faces: Faces) -> Shares:
+        """The points on some of the faces of sites, in an order that is the same from either side."""
+        raise NotImplementedError
+
+    def volumes_on(self, faces: Faces) -> Shares:
+        """The part of the cells' volume that belongs to points on those faces."""
+        return np.zeros(0, np.int32), np.zeros(0)
+
+    def note_held(self, faces: Faces, node: int) -> None:
+        """Learn that some faces are at a node's temperature."""
+
+    def outlet_flows(self, axis: int, circuit: Circuit) -> Iterator[tuple[Faces, int]]:
+        """The outlets of sites across an axis, each with its reported flow."""
+        for name, faces in self.sites.outlets.items():
+            flow = circuit.flow(self.layout.body.sites[name].reports)
+            if faces.axis == axis:
+                yield faces, flow
+
     def sample(self, cells: np.ndarray, at: Sequence[np.ndarray]) -> Rows:
         """The temperature at one position in or on each of some cells."""
         raise NotImplementedError
@@ -150,6 +170,14 @@ class Scheme:
 
     def region_path(self, fill: int) -> ItemPath:
         return (*self.path, "regions", self.layout.fills[fill].region)
+
+    def contacts_across(self, axis: int) -> np.ndarray:
+        """The number of the contact on each cell's upper face, or `EMPTY`. A site's joint takes its place."""
+        grid, (low, high) = self.grid, self.grid.pairs(axis)
+        found = np.full(grid.shape, EMPTY, np.int32)
+        found[low] = self.contacts(grid.fill[low], grid.fill[high])
+        found.flat[self.sites.cut(axis)] = EMPTY
+        return found
 
     def contacts(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """The number of the contact between each pair of fills, or `EMPTY`."""

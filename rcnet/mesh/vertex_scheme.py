@@ -15,6 +15,7 @@ from rcnet.circuit.arrays import NO_FLOW, Branches, Circuit, Rows
 from rcnet.mesh.grid import EMPTY
 from rcnet.mesh.layout import BROAD, Faces
 from rcnet.mesh.scheme import Scheme, Shares, groups, summed
+from rcnet.mesh.site_cells import is_centre
 from rcnet.model.bodies import Surface
 from rcnet.model.elements.laws import CONDUCTION
 from rcnet.model.scope import Scope
@@ -50,7 +51,9 @@ class VertexScheme(Scheme):
         grid, solid, joints = self.grid, self.grid.solid, []
         for axis in range(grid.ndim):
             low, high = grid.pairs(axis)
-            bonded = solid[low] & solid[high] & (self.contacts(grid.fill[low], grid.fill[high]) == EMPTY)
+            is_free = self.contacts_across(axis) == EMPTY
+            is_free.flat[self.sites.cut(axis)] = False
+            bonded = solid[low] & solid[high] & is_free[low]
             for corner, label in zip(corners, labels, strict=True):
                 if corner[axis]:
                     joints.append((label[low], labels[corners.index(_opposite(corner, axis))][high], bonded))
@@ -77,7 +80,7 @@ class VertexScheme(Scheme):
         return summed([(self.points[corner][cells], part) for corner, part in self._parts(cells).items()])
 
     def _areas(self, faces: Faces) -> dict[Corner, np.ndarray]:
-        if faces.axis == BROAD:
+        if faces.axis == BROAD or is_centre(self.grid, faces):
             factor = np.array(1 / self.grid.breadth)
         else:
             line = self.grid.axes[faces.axis]
@@ -87,15 +90,24 @@ class VertexScheme(Scheme):
     def surface_mean(self, faces: Faces) -> Shares:
         return summed([(self.points[corner][faces.cells], area) for corner, area in self._areas(faces).items()])
 
+    def face_points(self, faces: Faces) -> Shares:
+        areas = self._areas(faces)
+        points = [self.points[corner][faces.cells] for corner in areas]
+        return np.concatenate(points), np.concatenate(list(areas.values()))
+
+    def volumes_on(self, faces: Faces) -> Shares:
+        parts = self._parts(faces.cells).items()
+        return summed([(self.points[at][faces.cells], part) for at, part in parts if at[faces.axis] == faces.side])
+
     def attach(
         self, key: Hashable, surface: Surface, circuit: Circuit, scope: Scope, nodes: Mapping[Hashable, int]
     ) -> list[Shares]:
         return [self.surface_mean(faces) for faces in self.surfaces[key]]
 
-    def conduct(self, axis: int, circuit: Circuit, scope: Scope) -> None:
+    def _along(self, axis: int, solid: np.ndarray, side: int, flow: int, circuit: Circuit) -> None:
+        """Add the branches through some cells, towards one side."""
         grid, line = self.grid, self.grid.axes[axis]
         resistances = line.resistance(line.lines[:-1], line.lines[1:], line.centres)
-        solid = np.flatnonzero(grid.solid)
         fills = grid.fill.ravel()[solid]
         for fill, at in groups(np.where(self.k_varies[axis][fills], fills, EMPTY)):
             cells = solid[at]
@@ -103,14 +115,19 @@ class VertexScheme(Scheme):
             i, j, G = _merged(
                 [
                     (self.points[corner][cells], self.points[_opposite(corner, axis)][cells], part * scale)
-                    for corner, part in self._parts(cells, axis).items()
+                    for corner, part in self._parts(cells, axis, 1 - side).items()
                 ]
             )
             value, path = (G, self.path) if fill == EMPTY else (self.k[axis][fill] * G, self.region_path(fill))
-            circuit.branches.append(Branches(CONDUCTION, i, j, value, NO_FLOW, path))
-        low, high = grid.pairs(axis)
-        contacts = np.full(grid.shape, EMPTY, np.int32)
-        contacts[low] = self.contacts(grid.fill[low], grid.fill[high])
+            circuit.branches.append(Branches(CONDUCTION, i, j, value, flow, path))
+
+    def conduct(self, axis: int, circuit: Circuit, scope: Scope) -> None:
+        grid, plain = self.grid, self.grid.solid
+        for faces, flow in self.outlet_flows(axis, circuit):
+            self._along(axis, faces.cells, faces.side, flow, circuit)
+            plain.flat[faces.cells] = False
+        self._along(axis, np.flatnonzero(plain), 1, NO_FLOW, circuit)
+        contacts = self.contacts_across(axis)
         for number, h in enumerate(self.contact_h):
             if len(cells := np.flatnonzero(contacts == number)):
                 i, j, areas = _merged(

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import ClassVar, Literal
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal
 
 from rcnet.core.errors import ModelError, suggest
 from rcnet.expr.algebra import Value
+from rcnet.model.boxes import FaceBox
 from rcnet.model.elements.components import FROM, TO, Component, Stream
 from rcnet.model.elements.laws import DIRECT, LAWS, Law
-from rcnet.model.records import Record, quantity
+from rcnet.model.records import Record, nested, quantity
 
 LINKS: dict[str, type[Link]] = {}
 
@@ -58,6 +59,11 @@ class Link(Record):
         key = cls.__dict__.get("key")
         if key and (key not in LINKS or _is_built_in(LINKS[key]) or not _is_built_in(cls)):
             LINKS[key] = cls
+
+    @property
+    def is_placed(self) -> bool:
+        """Whether some of its sizes follow from where it lies."""
+        return False
 
     def conductance(self) -> Value:
         """W/K, or m² for radiation. Called on a link whose fields have been resolved."""
@@ -134,54 +140,69 @@ SHORTHANDS = ("R", "G", "GR")  # the links that an edge or a file gives as one v
 
 
 @dataclass(frozen=True)
-class _Film(Link):
+class Film(Link):
+    """A link across a surface. In a placed sketch its area may be left to the faces at its node, or ``on`` others."""
+
+    on: Any = field(default=None, kw_only=True, metadata=nested(FaceBox).metadata)
+
+    @property
+    def is_placed(self) -> bool:
+        return vars(self)["area"] is None or self.on is not None
+
+
+@dataclass(frozen=True)
+class _Linear(Film):
     h: Value = quantity("W/m^2/K")
-    area: Value = quantity("m^2")
+    area: Value = quantity("m^2", None)
 
     def conductance(self) -> Value:
         return self.h * self.area
 
 
 @dataclass(frozen=True)
-class Convection(_Film):
+class Convection(_Linear):
     """A surface in a fluid: Q = h A (T_from − T_to).
 
     Parameters
     ----------
     h : Value
         Film coefficient, W/(m² K). It may depend on ``dT``, as in ``1.42*abs(dT)^0.25``.
-    area : Value
-        Wetted area, m².
+    area : Value, optional
+        Wetted area, m². In a placed sketch it is by default that of the exposed faces at the solid's node.
+    on : mapping, optional
+        A box, such as ``{"z": 0}``, that picks other exposed faces of a placed sketch.
     """
 
     key = "convection"
 
 
 @dataclass(frozen=True)
-class Contact(_Film):
+class Contact(_Linear):
     """Two solids pressed together: Q = h A (T_from − T_to).
 
     Parameters
     ----------
     h : Value
         Contact conductance, W/(m² K).
-    area : Value
-        Nominal contact area, m².
+    area : Value, optional
+        Nominal contact area, m². In a placed sketch it is by default that over which the two nodes' faces touch.
+    on : mapping, optional
+        As for `Convection`.
     """
 
     key = "contact"
 
 
 @dataclass(frozen=True)
-class Radiation(Link):
+class Radiation(Film):
     """A grey surface facing black or far larger surroundings: Q = σ ε A F (T_from⁴ − T_to⁴).
 
     Parameters
     ----------
     emissivity : Value
         From 0 to 1.
-    area : Value
-        Radiating area, m².
+    area, on : optional
+        The radiating area, m², or the faces that give it, as for `Convection`.
     view_factor : Value
         The fraction of the surface's view that ``to`` fills.
     """
@@ -189,7 +210,7 @@ class Radiation(Link):
     key = "radiation"
     law = "radiation"
     emissivity: Value = quantity("", sign="fraction")
-    area: Value = quantity("m^2")
+    area: Value = quantity("m^2", None)
     view_factor: Value = quantity("", 1, sign="fraction")
 
     def conductance(self) -> Value:
