@@ -1,0 +1,237 @@
+"""A table of nodes or links as columns of typed values, each under the key that a model file gives it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from rcnet.core.errors import ModelError, RcnetError, listing, suggest, warn
+from rcnet.expr.parser import Quantity, parse
+from rcnet.io.tables.headers import Header, find, folded
+from rcnet.io.tables.item_rows import IS_REMARK, ItemRows, Layout, read_item_rows
+from rcnet.model.elements.links import LINKS, SHORTHANDS
+from rcnet.model.reading import Node
+from rcnet.model.records import TEMPERATURE, Record, Slot, choice, keyed_fields
+from rcnet.model.scope import Scope
+
+Column = list[float | str | None]
+
+# The titles of each key, without spaces and in lower case.
+_TITLES = {
+    "nodes": {
+        "name": "name node nodename id nodeid",
+        "T": "t fixedtemperature",
+        "C": "c capacity capacitance heatcapacity",
+        "Q": "q heat power load heatload dissipation",
+        "T0": "t0 initialtemperature",
+    },
+    "links": {
+        "name": "name link linkname id conductor",
+        "from": "from fromnode node1 nodea nodei",
+        "to": "to tonode node2 nodeb nodej",
+        "R": "r resistance",
+        "G": "g gl conductance",
+        "GR": "gr",
+        "kind": "kind type",
+        "value": "value",
+        "count": "count",
+        "factor": "factor",
+    },
+}
+_KINDS = {"gl": "G", "linear": "G", "conduction": "G", "conductance": "G", "resistance": "R", "radiative": "GR"}
+_TEXTS = ("name", "from", "to", "kind")
+_CHECKED_TEXTS = 1000  # distinct cells of a column
+
+
+@dataclass(frozen=True)
+class TableFile(Record):
+    """A CSV or Excel file with a row for each node or link.
+
+    Parameters
+    ----------
+    file : path
+    columns : mapping, optional
+        By key, the title of a column that is called something else. Unknown columns then bring no warning.
+    sheet, encoding, separator, decimal : optional
+        Settle what the file leaves ambiguous: see `read_table`.
+    """
+
+    file: str
+    columns: Any = None
+    sheet: Any = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = choice(".", ",", default=None)
+
+    def check(self) -> None:
+        if not isinstance(self.columns, Mapping | None):
+            raise ModelError("`columns` gives the title of each key's column, as in {G: Conductance}.")
+
+
+@dataclass(frozen=True)
+class NetworkColumns:
+    """``texts`` hold names, ``plain`` the values that the graph takes as they are, and ``nested`` the rest."""
+
+    rows: ItemRows
+    texts: dict[str, list[str]]
+    plain: dict[str, Column]
+    nested: dict[str, Column]  # by keys such as slab.length
+
+    def entry(self, row: int) -> dict[Hashable, Any]:
+        """A row's values as a model file would give them."""
+        entry: dict[Hashable, Any] = {key: cells[row] for key, cells in self.plain.items() if cells[row] is not None}
+        for path, cells in self.nested.items():
+            if (value := cells[row]) is not None:
+                *outer, last = path.split(".")
+                inner = entry
+                for key in outer:
+                    inner = inner.setdefault(key, {})
+                    if not isinstance(inner, dict):
+                        raise ModelError(f"it has both {key!r} and {path!r}. Keep one.", where=self.rows.where(row))
+                inner[last] = int(value) if isinstance(value, float) and value.is_integer() else value
+        return entry
+
+    def nested_rows(self) -> set[int]:
+        return {row for cells in self.nested.values() for row, cell in enumerate(cells) if cell is not None}
+
+
+def read_columns(table: TableFile, section: str) -> NetworkColumns:
+    """Read the table of the "nodes" or the "links"."""
+    titles = {title: key for key, spellings in _TITLES[section].items() for title in spellings.split()}
+    titles |= {folded(str(title)): str(key) for key, title in (table.columns or {}).items()}
+    layout = Layout(table.sheet, table.encoding, table.separator, table.decimal)
+    rows = read_item_rows(table.file, lambda header: _key(header, titles, section) is not None, layout, section)
+    if not rows.lines:
+        raise ModelError(f"it has no {section}. Check that it is the right file.", where=rows.file)
+    try:
+        places = _places(rows, titles, section, table.columns)
+    except ModelError as error:
+        raise ModelError(error.message, where=rows.file) from None
+    texts = {key: rows.columns[places.pop(key)] for key in _TEXTS if key in places}
+    values = {key: rows.values(place) for key, place in places.items()}
+    if "kind" in texts:
+        values, places = _by_kind(rows, texts["kind"], values, places)
+    slots = _plain_slots(section)
+    typed = {key: _with_unit(rows, places[key], cells, slots.get(key)) for key, cells in values.items()}
+    plain = {key: typed.pop(key) for key in slots if key in typed}
+    return NetworkColumns(rows, texts, plain, typed)
+
+
+def _plain_slots(section: str) -> dict[str, Slot]:
+    if section == "nodes":
+        return {key: keyed_fields(Node)[key].metadata["slot"] for key in ("T", "C", "Q", "T0")}
+    return {key: keyed_fields(LINKS[key])[key].metadata["slot"] for key in SHORTHANDS}
+
+
+def _key(header: Header, titles: Mapping[str, str], section: str) -> str | None:
+    owners = {"extra", *(LINKS if section == "links" else keyed_fields(Node))}
+    for name in (header.title, header.stem):
+        if folded(name) in titles:
+            return titles[folded(name)]
+    outer, dot, inner = header.stem.partition(".")
+    return header.stem if dot and outer in owners and re.fullmatch(r"[\w.]+", inner) else None
+
+
+def _places(rows: ItemRows, titles: Mapping[str, str], section: str, named: Mapping[Any, Any] | None) -> dict[str, int]:
+    """The column of each key. The user's own choice comes before the titles."""
+    places = {str(key): find(rows.headers, title) for key, title in (named or {}).items()}
+    chosen = dict(places)
+    keys = [_key(header, titles, section) for header in rows.headers]
+    has_kinds = "kind" in (*keys, *places)
+    fields = {key for kind in LINKS.values() for key in keyed_fields(kind)} if has_kinds else set()
+    unknown = []
+    for place, (header, key) in enumerate(zip(rows.headers, keys, strict=True)):
+        key = key or (header.stem if header.stem in fields else None)
+        if key in chosen or place in chosen.values():
+            continue
+        if key in places:
+            twins = listing([rows.headers[places[key]].title, header.title])
+            raise ModelError(f"the columns {twins} both give {key!r}. Choose one with `columns`.")
+        if key is not None:
+            places[key] = place
+        elif header.title and not IS_REMARK(header.stem):
+            unknown.append(header.title)
+    for key in ("name",) if section == "nodes" else ("from", "to"):
+        if key not in places:
+            found = listing([header.title for header in rows.headers], most=12)
+            raise ModelError(
+                f"none of its columns, {found}, is {key!r}. Name it so, or give `columns: {{{key}: ...}}`."
+            )
+    if "value" in places and not has_kinds:
+        raise ModelError("its column of values does not say what they are. Call it R, G or GR, or add one for `kind`.")
+    if unknown and named is None:
+        warn(
+            f"{rows.file}: the column(s) {listing(unknown)} are not read. {suggest(unknown[0], _TITLES[section])} "
+            "Give `columns` to say what they hold, or `columns: {}` to leave them out."
+        )
+    return places
+
+
+def _by_kind(
+    rows: ItemRows, kinds: list[str], values: dict[str, Column], places: dict[str, int]
+) -> tuple[dict[str, Column], dict[str, int]]:
+    """Columns that serve several kinds of link, such as ``value`` or ``area``, as one column for each kind."""
+    known = _KINDS | {key.casefold(): key for key in LINKS}
+    shared = [key for key in values if "." not in key and key not in (*SHORTHANDS, "count", "factor")]
+    split = {key: cells for key, cells in values.items() if key not in shared}
+    places = dict(places)
+    for word in filter(None, dict.fromkeys(kinds)):
+        where = rows.where(kinds.index(word))
+        if (kind := known.get(word.casefold())) is None:
+            raise ModelError(f"{word!r} is not a kind of link. {suggest(word, LINKS)}", where=where)
+        if kind == "radiation" and not set(shared) - {"value"}:
+            kind = "GR"
+        for key in shared:
+            if kind in SHORTHANDS and key != "value":
+                continue
+            path = kind if kind in SHORTHANDS else f"{kind}.{key}"
+            earlier = split.get(path) or [None] * len(kinds)
+            cells = zip(kinds, values[key], earlier, strict=True)
+            split[path] = [cell if own == word and cell is not None else other for own, cell, other in cells]
+            places.setdefault(path, places[key])
+        for key in SHORTHANDS:
+            given = zip(kinds, values.get(key, ()), strict=False)
+            if key != kind and any(own == word and cell is not None for own, cell in given):
+                message = f"links of the kind {word!r} have values under {key!r}. Call that column `value`."
+                raise ModelError(message, where=where)
+    return split, places
+
+
+def _with_unit(rows: ItemRows, place: int, cells: Column, slot: Slot | None) -> Column:
+    """Plain numbers take the header's unit. In a ``slot`` they are checked, and but for temperatures become SI."""
+    header = rows.headers[place]
+    unit = header.unit
+    if unit is None and header.unknown_unit and header.unknown_unit != "-":
+        raise ModelError(f"the unit of the column {header.title!r} is not known. Correct it.", where=rows.file)
+    if unit is None or slot is None or slot.unit == TEMPERATURE:
+        if unit is not None:
+            rows.require_no_arithmetic(place, cells)
+            cells = [f"{cell!r} {unit}" if isinstance(cell, float) else cell for cell in cells]
+    elif any(isinstance(cell, float) for cell in cells):
+        try:
+            factor = Scope({}).number(f"1 {unit}", str(slot.unit))
+        except ModelError as error:
+            raise ModelError(f"in the column {header.title!r}, {error.message}", where=rows.file) from None
+        if factor != 1:
+            rows.require_no_arithmetic(place, cells)
+            cells = [cell * factor if isinstance(cell, float) else cell for cell in cells]
+    if slot is not None:
+        _check(rows, place, cells, slot)
+    return cells
+
+
+def _check(rows: ItemRows, place: int, cells: Column, slot: Slot) -> None:
+    """The checks that need no model: of the least number, and of the spelling of what else the cells hold."""
+    numbers = [cell for cell in cells if isinstance(cell, float)]
+    texts = islice(dict.fromkeys(cell for cell in cells if isinstance(cell, str)), _CHECKED_TEXTS)
+    least = [min(numbers)] if numbers and slot.unit != TEMPERATURE else []
+    for cell in (*least, *texts):
+        try:
+            if isinstance(cell, float) or isinstance(parse(cell), Quantity):
+                Scope({}).value(cell, slot)
+        except RcnetError as error:
+            message = f"column {rows.headers[place].title!r}: {error.message}"
+            raise ModelError(message, where=rows.where(cells.index(cell))) from None
