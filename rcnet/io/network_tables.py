@@ -14,12 +14,12 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-import networkx as nx
-
 from rcnet.core.errors import ModelError, inside, listing
 from rcnet.io.network_columns import NetworkColumns, TableFile, read_columns
 from rcnet.io.yaml_scalars import Lines
+from rcnet.model.network import Network
 from rcnet.model.records import keyed_fields
+from rcnet.model.references import names_read
 
 _IS_FILE_NAME = re.compile(r".+\.[a-z]\w{1,3}", re.I).fullmatch
 _IS_WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,17}").fullmatch
@@ -50,6 +50,7 @@ class NetworkTables:
         self.lines = lines
         self.nodes: dict[Hashable, dict[Hashable, Any]] = {}
         self.rows = 0
+        self._referred_to: list[Hashable] = []
         self._links: list[tuple[NetworkColumns, set[int]]] = []
         self._link_names: dict[str, str] = {}
         self._unnamed: Counter[tuple[str, str]] = Counter()
@@ -66,6 +67,8 @@ class NetworkTables:
                         raise
                     self.rows += len(columns.rows.lines)
                     read(columns)
+                    texts = {cell for cells in columns.plain.values() for cell in cells if isinstance(cell, str)}
+                    self._referred_to += [name for text in texts if "(" in text for name in names_read(text)]
 
     def _take_tables(self, section: str) -> list[tuple[tuple[Hashable, ...], Any]]:
         """A section is a file's name, or has a `file` among its entries, or entries that each have one."""
@@ -138,7 +141,7 @@ class NetworkTables:
             self.lines["links", name] = table.rows.where(row)
 
     def _check_link_names(self, table: NetworkColumns) -> None:
-        """Conductors are often numbered as nodes are, so in a table a link's name need only differ from other links'."""
+        """Conductors are often numbered as nodes are, so a row's name need only differ from other links'."""
         names, taken = table.texts.get("name", []), self._link_names
         taken |= {str(name): self.lines.get(("links", name), "") for name in self.data["links"]}
         file = table.rows.file
@@ -147,14 +150,15 @@ class NetworkTables:
             if name and taken.setdefault(name, where) != where:
                 raise ModelError(f"{name!r} already names the link at {taken[name]}. Rename one.", where=where)
 
-    def add_nodes(self, net: nx.MultiDiGraph) -> None:
+    def add_nodes(self, net: Network) -> None:
         """Add the tables' nodes to a graph that has none yet."""
         with _without_collections():
             net._node.update(self.nodes)
             net._succ.update({name: {} for name in self.nodes})
             net._pred.update({name: {} for name in self.nodes})
+        net._mention([*net._mentioned, *self._referred_to])
 
-    def add_links(self, net: nx.MultiDiGraph, node: Callable[[Hashable], Hashable]) -> None:
+    def add_links(self, net: Network, node: Callable[[Hashable], Hashable]) -> None:
         """Add the plain rows. ``node`` finds, or else refuses, an end that is not one of the graph's nodes."""
         if not self._links:
             return
@@ -163,7 +167,7 @@ class NetworkTables:
             for table, nested in self._links:
                 self._add_links(net, table, nested, [_ends(table, end, nodes, node) for end in ("from", "to")])
 
-    def _add_links(self, net: nx.MultiDiGraph, table: NetworkColumns, nested: set[int], ends: list[list[Any]]) -> None:
+    def _add_links(self, net: Network, table: NetworkColumns, nested: set[int], ends: list[list[Any]]) -> None:
         names = table.texts.get("name") or [""] * len(table.rows.lines)
         successors, predecessors, lines, file = net._succ, net._pred, self.lines, table.rows.file
         rows = zip(*ends, names, _link_attributes(table, nested), table.rows.lines, strict=True)

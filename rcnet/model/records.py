@@ -92,6 +92,20 @@ def is_required(field: dataclasses.Field[Any]) -> bool:
     return field.default is MISSING and field.default_factory is MISSING
 
 
+def is_series(value: Any) -> bool:
+    """Whether a value is a pandas series, told without importing pandas."""
+    return type(value).__name__ == "Series" and hasattr(value, "to_numpy")
+
+
+def without_series(value: Any) -> Any:
+    """The value itself, or for a pandas series the signal that goes linearly through its rows."""
+    if not is_series(value):
+        return value
+    from rcnet.model.signals.standard import Table
+
+    return Table(points=value, between="linear")
+
+
 def check_keys(data: Any, known: Iterable[str]) -> None:
     """Refuse anything but a mapping with known keys."""
     known = list(known)
@@ -123,6 +137,9 @@ class Record:
                 with inside(key):
                     built = _build(field.metadata["record"], field.metadata["container"], value)
                 object.__setattr__(self, field.name, built)
+            elif is_series(value) and "slot" in field.metadata:
+                with inside(key):
+                    object.__setattr__(self, field.name, without_series(value))
         self.check()
 
     def check(self) -> None:

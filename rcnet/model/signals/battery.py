@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from rcnet.io.tables.table import DataTable
     from rcnet.model.scope import Scope
 
-_FRACTION = Slot("", "fraction", "never")
+_MARGIN = 0.5  # by which a measured curve may run past empty and full
 _OF_THE_TABLE = ("points", "file", "soc", "current", "value", "unit", "discharge")
 
 
@@ -86,7 +86,7 @@ class VersusSoc(Signal):
             raise ModelError("name the file's columns: `value`, and either `soc` or a log's `current`.")
 
     def measure(self, scope: Scope, slot: Slot, owner: Hashable) -> Measured:
-        level, place, points = _SOC, _FRACTION, self.points
+        level, place, points = _SOC, Slot("", "any", "never"), self.points
         units: tuple[str | None, str | None] = (None, self.unit)
         if self.file is not None:
             from rcnet.io.tables.table import read_table
@@ -103,6 +103,11 @@ class VersusSoc(Signal):
             levels, values = columns(points, scope, (place, units[0]), (slot, units[1]))
             order = np.argsort(levels.value, kind="stable")
             x, y = levels.value[order], values.value[order]
+            if level is _SOC and (x[0] < -_MARGIN or x[-1] > 1 + _MARGIN):
+                raise ModelError(
+                    f"the state of charge runs from {x[0]:g} to {x[-1]:g}, but should lie between 0 and 1. "
+                    "For percentages, put % in the column's title or after each number."
+                )
             if len(twice := x[1:][np.diff(x) == 0]):
                 raise ModelError(f"the state of charge {twice[0]:g} has two rows. Keep one.")
         return Measured(Expr(Lookup.through(x, y), (level,)), values.dimension)

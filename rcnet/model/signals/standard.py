@@ -15,7 +15,7 @@ from rcnet.expr.dimensions import Measured, common
 from rcnet.expr.parser import Quantity
 from rcnet.expr.unit_parser import parse_unit
 from rcnet.expr.waveforms import Waveform
-from rcnet.model.records import TEMPERATURE, Record, Slot, choice, quantity, size
+from rcnet.model.records import TEMPERATURE, Record, Slot, choice, is_series, quantity, size
 
 if TYPE_CHECKING:
     from rcnet.model.scope import Scope
@@ -95,7 +95,8 @@ class Table(Signal):
     ----------
     between : {"hold", "linear"}
         Whether a value holds until the next row or changes linearly. A repeated time is a step.
-    points : sequence of (time, value)
+    points : sequence of (time, value), or pandas series
+        A series has its times as its index. On its own it stands for a "linear" table.
     file, time, value
         The file, and the names of its columns.
     unit, time_unit : str, optional
@@ -128,6 +129,12 @@ class Table(Signal):
     def check(self) -> None:
         if (self.points is None) == (self.file is None):
             raise ModelError("a table takes its rows from `points` or from a `file`. Give exactly one.")
+        if is_series(self.points):
+            from rcnet.io.tables.pandas_series import table_settings
+
+            for key, setting in table_settings(self.points).items():
+                if key == "points" or getattr(self, key) is None:
+                    object.__setattr__(self, key, setting)
 
     def inlined(self) -> Table:
         """The same table with its file's rows as ``points``, so that it needs no file."""
@@ -135,7 +142,7 @@ class Table(Signal):
             return self
         from rcnet.io.tables.table import read_series
 
-        options = {k: v for k, v in self.to_mapping().items() if k not in ("file", "between", "repeat")}
+        options = {k: v for k, v in self.to_mapping().items() if k not in ("file", "repeat")}
         series = read_series(self.file, **options)
         points = np.column_stack([series.time, series.values])
         return Table(points=points, unit=series.unit, between=self.between, repeat=self.repeat)
@@ -150,6 +157,10 @@ class Table(Signal):
                 raise ModelError(f"row {row + 1} goes back in time, to {time[row]:g} s. Sort the rows.")
         period = None if self.repeat is None else scope.setting(self, "repeat")
         if period is not None:
+            if self.file is not None and time[0] < 0 <= time[-1] < time[0] + period:
+                # Rows before t = 0, such as the sun of a weather file's first hour, end the cycle.
+                early = np.count_nonzero(time < 0)
+                time, value = np.roll(time + period * (time < 0), -early), np.roll(value, -early)
             if time[0] < 0 or time[-1] > period * (1 + 1e-12):
                 raise ModelError(
                     f"the rows run from {time[0]:g} to {time[-1]:g} s, outside one repeat of {period:g} s. "

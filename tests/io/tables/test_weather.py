@@ -78,3 +78,13 @@ def test_pvgis_irradiance_is_in_watts_and_holds_at_its_stated_offset(saved):
     air, sun = read_series(file, value="T2m"), read_series(file, value="ghi", between="linear")
     assert (air.time.tolist(), air.unit) == ([0, 3600, 7200], "degC")
     assert (sun.time[0], sun.unit) == (900, "W/m^2")
+
+
+def test_the_sun_falls_in_the_hour_before_its_row_and_repeats(saved):
+    file = saved(epw([(1990, 6, 1, hour, 0, 5, 10 * hour) for hour in range(1, 25)]))
+    net = rc.Network(parameters={"sun": rc.Table(file=file, value="ghi", between="hold", repeat="1 d")})
+    net.add_nodes_from([("air", {"T": 300}), ("roof", {"Q": "sun * 2 m^2"})])
+    net.add_edge("roof", "air", R=1)
+    # Time 0 is the first row's, 01:00.
+    found = [rc.steady(net, time=3600 * hours).temperatures["roof"] - 300 for hours in (0.5, 22.5, 23.5, 24.5)]
+    assert found == pytest.approx([40, 480, 20, 40])

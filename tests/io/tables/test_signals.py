@@ -1,0 +1,32 @@
+"""Tables as the signals of a model."""
+
+import pandas as pd
+import pytest
+
+import rcnet as rc
+
+
+def cooled(Q, **settings):
+    net = rc.Network(temperature_unit="degC", **settings)
+    net.add_nodes_from([("air", {"T": 0}), ("part", {"Q": Q})])
+    net.add_edge("part", "air", R=1)
+    return net
+
+
+def test_a_series_gives_its_units_and_counts_from_its_first_stamp():
+    load = pd.Series([1.0, 3.0], pd.to_datetime(["2022-01-01 10:00", "2022-01-01 11:00"]), name="Load (kW)")
+    held = cooled(rc.Table(points=load, between="hold"))
+    assert rc.steady(held, time=1800).temperatures["part"] == pytest.approx(1000)
+    with pytest.raises(rc.ModelError, match="no value at 2022-01-01 11:00"):
+        rc.Table(points=load.where(load < 2), between="hold")
+
+
+def test_an_open_circuit_voltage_may_run_past_empty_and_full(saved):
+    def heat(rows):
+        ocv = rc.VersusSoc(file=saved("SoC,OCV (V)\n" + rows), soc="SoC", value="OCV")
+        battery = rc.Battery(current=2, voltage=3.25, ocv=ocv, capacity="1 Ah", soc=0.5)
+        return rc.steady(cooled(battery)).temperatures["part"]
+
+    assert heat("-0.1,2.9\n1.1,4.1") == pytest.approx(2 * (3.5 - 3.25))
+    with pytest.raises(rc.ModelError, match="percentages"):
+        heat("0,3\n100,4")
