@@ -1,4 +1,5 @@
 # The public names. They load on first use: see rcnet.core.lazy.
+from rcnet import maths as maths
 from rcnet import plot as plot
 from rcnet import results as results
 from rcnet import symbolic as symbolic

@@ -73,6 +73,7 @@ def line_of(name, thing):
 
 def public_objects():
     modules = {"rc": rc, "rc.symbolic": rc.symbolic, "rc.plot": rc.plot, "rc.view_factors": rc.view_factors}
+    modules["rc.maths"] = rc.maths
     return {f"{prefix}.{name}": getattr(module, name) for prefix, module in modules.items() for name in module.__all__}
 
 
