@@ -22,7 +22,10 @@ Value = Any  # what a user types for a quantity, or what it resolves to in any o
 
 @dataclass(frozen=True, eq=False)
 class Function:
-    """A function with its partial derivatives, and its name in SymPy if it has one."""
+    """A function with its partial derivatives, and its name in SymPy if it has one.
+
+    The derivatives of a smooth function of one argument serve formulas as well as numbers.
+    """
 
     name: str
     numeric: Callable[..., Any]
@@ -66,10 +69,24 @@ def is_sympy(value: Any) -> bool:
 
 
 class _Operand:
-    """Python's operators, routed through `Function`."""
+    """Python's operators and NumPy's functions, routed through `Function`."""
 
     __slots__ = ()
-    __array_ufunc__ = None  # so that `array * operand` comes here
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Value, **options: Any) -> Value:
+        if method != "__call__" or options:
+            return NotImplemented
+        if (name := _UFUNC_OPERATORS.get(ufunc)) is not None:
+            if args[0] is self:
+                return getattr(self, f"__{name}__")(*args[1:])
+            return getattr(self, f"__r{name}__")(args[0])
+        if ufunc in (np.equal, np.not_equal):  # as for any two objects
+            return (args[0] is args[1]) == (ufunc is np.equal)
+        if ufunc is np.square:
+            return self**2
+        if ufunc not in _UFUNCS:
+            raise TypeError(f"numpy.{ufunc.__name__} does not take an expression")
+        return _UFUNCS[ufunc](*args)
 
     def __add__(self, other: Value) -> Value:
         return ADD(self, other)
@@ -247,6 +264,15 @@ FUNCTIONS = {
         Function("min", np.minimum, (lambda a, b: 1.0 * (a <= b), lambda a, b: 1.0 * (a > b)), "Min"),
         Function("max", np.maximum, (lambda a, b: 1.0 * (a >= b), lambda a, b: 1.0 * (a < b)), "Max"),
     )
+}
+_UFUNCS: dict[Any, Function] = {function.numeric: function for function in FUNCTIONS.values()}
+_UFUNC_OPERATORS: dict[np.ufunc, str] = {
+    np.add: "add",
+    np.subtract: "sub",
+    np.multiply: "mul",
+    np.divide: "truediv",
+    np.power: "pow",
+    np.negative: "neg",
 }
 FUNCTIONS["ln"] = FUNCTIONS["log"]
 sqrt, exp, log, tanh, sinh, cosh = (FUNCTIONS[n] for n in ("sqrt", "exp", "log", "tanh", "sinh", "cosh"))

@@ -9,8 +9,8 @@ import numpy as np
 
 from rcnet.core.errors import ModelError
 from rcnet.fitting.least_squares import persistence
+from rcnet.reduction.stages import MOST_STAGES, one_more_stage, rises
 
-MOST_STAGES = 20
 _CLOSE = 1e-4  # of the range: only a close fit shows what kind of noise is left
 
 
@@ -28,7 +28,7 @@ class Exponentials:
 
     @property
     def values(self) -> np.ndarray:
-        return self.offset + _shapes(self.time, self.tau) @ self.R
+        return self.offset + rises(self.time, self.tau) @ self.R
 
     @property
     def residuals(self) -> np.ndarray:
@@ -46,16 +46,12 @@ class Exponentials:
     def errors(self) -> np.ndarray:
         """The standard errors of R and of τ."""
         ratios = self.time[:, None] / self.tau
-        columns = [_shapes(self.time, self.tau) * self.R, -self.R * ratios * np.exp(-ratios)]
+        columns = [rises(self.time, self.tau) * self.R, -self.R * ratios * np.exp(-ratios)]
         derivatives = self.weights[:, None] * np.hstack([*columns, np.ones((len(ratios), int(self.floating)))])
         _, strengths, directions = np.linalg.svd(derivatives, full_matrices=False)
         scatter = np.linalg.norm(self.residuals) / math.sqrt(len(ratios) - len(strengths))
         relative = scatter * np.linalg.norm(directions / np.maximum(strengths, 1e-100)[:, None], axis=0)
         return relative[: 2 * len(self.R)].reshape(2, -1) * [self.R, self.tau]
-
-
-def _shapes(time: np.ndarray, tau: np.ndarray) -> np.ndarray:
-    return -np.expm1(-time[:, None] / tau)
 
 
 def best_exponentials(
@@ -80,12 +76,12 @@ def _grown(
     time: np.ndarray, measured: np.ndarray, weights: np.ndarray, floating: bool, stages: int | None, tolerance: float
 ) -> tuple[list[Exponentials], dict[int, float]]:
     """The fits that each improved on the last, as stages were added and all time constants moved anew."""
-    from scipy.optimize import least_squares, nnls
+    from scipy.optimize import nnls
 
     def solved(logs: np.ndarray) -> Exponentials:
         """The resistances follow from the time constants, by linear least squares."""
         tau = np.exp(np.sort(logs))
-        shapes = _shapes(time, tau)
+        shapes = rises(time, tau)
         mean_shape, mean = shapes.mean(axis=0) * floating, measured.mean() * floating
         rows = weights[:, None] * np.column_stack([shapes - mean_shape, measured - mean])
         triangle = np.asarray(np.linalg.qr(rows, "r"))
@@ -98,13 +94,9 @@ def _grown(
     span, logs, orders = np.ptp(measured), np.zeros(0), {}
     gains: list[Exponentials] = []
     for order in range(1, min(stages or MOST_STAGES, (len(time) - 2) // 2) + 1):
-        starts = [np.append(logs, new) for new in np.linspace(low, high, 26)[1:-1]]
-        starts.sort(key=lambda start: solved(start).log_variance)
-        ends = (
-            least_squares(lambda x: solved(x).residuals / span, start, bounds=(low, high), gtol=1e-14, max_nfev=50).x
-            for start in (starts[0], np.linspace(max(low, first), high - 1, order + 2)[1:-1])
-        )
-        logs = min(ends, key=lambda end: solved(end).log_variance)
+        candidates = np.linspace(low, high, 26)[1:-1]
+        evenly_spread = np.linspace(max(low, first), high - 1, order + 2)[1:-1]
+        logs = one_more_stage(lambda x: solved(x).residuals / span, logs, candidates, (low, high), [evenly_spread])
         latest = solved(logs)
         if not len(latest.R):
             raise ModelError("the curve is not a step response. Check the column, `since` and `until`.")

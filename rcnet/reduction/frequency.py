@@ -147,7 +147,9 @@ def _projected(ports: Ports, s: np.ndarray) -> np.ndarray:
     projection = Projection(ports)
 
     def at(some: np.ndarray) -> np.ndarray:
-        z = np.array([np.linalg.solve(projection.K + each * projection.mass, projection.B[:, 0]) for each in some])
+        z = np.array(
+            [np.linalg.solve(projection.K + each * projection.mass, projection.forcing[:, 0]) for each in some]
+        )
         return z @ projection.seen[:, 0] + some[:, None] * (z @ projection.seen[:, 1])
 
     def allowed(values: np.ndarray) -> np.ndarray:

@@ -13,6 +13,7 @@ import numpy as np
 from rcnet.core import limits, progress
 from rcnet.core.errors import SolveError
 from rcnet.linalg.factorisation import Factoriser
+from rcnet.linalg.krylov import KrylovBasis
 from rcnet.linalg.matrices import plus_diagonal
 from rcnet.reduction.ports import Ports
 from rcnet.reduction.state_space import Dynamics
@@ -22,14 +23,13 @@ _INSTANT = 1e-14  # of the slowest time constant: a faster mode is lost in round
 _NOISE = 1e-10  # of a source's largest response
 
 
-class Projection:
-    """Orthonormal vectors, and the model as they see it: ``mass`` z′ + ``K`` z = ``B`` u."""
+class Projection(KrylovBasis):
+    """Orthonormal vectors, and the model as they see it: ``mass`` z′ + ``K`` z = ``forcing`` u."""
 
     def __init__(self, ports: Ports) -> None:
+        super().__init__(ports.capacity, ports.B, min(len(ports.B), limits.REDUCED_STATES))
         self.ports = ports
-        self._vectors = np.empty((min(len(ports.B), limits.REDUCED_STATES), len(ports.B)))
-        self.K = self.mass = np.zeros((0, 0))
-        self.B = ports.B[:0]
+        self.K = np.zeros((0, 0))
         self.seen = np.zeros((0, 2, len(ports.outputs)))  # `Ports.seen` of each vector
         self._factorise = Factoriser(solves=20 * len(ports.sources))
 
@@ -39,22 +39,18 @@ class Projection:
 
     def add(self, vector: np.ndarray) -> np.ndarray | None:
         """The part of a vector that is new, which joins the basis; None if there is none."""
-        size, before = len(self.K), np.linalg.norm(vector)
-        for _ in range(2):
-            vector = vector - (self._vectors[:size] @ vector) @ self._vectors[:size]
-        if size == len(vector) or not np.linalg.norm(vector) > 1e-12 * before:
+        new, ports = self.new_part(vector), self.ports
+        if new is None:
             return None
-        if size == len(self._vectors):
-            raise SolveError(f"the response needs more than {size:,} states. Use fewer sources, or allow more error.")
-        self._vectors[size] = vector = vector / np.linalg.norm(vector)
-        ports, basis = self.ports, self._vectors[: size + 1]
-        self.K, self.mass = np.pad(self.K, (0, 1)), np.pad(self.mass, (0, 1))
-        self.K[:, -1] = basis @ (ports.K @ vector)
-        self.K[-1] = self.K[:, -1] if ports.symmetric else basis @ (ports.K.T @ vector)
-        self.mass[-1] = self.mass[:, -1] = basis @ (ports.capacity * vector)
-        self.B = np.vstack([self.B, vector @ ports.B])
-        self.seen = np.concatenate([self.seen, ports.seen(vector)[None]])
-        return vector
+        if self.size == self.room:
+            message = f"the response needs more than {self.room:,} states. Use fewer sources, or allow more error."
+            raise SolveError(message)
+        self.append(new)
+        self.K = np.pad(self.K, (0, 1))
+        self.K[:, -1] = self.vectors @ (ports.K @ new)
+        self.K[-1] = self.K[:, -1] if ports.symmetric else self.vectors @ (ports.K.T @ new)
+        self.seen = np.concatenate([self.seen, ports.seen(new)[None]])
+        return new
 
     def grow(
         self,
@@ -81,16 +77,16 @@ class Projection:
 
         A, seen, direct = self.K + shift * self.mass, self.seen[:, 0].T, self.ports.direct[0]
         if not len(A):
-            return Dynamics(A, self.B, seen, direct)
+            return Dynamics(A, self.forcing, seen, direct)
         if self.ports.symmetric:
             mu, shapes = linalg.eigh(self.mass, A)
-            slow, B, C = mu > _INSTANT * mu[-1], shapes.T @ self.B, seen @ shapes
+            slow, B, C = mu > _INSTANT * mu[-1], shapes.T @ self.forcing, seen @ shapes
             rates = np.maximum(1 / mu[slow] - shift, 0)
             return Dynamics(np.diag(-rates), B[slow] / mu[slow, None], C[:, slow], direct + C[:, ~slow] @ B[~slow])
         lag = np.linalg.solve(A, self.mass)
         least = 100 * _INSTANT * np.linalg.norm(lag)
         T, shapes, k = linalg.schur(lag, sort=lambda real, imaginary: np.hypot(real, imaginary) > least)
-        B, C, inverse = shapes.T @ np.linalg.solve(A, self.B), seen @ shapes, np.linalg.inv(T[:k, :k])
+        B, C, inverse = shapes.T @ np.linalg.solve(A, self.forcing), seen @ shapes, np.linalg.inv(T[:k, :k])
         jump = inverse @ T[:k, k:] @ B[k:]
         instant = direct + C[:, k:] @ B[k:] - C[:, :k] @ jump
         return Dynamics(shift * np.eye(k) - inverse, inverse @ (B[:k] + jump), C[:, :k], instant)

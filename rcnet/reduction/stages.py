@@ -1,6 +1,8 @@
-"""The fewest exponentials that follow a step response."""
+"""Foster stages for a step response, added one at a time by variable projection."""
 
 from __future__ import annotations
+
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -9,13 +11,36 @@ from rcnet.reduction.ladders import Foster
 MOST_STAGES = 20
 
 
+def rises(times: np.ndarray, tau: np.ndarray) -> np.ndarray:
+    """1 − exp(−t/τ), with a column for each time constant."""
+    return -np.expm1(-times[:, None] / tau)
+
+
+def one_more_stage(
+    residuals: Callable[[np.ndarray], np.ndarray],
+    logs: np.ndarray,
+    candidates: np.ndarray,
+    bounds: tuple[float, float],
+    other_starts: Sequence[np.ndarray] = (),
+) -> np.ndarray:
+    """The logarithms of the time constants, after the best of the ``candidates`` has joined and all have moved.
+
+    The ``residuals`` are those with the best resistances for given logarithms, which is a linear problem.
+    """
+    from scipy.optimize import least_squares
+
+    start = min((np.append(logs, new) for new in candidates), key=lambda each: np.sum(residuals(each) ** 2))
+    fits = [least_squares(residuals, each, bounds=bounds, gtol=1e-15, max_nfev=60) for each in (start, *other_starts)]
+    return min(fits, key=lambda fit: fit.cost).x
+
+
 def fit_stages(times: np.ndarray, step: np.ndarray, tolerance: float, stages: int | None, positive: bool) -> Foster:
     """Add one stage at a time, and move all time constants to their best places after each.
 
     ``step`` runs from t = 0 until it has settled, and its last value is kept exactly. The fit stops within
     ``tolerance`` of the largest value, or at ``stages``. With ``positive`` no resistance is negative.
     """
-    from scipy.optimize import least_squares, nnls
+    from scipy.optimize import nnls
 
     size = np.abs(step).max()
     if np.ptp(step) <= 1e-12 * size:
@@ -26,8 +51,8 @@ def fit_stages(times: np.ndarray, step: np.ndarray, tolerance: float, stages: in
     jumps = bool(abs(step[0]) > tolerance * size / 2) and stages != 1  # then one stage has no delay
 
     def solved(logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The resistances that suit these time constants, and what they miss by."""
-        shapes = np.hstack([np.ones((len(t), int(jumps))), -np.expm1(-t[:, None] / np.exp(logs))])
+        """The resistances that suit these time constants, and the residuals."""
+        shapes = np.hstack([np.ones((len(t), int(jumps))), rises(t, np.exp(logs))])
         count = shapes.shape[1]
         # The ridge keeps two near time constants from taking huge resistances of opposite sign.
         rows = np.vstack([shapes, np.full(count, 1e3), 0.01 * tolerance * np.eye(count)])
@@ -38,10 +63,8 @@ def fit_stages(times: np.ndarray, step: np.ndarray, tolerance: float, stages: in
     low, high = np.log(t[0]), np.log(t[-1])
     logs, best, least = np.zeros(0), None, np.inf
     while len(logs) + jumps < (stages or MOST_STAGES):
-        starts = [np.append(logs, new) for new in np.linspace(low, high, 25)]
-        start = min(starts, key=lambda start: np.sum(solved(start)[1] ** 2))
-        found = least_squares(lambda x: solved(x)[1], start, bounds=(low - 3, high + 1), gtol=None, max_nfev=60)
-        logs, R = found.x, size * solved(found.x)[0]
+        logs = one_more_stage(lambda x: solved(x)[1], logs, np.linspace(low, high, 25), (low - 3, high + 1))
+        R = size * solved(logs)[0]
         R[np.argmax(np.abs(R))] += step[-1] - R.sum()
         tau = np.append(np.zeros(int(jumps)), np.exp(logs))
         kept = [k for k in np.argsort(tau) if R[k]]
@@ -55,5 +78,5 @@ def fit_stages(times: np.ndarray, step: np.ndarray, tolerance: float, stages: in
 
 
 def foster_error(foster: Foster, times: np.ndarray, step: np.ndarray) -> float:
-    """The largest miss, as a share of the largest value. At t = 0 both are taken just after the step."""
+    """The largest residual, as a share of the largest value. At t = 0 both are taken just after the step."""
     return float(np.abs(foster.zth(np.maximum(times, 1e-200)) - step).max() / (np.abs(step).max() or 1.0))

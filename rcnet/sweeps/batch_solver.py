@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import heapq
 from typing import Any
+
+from rcnet.linalg.ordering import by_minimum_degree
 
 _MOST_OPERATIONS = 100_000  # beyond this, a compiled solver for each case is quicker
 
@@ -38,28 +39,30 @@ class Balances:
             self.leak[i] = self.leak[i] + (own - other)
 
     def solve(self, zero: Any) -> list[Any]:
-        """Eliminate in order of least degree, then substitute back. ``zero`` gives pivots their shape."""
-        load, leak, across = self.load, self.leak, self.across
-        waiting = [(len(row), k) for k, row in enumerate(across)]
-        heapq.heapify(waiting)
+        """Eliminate in minimum-degree order, then substitute back. ``zero`` gives pivots their shape."""
+        load, leak, left = self.load, self.leak, dict(enumerate(self.across))
         pivots: dict[int, Any] = {}
         operations = 0
-        while waiting:
-            degree, k = heapq.heappop(waiting)
-            if k in pivots or degree != len(across[k]):
-                continue
-            if (operations := operations + degree**2) > _MOST_OPERATIONS:
+
+        def eliminate(k: int) -> dict[int, Any]:
+            nonlocal operations
+            star = left.pop(k)
+            operations += len(star) ** 2
+            if operations > _MOST_OPERATIONS:
                 raise TooDense
-            pivots[k] = pivot = sum(across[k].values(), leak[k] + zero)
-            for i in across[k]:
-                row = across[i]
+            pivots[k] = pivot = sum(star.values(), leak[k] + zero)
+            for i in star:
+                row = left[i]
                 share = row.pop(k) / pivot
-                load[i], leak[i] = load[i] + share * load[k], leak[i] + share * leak[k]
-                for j, value in across[k].items():
+                load[i] = load[i] + share * load[k]
+                leak[i] = leak[i] + share * leak[k]
+                for j, value in star.items():
                     if j != i:
                         row[j] = row[j] + share * value if j in row else share * value
-                heapq.heappush(waiting, (len(row), i))
+            return star
+
+        by_minimum_degree(left, (), eliminate)
         x: list[Any] = [None] * len(load)
         for k, pivot in reversed(pivots.items()):
-            x[k] = sum((value * x[j] for j, value in across[k].items()), load[k]) / pivot
+            x[k] = sum((value * x[j] for j, value in self.across[k].items()), load[k]) / pivot
         return x

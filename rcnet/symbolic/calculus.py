@@ -13,25 +13,9 @@ import numpy as np
 from rcnet.core import limits
 from rcnet.core.errors import ModelError
 from rcnet.expr.algebra import FUNCTIONS, POW, Function, Lookup
-from rcnet.symbolic.terms import HALF, ONE, PI, ZERO, Term, call, factors, is_tidy, number, product, symbol, total
+from rcnet.symbolic.terms import ONE, PI, ZERO, Term, call, factors, is_tidy, number, product, symbol, term, total
 
 SIGN = Function("sign", np.sign, (lambda x: 0.0,), "sign")
-
-_DERIVATIVES: dict[str, Callable[[Term], Term]] = {
-    "abs": lambda x: call("abs", x) / x,
-    "sign": lambda x: ZERO,
-    "exp": lambda x: call("exp", x),
-    "log": lambda x: 1 / x,
-    "sin": lambda x: call("cos", x),
-    "cos": lambda x: -call("sin", x),
-    "tan": lambda x: call("cos", x) ** -2,
-    "asin": lambda x: (1 - x**2) ** -HALF,
-    "acos": lambda x: -((1 - x**2) ** -HALF),
-    "atan": lambda x: 1 / (1 + x**2),
-    "sinh": lambda x: call("cosh", x),
-    "cosh": lambda x: call("sinh", x),
-    "tanh": lambda x: 1 - call("tanh", x) ** 2,
-}
 
 
 def ordered(roots: Iterable[Term], closed: Callable[[Term], bool] | None = None) -> list[Term]:
@@ -184,9 +168,13 @@ def _partial(each: Term, i: int) -> Term:
         return (1 + ahead if function.name == "max" else 1 - ahead) / 2
     if isinstance(function, Lookup):
         return call(Function("a table's slope", function.partials[0], ()), first)
-    if function.name not in _DERIVATIVES:
+    if function is SIGN:
+        return ZERO
+    if function.name == "abs":
+        return each / first
+    if function.name not in FUNCTIONS:
         raise ModelError(f"{function.name} has no formula. Give a number or an expression in its place.")
-    return _DERIVATIVES[function.name](first)
+    return term(function.partials[0](first))
 
 
 def to_sympy(whole: Term, symbol_for: Callable[[Term], Any]) -> Any:

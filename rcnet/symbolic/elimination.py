@@ -10,10 +10,11 @@ from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
+from rcnet.linalg.ordering import by_minimum_degree
 from rcnet.symbolic.calculus import fold, ordered
-from rcnet.symbolic.ordering import by_least_degree, counted, factorise_symbolically
 from rcnet.symbolic.terms import ONE, READABLE, ZERO, Term, product, split, total
 from rcnet.symbolic.tidying import cancelled, shortest
+from rcnet.symbolic.work import counted, factorise_symbolically
 
 GROUND = ("the", "reference", "temperature")
 _FEW = 8  # nodes, or sources: so few that each is worth a treatment of its own
@@ -218,7 +219,7 @@ class _Reduction:
     def eliminate_all_but(self, kept: Collection[Hashable]) -> None:
         if self.symmetric and len(self.arms) > _LONGEST_LADDER:
             factorise_symbolically({node: set(arms) for node, arms in self.arms.items()}, kept)
-        by_least_degree(self.arms, kept, self._eliminate)
+        by_minimum_degree(self.arms, kept, self._eliminate)
 
     def _eliminate(self, node: Hashable) -> list[Hashable]:
         arms, loads = self.arms_of(node), self.loads.pop(node)

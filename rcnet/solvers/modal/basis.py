@@ -12,6 +12,7 @@ import numpy as np
 
 from rcnet.core import progress
 from rcnet.linalg.factorisation import Factoriser, Singular
+from rcnet.linalg.krylov import KrylovBasis
 from rcnet.linalg.matrices import Matrix, dense, plus_diagonal, scatter
 from rcnet.system.equations import Equations
 
@@ -90,7 +91,7 @@ def excited_modes(equations: Equations, B: np.ndarray, times: np.ndarray, typica
             else:
                 vector = solver.solve(chains[k])
             if basis.add(vector):
-                chains[k] = capacity * basis.vectors[basis.size - 1]
+                chains[k] = capacity * basis.vectors[-1]
             else:
                 del chains[k]
         responses = [*responses[-2:], _step_responses(basis.modes(shift), times)]
@@ -102,7 +103,7 @@ def excited_modes(equations: Equations, B: np.ndarray, times: np.ndarray, typica
     # With a uniform rise in the basis, the modes conserve energy exactly. Any earlier, it would spoil the chains.
     basis.add(np.ones(n))
     small = basis.modes(shift)
-    return small._replace(shapes=small.shapes @ basis.vectors[: basis.size])
+    return small._replace(shapes=small.shapes @ basis.vectors)
 
 
 def _independent(B: np.ndarray) -> list[np.ndarray]:
@@ -123,49 +124,36 @@ def _step_responses(modes: Modes, times: np.ndarray) -> np.ndarray:
     return (modes.gains.T[:, None, :] * (times[:, None] * -np.expm1(-decay) / decay)) @ modes.shapes
 
 
-class _Basis:
-    """Vectors that are orthonormal under A, with C and B projected on them."""
+class _Basis(KrylovBasis):
+    """Vectors that are orthonormal under A."""
 
     def __init__(self, A: Matrix, capacity: np.ndarray, B: np.ndarray, room: int) -> None:
-        self.A, self.capacity, self.B, self.size = A, capacity, B, 0
-        self.vectors = np.empty((room, len(capacity)))  # pages are only taken as they are written
-        self.mass, self.forcing = np.zeros((room, room)), np.zeros((room, B.shape[1]))
+        super().__init__(capacity, B, room, A)
         self._peaks: list[int] = []
 
     def unanswered(self, heat: np.ndarray) -> np.ndarray:
         """What is left of a load after the best answer to it within the basis."""
-        known = self.vectors[: self.size]
-        return heat - self.A @ ((known @ heat) @ known)
+        return heat - self.image((self.vectors @ heat) @ self.vectors)
 
     def add(self, vector: np.ndarray) -> bool:
         """False if the vector holds nothing new."""
-        known, image = self.vectors[: self.size], self.A @ vector
-        before = vector @ image
-        for _ in range(2):
-            vector = vector - (known @ image) @ known
-            image = self.A @ vector
-            if vector @ image > 1e-4 * before:  # little has cancelled, so rounding has done no harm
-                break
-        if not vector @ image > 1e-22 * before:
-            return False
-        k, self.size = self.size, self.size + 1
-        self.vectors[k] = vector = vector / np.sqrt(vector @ image)
-        self.mass[k, : k + 1] = self.mass[: k + 1, k] = self.vectors[: k + 1] @ (self.capacity * vector)
-        self.forcing[k] = vector @ self.B
-        self._peaks.append(int(np.abs(vector).argmax()))
-        return True
+        new = self.new_part(vector)
+        if new is not None:
+            self.append(new)
+            self._peaks.append(int(np.abs(new).argmax()))
+        return new is not None
 
     def modes(self, shift: float) -> Modes:
         """With their shapes in terms of the vectors."""
-        mu, rotation = np.linalg.eigh(self.mass[: self.size, : self.size])
-        return _modes(rotation.T, mu, rotation.T @ self.forcing[: self.size], shift)
+        mu, rotation = np.linalg.eigh(self.mass)
+        return _modes(rotation.T, mu, rotation.T @ self.forcing, shift)
 
     def change(self, old: np.ndarray, new: np.ndarray, late: np.ndarray, rtol: float) -> float:
         """The largest relative change between two sets of step responses in this basis."""
         difference = new.copy()
         difference[..., : old.shape[-1]] -= old
         first_late = int(np.argmax(late))
-        vectors = self.vectors[: self.size]
+        vectors = self.vectors
         # Some points, among them those where the vectors peak, give the responses' sizes and a first idea.
         some = vectors[:, np.append(np.arange(0, vectors.shape[1], vectors.shape[1] // 2003 + 1), self._peaks)]
         sizes = np.abs(new @ some).max(axis=2, keepdims=True) + 1e-300

@@ -1,27 +1,12 @@
-"""The order in which nodes are eliminated, and the work that this takes."""
+"""The work that eliminating nodes takes, counted before any formula is written."""
 
 from __future__ import annotations
 
-import heapq
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sized
+from collections.abc import Collection, Hashable
 
 from rcnet.core import limits
 from rcnet.core.errors import ModelError
-
-
-def by_least_degree(
-    arms: Mapping[Hashable, Sized], kept: Collection[Hashable], remove: Callable[[Hashable], Iterable[Hashable]]
-) -> None:
-    """Remove the node with the fewest arms, again and again. ``remove`` returns its neighbours."""
-    rank = {node: i for i, node in enumerate(arms) if node not in kept}
-    queue = [(len(arms[node]), i, node) for node, i in rank.items()]
-    heapq.heapify(queue)
-    while queue:
-        degree, _, node = heapq.heappop(queue)
-        if node in arms and degree == len(arms[node]):
-            for other in remove(node):
-                if other in rank:
-                    heapq.heappush(queue, (len(arms[other]), rank[other], other))
+from rcnet.linalg.ordering import by_minimum_degree
 
 
 def factorise_symbolically(arms: dict[Hashable, set[Hashable]], kept: Collection[Hashable]) -> None:
@@ -37,7 +22,7 @@ def factorise_symbolically(arms: dict[Hashable, set[Hashable]], kept: Collection
             arms[other] -= {node, other}
         return star
 
-    by_least_degree(arms, kept, remove)
+    by_minimum_degree(arms, kept, remove)
 
 
 def counted(work: int, arms: int) -> int:

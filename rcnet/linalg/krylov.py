@@ -1,0 +1,64 @@
+"""The Krylov basis of C x′ + K x = B u, on which a large network is projected."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rcnet.linalg.matrices import Matrix
+
+_LEAST_NEW = 1e-23  # of a vector's squared norm: less is rounding
+_LITTLE_CANCELLED = 1e-4  # likewise: with so much left, one pass of Gram–Schmidt is enough
+
+
+class KrylovBasis:
+    """Up to ``room`` vectors that are orthonormal under a ``metric``, with C and B projected on them.
+
+    Each next vector is a solve with K + σC, for the capacities times the last. The caller chooses the shifts σ.
+    """
+
+    def __init__(self, capacity: np.ndarray, B: np.ndarray, room: int, metric: Matrix | None = None) -> None:
+        self.capacity, self.B, self.room, self.size = capacity, B, room, 0
+        self._metric = metric
+        # Pages of memory are only taken as they are written.
+        self._vectors = np.empty((room, len(capacity)))
+        self._mass = np.zeros((room, room))
+        self._forcing = np.zeros((room, B.shape[1]))
+
+    @property
+    def vectors(self) -> np.ndarray:
+        """V, with a row for each vector."""
+        return self._vectors[: self.size]
+
+    @property
+    def mass(self) -> np.ndarray:
+        """V C Vᵀ."""
+        return self._mass[: self.size, : self.size]
+
+    @property
+    def forcing(self) -> np.ndarray:
+        """V B."""
+        return self._forcing[: self.size]
+
+    def image(self, vector: np.ndarray) -> np.ndarray:
+        """The metric times a vector."""
+        return vector if self._metric is None else self._metric @ vector
+
+    def new_part(self, vector: np.ndarray) -> np.ndarray | None:
+        """The unit vector along what the basis lacks of a vector; None if it lacks nothing."""
+        known, image = self.vectors, self.image(vector)
+        before = vector @ image
+        for _ in range(2):
+            vector = vector - (known @ image) @ known
+            image = self.image(vector)
+            if vector @ image > _LITTLE_CANCELLED * before:
+                break
+        if self.size == len(vector) or not vector @ image > _LEAST_NEW * before:
+            return None
+        return vector / np.sqrt(vector @ image)
+
+    def append(self, vector: np.ndarray) -> None:
+        """Take in a `new_part`."""
+        k, self.size = self.size, self.size + 1
+        self._vectors[k] = vector
+        self._mass[k, : k + 1] = self._mass[: k + 1, k] = self.vectors @ (self.capacity * vector)
+        self._forcing[k] = vector @ self.B
