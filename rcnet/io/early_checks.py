@@ -18,6 +18,7 @@ from rcnet.model.reading import Model
 from rcnet.model.records import TEMPERATURE, Slot
 from rcnet.model.scope import Scope
 from rcnet.model.signals.standard import Signal
+from rcnet.model.states import output_value, state_law
 
 
 class _NoValueYet(Exception):
@@ -41,13 +42,19 @@ class _PatientScope(Scope):
 def check_values(model: Model) -> None:
     """Refuse unknown names, wrong dimensions, values out of range and circular parameters."""
     scope, waiting = (
-        _PatientScope(model.parameters, model.temperature_unit, model.materials),
+        _PatientScope(model.parameters, model.temperature_unit, model.materials, declarations=model.declarations),
         suppress(_NoValueYet),
     )
     with np.errstate(all="ignore"):
         for name in model.parameters:
             with waiting:
                 scope.parameter(name)
+        for name in model.states:
+            with waiting:
+                state_law(scope, name)
+        for name in model.outputs:
+            with waiting:
+                output_value(scope, name)
         for material in model.materials:
             with waiting:
                 properties(material, scope)

@@ -31,7 +31,9 @@ from rcnet.model.operating_limits import Limit
 from rcnet.model.probes import Probe
 from rcnet.model.reading import Node, Piece, located, read, temperature_scale
 from rcnet.model.records import Record, check_keys, keyed_fields
+from rcnet.model.references import names_read
 from rcnet.model.signals.standard import SIGNALS, as_signal
+from rcnet.model.states import State
 
 _NAMED = {"nodes": "node", "links": "link", "bodies": "body", "probes": "probe"}
 
@@ -141,6 +143,10 @@ class _Loader:
             with item("parameters", name):
                 settings["parameters"][name] = self._value(typed)
         settings["materials"] = self._records("materials", Material) or None
+        settings["states"] = self._records("states", State) or None
+        for name, typed in self._section("outputs"):
+            with item("outputs", name):
+                settings.setdefault("outputs", {})[name] = self._value(typed)
         settings["limits"] = self._records("limits", Limit) or None
         if data.get("studies") is not None:
             if not isinstance(data["studies"], list):
@@ -205,6 +211,7 @@ class _Loader:
             raise ModelError(f"another link between its nodes has the key {key!r}. Remove its `key`.")
         self.net.add_edge(*ends, key)
         self.net.edges[*ends, key].update(attributes)
+        self.net._mention(names_read(attributes.get("link", attributes.get(kind))))
         if key != name and ("links", name) in self.lines:
             for known_as in (key, tuple(ends) if key == 0 else (*ends, key)):
                 self.lines.setdefault(("links", known_as), self.lines["links", name])

@@ -23,8 +23,10 @@ from rcnet.model.elements.links import LINKS, SHORTHANDS
 from rcnet.model.materials import Material
 from rcnet.model.reading import Edge, Model, Node, Piece, Unnamed, located, read
 from rcnet.model.records import Record, keyed_fields
+from rcnet.model.references import renamed
 from rcnet.model.scope import as_tree
-from rcnet.model.signals.standard import SIGNALS, Signal, Thermostat, as_signal
+from rcnet.model.signals.controllers import Pid, Thermostat
+from rcnet.model.signals.standard import SIGNALS, Signal, as_signal
 
 
 def document_of(net: nx.Graph, folder: Path) -> dict[str, Any]:
@@ -62,6 +64,8 @@ class Saver:
             "bodies": self._section("bodies", Record),
             "enclosures": self._section("enclosures", Record),
             "probes": self._section("probes", Record),
+            "states": self._section("states", Record),
+            "outputs": {name: self.value(typed) for name, typed in model.outputs.items()},
             "limits": self._section("limits", Record),
             "studies": with_study_files(self.plain(settings.get("studies")), self.file),
             **self._marks(settings, GRAPH_ATTRIBUTES),
@@ -120,8 +124,13 @@ class Saver:
         return marks
 
     def _record(self, record: Record) -> Any:
-        if isinstance(record, Thermostat):
-            record = record._with(sensor=self.model.follow(record.sensor))
+        if isinstance(record, Thermostat | Pid):
+            sensor = record.sensor
+            is_expression = isinstance(sensor, str | Expr) or is_sympy(sensor)
+            if is_expression and sensor not in self.model.declarations.places:
+                record = record._with(sensor=self.value(sensor))
+            else:
+                record = record._with(sensor=self.model.follow(sensor))
         kind, fields = type(record), {}
         for key, value in record.to_mapping().items():
             with inside(key):
@@ -141,7 +150,10 @@ class Saver:
     def value(self, value: Any) -> Any:
         if isinstance(value, list | tuple):
             return [self.value(part) for part in value]
-        return self.plain(as_signal(value) if isinstance(value, Mapping) else value)
+        written = self.plain(as_signal(value) if isinstance(value, Mapping) else value)
+        if isinstance(written, str) and self.model.renamed:
+            return renamed(written, lambda name: self.model.place(name, self.model.nodes))
+        return written
 
     def plain(self, value: Any) -> Any:
         if value is None or type(value) in (str, float, int, bool):

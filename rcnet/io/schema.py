@@ -19,6 +19,7 @@ from rcnet.model.reading import Node
 from rcnet.model.records import TEMPERATURE, Record, Slot, is_required, keyed_fields
 from rcnet.model.signals.standard import SIGNALS
 from rcnet.model.signals.tolerances import Tolerance
+from rcnet.model.states import State
 
 Schema = dict[str, Any]
 
@@ -69,6 +70,8 @@ def file_schema(studies: Mapping[str, Any] | None = None) -> Schema:
         "bodies": _named(body, "Solids that are meshed from their geometry."),
         "enclosures": _named(parts.record(Enclosure), "Sets of grey surfaces that see each other."),
         "probes": _named(parts.record(Probe), "Temperatures to report inside links and bodies."),
+        "states": _named(parts.record(State), "Quantities with a rate of their own, used like parameters."),
+        "outputs": _named(parameter, "Expressions to report beside the temperatures."),
         "limits": _named(parts.record(Limit), "The range within which a node, probe or output must stay."),
         "studies": dict(studies or {"type": "array", "items": {"type": "object"}}),
         "extra": _EXTRA,

@@ -18,6 +18,7 @@ from rcnet.mesh.body import MeshedBody, gridded, mesh_body
 from rcnet.mesh.expand_values import OpenScope, Sum
 from rcnet.mesh.probing import Reading, body_of
 from rcnet.mesh.refine import as_network
+from rcnet.mesh.starts import typed_starts
 from rcnet.model.materials import Latent
 from rcnet.model.network import Network
 from rcnet.model.probes import Probe
@@ -65,6 +66,7 @@ class _Writer:
         self.circuit.add_points(len(self.names), lambda point: ("nodes", self.names[point]))
         points = {name: point for point, name in enumerate(self.names)}
         self.meshed: MeshedBody = mesh_body(body, model.bodies[body], self.scope, self.circuit, points)
+        self.starts = typed_starts(self.meshed.scheme, model.scope())
         self.flows = list(self.circuit.flows)
         self.count = 0  # of links
 
@@ -125,13 +127,13 @@ class _Writer:
             term = self.scope.term(value.heat, "J") if is_latent else self.scope.term(value, "J/K")
             for point, weight in zip(points.tolist(), weights.tolist(), strict=True):
                 if is_latent:
-                    self._melts(self.names[point], Sum({term: weight}).typed(), value)
+                    self._melts(point, Sum({term: weight}).typed(), value)
                 else:
                     capacities.setdefault(self.names[point], Sum()).add(term, weight)
         for node, capacity in capacities.items():
             self.net.nodes[node]["C"] = capacity.typed()
-        if (T0 := self.model.bodies[self.body].T0) is not None:
-            for node in self.names[self.meshed.points]:
+        for node, T0 in zip(self.names[self.meshed.points], self.starts, strict=False):
+            if T0 is not None:
                 self.net.nodes[node]["T0"] = T0
 
     def _unknown(self, region: Hashable) -> tuple[np.ndarray, np.ndarray, Name]:
@@ -141,10 +143,11 @@ class _Writer:
         cells = np.flatnonzero(scheme.layout.in_region(scheme.grid, region) & missing[scheme.grid.fill])
         return *scheme.volumes(cells), self.scope.declare(re.sub(r"\W", "_", f"rho_c_{region}"), None)
 
-    def _melts(self, node: Hashable, heat: Value, latent: Latent) -> None:
+    def _melts(self, point: int, heat: Value, latent: Latent) -> None:
+        node = self.names[point]
         ends = {"from": self.scope.spelled(latent.start), "to": self.scope.spelled(latent.end)}
         if "latent" in self.net.nodes[node]:  # a node holds one latent heat, so the next gets a twin
-            twin = self._node(f"{node}.latent[{self.count}]", T0=self.model.bodies[self.body].T0)
+            twin = self._node(f"{node}.latent[{self.count}]", T0=self.starts[point - self.meshed.points.start])
             self._link(node, twin, R=0)
             node = twin
         self.net.nodes[node]["latent"] = {"heat": heat, **ends}

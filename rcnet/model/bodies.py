@@ -5,13 +5,17 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from rcnet.core.errors import ModelError, inside, listing, suggest
-from rcnet.expr.algebra import Value
+from rcnet.expr.algebra import Value, is_sympy, names_in
+from rcnet.expr.parser import from_sympy, parse
 from rcnet.model.boxes import AXES, SYSTEMS, Box, FaceBox
 from rcnet.model.records import Record, choice, nested, quantity, size
 from rcnet.model.sites import Site, SiteLink, check_sites
+
+if TYPE_CHECKING:
+    from rcnet.model.scope import Scope
 
 FORMS = ("homogenised", "summed", "layered")  # of a stack, from the roughest to the best
 VOID = "void"  # in place of a material, it cuts a hole
@@ -22,6 +26,21 @@ def check_count(count: Any, least: int = 1) -> None:
     whole = isinstance(count, Integral) or (isinstance(count, float) and count.is_integer())
     if not isinstance(count, str) and (isinstance(count, bool) or not whole or count < least):
         raise ModelError(f"{count!r:.60} is not a count. Give a whole number from {least} up.")
+
+
+def axes_in(typed: Value, scope: Scope) -> set[str]:
+    """The coordinates that a typed value names. A parameter of the same name wins."""
+    if isinstance(typed, str):
+        typed = parse(typed)
+    elif is_sympy(typed):
+        typed = from_sympy(typed)
+    return names_in(typed).intersection(AXES).difference(scope.parameters)
+
+
+def _with_no_placed_start(record: Any, scope: Scope) -> Any:
+    """A ``T0`` that depends on position has values only on a grid."""
+    with inside("T0"):
+        return record._with(T0=None) if axes_in(record.T0, scope) else record
 
 
 @dataclass(frozen=True)
@@ -60,13 +79,18 @@ class Stack(Record):
 class Region(Box):
     """A box of one ``material`` (``void`` cuts a hole), or a ``stack`` of layers.
 
-    ``Q`` (W) is spread over what later regions leave of it; ``generation`` is in W/m³.
+    ``Q`` (W) is spread over what later regions leave of it; ``generation`` is in W/m³. Its ``T0`` wins over
+    the body's.
     """
 
     material: Any = None
     stack: Any = nested(Stack)
     Q: Value = quantity("W", None, sign="any")
     generation: Value = quantity("W/m^3", None, sign="any")
+    T0: Value = quantity("temperature", None, varies="never")
+
+    def resolved(self, scope: Scope) -> Self:
+        return Record.resolved(_with_no_placed_start(self, scope), scope)
 
     def check(self) -> None:
         super().check()
@@ -209,7 +233,7 @@ class Body(Record):
     mesh : mapping, optional
         ``size``, or ``cells`` by axis, and ``scheme``. The default is graded towards every edge.
     T0 : Value, optional
-        Where its transients start.
+        Where its transients start. It may name the body's coordinates, in m, as a region's ``T0`` may.
     sites, links : mapping, optional
         Named volumes and faces, and the links that are shared out over them. `to_mesh` writes these.
 
@@ -266,6 +290,9 @@ class Body(Record):
             if isinstance(by_axis := getattr(self.mesh, key, None), Mapping):
                 with inside("mesh", key):
                     self.check_meshed(by_axis)
+
+    def resolved(self, scope: Scope) -> Self:
+        return Record.resolved(_with_no_placed_start(self, scope), scope)
 
     def _fill_gaps(self) -> None:
         """A key with no value is an empty section."""

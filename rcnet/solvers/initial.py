@@ -57,11 +57,14 @@ def initial_state(assembly: Assembly, initial: Any = None) -> State:
 def _own(assembly: Assembly) -> np.ndarray:
     """The T0 of each circuit point, or NaN."""
     given = np.full(len(assembly.index), np.nan)
-    places: list[tuple[Any, Any]] = [(k, node.T0) for k, node in enumerate(assembly.lumps.nodes.values())]
-    for place, T0 in places + [(body.points, body.T0) for body in assembly.bodies.values()]:
-        if T0 is not None:
-            require_values(T0)
-            given[place] = T0
+    for place, node in enumerate(assembly.lumps.nodes.values()):
+        if node.T0 is not None:
+            require_values(node.T0)
+            given[place] = node.T0
+    for body in assembly.bodies.values():
+        from rcnet.mesh.starts import starting_temperatures
+
+        given[body.points] = starting_temperatures(body, assembly.scope)
     return given
 
 

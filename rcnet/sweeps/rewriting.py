@@ -37,6 +37,8 @@ def with_signals(model: Model, change: Change) -> Model:
         bodies=section("bodies", model.bodies),
         enclosures=section("enclosures", model.enclosures),
         probes=section("probes", model.probes),
+        states=section("states", model.states),
+        outputs=section("outputs", model.outputs),
         limits=section("limits", model.limits),
         initial=changed(model.initial, change, ("initial",), Slot(TEMPERATURE, "any")),
     )
@@ -70,7 +72,7 @@ def changed(typed: Any, change: Change, path: ItemPath, slot: Slot = ANYTHING) -
 def as_graph(model: Model) -> Network:
     """The network that reads as this model, for the analyses that refine it."""
     sections = ("parameters", "materials", "probes", "enclosures", "limits", "temperature_unit", "initial", "lines")
-    net = Network(**{section: getattr(model, section) for section in sections})
+    net = Network(**{section: getattr(model, section) for section in (*sections, "states", "outputs")})
     for name, node in model.nodes.items():
         net.add_node(name, **node.to_mapping(), part=model.pieces.get(name))
     for name, body in model.bodies.items():

@@ -110,10 +110,10 @@ class Thermostat(Signal):
 
     key = "thermostat"
     sensor: Hashable
-    on_below: Value = quantity(None, None, sign="any", varies="with_t")
-    off_above: Value = quantity(None, None, sign="any", varies="with_t")
-    on_above: Value = quantity(None, None, sign="any", varies="with_t")
-    off_below: Value = quantity(None, None, sign="any", varies="with_t")
+    on_below: Value = quantity(TEMPERATURE, None, varies="with_t")
+    off_above: Value = quantity(TEMPERATURE, None, varies="with_t")
+    on_above: Value = quantity(TEMPERATURE, None, varies="with_t")
+    off_below: Value = quantity(TEMPERATURE, None, varies="with_t")
     min_on: Value = quantity("s", 0, varies="never")
     min_off: Value = quantity("s", 0, varies="never")
 
@@ -177,7 +177,7 @@ class Pid(Signal):
 
     key = "pid"
     sensor: Hashable
-    setpoint: Value = quantity(None, sign="any", varies="with_t")
+    setpoint: Value = quantity(TEMPERATURE, varies="with_t")
     kp: Value = quantity(None, 0, sign="any")
     ki: Value = quantity(None, 0, sign="any")
     kd: Value = quantity(None, 0, sign="any")

@@ -226,11 +226,3 @@ def column(cells: np.ndarray, scope: Scope, slot: Slot, unit: str | None) -> Mea
             measured.append(scope.measure(typed(cell), slot))
             scope.require_number(measured[-1].value)
     return Measured(np.array([cell.value for cell in measured]), common(measured, "the table's rows"))
-
-
-def __getattr__(name: str) -> Any:
-    if name != "Thermostat":
-        raise AttributeError(name)
-    from rcnet.model.signals.controllers import Thermostat
-
-    return Thermostat
