@@ -1,4 +1,4 @@
-"""Between model files, SPICE netlists and PLECS descriptions."""
+"""Between model files, tables, SPICE netlists and PLECS descriptions."""
 
 from __future__ import annotations
 
@@ -21,16 +21,18 @@ from rcnet.io.spice.importing import read_spice
 from rcnet.model.network import with_parameters
 
 _SPICE = ".cir .lib .sub .subckt .sp .spi .spc .spice .net .mod .ckt .inc .txt"
-_FORMATS = {".yaml": "model", ".yml": "model", ".xml": "plecs", **dict.fromkeys(_SPICE.split(), "spice")}
+_FORMATS = {".yaml": "model", ".yml": "model", ".xml": "plecs", ".csv": "tables", ".xlsx": "tables"}
+_FORMATS |= dict.fromkeys(_SPICE.split(), "spice")
 
 
 @dataclass(frozen=True, repr=False)
 class Conversion(Result):
-    """The ``network`` that was read, the names of what was ``left_out``, and ``notes`` on any changes."""
+    """The ``network`` that was read, what was ``left_out``, ``notes`` on changes, and the ``files`` written."""
 
     network: nx.Graph
     left_out: tuple[str, ...]
     notes: tuple[str, ...]
+    files: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         nodes = [label(node) for node in self.network]
@@ -58,13 +60,14 @@ def convert(
     pins: Sequence[Hashable] | None = None,
     parameters: Mapping[str, Any] | None = None,
 ) -> Conversion:
-    """Read a model file, a SPICE netlist or a PLECS description, and write a model file or a subcircuit.
+    """Read a model file, a SPICE netlist or a PLECS description, and write a model file, tables or a subcircuit.
 
     Parameters
     ----------
     source : path or networkx graph
     target : path, optional
         Formats go by extension. Without it nothing is written, and ``.network`` is the import.
+        For ``NAME.csv`` or ``NAME.xlsx``, nodes and links go into tables, and the rest into ``NAME-model.yaml``.
     subckt : str, optional
         The subcircuit or PLECS part to read; otherwise the name of the subcircuit to write.
     pins : sequence of str, optional
@@ -80,6 +83,8 @@ def convert(
     written = None if target is None else format_of(target)
     if written == "plecs":
         raise ModelError(f"PLECS files are read but not written. End {target} in .yaml or .cir.")
+    if not isinstance(source, nx.Graph) and format_of(source) == "tables":
+        raise ModelError(f"a table is only part of a model. Name it in a model file, as in `links: {source}`.")
     pins = [pins] if isinstance(pins, str) else pins or None
     notes: list[str] = []
     left_out: list[str] = []
@@ -93,20 +98,25 @@ def convert(
         return Conversion(net, tuple(left_out), tuple(notes))
     if not isinstance(source, nx.Graph) and same_file(source, target):
         raise ModelError(f"{target} is the file being read. Write to another.")
+    files = [str(target)]
     if written == "model":
         save(net, target)
+    elif written == "tables":
+        from rcnet.io.network_export import write_tables
+
+        files = [str(file) for file in write_tables(net, target)]
     else:
         text, dropped = spice_text(net, subckt or Path(target).stem, pins, notes)
         write_text(target, text, NETLIST)
         left_out += dropped
-    return Conversion(net, tuple(left_out), tuple(notes))
+    return Conversion(net, tuple(left_out), tuple(notes), tuple(files))
 
 
 def format_of(path: FilePath) -> str:
     if (suffix := file_name(path).suffix.lower()) not in _FORMATS:
         raise ModelError(
-            f"cannot tell the format of {path} from its ending. Use .yaml for a model, .xml for PLECS, "
-            f"or for SPICE one of {_SPICE}."
+            f"cannot tell the format of {path} from its ending. Use .yaml for a model, .xml for PLECS, .csv or .xlsx "
+            f"for tables, or for SPICE one of {_SPICE}."
         )
     return _FORMATS[suffix]
 

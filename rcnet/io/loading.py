@@ -20,6 +20,7 @@ from rcnet.io.file_format import (
     roles,
     with_study_files,
 )
+from rcnet.io.network_tables import NetworkTables
 from rcnet.io.parts import Definition
 from rcnet.io.yaml_scalars import Lines, as_name
 from rcnet.model.bodies import Body
@@ -36,21 +37,23 @@ from rcnet.model.signals.standard import SIGNALS, as_signal
 from rcnet.model.states import State
 
 _NAMED = {"nodes": "node", "links": "link", "bodies": "body", "probes": "probe"}
+_CHECKED_ROWS = 5_000  # with more rows in tables, values are checked against the model by its first analysis
 
 
 def network_from(data: Any, lines: Lines, folder: Path) -> Network:
     """Build and check the network that a file in ``folder`` describes."""
     with located(lines):
         check_version(data)
-        net = unchecked_network(Definition("the model", data, lines, folder))
-        check_values(read(net))
+        loader = _Loader(Definition("the model", data, lines, folder))
+        net = loader.network()
+        if loader.tables.rows <= _CHECKED_ROWS:
+            check_values(read(net))
     return net
 
 
 def unchecked_network(definition: Definition) -> Network:
     """The network of a model or a part, whose values may use names that it does not define."""
     with located(definition.lines):
-        check_keys(definition.data, SECTIONS)
         return _Loader(definition).network()
 
 
@@ -71,10 +74,12 @@ def check_version(data: Any) -> None:
 
 class _Loader:
     def __init__(self, definition: Definition) -> None:
+        check_keys(definition.data, SECTIONS)
         self.definition = definition
-        self.data = definition.data
         self.lines = definition.lines
         self.folder = definition.folder
+        self.tables = NetworkTables(definition.data, self.lines, self._file)
+        self.data = self.tables.data
         self.placed: dict[Hashable, tuple[Hashable, Hashable]] = {}  # the ends of the instances' links
         self.net = Network()
         self.declared: dict[Hashable, str] = {}
@@ -82,6 +87,7 @@ class _Loader:
     def network(self) -> Network:
         self._check_name_space()
         self.net = net = Network(**self._settings())
+        self.tables.add_nodes(net)
         for name, typed in self._section("nodes"):
             with item("nodes", name):
                 self._add_node(name, typed)
@@ -95,6 +101,7 @@ class _Loader:
         for name, typed in self._section("links"):
             with item("links", name):
                 self._add_link(name, typed)
+        self.tables.add_links(net, self._node)
         for name, enclosure in self._records("enclosures", Enclosure).items():
             net.add_enclosure(name, enclosure)
         for name, probe in self._records("probes", Probe).items():

@@ -10,11 +10,12 @@ from typing import Any
 
 from rcnet.core.errors import ModelError, RcnetError, listing, suggest, warn
 from rcnet.expr.parser import Quantity, parse
+from rcnet.io.network_tables import TableFile
 from rcnet.io.tables.headers import Header, find, folded
 from rcnet.io.tables.item_rows import IS_REMARK, ItemRows, Layout, read_item_rows
 from rcnet.model.elements.links import LINKS, SHORTHANDS
 from rcnet.model.reading import Node
-from rcnet.model.records import TEMPERATURE, Record, Slot, choice, keyed_fields
+from rcnet.model.records import TEMPERATURE, Slot, keyed_fields
 from rcnet.model.scope import Scope
 
 Column = list[float | str | None]
@@ -44,31 +45,6 @@ _TITLES = {
 _KINDS = {"gl": "G", "linear": "G", "conduction": "G", "conductance": "G", "resistance": "R", "radiative": "GR"}
 _TEXTS = ("name", "from", "to", "kind")
 _CHECKED_TEXTS = 1000  # distinct cells of a column
-
-
-@dataclass(frozen=True)
-class TableFile(Record):
-    """A CSV or Excel file with a row for each node or link.
-
-    Parameters
-    ----------
-    file : path
-    columns : mapping, optional
-        By key, the title of a column that is called something else. Unknown columns then bring no warning.
-    sheet, encoding, separator, decimal : optional
-        Settle what the file leaves ambiguous: see `read_table`.
-    """
-
-    file: str
-    columns: Any = None
-    sheet: Any = None
-    encoding: str | None = None
-    separator: str | None = None
-    decimal: str | None = choice(".", ",", default=None)
-
-    def check(self) -> None:
-        if not isinstance(self.columns, Mapping | None):
-            raise ModelError("`columns` gives the title of each key's column, as in {G: Conductance}.")
 
 
 @dataclass(frozen=True)

@@ -9,20 +9,47 @@ from __future__ import annotations
 import gc
 import re
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 from rcnet.core.errors import ModelError, inside, listing
-from rcnet.io.network_columns import NetworkColumns, TableFile, read_columns
 from rcnet.io.yaml_scalars import Lines
 from rcnet.model.network import Network
-from rcnet.model.records import keyed_fields
+from rcnet.model.records import Record, choice, keyed_fields
 from rcnet.model.references import names_read
+
+if TYPE_CHECKING:
+    from rcnet.io.network_columns import NetworkColumns
 
 _IS_FILE_NAME = re.compile(r".+\.[a-z]\w{1,3}", re.I).fullmatch
 _IS_WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,17}").fullmatch
+
+
+@dataclass(frozen=True)
+class TableFile(Record):
+    """A CSV or Excel file with a row for each node or link.
+
+    Parameters
+    ----------
+    file : path
+    columns : mapping, optional
+        By key, the title of a column that is called something else. Unknown columns then bring no warning.
+    sheet, encoding, separator, decimal : optional
+        Settle what the file leaves ambiguous: see `read_table`.
+    """
+
+    file: str
+    columns: Any = None
+    sheet: Any = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = choice(".", ",", default=None)
+
+    def check(self) -> None:
+        if not isinstance(self.columns, Mapping | None):
+            raise ModelError("`columns` gives the title of each key's column, as in {G: Conductance}.")
 
 
 @contextmanager
@@ -54,21 +81,26 @@ class NetworkTables:
         self._links: list[tuple[NetworkColumns, set[int]]] = []
         self._link_names: dict[str, str] = {}
         self._unnamed: Counter[tuple[str, str]] = Counter()
-        with _without_collections():
-            for section, read in (("nodes", self._read_nodes), ("links", self._read_links)):
-                for keys, typed in self._take_tables(section):
-                    try:
-                        with inside(*keys):
-                            table = TableFile.from_mapping(typed)
-                            table = replace(table, file=locate(table.file))
-                        columns = read_columns(table, section)
-                    except ModelError as error:
-                        error.near = keys
-                        raise
-                    self.rows += len(columns.rows.lines)
-                    read(columns)
-                    texts = {cell for cells in columns.plain.values() for cell in cells if isinstance(cell, str)}
-                    self._referred_to += [name for text in texts if "(" in text for name in names_read(text)]
+        for section, take_rows in (("nodes", self._read_nodes), ("links", self._read_links)):
+            for keys, typed in self._take_tables(section):
+                with inside(*keys):
+                    table = TableFile.from_mapping(typed)
+                    table = replace(table, file=locate(table.file))
+                with _without_collections():
+                    take_rows(self._columns(table, section, keys))
+
+    def _columns(self, table: TableFile, section: str, keys: tuple[Hashable, ...]) -> NetworkColumns:
+        from rcnet.io.network_columns import read_columns  # a model without tables starts sooner
+
+        try:
+            columns = read_columns(table, section)
+        except ModelError as error:
+            error.near = keys
+            raise
+        self.rows += len(columns.rows.lines)
+        texts = {cell for cells in columns.plain.values() for cell in cells if isinstance(cell, str)}
+        self._referred_to += [name for text in texts if "(" in text for name in names_read(text)]
+        return columns
 
     def _take_tables(self, section: str) -> list[tuple[tuple[Hashable, ...], Any]]:
         """A section is a file's name, or has a `file` among its entries, or entries that each have one."""

@@ -9,6 +9,7 @@ from dataclasses import Field
 from typing import Any
 
 from rcnet.io.file_format import VERSION, PieceMark, is_keyless, role
+from rcnet.io.network_tables import TableFile
 from rcnet.model.bodies import Body
 from rcnet.model.elements.enclosures import Enclosure
 from rcnet.model.elements.links import LINKS, SHORTHANDS
@@ -63,10 +64,10 @@ def file_schema(studies: Mapping[str, Any] | None = None) -> Schema:
         },
         "parameters": _named(parameter, "Numbers, quantities, expressions or signals; null has no value yet."),
         "materials": _named(parts.record(Material), "The model's own materials."),
-        "nodes": _named(node | {"type": ["object", "null"]}, "Points that have one temperature each."),
+        "nodes": _or_tables(parts, node | {"type": ["object", "null"]}, "Points that have one temperature each."),
         "parts": _named(_PART, "Models that `instances` place copies of."),
         "instances": _named(_instance(), "Copies of parts, whose items are named as row[3].core."),
-        "links": _named(_link(parts, marks), "Paths for heat, which is positive from `from` to `to`."),
+        "links": _or_tables(parts, _link(parts, marks), "Paths for heat, which is positive from `from` to `to`."),
         "bodies": _named(body, "Solids that are meshed from their geometry."),
         "enclosures": _named(parts.record(Enclosure), "Sets of grey surfaces that see each other."),
         "probes": _named(parts.record(Probe), "Temperatures to report inside links and bodies."),
@@ -113,6 +114,15 @@ def _closed(properties: Schema, required: list[str]) -> Schema:
 
 def _named(schema: Schema, description: str) -> Schema:
     return {"type": ["object", "null"], "description": description, "additionalProperties": schema}
+
+
+def _or_tables(parts: _Definitions, entry: Schema, description: str) -> Schema:
+    """A section that may also be a table's file, or have tables among its entries."""
+    table = parts.record(TableFile)
+    entries = _named({"anyOf": [entry, table]}, description)
+    settings = parts.schemas[TableFile.__name__]["properties"]
+    with_file = entries | {"properties": settings, "required": ["file"]}
+    return {"description": description, "anyOf": [entries, with_file, {"type": "string"}]}
 
 
 def _link(parts: _Definitions, marks: Schema) -> Schema:

@@ -1,0 +1,146 @@
+"""Nodes and links from CSV and Excel tables."""
+
+import jsonschema
+import openpyxl
+import pytest
+from ruamel.yaml import YAML
+
+import rcnet as rc
+from rcnet.io.schema import file_schema
+
+HEAD = "rcnet: 1\ntemperature_unit: degC\nparameters: {P: 4 W, g: 0.25 W/K}\n"
+NODES = "name,T (degF),C (kJ/K),Q (mW),Remarks\nair,68,,,room\nlid,,0.5,1000,\nchip,,0.002,P,hot\n"
+LINKS = "name,from,to,R (K/W),G (mW/K)\nbond,chip,lid,2,\n,lid,air,,250\n,lid,air,,g\n"
+
+
+@pytest.fixture
+def model(tmp_path):
+    def load(body="nodes: nodes.csv\nlinks: links.csv", nodes=NODES, links=LINKS):
+        for name, text in (("model.yaml", HEAD + body), ("nodes.csv", nodes), ("links.csv", links)):
+            (tmp_path / name).write_text(text, encoding="utf-8")
+        return rc.load(tmp_path / "model.yaml")
+
+    return load
+
+
+def temperatures(net):
+    return {str(name): value for name, value in rc.steady(net).temperatures.items()}
+
+
+# 5 W cross 0.5 W/K, and 4 W of them 2 K/W.
+RIGHT = pytest.approx({"air": 20, "lid": 30, "chip": 38})
+
+
+def test_cells_take_their_columns_units_and_may_be_expressions(model):
+    net = model()
+    assert temperatures(net) == RIGHT
+    assert (net.nodes["lid"]["C"], rc.steady(net).flows["bond"]) == (500, pytest.approx(4))
+    assert float(rc.symbolic.steady(net).temperatures["chip"].subs({"P": 9, "g": 0.75})) == pytest.approx(48)
+
+
+@pytest.mark.parametrize(
+    "links",
+    [
+        "Conductors, rev. C\n\nFrom;To;Conductance\n;;W/K\nchip;lid;0,5\n;;\nlid;air;0,5\nTotal;;1,0\n",
+        "Node i\tNode j\tType\tValue\nchip\tlid\tR\t2\nlid\tair\tGL\t0.5\nlid\tair\tGR\t0",
+        "from,to,R,convection.h,convection.area (cm^2)\nchip,lid,2,,\nlid,air,,25,100\nlid,air,,25,100",
+        "from,to,kind,length (mm),area,k,h\nchip,lid,slab,4,2e-3,1,\nlid,air,convection,,0.02,,25",
+    ],
+)
+def test_every_layout_of_links_gives_the_same_network(model, links):
+    assert temperatures(model(links=links)) == RIGHT
+
+
+def test_tables_mix_with_typed_items_and_the_schema_knows_them(model):
+    body = """nodes:
+  file: nodes.csv
+  chip: {Q: {pulse: {high: P, width: 10}}}
+  air: {T: 20}
+links:
+  inside: {file: links.csv, columns: {from: A, to: B, R: Rth}}
+  film: {from: lid, to: air, G: 0.5}
+"""
+    net = model(body, "name,C,Q\nlid,5,1\nchip,2,", "A,B,Rth,Mass\nchip,lid,2,7")
+    assert temperatures(net) == RIGHT
+    assert net.nodes["chip"]["C"] == 2
+    jsonschema.validate(YAML(typ="safe").load(HEAD + body), file_schema())
+
+
+def test_numbered_nodes_and_conductors_may_share_their_numbers(model):
+    body = "nodes: nodes.csv\nlinks: {file: links.csv, strap: {from: 1, to: 2, G: 1}}"
+    net = model(body, "id,T,Q\n1,,6\n2,10,", "id,from,to,G\n1,1,2,2")
+    assert rc.steady(net).temperatures[1] == pytest.approx(12)
+
+
+def test_a_workbook_has_a_sheet_for_each(model, tmp_path):
+    book = openpyxl.Workbook()
+    for title, text in (("Links", LINKS), ("Nodes", NODES)):
+        page = book.create_sheet(title)
+        for line in text.splitlines():
+            page.append([float(cell) if cell[:1].isdigit() else cell or None for cell in line.split(",")])
+    book.save(tmp_path / "net.xlsx")
+    assert temperatures(model("nodes: net.xlsx\nlinks: net.xlsx")) == RIGHT
+
+
+@pytest.mark.parametrize(
+    ("files", "message"),
+    [
+        ({"links": "from,to,G\nchip,lid,1\n\nlid,aire,1"}, r"links.csv:4.*Did you mean 'air'"),
+        ({"links": "from,to,G\nchip,lid,1\nlid,air,-1"}, r"links.csv:3.*negative"),
+        ({"links": "from,to,G\nchip,lid,1\nlid,air,gg"}, r"links.csv:3.*Did you mean 'g'"),
+        ({"links": "from,to,G\nchip,lid,1\nchip,lid,gg"}, r"links.csv:3.*Did you mean 'g'"),
+        ({"links": "from,to,G\nchip,lid,\nlid,air,1"}, r"links.csv:2.*no conductance"),
+        ({"links": "from,to,G,R\nchip,lid,1,1"}, r"links.csv:2.*'R' and 'G'"),
+        ({"links": "from,to,G\nlid,lid,1"}, r"links.csv:2.*both of its ends"),
+        ({"links": "from,to,G (K/W)\nchip,lid,1"}, r"links.csv.*For a resistance"),
+        ({"links": "from,to,G\nchip,lid,1,5"}, r"links.csv:2.*no title"),
+        ({"links": "from,to,type,G\nchip,lid,radiation,1"}, r"links.csv:2.*`value`"),
+        ({"links": "name,from,to,G\na,chip,lid,1\na,lid,air,1"}, r"links.csv:3.*links.csv:2"),
+        ({"links": "from,to,slab.length,slab.k\nchip,lid,1,1"}, r"links.csv:2.*area"),
+        ({"links": "a,to,G\nchip,lid,1"}, r"links.csv.*is 'from'"),
+        ({"nodes": NODES + "lid,,1,,"}, r"nodes.csv:5.*nodes.csv:3"),
+        ({"body": "nodes: {file: nodes.csv, lid: {C: 1}}"}, r"'C' is given at .*nodes.csv:3"),
+        ({"body": "nodes: node.csv"}, r"Did you mean 'nodes.csv'"),
+    ],
+)
+def test_a_fault_is_named_with_its_row(model, files, message):
+    with pytest.raises(rc.ModelError, match=message):
+        model(**files)
+
+
+def test_a_column_that_is_not_read_is_named(model):
+    with pytest.warns(rc.RcnetWarning, match="'Capacty'"):
+        model(nodes="name,T,Capacty\nair,20,\nlid,,5\nchip,,1")
+
+
+def test_a_long_chain_adds_its_resistances_and_names_the_row_of_a_fault(model):
+    count = 3000
+    nodes = "name,T,Q\n0,0,\n" + "".join(f"{k},,\n" for k in range(1, count)) + f"{count},,2"
+    links = "from,to,R\n" + "".join(f"{k},{k + 1},0.01\n" for k in range(count))
+    assert rc.steady(model(nodes=nodes, links=links)).temperatures[count] == pytest.approx(60)
+    with pytest.raises(rc.ModelError, match=r"links.csv:3002.*not a parameter"):
+        rc.steady(model(nodes=nodes, links=links + "0,5,r"))
+
+
+def test_a_sweep_does_not_resume_once_a_table_has_changed(model, tmp_path):
+    output = tmp_path / "cases.jsonl"
+    result = rc.sweep(model(), vary={"P": [4, 9]}, output=output)
+    assert result.values("chip") == pytest.approx([38, 58])
+    with pytest.raises(rc.ModelError, match="model"):
+        rc.sweep(model(links=LINKS.replace(",2,", ",3,")), vary={"P": [4, 9]}, output=output)
+
+
+@pytest.mark.parametrize("ending", ["csv", "xlsx"])
+def test_a_model_that_is_written_as_tables_reads_back_the_same(tmp_path, ending):
+    net = rc.Network(temperature_unit="degC", parameters={"P": "2 W"})
+    net.add_nodes_from([("air", {"T": "293.15 K"}), (7, {"C": 1.234, "Q": "-P"}), ("=A1", {"Q": 1}), ("8", {})])
+    net.add_node("chip", C=3, Q=rc.Pulse(high=5, width=1))
+    net.add_edges_from([("chip", 7, {"R": 2}), ("chip", 7, {"G": "P/(4 delta_degC)"}), ("=A1", "air", {"G": 1})])
+    net.add_edge(7, "air", "sky", GR=0.01)
+    net.add_edge(7, "air", "wall", link=rc.Slab(length=0.1, area=0.1, k=1))
+    net.add_edge("8", "air", R=1)
+    files = rc.convert(net, tmp_path / f"net.{ending}").files
+    back = rc.load(files[0])
+    assert "sky" not in (tmp_path / "net-model.yaml").read_text()
+    assert dict(rc.steady(back).temperatures) == pytest.approx(dict(rc.steady(net).temperatures))
+    assert (set(back.edges), back.nodes[7]["C"]) == (set(net.edges), 1.234)
