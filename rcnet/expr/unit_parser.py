@@ -247,7 +247,7 @@ def _registry() -> Any:
 def _from_pint(word: str, text: str) -> Unit:
     import pint
 
-    if len(word) > 3 and word not in _registry() and (word.istitle() or word.isupper()):
+    if len(word) > 4 and word not in _registry() and (word.istitle() or word.isupper()):
         word = word.lower()  # Joules, METERS
     try:
         if not _is_meant(word):

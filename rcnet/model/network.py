@@ -2,48 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections import Counter
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from copy import copy
 from typing import Any
 
 import networkx as nx
+from networkx.classes.reportviews import NodeDataView, OutEdgeDataView
 
 from rcnet.core.display import plotting
-from rcnet.core.errors import ModelError, RcnetError, item
+from rcnet.core.errors import ModelError, RcnetError, item, listing, warn
 from rcnet.core.files import FilePath
 from rcnet.model.bodies import Body
 from rcnet.model.elements.enclosures import Enclosure
+from rcnet.model.graph_checks import check_sections, one_way_kind, warn_of_lost_links
+from rcnet.model.joining import IN_PARALLEL, PART_ATTRIBUTES, Settings, warn_of_replaced_links, warn_of_replaced_nodes
 from rcnet.model.probes import Probe
 from rcnet.model.references import names_read
 
-PART_ATTRIBUTES = ("defined_parts", "part_instances", "joined_nodes")  # what a graph remembers of its parts
-_SECTIONS = (
-    "parameters",
-    "materials",
-    "probes",
-    "enclosures",
-    "states",
-    "outputs",
-    "limits",
-    "lines",
-    *PART_ATTRIBUTES,
-)
-
-
-class _Settings(dict[str, Any]):
-    """A graph's attributes. networkx copies and composes them with ``update``, which here merges by item."""
-
-    _filled = False
-
-    def update(self, other: Any = (), /, **more: Any) -> None:
-        if isinstance(other, _Settings):
-            scales = {settings.get("temperature_unit", "K") for settings in (self, other)}
-            if self._filled and len(scales) > 1:
-                raise ModelError("one model is in K and the other in degC. Give both the same temperature_unit.")
-            self._filled = True
-        for key, value in dict(other, **more).items():
-            mergeable = key in _SECTIONS and isinstance(value, Mapping)
-            self[key] = {**self.get(key, {}), **value} if mergeable else value
+_MOST_MARKED = 8  # links between one pair of nodes; marking each of thousands would take quadratic time
 
 
 class Network(nx.MultiDiGraph):
@@ -73,10 +50,14 @@ class Network(nx.MultiDiGraph):
 
     def __init__(self, incoming_graph_data: Any = None, **settings: Any) -> None:
         self._mentioned: set[Hashable] = set()
-        super().__init__(incoming_graph_data)
-        inherited, self.graph = self.__dict__["graph"], _Settings()
+        is_graph = isinstance(incoming_graph_data, nx.Graph)
+        super().__init__(None if is_graph else incoming_graph_data)
+        inherited, self.graph = self.__dict__["graph"], Settings()
         self.graph.update(inherited)
-        self.graph.update({key: value for key, value in settings.items() if value is not None})
+        if is_graph:
+            self.update(incoming_graph_data)
+        self.graph.update(**{key: value for key, value in settings.items() if value is not None})
+        check_sections(self.graph)
         for section in ("parameters", "materials", "states", "outputs"):
             self._mention(names_read(self.graph.get(section)))
         if isinstance(limits := self.graph.get("limits"), Mapping):
@@ -124,10 +105,72 @@ class Network(nx.MultiDiGraph):
     def add_edge(self, u_for_edge: Hashable, v_for_edge: Hashable, key: Hashable = None, **attr: Any) -> Any:
         """Add a link, or change its attributes. Returns its key."""
         key = super().add_edge(u_for_edge, v_for_edge, key, **attr)
+        neighbours = self._succ
+        if len(neighbours[u_for_edge][v_for_edge]) > 1 or u_for_edge in neighbours[v_for_edge]:
+            self._count_parallel(u_for_edge, v_for_edge)
         for value in attr.values():
             if type(value) is not float:
                 self._mention(names_read(value))
         return key
+
+    def add_nodes_from(self, nodes_for_adding: Iterable[Any], **attr: Any) -> None:
+        """Add nodes, or change their attributes. Those of another graph do not replace values in silence."""
+        if isinstance(nodes_for_adding, NodeDataView) and len(self) and nodes_for_adding._data is True:
+            warn_of_replaced_nodes(self, nodes_for_adding)
+        may_relabel = isinstance(nodes_for_adding, Iterator) and not len(self)
+        nodes = list(nodes_for_adding)
+        super().add_nodes_from(nodes, **attr)
+        if may_relabel and len(self) < len(nodes) and isinstance(self.graph, Settings):
+            names = Counter(node for node in nodes if node in self)
+            self.graph.repeated = tuple(name for name, count in names.items() if count > 1)
+        self._mention(self._mentioned & self._node.keys())
+
+    def add_edges_from(self, ebunch_to_add: Iterable[Any], **attr: Any) -> Any:
+        """Add links, or change their attributes. Those of another graph do not replace links in silence."""
+        if isinstance(ebunch_to_add, OutEdgeDataView) and ebunch_to_add._data is True:
+            warn_of_replaced_links(self, ebunch_to_add)
+        return super().add_edges_from(ebunch_to_add, **attr)
+
+    def remove_edge(self, u: Hashable, v: Hashable, key: Hashable = None) -> None:
+        """Remove a link."""
+        super().remove_edge(u, v, key)
+        self._count_parallel(u, v)
+
+    def update(self, edges: Any = None, nodes: Any = None) -> None:
+        """Add nodes and links, or all of another graph: each of its edges once, under its own name."""
+        if nodes is not None or not isinstance(edges, nx.Graph):
+            super().update(edges, nodes)
+            return
+        if not isinstance(edges, Network):
+            warn_of_lost_links(edges)
+        is_first = not len(self)
+        if isinstance(self.graph, Settings):
+            self.graph.is_filled |= not is_first
+        self.graph.update(edges.graph)
+        self.add_nodes_from(edges.nodes(data=True))
+        if edges.is_multigraph():
+            links = list(edges.edges(keys=True, data=True))
+        else:
+            links = [(u, v, data.get("name", 0), data) for u, v, data in edges.edges(data=True)]
+        links = [(u, v, key if is_first or not isinstance(key, int) else None, data) for u, v, key, data in links]
+        warn_of_replaced_links(self, links)
+        self.add_edges_from(links)
+        self._mention([name for data in edges._node.values() for name in names_read(data)])
+
+    def reverse(self, copy: bool = True) -> Any:
+        """The model with every link turned round. That changes a shell, a fin or a stream, and says so."""
+        if turned := [key for *_, key, data in self.edges(keys=True, data=True) if one_way_kind(data)]:
+            warn(f"reversing swaps the ends of {listing(turned)}, and so changes the model. Turn single links instead.")
+        return super().reverse(copy)
+
+    def _count_parallel(self, u: Hashable, v: Hashable) -> None:
+        """Mark the links between two nodes, so that a graph class which keeps only one of them is found out."""
+        links = [*self._succ[u].get(v, {}).values(), *self._succ[v].get(u, {}).values()]
+        if len(links) == 1:
+            links[0].pop(IN_PARALLEL, None)
+        elif len(links) <= _MOST_MARKED:
+            for data in links:
+                data[IN_PARALLEL] = len(links)
 
     def add_probe(self, name: Hashable, probe: Probe | Mapping[str, Any] | None = None, **fields: Any) -> None:
         """Add a `Probe`, given whole or by its fields: ``net.add_probe("hottest", max="wall")``."""
@@ -238,6 +281,8 @@ def with_parameters(net: nx.Graph, values: Mapping[Any, Any]) -> Any:
     from rcnet.model.parts.settings import require_parameter, with_settings
     from rcnet.model.reading import read
 
+    if not isinstance(values, Mapping) and not hasattr(values, "items"):
+        raise ModelError(f"expected values by parameter, such as {{'P': 2}}, but found {values!r:.60}.")
     known = read(net).parameter_names()
     values = {str(name): value for name, value in values.items()}
     for name in values:

@@ -19,6 +19,8 @@ from rcnet.model.dead_ends import warn_of_misspelt_ends
 from rcnet.model.elements.enclosures import Enclosure
 from rcnet.model.elements.links import LINKS, SHORTHANDS, Link
 from rcnet.model.elements.solids import Solid
+from rcnet.model.graph_checks import check_graph, check_sections
+from rcnet.model.joining import temperature_scale
 from rcnet.model.materials import Latent
 from rcnet.model.operating_limits import Limit, read_limits
 from rcnet.model.parts.settings import with_settings
@@ -185,6 +187,7 @@ def read(graph: nx.Graph | Model) -> Model:
     if not isinstance(graph, nx.Graph):
         raise ModelError(f"expected a network, but found {graph!r:.60}. Read a model file with rcnet.load.")
     settings = graph.graph
+    check_sections(settings)
     with located(settings.get("lines", {})):
         nodes, bodies, pieces, renamed = _nodes(graph)
         model = Model(
@@ -208,16 +211,9 @@ def read(graph: nx.Graph | Model) -> Model:
             names = dict.fromkeys([*model.nodes, *model.probes, *model.outputs])
             model = replace(model, limits=read_limits(limits, names, model.follow))
         _check_name_space(model)
+    check_graph(graph)
     warn_of_misspelt_ends(graph)
     return model
-
-
-def temperature_scale(typed: Any) -> str:
-    """The name of a temperature scale, "K" or "degC", from any usual spelling."""
-    spellings = {"k": "K", "kelvin": "K", "degc": "degC", "°c": "degC", "c": "degC", "celsius": "degC"}
-    if str(typed).casefold() not in spellings:
-        raise ModelError(f"{typed!r} is not a temperature scale. Write K or degC.", path=("temperature_unit",))
-    return spellings[str(typed).casefold()]
 
 
 def _parameters(typed: Mapping[Any, Any], section: str = "parameters") -> dict[str, Any]:
