@@ -7,7 +7,7 @@ from dataclasses import Field, dataclass
 from typing import Any, Literal
 
 from rcnet.model.elements import solids  # noqa: F401  (importing a kind of link registers it)
-from rcnet.model.network import PART_ATTRIBUTES
+from rcnet.model.joining import PART_ATTRIBUTES
 from rcnet.model.records import Record, keyed_fields
 from rcnet.model.signals.standard import SIGNALS
 

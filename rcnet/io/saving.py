@@ -20,6 +20,7 @@ from rcnet.expr.units import unit_name
 from rcnet.io.file_format import GRAPH_ATTRIBUTES, VERSION, PieceMark, is_keyless, roles, with_study_files
 from rcnet.io.parts_saving import with_parts
 from rcnet.model.elements.links import LINKS, SHORTHANDS
+from rcnet.model.joining import IN_PARALLEL
 from rcnet.model.materials import Material
 from rcnet.model.reading import Edge, Model, Node, Piece, Unnamed, located, read
 from rcnet.model.records import Record, keyed_fields
@@ -116,7 +117,7 @@ class Saver:
         for key, value in attributes.items():
             if key == "part" and isinstance(value, Piece):
                 marks["part"] = self._record(PieceMark(*value))
-            elif key not in own:
+            elif key not in own and key != IN_PARALLEL:
                 try:
                     marks["extra"] = marks.get("extra", {}) | {str(key): self.plain(value)}
                 except ModelError:

@@ -16,7 +16,7 @@ from rcnet.core.files import FilePath
 from rcnet.model.bodies import Body
 from rcnet.model.elements.enclosures import Enclosure
 from rcnet.model.graph_checks import check_sections, one_way_kind, warn_of_lost_links
-from rcnet.model.joining import IN_PARALLEL, PART_ATTRIBUTES, Settings, warn_of_replaced_links, warn_of_replaced_nodes
+from rcnet.model.joining import IN_PARALLEL, Settings, warn_of_replaced_links, warn_of_replaced_nodes
 from rcnet.model.probes import Probe
 from rcnet.model.references import names_read
 

@@ -78,7 +78,8 @@ def test_an_undirected_graph_keeps_its_names_and_settings():
 
 @pytest.mark.parametrize("make", [lambda graph: graph, rc.Network])
 @pytest.mark.parametrize(
-    "link", [{"link": rc.Sphere(k=1, r_inner=1, r_outer=2)}, {"fin": dict(k=1, length=1, area=1, perimeter=1, h=1)}]
+    "link",
+    [{"link": rc.Sphere(k=1, r_inner=1, r_outer=2)}, {"fin": {"k": 1, "length": 1, "area": 1, "perimeter": 1, "h": 1}}],
 )
 def test_an_undirected_graph_says_which_end_was_taken(make, link):
     graph = nx.Graph()

@@ -14,7 +14,8 @@ IN_PINT = {
     "Kelvin": "K", "C": "degC", "Celsius": "degC", "F": "degF", "Fahrenheit": "degF", "delta_K": "delta_degC",
     "Btu": "Btu_it", "BTU": "Btu_it", "btu": "Btu_it", "kBtu": "kBtu_it", "kBTU": "kBtu_it", "kbtu": "kBtu_it",
     "MMBtu": "MBtu_it", "MMBTU": "MBtu_it", "Btuh": "Btu_it/h", "BTUH": "Btu_it/h", "MBH": "kBtu_it/h",
-    "mils": "thou", "amps": "A", "Rankine": "degR", "centigrade": "degC", "delta_degK": "delta_degC", "delta_degR": "delta_degF",
+    "mils": "thou", "amps": "A", "Rankine": "degR", "centigrade": "degC",
+    "delta_degK": "delta_degC", "delta_degR": "delta_degF",
     "mm_water": "mmH2O", "in_water": "inH2O", "mm_mercury": "mmHg", "in_mercury": "inHg",
 }  # fmt: skip
 FLOWS = {
