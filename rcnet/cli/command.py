@@ -11,6 +11,7 @@ import rcnet as rc
 from rcnet.cli.terminal import remark, say, say_json
 from rcnet.core.errors import ModelError, inside
 from rcnet.core.files import check_output, protect
+from rcnet.core.folding import unfolded
 from rcnet.model.network import Network, with_parameters
 from rcnet.model.reading import located
 from rcnet.studies.listing import listed
@@ -66,6 +67,7 @@ class Perform(OnModel):
 
     plot: str | None = option(TEXT, "FILE", "save the main plot, as .png, .svg or .pdf")
     output: str | None = option(TEXT, "FILE", "save the results, as .csv or .xlsx; or the bodies, as .vtu")
+    unfold: bool = option(FLAG, "", "give every copy of a part its own row", False)
 
     def execute(self, study: Study) -> int:
         net = self.loaded()
@@ -77,7 +79,8 @@ class Perform(OnModel):
         if self.json:
             say_json(outcome.result.to_dict())
         else:
-            say("\n\n".join(filter(None, [study.title, repr(outcome.result)])))
+            with unfolded(self.unfold):
+                say("\n\n".join(filter(None, [study.title, repr(outcome.result)])))
         if self.plot:
             if not outcome.figures:
                 raise ModelError("this command has no plot. Leave --plot out.")

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 import networkx as nx
 import numpy as np
 
-from rcnet.core.display import TextTable, decimals, degrees, label, number, plotting, shortened
+from rcnet.core.display import TextTable, decimals, degrees, label, number, plotting
 from rcnet.core.errors import inside, warn
+from rcnet.core.folding import folded
 from rcnet.core.results import Columns
 from rcnet.expr.algebra import Value
 from rcnet.model.reading import located
@@ -89,10 +90,12 @@ class SteadyResult(Solution[float]):
             f"{watts(-sum(self.supplied.values()))} W to fixed nodes; residual {number(self.balance, 2)} W."
         )
         flows = [[label(name), watts(flow)] for name, flow in self.flows.items()]
+        temperatures = TextTable("Temperatures", header + ([] if estimates is None else ["error (K)"]), rows)
+        heats = TextTable("Heat flows", ["link or surface", "Q (W)"], flows, balance)
         return [
             *self._leading_tables(),
-            TextTable("Temperatures", header + ([] if estimates is None else ["error (K)"]), shortened(rows, 200)),
-            TextTable("Heat flows", ["link or surface", "Q (W)"], shortened(flows, 200), balance),
+            folded(temperatures, "hottest", list(self.temperatures.values()), 200),
+            folded(heats, "largest", [abs(flow) for flow in self.flows.values()], 200),
         ]
 
 

@@ -191,7 +191,8 @@ class Placer:
         if point.block:
             half = self._reach(p, last)[0]
             drawing.blocks.append(((x - half, top - 2 * LINE), (x + half, self.y[last] + 2 * LINE)))
-            self._add_lines(point.lines, (x, (top + self.y[last]) / 2), True, mark=None)
+            mark = f"level-{point.tag}" if point.tag else None
+            self._add_lines(point.lines, (x, (top + self.y[last]) / 2), True, mark=mark)
         else:
             drawing.dots.append((point, (x, top)))
             mark = None if point.continued else f"level-{point.tag}"

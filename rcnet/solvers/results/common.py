@@ -10,6 +10,7 @@ import numpy as np
 
 from rcnet.core.display import TextTable
 from rcnet.core.errors import ModelError, suggest, warn
+from rcnet.core.folding import unfolded
 from rcnet.core.results import Readings
 from rcnet.model.operating_limits import resolve_limits
 from rcnet.model.reading import located
@@ -51,6 +52,11 @@ class Solution(WithMargins, Generic[V]):
 
     _json: ClassVar[tuple[str, ...]] = ("temperature_unit", "temperatures", "flows", "supplied", "balance")
     _json_if_any: ClassVar[tuple[str, ...]] = ("error_estimates", "convergence", "margins", "worst", "limits")
+
+    def unfolded(self) -> str:
+        """The printed tables, with a row for every copy of a part."""
+        with unfolded():
+            return repr(self)
 
     def _candidates(self) -> list[Hashable]:
         return [name for name in self.temperatures if name not in self.supplied] or list(self.temperatures)

@@ -22,6 +22,7 @@ from rcnet.core.display import (
     time_unit,
 )
 from rcnet.core.errors import ModelError
+from rcnet.core.folding import folded
 from rcnet.core.results import Columns
 from rcnet.expr.algebra import Value
 from rcnet.model.scope import Scope
@@ -159,7 +160,7 @@ class TransientResult(Solution[np.ndarray]):
             for name, times in self.switches.items()
         ]
         header = ["thermostat", "switches", "duty", f"energy ({energy})", f"at ({clock})"]
-        return TextTable("Thermostats", header, shortened(rows))
+        return folded(TextTable("Thermostats", header, rows), "busiest", [self.duty[name] for name in self.switches])
 
     def _course(self, unit: str, places: int) -> TextTable:
         moving = [name for name, found in self.extremes.items() if found["max"] > found["min"]] or list(self.extremes)
@@ -190,7 +191,8 @@ class TransientResult(Solution[np.ndarray]):
             rows.append(row)
         if estimates is not None:
             header.append("error (K)")
-        return TextTable("Extremes", header, shortened(rows, 200), self._energy_audit())
+        peaks = [found["max"] for found in self.extremes.values()]
+        return folded(TextTable("Extremes", header, rows, self._energy_audit()), "hottest", peaks, 200)
 
     def _energy_audit(self) -> str:
         last = {key: float(values[-1]) for key, values in self.energy.items()}

@@ -1,0 +1,54 @@
+"""Tables in which the copies of a part share a row."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import replace
+
+from rcnet.core.copies import by_copies
+from rcnet.core.display import TextTable, shortened
+
+_UNFOLDED = ContextVar("unfolded", default=False)
+
+
+@contextmanager
+def unfolded(on: bool = True) -> Iterator[None]:
+    """Context in which tables give every copy a row."""
+    token = _UNFOLDED.set(on)
+    try:
+        yield
+    finally:
+        _UNFOLDED.reset(token)
+
+
+def folded(table: TextTable, worst: str, sizes: Sequence[float], most: int = 60) -> TextTable:
+    """A table with the range over the copies in each cell, and at most ``most`` rows.
+
+    A last column, headed ``worst``, names the copy with the greatest of ``sizes``, which go with the rows.
+    """
+    if _UNFOLDED.get():
+        return table
+    rows = {row[0]: row for row in table.rows}
+    groups = by_copies(rows)
+    if len(groups) == len(rows):
+        return replace(table, rows=shortened(table.rows, most))
+    size = {row[0]: value for row, value in zip(table.rows, sizes, strict=True)}
+    lines = []
+    for pattern, names in groups.items():
+        columns = list(zip(*(rows[name] for name in names), strict=True))[1:]
+        copies = [f"{len(names):,}", max(names, key=size.__getitem__)] if len(names) > 1 else ["", ""]
+        lines.append([pattern, *map(_range, columns), *copies])
+    return replace(table, header=[*table.header, "copies", worst], rows=shortened(lines, most))
+
+
+def _range(cells: Sequence[str]) -> str:
+    given = {cell for cell in cells if cell}
+    if len(given) < 2:
+        return "".join(given)
+    try:
+        ordered = sorted(given, key=lambda cell: float(cell.replace(",", "").removesuffix("%")))
+    except ValueError:
+        return "…"
+    return f"{ordered[0]} to {ordered[-1]}"
