@@ -171,3 +171,28 @@ def test_parts_that_multiply_are_refused_before_any_is_written_out(deck):
     parts = [f".subckt s{k + 1} a b\nX1 a b s{k}\nX2 a b s{k}\nX3 a b s{k}\n.ends" for k in range(20)]
     with pytest.raises(rc.ModelError, match="over 1,000,000 elements"):
         rc.convert(deck("\n".join([".subckt s0 a b\nR1 a\n.ends", *parts])))
+
+
+def shorted():
+    net = rc.Network(temperature_unit="degC")
+    net.add_nodes_from([("tj", {"Q": 2}), ("air", {"T": 30}), ("wall", {"T": 30})])
+    net.add_edge("tj", "foot", R=4)
+    ties = [("tj", "a"), ("a", "b"), ("b", "tj"), ("a", "b"), ("foot", "air"), ("foot", "wall")]
+    net.add_edges_from(ties, R=0)
+    return net, 38
+
+
+def radiating():
+    net = rc.Network()
+    net.add_nodes_from([("tj", {"Q": "6*(1 + 0.002*(T_abs - 300))"}), ("shield", {"Q": 1}), ("room", {"T": 280})])
+    net.add_edges_from([("tj", "shield"), ("tj", "room"), ("shield", "room")], GR=0.1)
+    net.add_edge("shield", "room", G=0.5)
+    return net, rc.steady(net).temperatures["tj"]
+
+
+@needs_ngspice
+@pytest.mark.parametrize("model", [shorted, radiating])
+def test_ngspice_finds_the_state_of_an_export_with_loops_of_shorts_or_several_roots(deck, tmp_path, model):
+    net, expected = model()
+    rc.convert(net, tmp_path / "part.lib", pins=["tj"])
+    assert ngspice(deck(".include part.lib\nX1 tj part\n.op"), "print tj") == pytest.approx([expected], abs=1e-2)

@@ -7,6 +7,7 @@ import math
 import re
 import textwrap
 import unicodedata
+import warnings
 from collections import defaultdict
 from collections.abc import Hashable
 from typing import Any
@@ -16,7 +17,7 @@ import networkx as nx
 import rcnet
 from rcnet.circuit.lowering import Branch, Nodal, lumps
 from rcnet.core.display import degrees, label
-from rcnet.core.errors import ModelError, item, listing, suggest
+from rcnet.core.errors import ModelError, RcnetError, item, listing, suggest
 from rcnet.expr.algebra import (
     NEG,
     POW,
@@ -32,11 +33,12 @@ from rcnet.expr.algebra import (
 )
 from rcnet.expr.variables import NodeTemperature, Unknown
 from rcnet.expr.waveforms import Switch, Waveform
-from rcnet.io.spice.netlist import REMARK
+from rcnet.io.spice.cards import REMARK
 from rcnet.io.spice.waves import edge_time, is_pulse, number, source
 from rcnet.model.materials import Latent
 from rcnet.model.reading import Model, is_steady_start, located, read
 from rcnet.model.scope import require_values
+from rcnet.solvers.steady import steady
 
 _RESERVED = (
     "gnd",
@@ -54,6 +56,7 @@ _RESERVED = (
     "table",
     "poly",
 )
+_ROOM_KELVIN = 300.0
 _MOST_PINS = 500  # ngspice stops at about a thousand
 
 
@@ -64,9 +67,10 @@ def spice_text(net: nx.Graph, name: str, pins: Any, notes: list[str]) -> tuple[s
     if left_out:
         notes.append(f"Left out the probes {listing(left_out)}: a netlist has only nodes.")
     if model.bodies:
-        model = read(rcnet.expand(net))
+        net = rcnet.expand(net)
+        model = read(net)
     with located(model.lines):
-        return _Writer(model, notes).text(name, pins), left_out
+        return _Writer(net, model, notes).text(name, pins), left_out
 
 
 class _Names:
@@ -88,7 +92,8 @@ class _Names:
 
 
 class _Writer:
-    def __init__(self, model: Model, notes: list[str]) -> None:
+    def __init__(self, net: nx.Graph, model: Model, notes: list[str]) -> None:
+        self.net = net
         self.model, self.notes, self.scope = model, notes, model.scope()
         self.lumped = lumps(model, self.scope)
         self.names = _Names()
@@ -100,6 +105,10 @@ class _Writer:
         self.signals: dict[Hashable, str] = {}
         self.capacity: dict[Hashable, float] = defaultdict(float)
         self.heats: list[tuple[item, Hashable, Value]] = []
+        self.tied = nx.utils.UnionFind()  # nodes that sources of 0 V join
+        self.held: dict[Hashable, Value] = {
+            key: node.T for key, node in self.lumped.nodes.items() if node.T is not None
+        }
         self._gather()
         values = [branch.conductance for branch in self.lumped.branches]
         values += [node.T for node in self.lumped.nodes.values()]
@@ -136,6 +145,8 @@ class _Writer:
             if fixed.T is not None:
                 with item("nodes", key, "T"):
                     self._source("V", key, f"{self.nodes[key]} 0", fixed.T)
+        if any(line[0] == "B" and "V(" in line for line in self.lines):
+            self._first_guess()
         pins = self._pins(wanted)
         remarks = {
             "title": self.model.title,
@@ -186,6 +197,9 @@ class _Writer:
         elif law.advective:
             letter, rest = "G", f"0 {b} {a} {b} {number(g)}"
         elif g == math.inf:
+            if not self._tie(edge.source, edge.target):
+                self.notes.append(f"Left out {label(edge.name)!r}: its ends are at one temperature already.")
+                return
             letter, rest = "V", f"{a} {b} 0"
         else:
             letter, rest = "R", f"{a} {b} {number(float(f'{1 / g:.15g}'))}"
@@ -193,6 +207,33 @@ class _Writer:
         self.lines.append(f"{name} {rest}")
         if isinstance(edge.name, str) and edge.part is None:
             self.remarks[f"link {name.lower()}"] = edge.name
+
+    def _tie(self, first: Hashable, second: Hashable) -> bool:
+        """Join two nodes, unless that closes a loop of voltage sources, for which SPICE finds no currents."""
+        roots = self.tied[first], self.tied[second]
+        fixed = [self.held[root] for root in roots if root in self.held]
+        if len({self._formula(T, {}) for T in fixed}) > 1:
+            raise ModelError("it joins two different fixed temperatures with no resistance. Give it one.")
+        if roots[0] == roots[1] or len(fixed) == 2:
+            return False
+        self.tied.union(first, second)
+        if fixed:
+            self.held[self.tied[first]] = fixed[0]
+        return True
+
+    def _first_guess(self) -> None:
+        """SPICE searches from 0 V, and may find another root of a nonlinear model, even one below absolute zero."""
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # they concern a steady solve, which was not asked for
+                found = steady(self.net)
+            guesses = dict(zip(found._nodes, found._last, strict=False))
+        except RcnetError:
+            guesses = {}
+        for key, node in self.lumped.nodes.items():
+            if node.T is None:
+                guess = guesses.get(key, _ROOM_KELVIN - self.scope.offset)
+                self.lines.append(f".nodeset V({self.nodes[key]})={guess:.6g}")
 
     def _fourth(self, temperature: Value) -> Value:
         kelvin = temperature + self.scope.offset if self.scope.offset else temperature
