@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from itertools import islice
 from typing import Any
 
 from rcnet.core.errors import ModelError, RcnetError, listing, suggest, warn
@@ -55,6 +54,7 @@ class NetworkColumns:
     texts: dict[str, list[str]]
     plain: dict[str, Column]
     nested: dict[str, Column]  # by keys such as slab.length
+    expressions: set[str]  # in the plain columns
 
     def entry(self, row: int) -> dict[Hashable, Any]:
         """A row's values as a model file would give them."""
@@ -93,7 +93,8 @@ def read_columns(table: TableFile, section: str) -> NetworkColumns:
     slots = _plain_slots(section)
     typed = {key: _with_unit(rows, places[key], cells, slots.get(key)) for key, cells in values.items()}
     plain = {key: typed.pop(key) for key in slots if key in typed}
-    return NetworkColumns(rows, texts, plain, typed)
+    expressions = {text for key, cells in plain.items() for text in _checked(rows, places[key], cells, slots[key])}
+    return NetworkColumns(rows, texts, plain, typed, expressions)
 
 
 def _plain_slots(section: str) -> dict[str, Slot]:
@@ -177,7 +178,7 @@ def _by_kind(
 
 
 def _with_unit(rows: ItemRows, place: int, cells: Column, slot: Slot | None) -> Column:
-    """Plain numbers take the header's unit. In a ``slot`` they are checked, and but for temperatures become SI."""
+    """Plain numbers take the header's unit. In a ``slot`` they become SI, but for temperatures."""
     header = rows.headers[place]
     unit = header.unit
     if unit is None and header.unknown_unit and header.unknown_unit != "-":
@@ -194,20 +195,20 @@ def _with_unit(rows: ItemRows, place: int, cells: Column, slot: Slot | None) -> 
         if factor != 1:
             rows.require_no_arithmetic(place, cells)
             cells = [cell * factor if isinstance(cell, float) else cell for cell in cells]
-    if slot is not None:
-        _check(rows, place, cells, slot)
     return cells
 
 
-def _check(rows: ItemRows, place: int, cells: Column, slot: Slot) -> None:
-    """The checks that need no model: of the least number, and of the spelling of what else the cells hold."""
-    numbers = [cell for cell in cells if isinstance(cell, float)]
-    texts = islice(dict.fromkeys(cell for cell in cells if isinstance(cell, str)), _CHECKED_TEXTS)
+def _checked(rows: ItemRows, place: int, cells: Column, slot: Slot) -> list[str]:
+    """A column's distinct texts, after the checks that need no model: of their spelling, and of the least number."""
+    numbers = [cell for cell in cells if type(cell) is float]
+    has_texts = len(numbers) + cells.count(None) < len(cells)
+    texts = list(dict.fromkeys(cell for cell in cells if isinstance(cell, str))) if has_texts else []
     least = [min(numbers)] if numbers and slot.unit != TEMPERATURE else []
-    for cell in (*least, *texts):
+    for cell in (*least, *texts[:_CHECKED_TEXTS]):
         try:
             if isinstance(cell, float) or isinstance(parse(cell), Quantity):
                 Scope({}).value(cell, slot)
         except RcnetError as error:
             message = f"column {rows.headers[place].title!r}: {error.message}"
             raise ModelError(message, where=rows.where(cells.index(cell))) from None
+    return texts

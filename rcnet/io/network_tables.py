@@ -10,7 +10,7 @@ import gc
 import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -60,6 +60,9 @@ def _without_collections() -> Iterator[None]:
     try:
         yield
     finally:
+        if not gc.get_freeze_count():  # this pair files the new objects as old ones, without going through them
+            gc.freeze()
+            gc.unfreeze()
         if was_on:
             gc.enable()
 
@@ -79,7 +82,7 @@ class NetworkTables:
         self.rows = 0
         self._referred_to: list[Hashable] = []
         self._links: list[tuple[NetworkColumns, set[int]]] = []
-        self._link_names: dict[str, str] = {}
+        self._link_names: set[str] = set()
         self._unnamed: Counter[tuple[str, str]] = Counter()
         for section, take_rows in (("nodes", self._read_nodes), ("links", self._read_links)):
             for keys, typed in self._take_tables(section):
@@ -98,8 +101,7 @@ class NetworkTables:
             error.near = keys
             raise
         self.rows += len(columns.rows.lines)
-        texts = {cell for cells in columns.plain.values() for cell in cells if isinstance(cell, str)}
-        self._referred_to += [name for text in texts if "(" in text for name in names_read(text)]
+        self._referred_to += [name for text in columns.expressions if "(" in text for name in names_read(text)]
         return columns
 
     def _take_tables(self, section: str) -> list[tuple[tuple[Hashable, ...], Any]]:
@@ -175,12 +177,15 @@ class NetworkTables:
     def _check_link_names(self, table: NetworkColumns) -> None:
         """Conductors are often numbered as nodes are, so a row's name need only differ from other links'."""
         names, taken = table.texts.get("name", []), self._link_names
-        taken |= {str(name): self.lines.get(("links", name), "") for name in self.data["links"]}
-        file = table.rows.file
-        for name, line in zip(names, table.rows.lines, strict=False):
-            where = f"{file}:{line}"
-            if name and taken.setdefault(name, where) != where:
-                raise ModelError(f"{name!r} already names the link at {taken[name]}. Rename one.", where=where)
+        taken.update(map(str, self.data["links"]))
+        distinct = set(names) - {""}
+        if len(distinct) + names.count("") < len(names) or not taken.isdisjoint(distinct):
+            first = {name: self.lines.get(("links", name), "another place") for name in taken}
+            for row, name in enumerate(names):
+                where = table.rows.where(row)
+                if name and first.setdefault(name, where) != where:
+                    raise ModelError(f"{name!r} already names the link at {first[name]}. Rename one.", where=where)
+        taken |= distinct
 
     def add_nodes(self, net: Network) -> None:
         """Add the tables' nodes to a graph that has none yet."""
@@ -223,6 +228,8 @@ def _ends(
     table: NetworkColumns, end: str, nodes: dict[str, Hashable], node: Callable[[Hashable], Hashable]
 ) -> list[Any]:
     cells = table.texts[end]
+    with suppress(KeyError):
+        return list(map(nodes.__getitem__, cells))
     for cell in [cell for cell in dict.fromkeys(cells) if cell not in nodes]:
         try:
             if not cell:

@@ -64,10 +64,8 @@ class ItemRows:
         cells = self.columns[column]
         if (self.decimal is None and self.likely_marks == {"."}) or self.decimal == ".":
             with suppress(ValueError):
-                filled = np.array([cell for cell in cells if cell], float)
-                if np.isfinite(filled).all() and "_" not in "".join(cells):
-                    following = iter(filled.tolist())
-                    return [next(following) if cell else None for cell in cells]
+                if not re.search("[_nN]", "".join(cells)):  # Python also reads 1_0, inf and nan
+                    return [float(cell) if cell else None for cell in cells]
         quantities = {cell: found for cell in dict.fromkeys(cells) if (found := split_quantity(cell))}
         magnitudes = [magnitude for magnitude, _ in quantities.values()]
         try:
@@ -121,34 +119,29 @@ def _item_rows(
     if separator == " ":
         body, separator = re.sub(r"^ +| +$", "", body, flags=re.M), "\t"
         body = re.sub(r" {2,}" if "  " in head[start].strip() else r" +(?![\[(])", "\t", body)
-    rows, lines = _records(re.sub(r"\A[#%/ ]+(?=\w)", "", body), separator, start)
-    if len(rows) < 2:
-        return ItemRows(file, [], [], [], decimal, set())
-    titles = [" ".join(cell.split()) for cell in rows.pop(0)]
+    marks = set() if separator == ";" else {"."}
+    records = _Records(re.sub(r"\A[#%/ ]+(?=\w)", "", body), separator, start)
+    if len(records.lines) < 2:
+        return ItemRows(file, [], [], [], decimal, marks)
+    header_line, titles = records.lines[0], [" ".join(cell.split()) for cell in records.pop(0)]
     if len(titles) > limits.TABLE_COLUMNS:
         raise ModelError(f"it has more than {limits.TABLE_COLUMNS:,} columns. Put one item on each line.")
-    header_line = lines.pop(0)
-    units = [""] * len(titles)
-    if _is_units(rows[0], titles):
-        units, _ = [cell.strip() for cell in rows.pop(0)] + units, lines.pop(0)
-    marks = decimal_marks(cell.strip() for row in rows[:: len(rows) // _SAMPLE + 1] for cell in row)
-    marks = marks or (set() if separator == ";" else {"."})
-    while rows and _is_footer(rows, lines, header_line, marks, file):
-        del rows[-1], lines[-1]
+    units = records.pop(0) if _is_units(records.cells(0), titles) else []
+    lines = records.lines
+    sample = range(0, len(lines), len(lines) // _SAMPLE + 1)
+    marks = decimal_marks(cell for row in sample for cell in records.cells(row)) or marks
+    while lines and _is_footer(records, header_line, marks, file):
+        records.pop(-1)
     headers: list[Header] = []
     columns = []
-    for place, raw in enumerate(zip_longest(*rows, fillvalue="")):
-        cells = list(map(str.strip, raw))
-        if "'" in "".join(cells):
-            cells = [_ESCAPED.sub("", cell) for cell in cells]
-        title = titles[place] if place < len(titles) else ""
+    for cells, title, unit in zip_longest(records.columns(), titles, units, fillvalue=""):
         if not title and any(cells) and headers:
             line = next(line for line, cell in zip(lines, cells, strict=True) if cell)
             message = "a column has values but no title. Give it one, or look for a stray separator."
             raise ModelError(message, where=f"{file}:{line}")
         if any(cells):
-            headers.append(Header(title, units[place] if title else ""))
-            columns.append(cells)
+            headers.append(Header(title, unit if title else ""))
+            columns.append(list(cells))
     return ItemRows(file, headers, columns, lines, decimal, marks)
 
 
@@ -171,28 +164,66 @@ def _header_line(head: list[str], separator: str | None, is_known: Callable[[Hea
     return found
 
 
-def _records(body: str, separator: str, start: int) -> tuple[list[list[str]], list[int]]:
-    """The header and the rows that hold something, with their lines."""
-    reader = csv.reader(io.StringIO(body), delimiter=separator, skipinitialspace=True, strict=False)
-    rows: list[list[str]] = []
-    lines = []
+class _Records:
+    """The header and the rows that hold something, with their lines. Each stays one text until all are cut at once."""
+
+    def __init__(self, body: str, separator: str, start: int) -> None:
+        self.separator = separator
+        texts = body.split("\n")
+        if '"' in body:
+            self.separator, texts = "\0", _unquoted(body, separator, start)
+        header = texts[0]
+        kept = [
+            index
+            for index, text in enumerate(texts)
+            if not index or (text != header and (text[:1].isalnum() or self._holds_item(text)))
+        ]
+        self.texts = [texts[index] for index in kept]
+        self.lines = [start + index + 1 for index in kept]
+
+    def _holds_item(self, text: str) -> bool:
+        words = text.replace(self.separator, " ").strip()
+        return not is_blank(words) and not _IS_COMMENT(words)
+
+    def cells(self, row: int) -> list[str]:
+        return [cell.strip() for cell in self.texts[row].split(self.separator)]
+
+    def pop(self, row: int) -> list[str]:
+        cells = self.cells(row)
+        del self.texts[row], self.lines[row]
+        return cells
+
+    def columns(self) -> list[list[str]]:
+        separator, texts = self.separator, self.texts
+        counts = [text.count(separator) for text in texts]
+        width = max(counts, default=0) + 1
+        if width * len(texts) > limits.TABLE_CELLS:
+            raise ModelError(f"it has more than {limits.TABLE_CELLS:,} cells. Look for a row with stray separators.")
+        if min(counts, default=0) + 1 < width:
+            texts = [text + separator * (width - 1 - count) for text, count in zip(texts, counts, strict=True)]
+        whole = separator.join(texts)
+        cells = whole.split(separator)
+        if not whole.isascii() or any(space in whole for space in " \t".replace(separator, "")):
+            cells = list(map(str.strip, cells))
+        if "'" in whole:
+            cells = [_ESCAPED.sub("", cell) for cell in cells]
+        return [cells[place::width] for place in range(width)]
+
+
+def _unquoted(body: str, separator: str, start: int) -> list[str]:
+    """Each line with NUL between its cells. A row that spans lines stands on its first."""
+    reader = csv.reader(io.StringIO(body + "\n\n"), delimiter=separator, skipinitialspace=True)
+    texts: list[str] = []
     for row in reader:
-        is_usual = row and row[0][:1].isalnum()
-        if not is_usual and rows:
-            first = next((cell.strip() for cell in row if cell.strip()), "")
-            if is_blank(" ".join(row)) or _IS_COMMENT(first):
-                continue
-        if not rows or row != rows[0]:
-            rows.append(row)
-            lines.append(start + reader.line_num)
-    if rows and any(cell.count("\n") > 1 and separator in cell for cell in rows[-1]):
-        raise csv.Error(f"the quote after row {lines[-2] if len(lines) > 1 else start} never closes")
-    return rows, lines
+        if row and row[-1].endswith("\n\n"):
+            raise csv.Error(f"the quote in row {start + len(texts) + 1} never closes")
+        texts += ["\0".join(row).replace("\n", " "), *[""] * (reader.line_num - len(texts) - 1)]
+    return texts
 
 
 def _is_units(row: list[str], titles: list[str]) -> bool:
     """A row of units has no name in the first column, as an item has."""
-    cells = [cell.strip() for cell in row]
+    cells = list(row)
     first = next((i for i, title in enumerate(titles) if title), 0)
     if first < len(cells) and re.fullmatch(r"units?|einheit", cells[first], re.I):
         cells[first] = ""
@@ -202,17 +233,17 @@ def _is_units(row: list[str], titles: list[str]) -> bool:
     return bool(filled) and are_units and not is_named
 
 
-def _is_footer(rows: list[list[str]], lines: list[int], header_line: int, marks: set[str], file: str) -> bool:
+def _is_footer(records: _Records, header_line: int, marks: set[str], file: str) -> bool:
     """Whether the last row is a remark on the table, or the sums of its columns."""
-    filled = [cell.strip() for cell in rows[-1] if cell.strip()]
+    lines, last = records.lines, records.cells(-1)
+    filled = [cell for cell in last if cell]
     is_apart = lines[-1] > (lines[-2] if len(lines) > 1 else header_line) + 1
     if len(filled) == 1 and " " in filled[0] and (is_apart or ":" in filled[0] or filled[0].count(" ") > 3):
         return True
     if not _IS_TOTAL(filled[0]):
         return False
-    for place, cell in enumerate(rows[-1]):
-        above = [row[place].strip() if place < len(row) else "" for row in rows]
-        if cell.strip() not in ("", filled[0]) and not IS_MISSING(cell.strip()) and not _adds_up(above, marks):
+    for cell, column in zip(last, records.columns(), strict=False):
+        if cell != filled[0] and not IS_MISSING(cell) and not _adds_up(column, marks):
             warn(f"{file}:{lines[-1]}: {filled[0]!r} is not the sum of the rows above it, so it counts as one of them.")
             return False
     return True
