@@ -113,8 +113,9 @@ def _rigid(lumps: Lumps, points: dict[Hashable, int]) -> set[int]:
     i, j = np.array([(points[edge.source], points[edge.target]) for edge, _ in lumps.branches]).T
     g = np.array([_typical(branch) for branch in lumps.branches])
     fixed = np.array([node.T is not None for node in lumps.nodes.values()])
-    for decade in sorted({math.floor(math.log10(g[k])) for k in strong.keys() - rigid}):
-        chosen = np.array([k for k in strong if g[k] >= 10.0**decade])
+    decades = np.floor(np.log10(np.maximum(g, _RIGID)))
+    for decade in sorted({decades[k] for k in strong.keys() - rigid}):
+        chosen = np.array([k for k in strong if decades[k] >= decade])
         label = groups(len(points), i[chosen], j[chosen])
         leaving = label[i] != label[j]
         outward = sum(np.bincount(label[end], np.where(leaving & ~fixed[end], g, 0), len(points)) for end in (i, j))

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from rcnet.linalg.band import Band
 
 _MOST_BAND_BYTES = 500e6
+_NARROW = 8  # a band that never fills, as in one dimension
 
 
 class Singular(SolveError):
@@ -83,7 +84,7 @@ class Factoriser:
         n, width, digits = A.shape[0], band.width, -np.log10(self.rtol)
         front = min(width, 2 * n ** (2 / 3))  # a network with a few long links has a wide band, but little fill
         costs = {"lu": 1.2e-6 * n + 5e-9 * n * front + 8e-9 * front**3 + self.solves * (4e-8 * n + 8e-8 * front**2)}
-        if n > 5000:
+        if n > 5000 and width > _NARROW:
             costs["multigrid"] = 0.03 + n * (5e-7 + 8e-8 * digits * self.solves)
         if symmetric and 8.0 * band.length * width <= _MOST_BAND_BYTES:
             per_entry = 1e-8 + 3e-11 * width + self.solves * (6e-10 if band.length * width < 3e6 else 1.1e-9)
