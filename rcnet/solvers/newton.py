@@ -7,11 +7,14 @@ import numpy as np
 from rcnet.core import limits
 from rcnet.core.errors import SolveError
 from rcnet.linalg.factorisation import Factoriser, Singular, Solver
-from rcnet.linalg.matrices import dense
+from rcnet.linalg.matrices import Matrix, dense, plus_diagonal
+from rcnet.solvers.line_search import safe_fraction, sample_count
 from rcnet.system.equations import Equations
 from rcnet.system.schedule import Moment
 
 _MOST_ITERATIONS = 300
+_MOST_BISECTIONS = 40
+_MOST_CAREFUL = 200_000  # points, up to which heat is summed branch by branch
 
 
 class NewtonSolver:
@@ -22,7 +25,7 @@ class NewtonSolver:
         self.unknown = slice(0, equations.free) if unknown is None else unknown
         self.points = np.arange(equations.total)[self.unknown]
         # Newton's next step corrects what an iterative solver leaves of this one.
-        rtol = 1e-10 if equations.is_linear else 1e-6 if equations.heatings else 1e-4
+        rtol = 1e-10 if equations.is_linear else 1e-6 if equations.sources else 1e-4
         self._factorise = Factoriser(1 if unknown is None else 10, rtol)
         self._constant: Solver | None = None
 
@@ -30,39 +33,54 @@ class NewtonSolver:
         """The factorised Jacobian among the unknown points."""
         if self._constant is not None:
             return self._constant
-        J, symmetric = self.equations.jacobian(moment, theta, damped=damped)
-        if not isinstance(self.unknown, slice):
-            J = J[self.unknown][:, self.unknown]
-            J = dense(J) if len(self.points) <= 100 else J
-        solver = self._factorise(J, symmetric)
+        solver = self._factorise(*self._jacobian(moment, theta, damped))
         if self.equations.is_linear:
             self._constant = solver
         return solver
 
-    def balance(self, moment: Moment, start: np.ndarray, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """θ, and a last correction that is too small to add to it."""
+    def _jacobian(self, moment: Moment, theta: np.ndarray, damped: bool = False) -> tuple[Matrix, bool]:
+        J, symmetric = self.equations.jacobian(moment, theta, damped=damped)
+        if not isinstance(self.unknown, slice):
+            J = J[self.unknown][:, self.unknown]
+            J = dense(J) if len(self.points) <= 100 else J
+        return J, symmetric
+
+    def balance(
+        self, moment: Moment, start: np.ndarray, u: np.ndarray, *, cautious: bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """θ, and a last correction that is too small to add to it.
+
+        A ``cautious`` search passes no root, and ends on a stable one. It is also the resort if Newton's fails.
+        """
         theta, fine = start.copy(), np.zeros_like(start)
         if not len(self.points):
             return theta, fine
         with np.errstate(all="ignore"):
             if self.equations.is_linear:
                 fine[self.unknown] = self._linear(moment, theta, u)
-            else:
-                self._nonlinear(moment, theta, u)
+                return theta, fine
+            try:
+                self._nonlinear(moment, theta, u, cautious)
+            except SolveError:
+                if cautious or not any(block.varies for block in self.equations.branches):
+                    raise
+                return self.balance(moment, start, u, cautious=True)
         return theta, fine
 
     def _residual(self, moment: Moment, theta: np.ndarray, u: np.ndarray) -> np.ndarray:
-        return self.equations.heat(moment, theta, u, careful=len(theta) < 200_000)[self.unknown]
+        return self.equations.heat(moment, theta, u, careful=len(theta) < _MOST_CAREFUL)[self.unknown]
 
     def _linear(self, moment: Moment, theta: np.ndarray, u: np.ndarray) -> np.ndarray | float:
         """Iterative refinement recovers what rounding in the matrix's diagonal has lost."""
         solver, last = self.solver(moment, theta), np.inf
+        careful = solver.direct or len(theta) < _MOST_CAREFUL
         for count in range(60):
-            step = solver.solve(self._residual(moment, theta, u))
-            size = np.abs(step).max()
-            if count and size <= 1e-11 * np.abs(theta).max():
+            step = solver.solve(self.equations.heat(moment, theta, u, careful=careful)[self.unknown])
+            size, scale = np.abs(step).max(), np.abs(theta).max()
+            has_stalled = not size < 0.9 * last
+            if count and size <= (1e-8 if has_stalled else 1e-11) * scale:
                 return step
-            if not size < 0.9 * last:
+            if has_stalled:
                 break
             theta[self.unknown] += step
             if not solver.direct or size == 0:
@@ -70,7 +88,7 @@ class NewtonSolver:
             last = size
         raise Singular
 
-    def _nonlinear(self, moment: Moment, theta: np.ndarray, u: np.ndarray) -> None:
+    def _nonlinear(self, moment: Moment, theta: np.ndarray, u: np.ndarray, cautious: bool) -> None:
         """Newton's method, with bounded steps.
 
         Where sources feed on their own heat faster than it is carried off, Newton's step would lead to an
@@ -85,7 +103,7 @@ class NewtonSolver:
                 if not stable:
                     break
                 raise self._failure(residual, "an expression is not a finite number at the temperature of")
-            solver, stable = self._stable_solver(moment, theta)
+            solver, stable = self._stable_solver(moment, theta, cautious)
             step = residual if solver is None else solver.solve(residual)
             size, scale = np.abs(step).max(), np.abs(theta).max()
             # A small step is the last if rounding has stalled the steps, or if the next would be negligible.
@@ -98,13 +116,14 @@ class NewtonSolver:
             absolute, last = theta[unknown] + kelvin, size
             if np.any(radiating & (absolute < 1e-30)):
                 break
-            reach = np.maximum(np.abs(absolute), 100.0) if not equations.heatings else 0.2 * np.abs(absolute) + 10
-            step = np.clip(step, np.where(radiating, -absolute / 2, -reach), reach)
+            step = self._bounded(step, absolute, radiating, cautious)
+            if cautious and solver is not None:
+                step *= self._safe_fraction(moment, theta, u, step, solver)
             residual = self._advance(moment, theta, u, step, solver if stable else None, size)
-            if equations.heatings and theta[unknown].max() + kelvin > limits.RUNAWAY_KELVIN:
+            if equations.sources and theta[unknown].max() + kelvin > limits.RUNAWAY_KELVIN:
                 stable = False
                 break
-        if not stable:
+        if not stable and equations.sources:
             hottest = equations.name(self.points[np.argmax(theta[unknown])])
             raise SolveError(
                 f"thermal runaway: no stable steady state. The heat released at {hottest} grows faster with "
@@ -115,8 +134,31 @@ class NewtonSolver:
             raise self._failure(cold, "more heat is drawn off than can arrive, even at absolute zero, at")
         raise self._failure(residual, "Newton's method did not converge; the imbalance is largest at")
 
-    def _stable_solver(self, moment: Moment, theta: np.ndarray) -> tuple[Solver | None, bool]:
-        if not self.equations.heatings:
+    def _bounded(self, step: np.ndarray, absolute: np.ndarray, radiating: np.ndarray, cautious: bool) -> np.ndarray:
+        """A step that keeps radiating points above 0 K. A cautious one keeps its direction."""
+        if cautious or self.equations.sources:
+            reach = 0.2 * np.abs(absolute) + 10
+        else:
+            reach = np.maximum(np.abs(absolute), 100.0)
+        bounded = np.clip(step, np.where(radiating, -absolute / 2, -reach), reach)
+        return step * np.min(bounded[step != 0] / step[step != 0]) if cautious else bounded
+
+    def _safe_fraction(
+        self, moment: Moment, theta: np.ndarray, u: np.ndarray, step: np.ndarray, solver: Solver
+    ) -> float:
+        direction = np.zeros_like(theta)
+        direction[self.unknown] = step
+        if np.abs(step).max() < 1e-5 * np.abs(theta).max():  # the samples would differ by rounding alone
+            return 1.0
+
+        def residuals(fractions: np.ndarray) -> np.ndarray:
+            return self.equations.heat(moment, theta + fractions[:, None] * direction, u)[:, self.unknown]
+
+        return safe_fraction(residuals, solver, step, sample_count(len(theta)))
+
+    def _stable_solver(self, moment: Moment, theta: np.ndarray, cautious: bool) -> tuple[Solver | None, bool]:
+        """Newton's matrix at a stable state; elsewhere, one that leads away from the unstable root."""
+        if not self.equations.sources and not cautious:
             return self.solver(moment, theta), True
         try:
             solver = self.solver(moment, theta)
@@ -126,7 +168,12 @@ class NewtonSolver:
         except SolveError:
             pass
         try:
-            feeds = any(np.any(heating.derivatives(moment, theta) > 0) for heating in self.equations.heatings)
+            if cautious:
+                J = self._jacobian(moment, theta)[0]
+                if isinstance(J, np.ndarray) and np.linalg.eigvals(J).real.min() > 0:
+                    return self._factorise(J, False), True
+                return self._factorise(_dominant(J), False), False
+            feeds = any(np.any(heating.derivatives(moment, theta) > 0) for heating in self.equations.sources)
             return self.solver(moment, theta, damped=True), not feeds
         except Singular:
             return None, False
@@ -140,18 +187,27 @@ class NewtonSolver:
         solver: Solver | None,
         size: float,
     ) -> np.ndarray:
-        """Take the step, or the part of it after which Newton's next would not point further back."""
-        start = theta[self.unknown].copy()
-        for fraction in 0.5 ** np.arange(12):
+        """Take the step, or bisect it until Newton's next would not point far back.
+
+        Bisection finds a steep part between two flat ones, such as the narrow band of a limited heater.
+        """
+        start, short, long, fraction = theta[self.unknown].copy(), 0.0, 1.0, 1.0
+        has_overshot = False
+        for _ in range(_MOST_BISECTIONS):
             theta[self.unknown] = start + fraction * step
             residual = self._residual(moment, theta, u)
             if not np.isfinite(residual).all():
-                continue
-            if solver is None or not solver.direct:
+                long = fraction
+            elif solver is None or not solver.direct:
                 break
-            following = solver.solve(residual)
-            if np.abs(following).max() < size or following @ step >= 0:
-                break
+            else:
+                following = solver.solve(residual)
+                is_back = following @ step < 0
+                if np.abs(following).max() < size / 2 or not (is_back or has_overshot):
+                    break
+                has_overshot = True
+                short, long = (short, fraction) if is_back else (fraction, long)
+            fraction = (short + long) / 2
         return residual
 
     def _failure(self, badness: np.ndarray, fault: str) -> SolveError:
@@ -159,3 +215,10 @@ class NewtonSolver:
         error = SolveError(f"no solution: {fault} {self.equations.name(worst)}. Check the loads and links there.")
         error.near = self.equations.owner(worst)
         return error
+
+
+def _dominant(J: Matrix) -> Matrix:
+    """The matrix with its diagonal raised where it falls short of the rest of its column, to as much above."""
+    diagonal = J.diagonal()
+    shortfall = abs(J).sum(axis=0) - np.abs(diagonal) - diagonal
+    return plus_diagonal(J, 2 * np.maximum(shortfall, 0))

@@ -9,15 +9,16 @@ from typing import TYPE_CHECKING
 import networkx as nx
 import numpy as np
 
+from rcnet.core.checking import is_checking
 from rcnet.core.display import TextTable, decimals, degrees, label, number, plotting
 from rcnet.core.errors import inside, warn
 from rcnet.core.folding import folded
 from rcnet.core.results import Columns
 from rcnet.expr.algebra import Value
 from rcnet.model.reading import located
-from rcnet.solvers.newton import NewtonSolver
 from rcnet.solvers.results.common import Solution, shared_fields, validity_warnings, warn_if_too_cold
 from rcnet.solvers.results.margins import BRIEF_NAMES, Margin
+from rcnet.solvers.warming import warmed_up, warn_of_hotter_state
 from rcnet.system.assembly import Assembly, build
 from rcnet.system.checks import require_no_thermostat, require_steady_state
 from rcnet.system.equations import Equations
@@ -126,6 +127,8 @@ def steady(net: nx.Graph, *, time: Value = 0) -> SteadyResult:
         temperatures, heat = assembly.temperature_outputs.read(states)[0], assembly.flow_outputs.read(states)[0]
         warn_if_too_cold(assembly, names, temperatures)
         state = Moment.at(seconds), states.theta[0], states.u[0]
+        if is_checking():
+            warn_of_hotter_state(equations, *state, assembly.model.temperature_unit)
         generated = float(equations.generated(*state))
         carried = float(equations.powers(*state)[2]) if equations.has_streams else 0.0
     return SteadyResult(
@@ -142,7 +145,7 @@ def steady_states(assembly: Assembly, time: float = 0.0) -> Sampled:
     require_no_thermostat(equations.schedule)
     require_steady_state(equations, moment)
     u = equations.schedule.values(moment)
-    theta, fine = NewtonSolver(equations).balance(moment, first_guess(equations, u), u)
+    theta, fine = warmed_up(equations, moment, first_guess(equations, u), u)
     column = Moment(np.full((1, 1), time), np.full((1, 1), moment.within))
     return Sampled(column, u[None], theta[None], fine=fine[None])
 
@@ -152,7 +155,8 @@ def first_guess(equations: Equations, u: np.ndarray) -> np.ndarray:
     theta = equations.complete(np.zeros(equations.free), u)
     if not equations.is_linear and equations.total > equations.free:
         fixed = theta[equations.free :]
-        theta[: equations.free] = fixed.min() if equations.heatings else fixed.mean()
+        may_fold = any(block.varies for block in equations.blocks)
+        theta[: equations.free] = fixed.min() if may_fold else fixed.mean()
         if equations.radiating.any():  # radiation has no derivative near absolute zero
-            theta[: equations.free] = max(theta[0], (50.0 if equations.heatings else 250.0) - equations.frame.kelvin)
+            theta[: equations.free] = max(theta[0], (50.0 if may_fold else 250.0) - equations.frame.kelvin)
     return theta

@@ -7,6 +7,7 @@ exactly at the end of each step.
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,8 @@ from rcnet.system.schedule import Moment
 
 _SMALL = 100  # up to here a factorisation costs less than a step, and none is kept
 _MOST_KEPT_BYTES = 300e6
-_MOST_BRIDGES = 100  # in one smooth piece
+_MOST_BRIDGES = 100  # with no real step between them
+_BRIDGE = 1e-9  # of the time since the piece began
 _NEWTON_SHARE = 0.05  # of the tolerance
 
 
@@ -43,13 +45,16 @@ class Esdirk(Stepper):
         super().__init__(equations, rtol)
         self._jumped = True
         # A massless point behind a film such as h = |dT|^0.25 leaves its rest with an infinite derivative.
-        rough = len(self.massless) and any(exchange.varies for exchange in equations.exchanges)
+        rough = len(self.massless) and any(block.varies for block in equations.branches)
         self._floor = 1e-8 if rough else 1e-14
         self._first_theta = np.zeros(0)
         self._first: np.ndarray | None = None
         self._derivative = self._bend = np.zeros(0)
         self._length = self._opening = math.inf
         self._contraction, self._bridges = 1.0, 0
+        # Shorter steps do nothing for the balance of a massless or very light point, whose law may have a kink.
+        varies = any(block.varies for block in equations.branches)
+        self._may_kink = bool(equations.sources) or (varies and (self.n <= _SMALL or len(self.massless) > 0))
         self._factorise = Factoriser(solves=60, rtol=1e-3 if not equations.is_linear else 1e-2 * rtol)
         self._kept: dict[int, _Factor] = {}
 
@@ -115,6 +120,8 @@ class Esdirk(Stepper):
             length = self._fitted(remaining)
             if length < 1e-14 * self.elapsed or length < 1e-30:
                 break
+            if self._has_stalled(length, remaining):
+                return self._bridge(min(8 * _BRIDGE * self.elapsed, remaining))
             try:
                 stages = self._stages(length)
             except SolveError:
@@ -136,9 +143,13 @@ class Esdirk(Stepper):
                 self._opening, self._jumped = length * min(factor, 5), False
             self._length = max(length * min(factor, 5), self._length if length < 0.5 * self._length else 0)
             return self._accept(length, level, derivatives, thetas, moments, inputs)
+        return self._recover(remaining, badness)
+
+    def _recover(self, remaining: float, badness: np.ndarray) -> Step:
+        """Where no step meets the tolerance: bridge what a massless point does there, or else fail."""
         if self._bridges < _MOST_BRIDGES and self._radiates_from_zero():
             return self._bridge(min(1e-8 * (self.elapsed + remaining), remaining))
-        if self.equations.heatings and self._derivative.max() * self.elapsed > 1e6:
+        if self.equations.sources and self._derivative.max() * self.elapsed > 1e6:
             raise self.failure(
                 self._derivative, "thermal runaway: its temperature grows without bound. Cool it better."
             )
@@ -148,15 +159,29 @@ class Esdirk(Stepper):
             "is not finite there, or loosen rtol.",
         )
 
+    def _has_stalled(self, length: float, remaining: float) -> bool:
+        """Whether the steps have shrunk to nothing for a massless point's sake, while the capacities stand still."""
+        if not self._may_kink or not len(self.massless) or self._bridges >= _MOST_BRIDGES:
+            return False
+        if length >= min(_BRIDGE * self.elapsed, remaining):
+            return False
+        span, massive = 8 * _BRIDGE * self.elapsed, self.mass > 0
+        rates = (
+            self.equations.jacobian(self.moment(self.elapsed), self.theta)[0].diagonal()[massive] / self.mass[massive]
+        )
+        return span * _largest(rates) < 0.1 and span * _largest(self._derivative[massive]) <= 1e-5 * self.change
+
     def _radiates_from_zero(self) -> bool:
         equations = self.equations
         return bool(np.any((equations.radiating & (self.theta + equations.frame.kelvin < 1))[self.massless]))
 
     def _bridge(self, length: float) -> Step:
-        """One tiny Euler step. Near 0 K a massless radiator goes as the fourth root of its load, which no
-        polynomial follows."""
+        """One tiny Euler step, across what no polynomial follows: a kink or a jump of a massless point, or a
+        massless radiator near 0 K, which goes as the fourth root of its load."""
         step = self.euler(length, *(self.equations.schedule.values(self.moment(self.elapsed + s)) for s in (0, length)))
-        self._derivative, self._bend = super().derivative(), np.zeros(self.n)
+        self._derivative = super().derivative() if self._radiates_from_zero() else self.derivative()
+        self._bend = np.zeros(self.n)
+        self._kept.clear()
         self._length, self._bridges = math.inf, self._bridges + 1
         return step
 
@@ -182,6 +207,8 @@ class Esdirk(Stepper):
         levels, energies = polynomial @ derivatives, polynomial @ self.equations.powers(moments, thetas, inputs)
         levels[0] = self.level
         self.change = self._change(level, thetas[-1])
+        if length > 1e3 * _BRIDGE * self.elapsed:
+            self._bridges = 0
         self.level, self._derivative, self._bend = level, derivatives[-1], (derivatives[-1] - derivatives[0]) / length
         return self.step(length, thetas[-1], levels, energies)
 
@@ -193,14 +220,18 @@ class Esdirk(Stepper):
         derivatives, thetas = np.zeros((6, self.n)), np.empty((6, self.equations.total))
         derivatives[0], thetas[0] = self._derivative, self.theta
         factor = self._factor(length, self.moment(self.elapsed), self.theta)
-        self._contraction = max(self._contraction, 1e-4) ** 0.8
+        self._contraction, level = max(self._contraction, 1e-4) ** 0.8, self.level
         for i in range(1, 6):
             known = self.level + length * (A[i, :i] @ derivatives[:i])
             foretold = FORETOLD[i, :i] @ derivatives[:i] if i > 1 else derivatives[0] + NODES[1] * length * self._bend
             moment = Moment(times[i], self.within, self.on)
-            solved = self._newton(
-                length, factor, moment, inputs[i], known, known + length * GAMMA * foretold, thetas[i - 1]
-            )
+            if self._may_kink and i == 5:  # how well the matrix served before says nothing beyond a kink
+                self._contraction = 1.0
+            solve = partial(self._newton, length, factor, moment, inputs[i], known)
+            solved = solve(known + length * GAMMA * foretold, thetas[i - 1])
+            if solved is None and self._may_kink:  # the extrapolation may have left a narrow, steep part of a law
+                self._contraction = 1.0
+                solved = solve(level, thetas[i - 1])
             if solved is None:
                 return None
             level, thetas[i], factor = solved
@@ -241,7 +272,7 @@ class Esdirk(Stepper):
             if exact or left <= self.rtol * self.change or left <= self._tolerance(level, theta):
                 return level, theta, factor
             if rate > 0.2:
-                if renewals == 2 or rate > 2:
+                if renewals == 2 or (rate > 2 and not self._may_kink):
                     self._kept.pop(_rung(length), None)
                     return None
                 stale, renewals = True, renewals + 1

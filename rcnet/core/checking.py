@@ -1,0 +1,30 @@
+"""Doubts that take work to find, such as a second solve. That work is skipped where nobody would be told."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from rcnet.core.errors import RcnetWarning
+
+_IS_ON = ContextVar("checking", default=True)
+
+
+@contextmanager
+def checking(is_on: bool) -> Iterator[None]:
+    """Context in which solves make these checks, or leave them out."""
+    token = _IS_ON.set(is_on)
+    try:
+        yield
+    finally:
+        _IS_ON.reset(token)
+
+
+def is_checking() -> bool:
+    """Whether the checks are on, and their warnings not ignored, as they are in the trials of a search."""
+    for action, message, category, module, _ in warnings.filters:
+        if issubclass(RcnetWarning, category):
+            return _IS_ON.get() and not (action == "ignore" and message is None and module is None)
+    return _IS_ON.get()

@@ -1,0 +1,90 @@
+"""Which of several steady states warming up reaches, and whether there is a hotter one.
+
+Where no law folds, the balance is monotone and its one root is Newton's. Otherwise the search is made again in
+steps that pass no root.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rcnet.core.display import degrees, number
+from rcnet.core.errors import RcnetError, warn
+from rcnet.expr.algebra import Leaf, names_in, walk
+from rcnet.solvers.line_search import sample_count
+from rcnet.solvers.newton import NewtonSolver
+from rcnet.system.blocks import BranchBlock
+from rcnet.system.equations import Equations
+from rcnet.system.schedule import Moment
+
+_HOT = 3000.0  # K, from which a model is cooled to look for another state
+_MOST_COOLED = 3000  # unknowns
+_MOST_SAMPLES = 256
+_ROUNDING = 1e-9
+
+
+def warmed_up(equations: Equations, moment: Moment, cold: np.ndarray, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first stable state on the way from ``cold``, as `NewtonSolver.balance` gives it."""
+    newton = NewtonSolver(equations)
+    theta, fine = newton.balance(moment, cold, u)
+    if _folds_between(equations, moment, cold, theta):
+        return newton.balance(moment, cold, u, cautious=True)
+    return theta, fine
+
+
+def warn_of_hotter_state(equations: Equations, moment: Moment, theta: np.ndarray, u: np.ndarray, unit: str) -> None:
+    """Cool the model from far above its steady state, and say so if it comes to rest elsewhere."""
+    if equations.is_linear or not 0 < equations.free <= _MOST_COOLED or not equations.is_temperature.all():
+        return
+    hot = theta.copy()
+    hot[: equations.free] = _HOT - equations.frame.kelvin
+    try:
+        if not _folds_between(equations, moment, theta, hot):
+            return
+        other = NewtonSolver(equations).balance(moment, hot, u, cautious=True)[0]
+        for block in equations.branches:
+            list(block.review(moment, other))
+    except RcnetError:  # the laws need not hold so far from where the model works
+        return
+    point = int(np.argmax(other - theta))
+    if other[point] - theta[point] > 0.01 + 1e-3 * np.ptp(theta) and other[point] < hot[point]:
+        here, there = (f"{number(equations.frame.reference + x[point], 5)} {degrees(unit)}" for x in (theta, other))
+        warn(
+            f"there is another stable steady state, with {equations.name(point)} at {there}. This one, at {here}, is "
+            "what warming up reaches. A hot start or an overload can end in the other: follow it with a transient."
+        )
+
+
+def _folds_between(equations: Equations, moment: Moment, start: np.ndarray, end: np.ndarray) -> bool:
+    """Whether, on the line between two states, the heat in a link turns back or a source feeds itself unevenly."""
+    links = [block for block in equations.branches if _may_fold(block)]
+    sources = [block for block in equations.sources if equations.is_temperature[block.points].all()]
+    if not links and not sources:
+        return False
+    line = np.linspace(start, end, sample_count(equations.total, _MOST_SAMPLES))
+    for link in links:
+        gains, noise = _gains(link.flows(moment, line))
+        if np.any((gains.min(axis=0) < -noise) & (gains.max(axis=0) > noise)):
+            return True
+    for source in sources:
+        gains, noise = _gains(source.flows(moment, line))
+        feeds = (gains * np.sign(end - start)[source.points]).max(axis=0) > noise
+        if np.any(feeds & (np.ptp(gains, axis=0) > noise)):
+            return True
+    return False
+
+
+def _gains(heat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The changes from sample to sample, and the size of their rounding."""
+    heat = np.where(np.isfinite(heat), heat, 0.0)
+    return np.diff(heat, axis=0), _ROUNDING * np.abs(heat).max(axis=0)
+
+
+def _may_fold(block: BranchBlock) -> bool:
+    """Conduction in a body, and the convection correlations, carry more heat across every larger difference."""
+    if not block.varies or not names_in(block.value) & {"T", "dT"}:
+        return False
+    if all(path[0] == "bodies" and path[2:3] == ("regions",) for path in block.paths):
+        return False
+    calls = (part for part in walk(block.value) if not isinstance(part, Leaf))
+    return not any(hasattr(call.function, "validity_warnings") for call in calls)
