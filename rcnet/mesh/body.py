@@ -11,13 +11,13 @@ import numpy as np
 
 from rcnet.circuit.arrays import Circuit
 from rcnet.core.errors import inside, item
-from rcnet.expr.algebra import Expr, Value
+from rcnet.expr.algebra import Expr
 from rcnet.mesh.cell_scheme import CellScheme
 from rcnet.mesh.features import features_of
 from rcnet.mesh.grid import Grid
 from rcnet.mesh.layout import Layout, lay_out
 from rcnet.mesh.probing import Reading, readings
-from rcnet.mesh.scheme import Scheme, physical
+from rcnet.mesh.scheme import Scheme
 from rcnet.mesh.site_wiring import SiteWiring
 from rcnet.mesh.spacing import grid_for
 from rcnet.mesh.vertex_scheme import VertexScheme
@@ -31,10 +31,9 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class MeshedBody:
-    """A body's ``points`` in a circuit, where they start (``T0``, or None), and how to read them."""
+    """A body's ``points`` in a circuit, and how to read them."""
 
     points: slice
-    T0: Value
     scheme: Scheme
     sites: SiteWiring
     probes: list[Hashable] = dataclasses.field(default_factory=list)  # the names that `readings` has given
