@@ -25,6 +25,7 @@ _SMALL = 100  # up to here a factorisation costs less than a step, and none is k
 _MOST_KEPT_BYTES = 300e6
 _MOST_BRIDGES = 100  # with no real step between them
 _BRIDGE = 1e-9  # of the time since the piece began
+_WARY_STEPS = 8
 _NEWTON_SHARE = 0.05  # of the tolerance
 
 
@@ -52,6 +53,7 @@ class Esdirk(Stepper):
         self._derivative = self._bend = np.zeros(0)
         self._length = self._opening = math.inf
         self._contraction, self._bridges = 1.0, 0
+        self._wary = 0  # steps for which, beside a kink, every iteration takes a new matrix
         # Shorter steps do nothing for the balance of a massless or very light point, whose law may have a kink.
         varies = any(block.varies for block in equations.branches)
         self._may_kink = bool(equations.sources) or (varies and (self.n <= _SMALL or len(self.massless) > 0))
@@ -207,6 +209,7 @@ class Esdirk(Stepper):
         levels, energies = polynomial @ derivatives, polynomial @ self.equations.powers(moments, thetas, inputs)
         levels[0] = self.level
         self.change = self._change(level, thetas[-1])
+        self._wary = max(self._wary - 1, 0)
         if length > 1e3 * _BRIDGE * self.elapsed:
             self._bridges = 0
         self.level, self._derivative, self._bend = level, derivatives[-1], (derivatives[-1] - derivatives[0]) / length
@@ -230,7 +233,7 @@ class Esdirk(Stepper):
             solve = partial(self._newton, length, factor, moment, inputs[i], known)
             solved = solve(known + length * GAMMA * foretold, thetas[i - 1])
             if solved is None and self._may_kink:  # the extrapolation may have left a narrow, steep part of a law
-                self._contraction = 1.0
+                self._contraction, self._wary = 1.0, _WARY_STEPS if self.n <= _SMALL else 0
                 solved = solve(level, thetas[i - 1])
             if solved is None:
                 return None
@@ -254,7 +257,7 @@ class Esdirk(Stepper):
         exact = equations.is_linear and not storage.stores and factor.solver.direct and factor.length == length
         theta = self.rise(level, u, theta)
         stale = self._is_stale(factor, theta)
-        for _ in range(24 if storage.stores else 10):
+        for count in range(24 if storage.stores else 10):
             if stale:
                 factor, last, self._contraction = self._factor(length, moment, theta, renew=True), math.inf, 1.0
             residual = equations.heat(moment, theta, u)[: self.n] - inertia * (level - known)
@@ -269,7 +272,8 @@ class Esdirk(Stepper):
                 self._contraction = rate / (1 - rate) if rate < 0.9 else 10.0
             stale = self._is_stale(factor, theta)
             left = size * (1.0 if stale else self._contraction) / _NEWTON_SHARE
-            if exact or left <= self.rtol * self.change or left <= self._tolerance(level, theta):
+            is_close = left <= self.rtol * self.change or left <= self._tolerance(level, theta)
+            if exact or (is_close and (count > 0 or not self._wary)):
                 return level, theta, factor
             if rate > 0.2:
                 if renewals == 2 or (rate > 2 and not self._may_kink):
@@ -279,10 +283,10 @@ class Esdirk(Stepper):
         return None
 
     def _is_stale(self, factor: _Factor, theta: np.ndarray) -> bool:
-        """Whether a capacity has left the one in the matrix, as when a point starts or ends melting."""
+        """Whether a capacity has left the one in the matrix, as when a point melts; or a kink is near."""
         storage = self.equations.storage
-        if not storage.stores:
-            return False
+        if self._wary or not storage.stores:
+            return self._wary > 0
         return bool(np.any(np.abs(storage.capacity(theta) - factor.capacity) > 0.3 * factor.capacity))
 
     def _factor(self, length: float, moment: Moment, theta: np.ndarray, renew: bool = False) -> _Factor:
