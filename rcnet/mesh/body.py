@@ -80,4 +80,4 @@ def mesh_body(name: Hashable, body: Body, scope: Scope, circuit: Circuit, points
         scheme.build(circuit, scope, points)
         sites = SiteWiring(scheme, points)
         sites.wire(circuit, scope)
-        return MeshedBody(slice(first, circuit.size), physical(body, scope, "T0")[0], scheme, sites)
+        return MeshedBody(slice(first, circuit.size), scheme, sites)
