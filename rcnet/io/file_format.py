@@ -14,7 +14,7 @@ from rcnet.model.signals.standard import SIGNALS
 VERSION = 1
 SECTIONS = (
     "rcnet", "title", "temperature_unit", "initial", "parameters", "materials", "parts", "nodes", "instances",
-    "links", "bodies", "enclosures", "probes", "states", "outputs", "limits", "studies", "extra",
+    "links", "bodies", "geometry", "calibration", "enclosures", "probes", "states", "outputs", "limits", "studies", "extra",
 )  # fmt: skip
 # The graph attributes that are rcnet's own, and so cannot stand under `extra`.
 GRAPH_ATTRIBUTES = (*(key for key in SECTIONS if key not in ("parts", "instances")), "lines", *PART_ATTRIBUTES)
@@ -27,7 +27,7 @@ STUDY_FILES = {
     "compare": ("models",),
 }  # for each kind of study, the keys that name files to read
 
-Role = Literal["value", "record", "material", "name", "names", "file", "plain"]
+Role = Literal["value", "record", "material", "link", "name", "names", "file", "plain"]
 _ROLES: dict[type, dict[str, Role]] = {}
 
 
@@ -49,6 +49,8 @@ def role(field: Field[Any]) -> Role:
         return "record"
     if field.name == "material":
         return "material"
+    if field.name == "link":
+        return "link"
     if "FilePath" in declared:
         return "file"
     if declared.startswith("Sequence[Hashable]"):

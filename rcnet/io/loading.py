@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from rcnet.core.errors import ModelError, inside, item, listing, suggest
+from rcnet.core.errors import ModelError, inside, item, listing, suggest, warn
 from rcnet.core.files import protect
 from rcnet.io.early_checks import check_values
 from rcnet.io.file_format import (
@@ -24,13 +24,15 @@ from rcnet.io.network_tables import NetworkTables
 from rcnet.io.parts import Definition
 from rcnet.io.yaml_scalars import Lines, as_name
 from rcnet.model.bodies import Body
+from rcnet.model.boxes import Block
 from rcnet.model.elements.enclosures import Enclosure
 from rcnet.model.elements.links import LINKS, SHORTHANDS
 from rcnet.model.materials import Material
 from rcnet.model.network import Network
 from rcnet.model.operating_limits import Limit
+from rcnet.model.places.geometry import CALIBRATION, GEOMETRY, Geometry
 from rcnet.model.probes import Probe
-from rcnet.model.reading import Node, Piece, located, read, temperature_scale
+from rcnet.model.reading import SCALES, Node, Piece, located, read, temperature_scale
 from rcnet.model.records import Record, check_keys, keyed_fields
 from rcnet.model.references import names_read
 from rcnet.model.signals.standard import SIGNALS, as_signal
@@ -38,6 +40,8 @@ from rcnet.model.states import State
 
 _NAMED = {"nodes": "node", "links": "link", "bodies": "body", "probes": "probe"}
 _CHECKED_ROWS = 5_000  # with more rows in tables, values are checked against the model by its first analysis
+
+_TAKEN = tuple(key for key in GRAPH_ATTRIBUTES if key not in (GEOMETRY, CALIBRATION))  # those two may be the user's
 
 
 def network_from(data: Any, lines: Lines, folder: Path) -> Network:
@@ -137,7 +141,12 @@ class _Loader:
                 self.declared[name] = section
 
     def _settings(self) -> dict[str, Any]:
-        data, settings = self.data, _extra(self.data, (*GRAPH_ATTRIBUTES, "incoming_graph_data", "self"))
+        data, settings = self.data, _extra(self.data, (*_TAKEN, "incoming_graph_data", "self"))
+        if data.get(GEOMETRY) is not None:
+            with inside(GEOMETRY):
+                settings[GEOMETRY] = Geometry.from_mapping(self._fields(Geometry, data[GEOMETRY]))
+        if data.get(CALIBRATION) is not None:
+            settings[CALIBRATION] = data[CALIBRATION]
         if data.get("title") is not None:
             if isinstance(data["title"], dict | list):
                 raise ModelError("expected one line of text. Put it in quotes.", path=("title",))
@@ -175,6 +184,9 @@ class _Loader:
             if value is None:
                 with inside(key):
                     raise ModelError("it has no value. Give it one, or remove the key.")
+        if "block" in fields:
+            with inside("block"):
+                fields["block"] = Block.from_mapping(fields["block"])
         self.net.add_node(name)
         self.net.nodes[name].update(marks)
         self.net.add_node(name, **fields)
@@ -182,16 +194,14 @@ class _Loader:
     def _add_body(self, name: Hashable, typed: Any) -> None:
         typed, marks = _unmarked(Body, typed)
         body = Body.from_mapping(self._fields(Body, typed))
-        for key, surface in body.surfaces.items():
-            for end in ("to", "radiate_to"):
-                if (node := getattr(surface, end)) is not None:
-                    with inside("surfaces", key, end):
-                        self._node(node)
+        for place, node in body.attachments():
+            with inside(place.section, place.key, place.role):
+                self._node(node)
         self.net.add_body(name, body)
         self.net.nodes[name].update(marks)
 
     def _add_link(self, name: Hashable, typed: Any) -> None:
-        check_keys(typed, ("from", "to", *LINKS, "key", *MARKS))
+        check_keys(typed, ("from", "to", *LINKS, *SCALES, "key", *MARKS))
         ends = []
         for end in ("from", "to"):
             if end not in typed:
@@ -203,6 +213,17 @@ class _Loader:
             fault = f"it has {listing(kinds)}" if kinds else "it has no conductance"
             raise ModelError(f"{fault}. Give exactly one of {listing(LINKS, 'or', most=30)}.")
         [kind], attributes = kinds, _marks(typed, ("link", "surface", *LINKS))
+        for scale in SCALES:
+            if scale in attributes:
+                warn(
+                    f"link {name!r}: an attribute `{scale}` would change its heat, so yours is kept as `extra_{scale}`."
+                )
+                attributes[f"extra_{scale}"] = attributes.pop(scale)
+            if scale in typed:
+                with inside(scale):
+                    if typed[scale] is None:
+                        raise ModelError("it has no value. Give it one, or remove the key.")
+                    attributes[scale] = self._value(typed[scale])
         with inside(kind):
             if kind not in SHORTHANDS:
                 attributes["link"] = LINKS[kind].from_mapping(self._fields(LINKS[kind], typed[kind]))
@@ -260,6 +281,11 @@ class _Loader:
                 return self._value(typed)
             case "material" if isinstance(typed, dict):
                 return Material.from_mapping(self._fields(Material, typed))
+            case "link" if isinstance(typed, dict):
+                return {
+                    law: self._value(part) if law in SHORTHANDS or law not in LINKS else self._fields(LINKS[law], part)
+                    for law, part in typed.items()
+                }
             case "name" | "material":
                 return as_name(typed)
             case "names" if isinstance(typed, list):
@@ -307,7 +333,7 @@ def _unmarked(kind: type[Record], typed: Any) -> tuple[dict[Any, Any], dict[Any,
     typed = {} if typed is None else typed
     own = {k: v for k, v in typed.items() if k not in MARKS} if isinstance(typed, dict) else typed
     check_keys(own, keyed_fields(kind))
-    return own, _marks(typed, ("body", "known_as", *keyed_fields(Node)))
+    return own, _marks(typed, ("body", "known_as", *(key for key in keyed_fields(Node) if key != "block")))
 
 
 def _marks(typed: Mapping[Any, Any], taken: tuple[str, ...]) -> dict[Any, Any]:

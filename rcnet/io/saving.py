@@ -22,7 +22,8 @@ from rcnet.io.parts_saving import with_parts
 from rcnet.model.elements.links import LINKS, SHORTHANDS
 from rcnet.model.joining import IN_PARALLEL
 from rcnet.model.materials import Material
-from rcnet.model.reading import Edge, Model, Node, Piece, Unnamed, located, read
+from rcnet.model.places.geometry import CALIBRATION, GEOMETRY
+from rcnet.model.reading import SCALES, Edge, Model, Node, Piece, Unnamed, located, read
 from rcnet.model.records import Record, keyed_fields
 from rcnet.model.references import renamed
 from rcnet.model.scope import as_tree
@@ -42,7 +43,7 @@ def document_of(net: nx.Graph, folder: Path) -> dict[str, Any]:
 class Saver:
     def __init__(self, graph: nx.Graph, model: Model, folder: Path) -> None:
         self.graph = graph
-        self.model = model
+        self.model = model.as_typed
         self.folder = folder
         self.taken: set[str] = set()
 
@@ -60,6 +61,7 @@ class Saver:
             "initial": self.plain(model.initial),
             "parameters": self._parameters(),
             "materials": self._section("materials", Material),
+            GEOMETRY: None if model.geometry is None else self._record(model.geometry),
             "nodes": self._section("nodes", Node),
             "links": dict(map(self._link, model.edges)),
             "bodies": self._section("bodies", Record),
@@ -69,7 +71,8 @@ class Saver:
             "outputs": {name: self.value(typed) for name, typed in model.outputs.items()},
             "limits": self._section("limits", Record),
             "studies": with_study_files(self.plain(settings.get("studies")), self.file),
-            **self._marks(settings, GRAPH_ATTRIBUTES),
+            CALIBRATION: self.plain(settings.get(CALIBRATION)),
+            **self._marks(settings, [key for key in GRAPH_ATTRIBUTES if key != GEOMETRY or model.geometry]),
         }
         return {key: value for key, value in document.items() if value not in (None, {})}
 
@@ -88,7 +91,10 @@ class Saver:
             with item(section, name):
                 entries[_name(name)] = entry = self._record(kind.from_mapping(typed))
                 if section in ("nodes", "bodies"):
-                    entry |= self._marks(self.graph.nodes[name], ("body", "known_as", *keyed_fields(Node)))
+                    own = [key for key in keyed_fields(Node) if key != "block" or key in entry]
+                    entry |= self._marks(self.graph.nodes[name], ("body", "known_as", *own))
+                    if entry.get("block", {}).keys() == {"region"}:
+                        entry["block"] = entry["block"]["region"]
         return entries
 
     def _link(self, edge: Edge) -> tuple[Hashable, dict[str, Any]]:
@@ -101,6 +107,7 @@ class Saver:
             fields = self._record(edge.link)
             entry = {"from": _name(edge.source), "to": _name(edge.target)}
             entry |= fields if kind in SHORTHANDS else {kind: fields}
+            entry |= {scale: self.value(typed) for scale, typed in edge.scales.items()}
             name = str(edge.name) if isinstance(edge.name, Unnamed) else _name(edge.name)
             while str(name) in self.taken:
                 name = f"{name}_"
@@ -109,8 +116,8 @@ class Saver:
                 entry["key"] = _name(key)
             data = self.graph.get_edge_data(edge.source, edge.target)
             if self.graph.is_multigraph():
-                return name, entry | self._marks(data[key], ("link", *LINKS))
-            return name, entry | self._marks(data, ("link", "name", *LINKS))
+                return name, entry | self._marks(data[key], ("link", *LINKS, *SCALES))
+            return name, entry | self._marks(data, ("link", "name", *LINKS, *SCALES))
 
     def _marks(self, attributes: Mapping[Any, Any], own: Iterable[str]) -> dict[str, Any]:
         marks: dict[str, Any] = {}

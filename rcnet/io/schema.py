@@ -15,8 +15,9 @@ from rcnet.model.elements.enclosures import Enclosure
 from rcnet.model.elements.links import LINKS, SHORTHANDS
 from rcnet.model.materials import Material
 from rcnet.model.operating_limits import Limit
+from rcnet.model.places.geometry import Geometry
 from rcnet.model.probes import Probe
-from rcnet.model.reading import Node
+from rcnet.model.reading import FACTOR, Node
 from rcnet.model.records import TEMPERATURE, Record, Slot, is_required, keyed_fields
 from rcnet.model.signals.standard import SIGNALS
 from rcnet.model.signals.tolerances import Tolerance
@@ -49,6 +50,7 @@ def file_schema(studies: Mapping[str, Any] | None = None) -> Schema:
     node, body = (parts.describe(kind) for kind in (Node, Body))
     for marked in (node, body):
         marked["properties"] |= marks
+    node["properties"]["block"] = {"anyOf": [_NAME, node["properties"]["block"]]}
     parameter = {"anyOf": [{"type": ["number", "string", "null"]}, parts.signal()]}
     sections: Schema = {
         "rcnet": {"const": VERSION, "description": "The version of the file format."},
@@ -64,6 +66,8 @@ def file_schema(studies: Mapping[str, Any] | None = None) -> Schema:
         },
         "parameters": _named(parameter, "Numbers, quantities, expressions or signals; null has no value yet."),
         "materials": _named(parts.record(Material), "The model's own materials."),
+        "geometry": parts.record(Geometry),
+        "calibration": {"type": "object", "description": "Where a corrected sketch was calibrated, and how well."},
         "nodes": _or_tables(parts, node | {"type": ["object", "null"]}, "Points that have one temperature each."),
         "parts": _named(_PART, "Models that `instances` place copies of."),
         "instances": _named(_instance(), "Copies of parts, whose items are named as row[3].core."),
@@ -134,7 +138,11 @@ def _link(parts: _Definitions, marks: Schema) -> Schema:
     }
     ends = {end: _NAME | {"description": "The name of a node."} for end in ("from", "to")}
     key = _NAME | {"description": "The edge's key in networkx, where that is not the link's name."}
-    schema = _closed({**ends, **kinds, "key": key, **marks}, list(ends))
+    scales = {
+        "factor": parts.value(FACTOR) | {"description": "Multiplies the link's resistance."},
+        "count": parts.value(FACTOR) | {"description": "So many of the link in parallel."},
+    }
+    schema = _closed({**ends, **kinds, **scales, "key": key, **marks}, list(ends))
     return schema | {"oneOf": [{"required": [kind]} for kind in kinds]}
 
 
@@ -178,7 +186,7 @@ class _Definitions:
             return {"enum": list(field.metadata["options"])}
         match role(field):
             case "value":
-                return self._value(field.metadata["slot"])
+                return self.value(field.metadata["slot"])
             case "record":
                 one, container = self.record(field.metadata["record"]), field.metadata["container"]
                 if container is dict:
@@ -195,7 +203,7 @@ class _Definitions:
         simple = re.fullmatch(r"(\w+)(?:\[.*\])?(?: \| None)?", str(field.type))
         return {"type": _TYPES[simple[1]]} if simple and simple[1] in _TYPES else {}
 
-    def _value(self, slot: Slot) -> Schema:
+    def value(self, slot: Slot) -> Schema:
         forms: list[Schema] = [{"type": ["number", "string"], **_RANGES[slot.sign]}]
         forms.append(self._one_of("Tolerance", Tolerance) if slot.varies == "never" else self.signal())
         if slot.several:

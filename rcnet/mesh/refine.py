@@ -17,6 +17,7 @@ from rcnet.model.elements.links import Convection, Link
 from rcnet.model.elements.solids import Cylinder, Fin, Slab, Solid, Sphere
 from rcnet.model.network import Network
 from rcnet.model.places.amounts import as_typed
+from rcnet.model.places.geometry import GEOMETRY
 from rcnet.model.reading import Edge, Model, Piece, located, read, temperature_scale
 from rcnet.model.records import TEMPERATURE
 from rcnet.model.scope import Scope, as_tree
@@ -52,6 +53,27 @@ def refine(net: nx.Graph, cells: int | Mapping[Hashable, int]) -> Network:
 
 
 def as_network(graph: nx.Graph, model: Model, skip: Any = ()) -> Network:
+    """A copy of any graph that may be taken apart: its places are worked out into sizes."""
+    copy = copied(graph, model, skip)
+    if model.places is None:
+        return copy
+    typed = model.places.typed
+    copy.graph.pop(GEOMETRY, None)
+    copy.graph["probes"] = dict(model.probes)
+    copy.parameters.update(model.parameters)
+    for name, node in typed.nodes.items():
+        if node.block is not None:
+            del copy.nodes[name]["block"]
+            copy.nodes[name].update(model.nodes[name].to_mapping())
+    for edge, given in zip(model.edges, typed.edges, strict=True):
+        if given.link.is_placed and edge.name not in skip:
+            data = copy.edges[edge.source, edge.target, edge.key]
+            data.pop(given.link.key, None)
+            data["link"] = edge.link
+    return copy
+
+
+def copied(graph: nx.Graph, model: Model, skip: Any = ()) -> Network:
     """A `Network` copy of any graph, whose links keep the names that they have in results."""
     copy = Network(**graph.graph)
     copy.add_nodes_from((name, dict(data)) for name, data in graph.nodes(data=True))
@@ -59,9 +81,8 @@ def as_network(graph: nx.Graph, model: Model, skip: Any = ()) -> Network:
         copy.add_body(name, body)
     for edge in model.edges:
         if edge.name not in skip:
-            key = edge.name if not isinstance(edge.name, tuple) else edge.name[2] if len(edge.name) > 2 else 0
             data = graph.get_edge_data(edge.source, edge.target)
-            copy.add_edge(edge.source, edge.target, key, **(data[key] if graph.is_multigraph() else data))
+            copy.add_edge(edge.source, edge.target, edge.key, **(data[edge.key] if graph.is_multigraph() else data))
     return copy
 
 
@@ -96,16 +117,19 @@ def _insert(net: Network, edge: Edge, count: int, positions: dict[Hashable, int]
     chain = [edge.source, *inner] if is_fin else [edge.source, *inner, edge.target]
     assert isinstance(edge.link, Solid)
     solid = _with_named_signals(net, edge.link, edge.name)
+    scales = {key: _named(net, key, edge.name, typed) for key, typed in edge.scales.items()}
     segments, places = list(_segments(solid, count)), list(range(first, first + count))
     if isinstance(solid, Cylinder | Sphere) and solid.is_inward:  # a profile still runs from the centre
         segments.reverse()
         places.reverse()
     for i, segment in enumerate(segments):
         part = Piece(whole, places[i], deliver and not is_fin and i == count - 1)
-        net.add_edge(chain[i], chain[i + 1], f"{edge.name}[{i}:{i + 1}]", link=segment, part=part)
+        net.add_edge(chain[i], chain[i + 1], f"{edge.name}[{i}:{i + 1}]", link=segment, part=part, **scales)
     if isinstance(solid, Fin):
         for i, film in enumerate(_films(solid, count)):
-            net.add_edge(chain[i], edge.target, f"{edge.name}[{i}].film", link=film, part=Piece(whole, None, True))
+            net.add_edge(
+                chain[i], edge.target, f"{edge.name}[{i}].film", link=film, part=Piece(whole, None, True), **scales
+            )
 
 
 def _starts(net: Network, edge: Edge, count: int) -> list[dict[str, Value]]:
@@ -121,11 +145,11 @@ def _starts(net: Network, edge: Edge, count: int) -> list[dict[str, Value]]:
         return [{}] * count
     if starts[0] is starts[-1] or starts[0] == starts[-1]:
         return [{"T0": starts[0]}] * count
-    first, last = (_on_scale(net, start) for start in starts)
+    first, last = (on_scale(net, start) for start in starts)
     return [{"T0": as_typed(first + (last - first) * i / count)} for i in range(1, count)]
 
 
-def _on_scale(net: Network, temperature: Value) -> Value:
+def on_scale(net: Network, temperature: Value) -> Value:
     """A temperature as a tree that can be added to another: a quantity becomes a bare number."""
     tree = as_tree(temperature)
     if isinstance(tree, Quantity):

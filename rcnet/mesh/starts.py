@@ -33,11 +33,13 @@ def starting_temperatures(meshed: MeshedBody, scope: Scope) -> np.ndarray | floa
     """For each of a body's points, or one for all; NaN where none is given."""
     scheme, body = meshed.scheme, meshed.scheme.layout.body
     with item(*scheme.path, "T0"):
-        if all(region.T0 is None for region in body.regions.values()) and not axes_in(body.T0, scope):
+        if all(part.T0 is None for part in (*body.regions.values(), *body.sites.values())) and not axes_in(
+            body.T0, scope
+        ):
             return np.nan if body.T0 is None else scope.number(body.T0, TEMPERATURE)
     inner = _inner_temperatures(scheme, scope)
     faces = meshed.points.stop - meshed.points.start - len(inner)  # they are massless, and need only a guess
-    return np.append(inner, np.full(faces, inner.mean()))
+    return np.append(inner, np.full(faces, np.nan if np.isnan(inner).all() else np.nanmean(inner)))
 
 
 def _inner_temperatures(scheme: Scheme, scope: Scope) -> np.ndarray:
@@ -94,12 +96,24 @@ def _positions(scheme: Scheme, scope: Scope) -> dict[str, np.ndarray]:
 
 
 def _shares(scheme: Scheme, scope: Scope) -> Iterator[_Share]:
+    body, fills = scheme.layout.body, scheme.grid.fill.ravel().copy()
+    for name, (cells, _) in scheme.sites.located.items():
+        if (typed := body.sites[name].T0) is not None:
+            yield from _of_fills(scheme, scope, cells, fills[cells], (typed, (*scheme.path, "sites", name)))
+            fills[cells] = EMPTY
+    yield from _of_fills(scheme, scope, np.arange(len(fills)), fills, None)
+
+
+def _of_fills(
+    scheme: Scheme, scope: Scope, some: np.ndarray, fills: np.ndarray, own: tuple[Value, ItemPath] | None
+) -> Iterator[_Share]:
+    """The shares of some cells. A site's ``own`` start wins over that of their region."""
     body = scheme.layout.body
-    for number, cells in groups(scheme.grid.fill.ravel()):
+    for number, at in groups(fills):
         if number == EMPTY:
             continue
-        fill = scheme.layout.fills[number]
-        typed, path = body.regions[fill.region].T0, scheme.region_path(number)
+        fill, cells = scheme.layout.fills[number], some[at]
+        typed, path = own or (body.regions[fill.region].T0, scheme.region_path(number))
         if typed is None:
             typed, path = body.T0, scheme.path
         if typed is not None:

@@ -89,6 +89,11 @@ class Region(Box):
     generation: Value = quantity("W/m^3", None, sign="any")
     T0: Value = quantity("temperature", None, varies="never")
 
+    @property
+    def axes(self) -> list[str]:
+        """The axes on which it is limited."""
+        return [*self.position, *([] if self.stack is None else [self.stack.axis])]
+
     def resolved(self, scope: Scope) -> Self:
         return Record.resolved(_with_no_placed_start(self, scope), scope)
 
@@ -258,7 +263,7 @@ class Body(Record):
     @property
     def axes(self) -> tuple[str, ...]:
         """The axes that are meshed."""
-        named = {axis for region in self.regions.values() for axis in _axes_of(region)}
+        named = {axis for region in self.regions.values() for axis in region.axes}
         return tuple(axis for axis in SYSTEMS[self.coordinates] if axis in named)
 
     @property
@@ -324,7 +329,7 @@ class Body(Record):
     def _check_axes(self) -> None:
         allowed = SYSTEMS[self.coordinates]
         for name, region in self.regions.items():
-            if foreign := [axis for axis in _axes_of(region) if axis not in allowed]:
+            if foreign := [axis for axis in region.axes if axis not in allowed]:
                 with inside("regions", name):
                     raise ModelError(
                         f"a {self.coordinates} body has no axis {foreign[0]!r}. "
@@ -352,7 +357,3 @@ def with_form(net: Any, form: str) -> Any:
     if not has_stack:
         raise ModelError("only a `stack` of layers has a form, and the model has none. Describe a region as one.")
     return copy
-
-
-def _axes_of(region: Region) -> list[str]:
-    return [*region.position, *([] if region.stack is None else [region.stack.axis])]

@@ -26,8 +26,9 @@ _MOST_MARKED = 8  # links between one pair of nodes; marking each of thousands w
 class Network(nx.MultiDiGraph):
     """A thermal network.
 
-    Nodes take ``T`` (a fixed temperature), ``C``, ``Q``, ``T0``, ``latent`` and ``hold``. Edges take one of ``R``,
-    ``G``, ``GR`` and ``link``; an edge's key is the link's name, and its direction the sign of its heat flow.
+    Nodes take ``T`` (a fixed temperature), ``C``, ``Q``, ``T0``, ``latent``, ``hold`` and ``block``. Edges
+    take one of ``R``, ``G``, ``GR`` and ``link``, and may have a ``factor`` on the resistance. An edge's key is the
+    link's name, and its direction the sign of its heat flow.
 
     Parameters
     ----------
@@ -37,6 +38,8 @@ class Network(nx.MultiDiGraph):
         The scale of bare temperatures, formulas and results.
     initial : Value or "steady", optional
         Where transients start.
+    geometry : mapping, optional
+        What a placed sketch leaves out, with the keys of a `Body`.
     title : str, optional
 
     Examples
@@ -190,11 +193,9 @@ class Network(nx.MultiDiGraph):
             edges = self.out_edges(name, keys=True, data=True)
             self.remove_edges_from([edge[:3] for edge in edges if "surface" in edge[3]])
         self.add_node(name, body=body)
-        for surface_name, surface in body.surfaces.items():
-            for role in ("to", "radiate_to"):
-                if (node := getattr(surface, role)) is not None:
-                    key = f"{name}.{surface_name}" + ("" if role == "to" else ".radiation")
-                    self.add_edge(name, node, key, surface=(surface_name, role))
+        for place, node in body.attachments():
+            suffix = {"to": "", "radiate_to": ".radiation"}.get(place.role, f".{place.role}")
+            self.add_edge(name, node, f"{name}.{place.key}{suffix}", surface=place)
 
     def add_enclosure(
         self, name: Hashable, enclosure: Enclosure | Mapping[str, Any] | None = None, **fields: Any

@@ -14,7 +14,8 @@ import networkx as nx
 from rcnet.core.errors import ModelError, RcnetError, inside, item, listing, suggest
 from rcnet.expr.algebra import Expr, Name, Value, is_sympy, walk
 from rcnet.expr.parser import QUALIFIED, RESERVED
-from rcnet.model.bodies import Body
+from rcnet.model.bodies import Attachment, Body
+from rcnet.model.boxes import Block
 from rcnet.model.dead_ends import warn_of_misspelt_ends
 from rcnet.model.elements.enclosures import Enclosure
 from rcnet.model.elements.links import LINKS, SHORTHANDS, Link
@@ -24,12 +25,16 @@ from rcnet.model.joining import temperature_scale
 from rcnet.model.materials import Latent
 from rcnet.model.operating_limits import Limit, read_limits
 from rcnet.model.parts.settings import with_settings
+from rcnet.model.places.geometry import GEOMETRY, Geometry, geometry_of
+from rcnet.model.places.sizing import Places, sized
 from rcnet.model.probes import Probe
-from rcnet.model.records import TEMPERATURE, Record, nested, quantity
+from rcnet.model.records import TEMPERATURE, Record, Slot, nested, quantity
 from rcnet.model.scope import Scope
 from rcnet.model.states import Declarations, Hold, State
 
 _NODE_KEYS = ("T", "C", "Q", "T0", "latent", "hold")
+SCALES = ("factor", "count")  # what any link may have beside its law
+FACTOR = Slot("", "positive", "never")
 _LOOKALIKES = {key.casefold(): key for key in (*_NODE_KEYS, *SHORTHANDS) if key != "hold"}
 
 
@@ -43,6 +48,7 @@ class Node(Record):
     T0: Value = quantity(TEMPERATURE, None, varies="never")
     latent: Any = nested(Latent)
     hold: Any = nested(Hold)
+    block: Any = nested(Block)
 
     def check(self) -> None:
         if self.hold is not None and self.T is not None:
@@ -71,13 +77,25 @@ class Piece(NamedTuple):
 
 
 class Edge(NamedTuple):
-    """A link in its place."""
+    """A link in its place, with any ``factor`` on its resistance and ``count`` of copies in parallel."""
 
     name: Hashable
     source: Hashable
     target: Hashable
     link: Link
     part: Piece | None = None
+    factor: Value = None
+    count: Value = None  # type: ignore[assignment]
+
+    @property
+    def key(self) -> Hashable:
+        """Its key in a `Network`."""
+        return (*self.name, 0)[2] if isinstance(self.name, Unnamed) else self.name
+
+    @property
+    def scales(self) -> dict[str, Value]:
+        """Its ``factor`` and ``count``, as the attributes of an edge."""
+        return {key: value for key in SCALES if (value := getattr(self, key)) is not None}
 
     @property
     def whole(self) -> Hashable:
@@ -109,6 +127,14 @@ class Model:
     states: Mapping[str, State] = field(default_factory=dict)
     outputs: Mapping[str, Any] = field(default_factory=dict)
     limits: Mapping[Hashable, Limit] = field(default_factory=dict)
+    instances: Mapping[str, Any] = field(default_factory=dict)
+    geometry: Geometry | None = None
+    places: Places | None = None  # of a placed sketch, whose nodes and links then hold the sizes that follow
+
+    @property
+    def as_typed(self) -> Model:
+        """The model with its places, and not the sizes that follow from them."""
+        return self if self.places is None else self.places.typed
 
     def scope(self, bound: Mapping[str, Value] | None = None) -> Scope:
         return Scope(self.parameters, self.temperature_unit, self.materials, bound, self.declarations)
@@ -119,7 +145,8 @@ class Model:
         return Declarations(self.states, self.outputs, places)
 
     def with_parameters(self, values: Mapping[str, Any]) -> Model:
-        return replace(self, parameters=with_settings(self.parameters, values))
+        changed = replace(self, parameters=with_settings(self.parameters, values))
+        return changed if self.places is None else self.places.followed(changed)
 
     def parameter_names(self) -> list[str]:
         """The declared parameters, and the SymPy symbols that stand in values without a declaration."""
@@ -129,6 +156,7 @@ class Model:
         """The user's own SymPy symbols, by name."""
         found: dict[str, Any] = {}
         stack: list[Any] = [self.nodes, [edge.link for edge in self.edges], self.bodies, self.enclosures]
+        stack += [self.geometry, [edge.factor for edge in self.edges]]
         stack += [self.probes, self.parameters, self.materials, self.initial, self.states, self.outputs, self.limits]
         while stack:
             value = stack.pop()
@@ -210,10 +238,21 @@ def read(graph: nx.Graph | Model) -> Model:
         if limits := _named(settings, "limits"):
             names = dict.fromkeys([*model.nodes, *model.probes, *model.outputs])
             model = replace(model, limits=read_limits(limits, names, model.follow))
+        model = replace(model, instances=_named(settings, "part_instances"))
         _check_name_space(model)
+        model = _with_places(model, settings)
     check_graph(graph)
     warn_of_misspelt_ends(graph)
     return model
+
+
+def _with_places(model: Model, settings: Mapping[str, Any]) -> Model:
+    """The model with any places worked out into sizes."""
+    is_placed = any(edge.link.is_placed for edge in model.edges) or any(node.block for node in model.nodes.values())
+    geometry = geometry_of(settings.get(GEOMETRY), is_placed)
+    if geometry is not None:
+        _check_attachments(geometry, model, (GEOMETRY,))
+    return sized(replace(model, geometry=geometry)) if is_placed or geometry is not None else model
 
 
 def _parameters(typed: Mapping[Any, Any], section: str = "parameters") -> dict[str, Any]:
@@ -273,8 +312,10 @@ def _nodes(
         with item("bodies" if "body" in data else "nodes", name):
             _refuse_lookalikes(data, _NODE_KEYS)
             fields = {key: data[key] for key in _NODE_KEYS if data.get(key) is not None}
+            if "block" in data and _is_block(data["block"], graph):
+                fields["block"] = data["block"]
             if "body" not in data:
-                is_nested = "latent" in fields or "hold" in fields
+                is_nested = "latent" in fields or "hold" in fields or "block" in fields
                 nodes[name] = Node(**fields) if is_nested else bare._with(**fields) if fields else bare
             elif fields:
                 raise ModelError(f"a body cannot have {listing(fields)}. Put them in its regions or surfaces.")
@@ -283,6 +324,11 @@ def _nodes(
     if not nodes and not bodies:
         raise ModelError("the model has no nodes. Add some under `nodes`.")
     return nodes, bodies, pieces, {old: now for old, now in renamed.items() if old not in now}
+
+
+def _is_block(typed: Any, graph: nx.Graph) -> bool:
+    """networkx's own generators number their nodes by `block`, so a bare name counts only beside a geometry."""
+    return isinstance(typed, Block | Mapping) or (typed is not None and GEOMETRY in graph.graph)
 
 
 def _joined(graph: nx.Graph, renamed: Mapping[Hashable, list[Hashable]]) -> dict[Hashable, list[Hashable]]:
@@ -306,10 +352,8 @@ def _edges(graph: nx.Graph, bodies: dict[Hashable, Body]) -> list[Edge]:
     edges = []
     for u, v, key, data in listed:
         if "surface" in data and (u in bodies or v in bodies):
-            (body, node), (surface, role) = (u, v) if u in bodies else (v, u), data["surface"]
-            surfaces = dict(bodies[body].surfaces)
-            surfaces[surface] = surfaces[surface]._with(**{role: node})
-            bodies[body] = bodies[body]._with(surfaces=surfaces)
+            body, node = (u, v) if u in bodies else (v, u)
+            bodies[body] = bodies[body].attached(Attachment(*data["surface"]), node)
             continue
         named = not isinstance(key, int) and uses[key] == 1
         name = key if named else Unnamed((u, v) if key == 0 else (u, v, key))
@@ -320,7 +364,9 @@ def _edges(graph: nx.Graph, bodies: dict[Hashable, Body]) -> list[Edge]:
             if u == v:
                 raise ModelError(f"both of its ends are {u!r}. Join two different nodes.")
             part = data.get("part")
-            edges.append(Edge(name, u, v, _link(data), part if isinstance(part, Piece) else None))
+            edges.append(
+                Edge(name, u, v, _link(data), part if isinstance(part, Piece) else None, *map(data.get, SCALES))
+            )
     return edges
 
 
@@ -378,9 +424,10 @@ def _check_name_space(model: Model) -> None:
         if name in model.nodes or name in model.bodies:
             raise ModelError("a node or body has the same name. Rename one of them.", path=("probes", name))
     for name, body in model.bodies.items():
-        for key, surface in body.surfaces.items():
-            for role in ("to", "radiate_to"):
-                node = getattr(surface, role)
-                if node is not None and node not in model.nodes:
-                    message = f"{node!r} is not a node. {suggest(node, model.nodes)}"
-                    raise ModelError(message, path=("bodies", name, "surfaces", key, role))
+        _check_attachments(body, model, ("bodies", name))
+
+
+def _check_attachments(body: Body, model: Model, path: tuple[Hashable, ...]) -> None:
+    for (key, role, section), node in body.attachments():
+        if node not in model.nodes:
+            raise ModelError(f"{node!r} is not a node. {suggest(node, model.nodes)}", path=(*path, section, key, role))

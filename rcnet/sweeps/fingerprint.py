@@ -12,7 +12,7 @@ import numpy as np
 
 from rcnet.expr.algebra import Expr
 from rcnet.expr.parser import to_text
-from rcnet.model.reading import Model
+from rcnet.model.reading import Edge, Model
 from rcnet.model.records import Record
 from rcnet.sweeps.job import Job
 from rcnet.sweeps.serialised_job import files_of, with_files
@@ -76,6 +76,8 @@ def _opened(value: Any) -> tuple[str, list[Any]]:
     """The kind of a compound value, and its parts."""
     if isinstance(value, Record):
         return getattr(value, "key", None) or "record", [*sorted(value.to_mapping().items()), *_own_laws(type(value))]
+    if isinstance(value, Edge):  # its later fields count only where it has them
+        return "list", [*value[:5], *value.scales.items()]
     if isinstance(value, Mapping):
         return "mapping", list(value.items())
     if isinstance(value, list | tuple | range | np.ndarray):

@@ -9,7 +9,7 @@ from typing import Any
 
 from rcnet.model.materials import Material
 from rcnet.model.network import Network
-from rcnet.model.reading import Model, Unnamed
+from rcnet.model.reading import FACTOR, Edge, Model
 from rcnet.model.records import TEMPERATURE, Record, Slot, keyed_fields
 from rcnet.model.scope import ANYTHING
 from rcnet.model.signals.standard import Signal, as_signal
@@ -27,13 +27,18 @@ def with_signals(model: Model, change: Change) -> Model:
     def section(name: str, items: Mapping[Any, Any]) -> dict[Any, Any]:
         return {key: changed(typed, change, (name, key)) for key, typed in items.items()}
 
+    def changed_edge(edge: Edge) -> Edge:
+        path = ("links", edge.whole)
+        scales = {key: changed(typed, change, (*path, key), FACTOR) for key, typed in edge.scales.items()}
+        return edge._replace(link=changed(edge.link, change, path), **scales)
+
     materials = {name: Material.from_mapping(typed) for name, typed in model.materials.items()}
     return replace(
         model,
         parameters=section("parameters", model.parameters),
         materials=section("materials", materials),
         nodes=section("nodes", model.nodes),
-        edges=[edge._replace(link=changed(edge.link, change, ("links", edge.whole))) for edge in model.edges],
+        edges=[changed_edge(edge) for edge in model.edges],
         bodies=section("bodies", model.bodies),
         enclosures=section("enclosures", model.enclosures),
         probes=section("probes", model.probes),
@@ -81,6 +86,5 @@ def as_graph(model: Model) -> Network:
         for name in names:
             net.nodes[name]["known_as"] = old
     for edge in model.edges:
-        key = (*edge.name, 0)[2] if isinstance(edge.name, Unnamed) else edge.name
-        net.add_edge(edge.source, edge.target, key, link=edge.link, part=edge.part)
+        net.add_edge(edge.source, edge.target, edge.key, link=edge.link, part=edge.part, **edge.scales)
     return net

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,11 +13,12 @@ from rcnet.model.bodies import VOID, Body, Region, Stack
 from rcnet.model.boxes import SYSTEMS, Box
 from rcnet.model.places.amounts import Amount
 from rcnet.model.places.cuboids import Coordinate, Cuboid, Metric, without
-from rcnet.model.records import choice, nested
+from rcnet.model.records import choice, keyed_fields, nested
 from rcnet.model.scope import Scope
 from rcnet.model.signals.standard import Signal
 
 GEOMETRY = "geometry"  # the section of a file, and the name of the body that a sketch becomes
+CALIBRATION = "calibration"  # the section in which a corrected sketch says how it came about
 _DECIMALS = 12  # of a metre: positions that agree to so many are the same
 _BREADTH_UNITS = {"depth": "m", "area": "m^2", "length": "m"}
 
@@ -32,6 +33,15 @@ class Geometry(Body):
     def check(self) -> None:
         """The boxes of the sketch may name more axes, so the keys are checked as a body's once those are known."""
         self._fill_gaps()
+
+
+def geometry_of(typed: Any, is_placed: bool) -> Geometry | None:
+    """A graph's ``geometry``. Where nothing is placed, an attribute of that name may be the user's own."""
+    is_like = isinstance(typed, Mapping) and "regions" in typed and typed.keys() <= keyed_fields(Geometry).keys()
+    if typed is None or not (is_placed or is_like or isinstance(typed, Body)):
+        return None
+    with inside(GEOMETRY):
+        return Geometry.from_mapping(typed.to_mapping() if type(typed) is Body else typed)
 
 
 class Matter(NamedTuple):
@@ -91,11 +101,13 @@ class Frame:
                 found[axis] = (low, high)
         return found
 
-    def include(self, ranges: Cuboid) -> None:
-        """Widen the body's span to some ranges."""
-        for axis, ends in ranges.items():
-            both = (*self.span.get(axis, ()), *ends)
-            self.span[axis] = (min(both), max(both))
+    def spread_over(self, layers: list[Matter], boxes: Iterable[Cuboid] = ()) -> None:
+        """Take the body's span from some layers and boxes. A void counts only on an axis that nothing else names."""
+        solid = [layer.box for layer in layers if not self.is_void(layer.material)] + list(boxes)
+        for axis in self.axes:
+            ends = [end for box in solid for end in box.get(axis, ())]
+            ends = ends or [end for layer in layers for end in layer.box.get(axis, ())]
+            self.span[axis] = (min(ends), max(ends))
 
     def whole(self, ranges: Cuboid) -> Cuboid:
         return {axis: ranges.get(axis, self.span[axis]) for axis in self.axes}
@@ -103,13 +115,18 @@ class Frame:
     def is_void(self, material: Any) -> bool:
         return isinstance(material, str) and material == VOID and VOID not in self.scope.materials
 
-    def layers(self, name: Hashable, region: Region) -> list[Matter]:
-        """A region as boxes of one material each, on the axes that it names."""
-        ranges = self.ranges(region)
-        if region.stack is None:
-            return [Matter(ranges, region.material, name)]
-        with inside("stack"):
-            return [layer._replace(box={**ranges, **layer.box}) for layer in self._stacked(name, region.stack)]
+    def layers_of(self, regions: Mapping[Hashable, Region]) -> list[Matter]:
+        """Regions as boxes of one material each, on the axes that they name."""
+        layers = []
+        for name, region in regions.items():
+            with inside("regions", name):
+                ranges = self.ranges(region)
+            if region.stack is None:
+                layers.append(Matter(ranges, region.material, name))
+                continue
+            with inside("regions", name, "stack"):
+                layers += [each._replace(box={**ranges, **each.box}) for each in self._stacked(name, region.stack)]
+        return layers
 
     def _stacked(self, name: Hashable, stack: Stack) -> Iterator[Matter]:
         repeat = round(self.scope.number(stack.repeat, "", "positive"))

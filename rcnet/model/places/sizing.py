@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rcnet.core.errors import ModelError, inside, item
-from rcnet.expr.algebra import Expr, Value
+from rcnet.expr.algebra import Expr, Value, names_in
 from rcnet.model.boxes import by_axis
 from rcnet.model.elements.links import Film, Link
 from rcnet.model.elements.solids import Cylinder, Slab, Solid, Sphere
@@ -24,6 +24,7 @@ from rcnet.model.places.geometry import GEOMETRY, Matter, refuse_many_layers
 from rcnet.model.places.survey import Placed, Survey, placed, survey_of
 from rcnet.model.probes import Probe
 from rcnet.model.records import Slot
+from rcnet.model.scope import as_tree
 
 if TYPE_CHECKING:
     from rcnet.model.reading import Edge, Model, Node
@@ -43,6 +44,8 @@ class Places:
 
     def followed(self, model: Model) -> Model:
         """A sized model whose parameters have changed, sized again if that has moved one edge past another."""
+        if not self.edges:
+            return model
         scope = model.scope()
         with np.errstate(all="ignore"):
             now = {axis: [scope.value(typed, _POSITION) for typed, _ in edges] for axis, edges in self.edges.items()}
@@ -53,7 +56,7 @@ class Places:
             return model
         if any(np.ndim(value) for value in values):
             raise ModelError("the placed pieces do not lie alike in all cases. Solve them one by one.")
-        own = {name: value for name, value in model.parameters.items() if name in self.typed.parameter_names()}
+        own = {name: model.parameters[name] for name in self.typed.parameter_names() if name in model.parameters}
         return _resized(model, sized(self.typed.with_parameters(own)))
 
 
@@ -91,7 +94,8 @@ def sized(model: Model) -> Model:
     for edge in model.edges:
         with edge.blamed():
             edges.append(edge._replace(link=sizer.link(edge)))
-    moving = {axis: each for axis, each in survey.frame.coordinates.items() if each} if survey.matter else {}
+    edges_by_axis = survey.frame.coordinates if survey.matter else {}
+    moving = {axis: each for axis, each in edges_by_axis.items() if any(names_in(as_tree(at)) for at, _ in each)}
     return replace(
         model,
         nodes=nodes,
@@ -116,7 +120,10 @@ def _sketch_probes(survey: Survey) -> dict[Hashable, Probe]:
         if not aims_at_geometry(survey.model, probe):
             probes[name] = probe
         elif probe.target == GEOMETRY and probe.kind in ("max", "min") and survey.pieces():
-            probes[name] = probe._with(**{probe.kind: [*survey.solids, *({node: 1.0} for node in survey.blocks)]})
+            links = {key: placed(edge) for key, edge in survey.edges.items()}
+            heated = [key for key, link in links.items() if (link.Q, link.generation) != (None, None)]
+            nodes = [{node: 1.0} for node in dict.fromkeys([*survey.blocks, *survey.ends])]
+            probes[name] = probe._with(**{probe.kind: heated + nodes})
     return probes
 
 

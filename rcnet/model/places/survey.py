@@ -119,7 +119,12 @@ class Survey:
     def _outline(self) -> Body:
         """A body with the coordinates, the axes and the breadth of the whole. Making it checks the geometry."""
         boxes = self._typed_boxes()
-        named = {axis for box in (*boxes.values(), *self.geometry.regions.values()) for axis in box.position}
+        for path, box in boxes.items():
+            if (region := getattr(box, "region", None)) is not None and region not in self.geometry.regions:
+                remedy = suggest(region, self.geometry.regions)
+                raise ModelError(f"{region!r} is not a region of `geometry`. {remedy}", path=path)
+        named = {axis for box in boxes.values() for axis in box.position}
+        named |= {axis for region in self.geometry.regions.values() for axis in region.axes}
         coordinates = self.geometry.coordinates
         if coordinates is None and any(isinstance(edge.link, Sphere) for edge in self.edges.values()):
             coordinates = "spherical"
@@ -154,20 +159,15 @@ class Survey:
         return body
 
     def _place(self) -> None:
-        frame, layers, ranges = self.frame, [], {}
-        for name, region in self.geometry.regions.items():
-            with inside(GEOMETRY, "regions", name):
-                layers += frame.layers(name, region)
+        frame, ranges = self.frame, {}
+        with inside(GEOMETRY):
+            layers = frame.layers_of(self.geometry.regions)
         for path, box in self._typed_boxes().items():
             with item(*path):
                 ranges[path] = frame.ranges(box)
         if len(ranges) > limits.PLACED_BOXES:
             raise ModelError(f"{len(ranges):,} boxes pass the limit of {limits.PLACED_BOXES:,}. Describe a body.")
-        solid = [layer.box for layer in layers if not frame.is_void(layer.material)] + list(ranges.values())
-        for box in solid:
-            frame.include(box)
-        for layer in layers:
-            frame.include({axis: ends for axis, ends in layer.box.items() if axis not in frame.span})
+        frame.spread_over(layers, ranges.values())
         self.beneath = frame.painted(layers)
         for path, given in ranges.items():
             with item(*path):
@@ -210,8 +210,6 @@ class Survey:
         return Placed(path, [box], None, matter)
 
     def _region(self, path: tuple[Hashable, ...], region: Hashable) -> Placed:
-        if region not in self.geometry.regions:
-            raise ModelError(f"{region!r} is not a region of `geometry`. {suggest(region, self.geometry.regions)}")
         matter = [part for part in self.beneath if part.region == region]
         if not matter:
             raise ModelError(f"the region {region!r} is void, or later regions hide all of it. Name another.")
