@@ -14,7 +14,8 @@ from rcnet.model.signals.standard import SIGNALS
 VERSION = 1
 SECTIONS = (
     "rcnet", "title", "temperature_unit", "initial", "parameters", "materials", "parts", "nodes", "instances",
-    "links", "bodies", "geometry", "calibration", "enclosures", "probes", "states", "outputs", "limits", "studies", "extra",
+    "links", "bodies", "geometry", "calibration", "enclosures", "probes", "states", "outputs", "limits",
+    "studies", "extra",
 )  # fmt: skip
 # The graph attributes that are rcnet's own, and so cannot stand under `extra`.
 GRAPH_ATTRIBUTES = (*(key for key in SECTIONS if key not in ("parts", "instances")), "lines", *PART_ATTRIBUTES)
