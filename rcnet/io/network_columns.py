@@ -131,6 +131,8 @@ def _places(rows: ItemRows, titles: Mapping[str, str], section: str, named: Mapp
             places[key] = place
         elif header.title and not IS_REMARK(header.stem):
             unknown.append(header.title)
+    if not rows.headers[0].title:  # the index of a saved data frame
+        places.setdefault("name", 0)
     for key in ("name",) if section == "nodes" else ("from", "to"):
         if key not in places:
             found = listing([header.title for header in rows.headers], most=12)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import gc
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -234,7 +235,8 @@ def _ends(
         try:
             if not cell:
                 raise ModelError("it is empty. Name the node at that end.")
-            nodes[cell] = node(as_table_name(cell))
+            composed = unicodedata.normalize("NFKC", cell)  # accents and spaces, as another program wrote them
+            nodes[cell] = nodes[composed] if composed in nodes else node(as_table_name(cell))
         except ModelError as error:
             raise ModelError(f"column {end!r}: {error.message}", where=table.rows.where(cells.index(cell))) from None
     return list(map(nodes.__getitem__, cells))

@@ -42,6 +42,7 @@ def test_cells_take_their_columns_units_and_may_be_expressions(model):
     "links",
     [
         "Conductors, rev. C\n\nFrom;To;Conductance\n;;W/K\nchip;lid;0,5\n;;\nlid;air;0,5\nTotal;;1,0\n",
+        "from,to,r (k/w)\n,-,\nchip,lid,2\nlid,air,2\n",
         "Node i\tNode j\tType\tValue\nchip\tlid\tR\t2\nlid\tair\tGL\t0.5\nlid\tair\tGR\t0",
         "from,to,R,convection.h,convection.area (cm^2)\nchip,lid,2,,\nlid,air,,25,100\nlid,air,,25,100",
         "from,to,kind,length (mm),area,k,h\nchip,lid,slab,4,2e-3,1,\nlid,air,convection,,0.02,,25",

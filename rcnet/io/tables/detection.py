@@ -18,10 +18,11 @@ from rcnet.io.tables.cells import DATE, IS_MISSING, decimal_marks, is_datum
 from rcnet.io.tables.headers import Header, is_units_row
 
 _SAMPLE = 300  # lines from the start, and as many spread over the rest
+_SITE_LINES = 8
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " ", "comma": ",", "semicolon": ";"}
 _FULL_WIDTH = re.compile("[（）％＋－．／０-９：［］]")  # as East Asian keyboards type them
 _COMMENT = re.compile(r"\s*(?:#(?![,;\t|]|N/A|[A-Z/0]+[!?])|//|%(?![,;\t|])|!|\*)+\s*")
-is_blank = re.compile(r'[\s,;|"]*|[\s,;|+:]*[-=_]{3}[-=_\s,;|+:]*').fullmatch
+is_blank = re.compile(r'[\s,;|"]*|[\s,;|+:]*[-=_]{3}[-=_\s,;|+:]*|```\w*').fullmatch
 _IS_SUMMARY = re.compile(
     r"\W*(?:total|sum|mean|av|mi[nt]|max|median|st\w* ?dev|std|count|gesamt|end|stop|rows|samples|records)|.*[:=]$",
     re.I,
@@ -83,6 +84,7 @@ def find_table(text: str, separator: str | None) -> Grid:
     if not rows:
         raise ModelError("it has no rows. Check that it is the right file.")
     separator = checked_separator(separator) or _separator([lines[i] for i in _sampled(rows)])
+    rows = rows[_after_site_table([split(lines[i], separator) for i in rows[:_SITE_LINES]]) :]
     first, last, usual = _extent([lines[i] for i in rows], separator)
     header = rows[first - 1] if first else -1
     if flagged := [i for i in filled if i > header and _is_flagged_row(lines[i], separator, usual)]:
@@ -90,6 +92,8 @@ def find_table(text: str, separator: str | None) -> Grid:
         rows, last = [*rows[:first], *whole, *(i for i in rows if i > whole[-1])], first + len(whole) - 1
     doubtful = [i + 1 for i in rows[last + 1 :][:_SAMPLE] if _may_be_row(split(lines[i], separator), usual)]
     above = [lines[i] for i in filled[: filled.index(rows[first])]][-30:]
+    if doubtful and lines[doubtful[0] - 1] in above:  # some loggers end with their header again
+        doubtful = []
     if repeats := set(above[-2:]):  # logs that were joined end to end repeat their header
         rows = [i for i in rows[first : last + 1] if lines[i] not in repeats]
     else:
@@ -166,6 +170,16 @@ def _separator(sample: list[str]) -> str:
     return next((separator for separator in "\t;" if all(separator in line for line in sample)), ",")
 
 
+def _after_site_table(head: list[list[str]]) -> int:
+    """The lines to pass over, if a table of one row, such as a site's position, stands above the real one."""
+    shapes = [(sum(map(bool, cells)), bool(_data(cells))) for cells in head]
+    for start in range(2, len(head) - 1):
+        (_, over), (site, has_site), (titles, has_data), (width, has_row) = shapes[start - 2 : start + 2]
+        if not over and has_site and not has_data and has_row and site != titles == width > 1:
+            return start
+    return 0
+
+
 def _data(cells: list[str]) -> frozenset[int]:
     return frozenset(i for i, cell in enumerate(cells) if is_datum(cell))
 
@@ -224,6 +238,7 @@ def _tabbed(above: list[str], body: list[str]) -> tuple[list[str], list[str]]:
     """Columns set apart by spaces, as tab-separated lines. Titles and stamps may have spaces of their own."""
 
     def titles(line: str, width: int) -> str | None:
+        line = re.sub(r'^\((".*")\)\s*$', r"\1", line)  # Fluent puts brackets round its titles
         for pattern in (_PHRASE, _WORD_AND_UNIT, _UP_TO_UNIT):
             if len(words := re.findall(pattern, _uncommented(line).replace("\t", "  "))) == width:
                 return "\t".join(words)
@@ -271,7 +286,8 @@ def _headers(above: list[str], separator: str, sample: list[list[str]]) -> list[
         for names, units in pairwise(rows):
             # A preamble's key and value are not names, whatever stands under them.
             is_preamble = names[0].endswith((":", "=")) or any(map(is_datum, names[1:2])) if names else True
-            if names_columns(names) and is_units_row(units) and not is_preamble:
+            new = [unit for name, unit in zip(names, units, strict=False) if unit.casefold() not in name.casefold()]
+            if names_columns(names) and (is_units_row(units) or is_units_row(new)) and not is_preamble:
                 return _paired(names, units)
         if names := next((row for row in reversed(rows) if names_columns(row)), []):
             return _paired(names, [])

@@ -13,7 +13,7 @@ from rcnet.core.errors import ModelError, listing, suggest
 from rcnet.expr.unit_parser import parse_unit
 
 _BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)|\{([^{}]*)\}")
-_TIME_UNITS = r"[mµun]?s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?"
+_TIME_UNITS = r"[mµun]?s|millis|(?:milli|m)?secs?|milliseconds?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?"
 # Without brackets most letters are subscripts, as in T_s or T_in. Only these endings are units.
 _ENDINGS = [
     re.compile(pattern, re.I)
@@ -40,12 +40,16 @@ _SPELLINGS = {
         "degF": "f degf fahrenheit",
         "K": "k kelvin",
         "s": "s sec secs second seconds sek",
-        "ms": "ms msec millis",
+        "ms": "ms msec msecs millis millisecond milliseconds",
         "min": "min mins minute minutes",
         "h": "h hr hrs hour hours std",
         "d": "d day days",
         "%": "percent pct",
         "W/m^2": "w/m2 w/m^2",
+        "m^2": "m^2 m2 m²",
+        "J/K": "j/k",
+        "K/W": "k/w",
+        "W/K": "w/k",
     }.items()
     for spelling in spellings.split()
 }
@@ -55,7 +59,7 @@ _DEGREES = re.compile(
 _IN_UNITS_ROW = re.compile(
     rf"[\[(].*[\])]|[-%1]|(?:\w+/\(?\w*|[cm]?m)?[°℃℉²³]\S{{0,5}}|deg\w*\.? ?[CFK][a-z]*"
     rf"|[kmµ]?(?:[WVAJKCFmg]|Wh|Ah|Pa|Hz|ohms?)(?:/.+)?|{_TIME_UNITS}"
-    r"|(?:hh|mm|yy|dd)[-:/.a-z ]*|TS|RN",
+    r"|(?:hh|mm|yy|dd)[-:/.a-z ]*|yr|mo|dy|mn|TS|RN",
     re.I,
 ).fullmatch
 

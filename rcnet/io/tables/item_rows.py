@@ -151,7 +151,7 @@ def _header_line(head: list[str], separator: str | None, is_known: Callable[[Hea
     for index, line in enumerate(head):
         if is_blank(line) or re.match(r'"?sep=', line, re.I):
             continue
-        for mark in separator or "\t;,| ":
+        for mark in separator or [mark for mark in "\t;,|" if mark in line] or ", ":
             titles = [cell for cell in split(line.lstrip("#%/ "), mark) if cell]
             known = sum(is_known(Header(title[:300])) for title in titles)
             is_prose = mark == " " and not separator and known < max(2, len(titles) / 2)
@@ -229,8 +229,7 @@ def _is_units(row: list[str], titles: list[str]) -> bool:
         cells[first] = ""
     filled = [cell for cell in cells if cell.strip("[]()-")]
     is_named = first < len(cells) and cells[first] in filled and not re.fullmatch(r"[\[(].*[\])]", cells[first])
-    are_units = all(Header("", cell).unit and not cell[0].isdigit() for cell in filled)
-    return bool(filled) and are_units and not is_named
+    return not is_named and any(cells) and all(not cell[0].isdigit() and Header("", cell).unit for cell in filled)
 
 
 def _is_footer(records: _Records, header_line: int, marks: set[str], file: str) -> bool:

@@ -23,27 +23,22 @@ _NAMES = {
 IN_ORDER = ("year", "month", "day", "hour", "minute", "second", "millisecond")
 # The seconds in each part of a day, and its largest value.
 WITHIN_DAY = {"hour": (3600, 24), "minute": (60, 60), "second": (1, 61), "millisecond": (1e-3, 999.999)}
+_SERIAL_1970 = 25_569  # 1 January 1970, as a spreadsheet counts days
 Parts = dict[str, np.ndarray]
 
 
 def named_parts(headers: list[Header]) -> dict[str, int]:
     """The column of each part of a date or a time of day that a title names."""
     found: dict[str, int] = {}
+    has_extremes = any(header.stem.casefold() == "max" for header in headers)
     for column, header in enumerate(headers):
         name = header.stem.strip("# ").casefold()
         part = next((part for part, pattern in _NAMES.items() if re.fullmatch(pattern, name)), None)
         if name == "mm":
             part = "minute" if "hour" in found else "month"
-        if part == "minute" and not {"hour", "second"} & {*found, *_parts_after(headers, column)}:
-            continue  # a minimum
-        if part:
+        if part and not (name == "min" and has_extremes):
             found.setdefault(part, column)
     return found
-
-
-def _parts_after(headers: list[Header], column: int) -> list[str]:
-    following = [header.stem.casefold() for header in headers[column + 1 : column + 2]]
-    return [part for part, pattern in _NAMES.items() for name in following if re.fullmatch(pattern, name)]
 
 
 def is_within_day(part: str, values: np.ndarray) -> bool:
@@ -66,6 +61,8 @@ def time_of_day(parts: Parts) -> np.ndarray | float:
 
 def midnights(parts: Parts) -> np.ndarray | float:
     """The start of each row's day: in seconds since 1970, or since day 0 if days are only counted."""
+    if "serial" in parts:
+        return 86400 * (parts["serial"] - _SERIAL_1970)
     if "yyyymmdd" in parts:
         date = parts["yyyymmdd"]
         parts = {"year": date // 10_000, "month": date // 100 % 100, "day": date % 100}

@@ -184,7 +184,7 @@ class DataTable(Shown):
 
     def _complete(self, values: np.ndarray) -> np.ndarray:
         if self._settings.missing != "skip" and (gaps := np.isnan(values)).any():
-            raise BadCell(gaps.argmax(), "marks a missing value or an overload. Fill it in, or set `missing: skip`.")
+            raise BadCell(gaps.argmax(), "is a missing value or an overload. Fill it in, or set `missing: skip`.")
         values.flags.writeable = False  # the table is shared through the cache
         return values
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,8 +21,11 @@ _TIME_NAME = re.compile(
     r"(?![a-z]).*|date|datum|secs?|seconds?|minutes?|hours?|days?|.*(?:时间|時間|時刻|время)",
     re.I,
 ).fullmatch
-_IS_COUNTER = re.compile(r"#|no\.?|nr\.?|n|index|id|row|rec(?:ord)?#?|samples?|scan|point|step", re.I).fullmatch
+_IS_COUNTER = re.compile(
+    r"#|no\.?|nr\.?|n|index|id|row|rec(?:ord)?#?|samples?|scan|point|(?:time.?)?step|week|month|year", re.I
+).fullmatch
 _YYYYMMDD = r"(?:1[89]|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])"
+_IS_SERIAL_DATE = re.compile(r"[345]\d{4}").fullmatch  # a spreadsheet's days since 1900
 IS_PACKED_DATE = re.compile(_YYYYMMDD).fullmatch
 _IS_PACKED_STAMP = re.compile(rf"{_YYYYMMDD}(?:[01]\d|2[0-4])(?:[0-5]\d){{0,2}}").fullmatch
 
@@ -133,24 +137,41 @@ class Chooser:
             return self._completed(stamps[0])
         if not self.is_formatted and (split := self._split()):
             return split
-        named = [i for i, header in enumerate(headers) if _TIME_NAME(header.stem)]
-        found = self._plain() or sorted({*named, *self.clocks})
-        if len(found) > 1 or not found:  # a cycler's step time starts again and again
-            timed = found or [i for i, header in enumerate(headers) if seconds_in(header.unit)]
-            found = [i for i in timed if i in self.clocks or self._advances(i)] or found
+        named = sorted({*(i for i, header in enumerate(headers) if _TIME_NAME(header.stem)), *self.clocks})
+        named = [i for i in named if not _IS_COUNTER(headers[i].stem)] or named
+        found = self._plain() or named
+        timed = [i for i, header in enumerate(headers) if seconds_in(header.unit)]
+        if len(found) != 1 or len(named) > 1:  # a cycler's step time starts again and again
+            advancing = ([i for i in group if self._advances(i)] for group in (found, named or timed))
+            found = next(filter(None, advancing), found)
         if len(found) == 1:
             return self._completed(found[0])
         if not found and (not headers[0].title or len(headers) == 2 or seconds_in(headers[0].unit)):
-            if _IS_COUNTER(headers[0].title):
-                warn(f"{headers[0].title!r} is taken as the time. If it counts rows, give their step as `time_unit`.")
+            if _IS_COUNTER(headers[0].title) or self._numbers_rows_beside_a_clock():
+                warn(
+                    f"column {headers[0].title or 1!r} is taken as the time. If it only counts the rows, name it or "
+                    "another column with `time`, and give its step as `time_unit`."
+                )
             return TimeColumns([0], {})
         titles = [headers[i].title for i in found or range(len(headers))]
         raise ModelError(f"the time could be {listing(titles, 'or')}. Name its column with `time`.")
+
+    def _numbers_rows_beside_a_clock(self) -> bool:
+        """Whether the first of several columns counts from 1, and the second rises as evenly."""
+        first, second = (numbers_in(self.grid, i, self.decimal) if len(self.grid.headers) > 2 else None for i in (0, 1))
+        if first is None or second is None or len(first) < 3 or not np.array_equal(first, 1 + np.arange(len(first))):
+            return False
+        steps = np.diff(second)
+        return bool(steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.05))
 
     def _plain(self) -> list[int]:
         return [i for i, header in enumerate(self.grid.headers) if header.stem.casefold() == "time"]
 
     def _advances(self, column: int) -> bool:
+        if column in self.clocks:
+            readings = [tuple(map(int, re.findall(r"\d+", cell)[:3])) for cell in self.grid.cells(column) if cell]
+            # A time of day falls too, but only at noon or midnight.
+            return not any(later < earlier and earlier < (11,) for earlier, later in pairwise(readings))
         values = numbers_in(self.grid, column, self.decimal)
         if values is None:
             return False
@@ -184,6 +205,8 @@ class Chooser:
             date = {part: known[part] for part in ("year", "day_of_year") if part in known}
         elif packed := holding(self.grid, IS_PACKED_DATE):
             date = {"yyyymmdd": packed[0]}
+        elif self.clocks and (serial := [i for i in holding(self.grid, _IS_SERIAL_DATE) if self._is_called_date(i)]):
+            date = {"serial": serial[0]}
         else:
             date = {"day": known["day"]} if "day" in known else {}
         is_calendar = bool(date.keys() - {"day"})
@@ -198,6 +221,9 @@ class Chooser:
             return None
         is_titled = "yyyymmdd" in date and "yyyymmdd" in self.grid.headers[date["yyyymmdd"]].title.casefold()
         return TimeColumns([], parts) if len(parts) > 1 or is_titled else None
+
+    def _is_called_date(self, column: int) -> bool:
+        return self.grid.headers[column].stem.casefold() in ("date", "datum")
 
     def _restarts(self, column: int) -> bool:
         hours = [int(match[0]) for cell in self.grid.cells(column) if (match := re.match(r"\d+", cell))]

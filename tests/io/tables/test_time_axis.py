@@ -28,6 +28,12 @@ HALF_HOURS = {
     "month first with dots": "At,P\n05.31.21 23:30,1\n06.01.21 00:00,2\n06.01.21 00:30,3",
     "typical year": "At,P\n2009-03-31 23:30,1\n1994-04-01 00:00,2\n1994-04-01 00:30,3",
     "titles run together": "% Time (h)     P (W), Point: 1Q (W), Point: 2\n0   1   7\n0.5   2   7\n1   3   7",
+    "site above": "latitude,longitude,height\n48.1,11.5,520\n\ntime,P\n2021-05-31T10:00,1\n2021-05-31T10:30,2\n"
+    "2021-05-31T11:00,3",
+    "step and total": "Time,Total Time,P\n00:00:00,00:00:00,1\n00:30:00,00:30:00,2\n00:00:00,01:00:00,3",
+    "hour and extremes": "Hour,Min,Max,P\n0,4,9,1\n0.5,5,9,2\n1,3,9,3",
+    "spreadsheet's dates": "Date,Time,P\n44347,23:30,1\n44348,00:00,2\n44348,00:30,3",
+    "Fluent": '"report"\n("Time Step" "P" "flow-time")\n0 1 0\n1 2 1800\n2 3 3600',
     "spaced signs": "No.,Date&Time,ms,P\n1,2021/05/31 10:00:00,0,+ 1.0\n2,2021/05/31 10:30:00,0,+  2.0\n"
     "3,2021/05/31 11:00:00,0,+ 3.0",
 }
