@@ -1,6 +1,3 @@
-import re
-import shutil
-import subprocess
 from itertools import pairwise
 
 import numpy as np
@@ -8,7 +5,6 @@ import pytest
 
 import rcnet as rc
 
-needs_ngspice = pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
 TIMES = [5, 35, 70, 115, 190]
 CYCLE = rc.Table(points=[[0, 4], [20, 0], [30, 9]], between="hold", repeat=50)
 
@@ -56,27 +52,16 @@ MODELS = {
 }
 
 
-def ngspice(file, commands):
-    """What some commands print for a subcircuit whose pins are left open."""
-    name, *pins = re.search(r"\.subckt (.*)", file.read_text().replace("\n+", ""))[1].split()
-    deck = f"test\n.include {file.name}\nX1 {' '.join(pins)} {name}\n.options reltol=1e-6\n"
-    file.with_name("deck.cir").write_text(f"{deck}.control\nset numdgt=10\n{commands}\n.endc\n.end\n")
-    run = subprocess.run(["ngspice", "-b", "deck.cir"], cwd=file.parent, capture_output=True, text=True, timeout=60)
-    return {key: float(value) for key, value in re.findall(r"(?m)^(\w+)\s+=\s+(\S+)$", run.stdout)}
-
-
-@needs_ngspice
 @pytest.mark.parametrize("name", MODELS)
-def test_ngspice_finds_the_same_steady_state(tmp_path, name):
+def test_ngspice_finds_the_same_steady_state(ngspice, tmp_path, name):
     net = MODELS[name]()
     rc.convert(net, tmp_path / "net.cir")
     found, expected = ngspice(tmp_path / "net.cir", "op\nprint all"), rc.steady(net).temperatures
     assert [found["chip"], found["case"]] == pytest.approx([expected["chip"], expected["case"]], abs=1e-4)
 
 
-@needs_ngspice
 @pytest.mark.parametrize("name", MODELS)
-def test_ngspice_finds_the_same_transient(tmp_path, name):
+def test_ngspice_finds_the_same_transient(ngspice, tmp_path, name):
     net = MODELS[name]()
     rc.convert(net, tmp_path / "net.cir")
     readings = "\n".join(f"meas tran t{t} find v(chip) at={t}" for t in TIMES)
@@ -112,8 +97,7 @@ def test_names_that_spice_would_confuse_come_back_distinct(tmp_path):
     assert dict(rc.steady(rc.convert(tmp_path / "net.cir").network).temperatures) == pytest.approx(expected)
 
 
-@needs_ngspice
-def test_names_that_spice_would_confuse_stay_distinct_in_ngspice(tmp_path):
+def test_names_that_spice_would_confuse_stay_distinct_in_ngspice(ngspice, tmp_path):
     net, expected = awkward()
     rc.convert(net, tmp_path / "net.cir")
     assert sorted(ngspice(tmp_path / "net.cir", "op\nprint all").values()) == pytest.approx(list(expected.values()))
