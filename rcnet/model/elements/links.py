@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
@@ -47,6 +48,7 @@ class Link(Record):
 
     key: ClassVar[str | None] = None
     law: ClassVar[Literal["conduction", "radiation", "flow"]] = "conduction"
+    _is_direct: ClassVar[bool] = False  # whether `heat_flow` states its law
 
     def __init_subclass__(cls) -> None:
         if cls.law not in LAWS:
@@ -54,8 +56,8 @@ class Link(Record):
                 f"the link {cls.__name__} has the unknown law {cls.law!r}. {suggest(cls.law, LAWS)} "
                 "For another law, define heat_flow(self, T_from, T_to)."
             )
-        if cls.heat_flow is not Link.heat_flow and cls.law != "conduction":
-            raise ModelError(f"the link {cls.__name__} has both a heat_flow and the law {cls.law!r}. Remove one.")
+        own_law = cls.heat_flow is not Link.heat_flow and cls.law == "conduction"
+        cls._is_direct = own_law and inspect.isfunction(cls.heat_flow) and cls.heat_flow.__code__.co_argcount == 3
         key = cls.__dict__.get("key")
         if key and (key not in LINKS or _is_built_in(LINKS[key]) or not _is_built_in(cls)):
             LINKS[key] = cls
@@ -68,7 +70,8 @@ class Link(Record):
     def conductance(self) -> Value:
         """W/K, or m² for radiation. Called on a link whose fields have been resolved."""
         raise ModelError(
-            f"{type(self).__name__} has no law. Define conductance(self) or heat_flow(self, T_from, T_to)."
+            f"{type(self).__name__} has no conductance. Define conductance(self); or heat_flow(self, T_from, T_to), "
+            "and no `law`."
         )
 
     def heat_flow(self, T_from: Value, T_to: Value) -> Value:
@@ -91,11 +94,21 @@ class Link(Record):
 
 def law_of(link: Link) -> Law:
     """The law of a link that is a single branch."""
-    if type(link).heat_flow is not Link.heat_flow:
+    if link._is_direct:
         return DIRECT
     if link.law not in LAWS:
         raise ModelError(f"{link.law!r} is not a law. {suggest(link.law, LAWS)}")
     return LAWS[link.law]
+
+
+def components_of(link: Link) -> Sequence[Component]:
+    """`Link.components`, even if a user's link has a field of that name."""
+    return link.components() if callable(link.components) else ()
+
+
+def streams_of(link: Link) -> Sequence[Stream]:
+    """`Link.streams`, likewise."""
+    return link.streams() if callable(link.streams) else Link.streams(link)
 
 
 def _is_built_in(kind: type[Link]) -> bool:
