@@ -5,9 +5,10 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import MISSING, dataclass
+from functools import cache
 from typing import TYPE_CHECKING, Any, Literal, Self
 
-from rcnet.core.errors import ModelError, inside, listing, suggest
+from rcnet.core.errors import ModelError, RcnetError, inside, listing, suggest
 
 if TYPE_CHECKING:
     from rcnet.model.scope import Scope
@@ -86,6 +87,14 @@ def keyed_fields(kind: type) -> dict[str, dataclasses.Field[Any]]:
     if kind not in _KEYED:
         _KEYED[kind] = {field.metadata.get("key") or field.name: field for field in dataclasses.fields(kind)}
     return _KEYED[kind]
+
+
+@cache
+def _resolvable(kind: type) -> list[tuple[str, str, Slot | None]]:
+    """The key and name of each field that holds a quantity, with its slot, or else other records."""
+    fields = keyed_fields(kind).items()
+    held = [(key, field) for key, field in fields if "slot" in field.metadata or "record" in field.metadata]
+    return [(key, field.name, field.metadata.get("slot")) for key, field in held]
 
 
 def is_required(field: dataclasses.Field[Any]) -> bool:
@@ -172,17 +181,21 @@ class Record:
 
     def resolved(self, scope: Scope) -> Self:
         """A copy in which every quantity, nested ones included, is a value in the scope's arithmetic."""
-        changes = {}
-        for key, field in keyed_fields(type(self)).items():
-            value = getattr(self, field.name)
-            if value is None:
+        copy = object.__new__(type(self))
+        values = copy.__dict__
+        values.update(self.__dict__)
+        for key, name, slot in _resolvable(type(self)):
+            if (value := getattr(self, name)) is None:
                 continue
-            with inside(key):
-                if "slot" in field.metadata:
-                    changes[field.name] = scope.value(value, field.metadata["slot"])
-                elif "record" in field.metadata:
-                    changes[field.name] = _each(value, lambda record: record.resolved(scope))
-        return self._with(**changes)
+            try:
+                if slot is None:
+                    values[name] = _each(value, lambda record: record.resolved(scope))
+                else:
+                    values[name] = scope.value(value, slot)
+            except RcnetError:
+                with inside(key):  # entered only now, as this is the innermost loop over a large model
+                    raise
+        return copy
 
     def _with(self, **changes: Any) -> Self:
         """A copy with other field values, unchecked."""
