@@ -38,9 +38,11 @@ def examples(language, pages=PAGES):
 def like_the_checkout(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "models", tmp_path / "models")
     monkeypatch.chdir(tmp_path)
+    kinds = dict(LINKS)
     yield
     plt.close("all")
-    LINKS.pop("spreading", None)  # the kind of link that one example adds
+    LINKS.clear()  # of the kinds of link that examples add
+    LINKS.update(kinds)
 
 
 @pytest.mark.parametrize("block", examples("python", [page for page in PAGES if page != TUTORIAL]))
