@@ -11,14 +11,15 @@ from rcnet.core.errors import ModelError
 _NO_SPACE = "a colon needs a space after it, as in `T: 300`. Add one."
 _EQUALS = "a key and its value are joined by a colon, as in `T: 300`. Replace the = sign."
 _INDENT = "the indentation does not match the lines above. Line up the keys that belong together."
+_UNQUOTED_COPY = re.compile(r"""(?:[{\[,]|[{,][^{,]*: )([^"'{}\[\],:]*\w\[(?:\d+|\*|i)\]\.[^"'{},:]*)""")
 
 
 def check_brackets(word: str) -> None:
-    """Refuse an expression that a comma has cut short inside ``{ }`` or ``[ ]``."""
+    """Refuse an expression that a comma has cut short inside ``{ }`` or ``[ ]``, or the name of a part's copy."""
     if word.count("(") > word.count(")"):
         raise ModelError(
-            f"{word!r:.60} has no closing bracket. Inside {{ }} and [ ] a comma ends a value, so put an "
-            'expression with commas in quotes: "max(a, b)".'
+            f"{word!r:.60} has no closing bracket. Inside {{ }} and [ ] a comma or a [ ends a value, so put an "
+            'expression that has one in quotes: "max(a, b)", "T(row[3].core)".'
         )
 
 
@@ -52,6 +53,8 @@ def _slip(problem: str, context: str, rows: list[str], found: int, began: int) -
         return found, "inside \" \" a backslash starts an escape. Write / instead, or use ' ' quotes."
     if "quoted scalar" in context:
         return began, "a quote opens here and never closes. Close it."
+    if copy := _UNQUOTED_COPY.search(rows[found]):
+        return found, f'inside {{ }} and [ ], text with square brackets needs quotes. Write "{copy[1].strip()}".'
     if "flow" in context:
         opening, closing = "[]" if "sequence" in context else "{}"
         return began, (

@@ -11,9 +11,9 @@ import numpy as np
 from rcnet.core.copies import copies_of
 from rcnet.core.display import label
 from rcnet.core.errors import ModelError, inside, item, suggest
-from rcnet.expr.algebra import Value
+from rcnet.expr.algebra import FUNCTIONS, Expr, Value
 from rcnet.model.records import TEMPERATURE, Record, Slot, quantity
-from rcnet.model.scope import Scope, require_values
+from rcnet.model.scope import Scope, as_tree, require_values
 
 SIDES = ("min", "max")
 
@@ -56,20 +56,41 @@ def covered(key: Hashable, names: Collection[Hashable]) -> list[Hashable]:
 
 
 def read_limits(
-    typed: Mapping[Hashable, Any], names: Collection[Hashable], follow: Callable[[Hashable], Hashable]
+    typed: Mapping[Hashable, Any],
+    names: Collection[Hashable],
+    follow: Callable[[Hashable], Hashable],
+    joined: Collection[Hashable] = (),
 ) -> dict[Hashable, Limit]:
-    """The `limits` of a graph, each of which must cover some of the ``names`` of its nodes, probes and outputs."""
-    limits = {}
+    """The `limits` of a graph, each of which must cover some of the ``names`` of its nodes, probes and outputs.
+
+    A limit on all copies also holds for those that are ``joined``, and so go by another node's name.
+    """
+    limits: dict[Hashable, Limit] = {}
     for key, limit in typed.items():
         with item("limits", key):
             present = follow(key)
-            if not covered(present, names) and not covered(_without_zone(present), names):
+            subjects = dict.fromkeys(map(follow, copies_of(key, joined)))
+            if covered(present, names) or covered(_without_zone(present), names):
+                subjects = {present: None} | subjects
+            if not subjects:
                 raise ModelError(
                     f"it is not a node, a probe or an output. {suggest(key, names)} "
                     "To limit a link or a body, add a probe of its `max` or `min`."
                 )
-            limits[present] = Limit.from_mapping(limit)
+            for subject in subjects:
+                limits[subject] = _both(limits.get(subject), Limit.from_mapping(limit))
     return limits
+
+
+def _both(first: Limit | None, second: Limit) -> Limit:
+    """The range that two limits on one node leave."""
+    sides = second.to_mapping()
+    for side, typed in ({} if first is None else first.to_mapping()).items():
+        if side in sides and sides[side] is not typed:
+            tighter = FUNCTIONS["max" if side == "min" else "min"]
+            typed = Expr(tighter, (as_tree(typed), as_tree(sides[side])))
+        sides[side] = typed
+    return Limit(**sides)
 
 
 def _without_zone(key: Hashable) -> str:

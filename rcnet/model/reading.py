@@ -237,7 +237,7 @@ def read(graph: nx.Graph | Model) -> Model:
         model = replace(model, states=_states(model, settings), outputs=_outputs(settings))
         if limits := _named(settings, "limits"):
             names = dict.fromkeys([*model.nodes, *model.probes, *model.outputs])
-            model = replace(model, limits=read_limits(limits, names, model.follow))
+            model = replace(model, limits=read_limits(limits, names, model.follow, model.renamed))
         model = replace(model, instances=_named(settings, "part_instances"))
         _check_name_space(model)
         model = _with_places(model, settings)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from rcnet.core.errors import ModelError, RcnetError, RcnetWarning, inside, listing, suggest
 from rcnet.io.model_file import load
 from rcnet.model.network import Network, with_parameters
+from rcnet.model.parts.settings import standing_for
 from rcnet.model.reading import line_of
 from rcnet.studies import KINDS, kind
 from rcnet.studies.options import TEXT
@@ -95,7 +96,7 @@ def perform_all(net: Network, values: Mapping[str, Any] | None = None, **overrid
 
 def _other_model(file: str, values: Mapping[str, Any]) -> Network:
     net = load(file)
-    return with_parameters(net, {name: value for name, value in values.items() if name in net.parameters})
+    return with_parameters(net, {name: values[name] for name in values if standing_for(name, net.parameters)})
 
 
 def _kind_and_settings(typed: Any) -> tuple[str, Any]:

@@ -38,7 +38,7 @@ class Enclosure(Record):
     """
 
     surfaces: Mapping[Hashable, Any] = nested(GreySurface, dict, required=True)
-    view_factors: Any = None
+    view_factors: Value = None
 
     def check(self) -> None:
         n, rows = len(self.surfaces), self.view_factors

@@ -13,6 +13,7 @@ from rcnet.core.errors import item
 from rcnet.model.bodies import Body
 from rcnet.model.elements.enclosures import Enclosure
 from rcnet.model.elements.links import LINKS, SHORTHANDS
+from rcnet.model.joining import IN_PARALLEL
 from rcnet.model.materials import Material
 from rcnet.model.operating_limits import Limit
 from rcnet.model.parts.renaming import NameSpace
@@ -30,9 +31,9 @@ SECTIONS: dict[str, tuple[str, type[Record] | None]] = {
     "materials": ("material", Material),
     "enclosures": ("item", Enclosure),
     "probes": ("item", Probe),
-    "limits": ("reading", Limit),
+    "limits": ("subject", Limit),
 }
-_NOT_COPIED = ("known_as", "pos", "name")  # every copy would have the same
+_NOT_COPIED = ("known_as", "pos", "name", IN_PARALLEL)  # every copy would have the same
 
 Attributes = dict[str, Any]
 
@@ -130,7 +131,7 @@ def _node(data: Attributes, rewriter: Rewriter) -> Attributes:
 def _link(data: Attributes, rewriter: Rewriter) -> Attributes:
     new = _marked(data, rewriter)
     for key, typed in data.items():
-        if key == "link" or key in SHORTHANDS:
+        if key in ("link", "factor", "count", *SHORTHANDS):
             new[key] = rewriter.value(typed)
     return new
 

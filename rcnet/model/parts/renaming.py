@@ -71,6 +71,11 @@ class Renaming(Rewriter):
     def link(self, name: Hashable) -> Hashable:
         return self.qualified(name)
 
+    def subject(self, name: Hashable) -> Hashable:
+        # A joined node keeps its own name here, or the limits of several parts on one node would replace each other.
+        own = self.space.has_item(name) or name in self.space.parameters
+        return self.qualified(name) if own else name
+
     def material(self, name: Hashable) -> Hashable:
         return self.qualified(name) if isinstance(name, Hashable) and name in self.space.materials else name
 

@@ -39,6 +39,10 @@ class Rewriter:
     def link(self, name: Hashable) -> Hashable:
         return name
 
+    def subject(self, name: Hashable) -> Hashable:
+        """The new name of what a limit applies to."""
+        return name
+
     def material(self, name: Hashable) -> Hashable:
         return name
 

@@ -59,7 +59,7 @@ class VersusSoc(Signal):
     """
 
     key = "versus_soc"
-    points: Any = None
+    points: Value = None
     file: FilePath | None = None
     soc: Any = None
     current: Any = None

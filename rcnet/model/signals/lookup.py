@@ -60,9 +60,9 @@ class LookupTable(Signal):
 
     key = "lookup"
     of: Value = quantity(None, sign="any", several=True)
-    points: Any = None
-    at: Any = None
-    values: Any = None
+    points: Value = None
+    at: Value = None
+    values: Value = None
     file: FilePath | None = None
     columns: Any = None
     unit: str | None = None

@@ -108,7 +108,7 @@ class Table(Signal):
     """
 
     key = "table"
-    points: Any = None
+    points: Value = None
     file: FilePath | None = None
     time: Any = None
     value: Any = None
@@ -183,7 +183,7 @@ class VersusT(Signal):
     """
 
     key = "versus_T"
-    points: Any
+    points: Value
 
     @classmethod
     def from_mapping(cls, data: Any) -> VersusT:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 
+from rcnet.core.copies import instance_of
 from rcnet.core.display import decimals, degrees, label, number
 from rcnet.core.errors import ModelError, listing
 from rcnet.expr.algebra import Expr, is_sympy
@@ -37,6 +38,8 @@ class Element:
     heat: float | None = None  # W towards the target
     named: bool = False  # whether the first line is a name, not a value
     tag: str = ""  # of its flow
+    instance: str | None = None  # the part that it lies in
+    passes_all: bool = True  # whether the heat that leaves its source is that which reaches its target
 
     @property
     def heat_text(self) -> str:
@@ -65,6 +68,7 @@ class Point:
     extremes: tuple[float, ...] = ()  # of a body
     grounded: list[Element] = field(default_factory=list)
     tag: str = ""
+    instance: str | None = None
 
 
 @dataclass
@@ -73,7 +77,7 @@ class Content:
     links: list[Element]
     title: str
     temperature_unit: str
-    with_symbols: bool
+    with_symbols: bool = True
 
 
 def tag_of(name: Hashable) -> str:
@@ -81,14 +85,19 @@ def tag_of(name: Hashable) -> str:
     return repr(name).encode(errors="replace").hex()
 
 
-def content_of(model: Model, result: Any = None) -> Content:
+def content_of(model: Model, result: Any = None, unfold: bool = False) -> Content:
     """The content of a model's schematic. A result in time is shown at its end."""
-    blocks: list[Any] = [*model.bodies.values(), *model.enclosures.values()]
-    with_symbols = (
-        len(model.nodes) + len(blocks) <= _MOST_POINTS
-        and len(model.edges) + sum(len(block.surfaces) for block in blocks) <= _MOST_LINKS
-    )
-    writer = _Writer(model, result, with_symbols)
+    from rcnet.plot.schematics.folding import fold
+
+    writer = _Writer(model, result, {} if unfold else model.instances)
+    content = _items(model, result, writer)
+    if writer.folded:
+        content = fold(content, model, writer.spread)
+    content.with_symbols = len(content.points) <= _MOST_POINTS and len(content.links) <= _MOST_LINKS
+    return content
+
+
+def _items(model: Model, result: Any, writer: _Writer) -> Content:
     points = {name: writer.node(name) for name in model.nodes}
     links = [writer.link(edge) for edge in model.edges]
     for edge in model.edges:
@@ -99,26 +108,27 @@ def content_of(model: Model, result: Any = None) -> Content:
         links += writer.surfaces(name, body)
     for name, enclosure in model.enclosures.items():
         hub = object()  # an enclosure may share its name with a node
-        points[hub] = Point([_short(label(name)), "enclosure"], block=True)
+        points[hub] = Point([short(label(name)), "enclosure"], block=True, instance=writer.instance(name))
         for node, wall in enclosure.surfaces.items():
             lines = [f"ε = {writer.value(wall.emissivity, '')}", writer.value(wall.area, "m^2")]
             flow = f"{name}.{node}"
             links.append(Element("radiation", lines, hub, node, writer.heat(flow), tag=tag_of(flow)))
+            links[-1].instance = writer.instance(name)
     when = f"at {number(result.time[-1])} s" if np.ndim(getattr(result, "time", 0)) else ""
     return Content(
         points,
         links,
-        ", ".join(filter(None, [_short(model.title, 80), when])),
+        ", ".join(filter(None, [short(model.title, 80), when])),
         model.temperature_unit,
-        with_symbols,
     )
 
 
 class _Writer:
-    def __init__(self, model: Model, result: Any, with_symbols: bool) -> None:
+    def __init__(self, model: Model, result: Any, folded: Collection[str]) -> None:
         self.model = model
         self.result = result
-        self.with_symbols = with_symbols
+        self.folded = folded
+        self.describes = sum(self.instance(edge.whole) is None for edge in model.edges) <= _MOST_LINKS
         self.scope = model.scope()
         self.degrees = degrees(model.temperature_unit)
         self.temperatures: dict[Hashable, float] = {}
@@ -138,13 +148,25 @@ class _Writer:
         self.temperatures = {name: float(np.ravel(result.temperatures[name])[-1]) for name in known}
         self.flows = {name: float(np.ravel(heat)[-1]) for name, heat in result.flows.items()}
 
+    def instance(self, name: Hashable) -> str | None:
+        """The folded instance that an item lies in."""
+        if not self.folded:
+            return None
+        found = instance_of(self.model.pieces[name].whole if name in self.model.pieces else name)
+        return found if found in self.folded else None
+
+    def spread(self, low: float, high: float) -> str:
+        ends = dict.fromkeys(f"{T:.{self.places}f}" for T in (low, high))
+        return f"{' to '.join(ends)} {self.degrees}"
+
     def heat(self, name: Hashable) -> float | None:
         heat = self.flows.get(name)
         return heat if heat is None or abs(heat) > self.least_heat else 0.0
 
     def node(self, name: Hashable) -> Point:
         node = self.model.nodes[name]
-        point = Point([_short(label(name))], piece=name in self.model.pieces, temperature=self.temperatures.get(name))
+        point = Point([short(label(name))], piece=name in self.model.pieces, temperature=self.temperatures.get(name))
+        point.instance = self.instance(name)
         if point.temperature is not None:
             point.tag = tag_of(name)
             point.lines.append(f"{point.temperature:.{self.places}f} {self.degrees}")
@@ -163,11 +185,21 @@ class _Writer:
 
     def link(self, edge: Edge) -> Element:
         link, named = edge.link, not isinstance(edge.name, tuple)
-        lines = [_short(label(edge.name))] if named else []
-        lines += self._described(link) if self.with_symbols else []
+        lines = [short(label(edge.name))] if named else []
+        instance = self.instance(edge.whole)
+        if self.describes and instance is None:
+            lines += self._described(link)
         part = edge.part  # the last segment of a refined link carries the flow of the whole
         flow = part.whole if part and part.deliver and part.position is not None else edge.name
-        return Element(_symbol_of(link), lines, edge.source, edge.target, self.heat(flow), named, tag_of(flow))
+        element = Element(_symbol_of(link), lines, edge.source, edge.target, self.heat(flow), named, tag_of(flow))
+        element.instance, element.passes_all = instance, self._passes_all(link)
+        return element
+
+    def _passes_all(self, link: Link) -> bool:
+        if link.key in SHORTHANDS:
+            return True
+        is_heated = isinstance(link, Solid) and (link.Q is not None or link.generation is not None)
+        return not is_heated and not np.ndim(getattr(self.result, "time", 0))  # in time, a link may store heat
 
     def _described(self, link: Link) -> list[str]:
         if link.key in SHORTHANDS:
@@ -199,18 +231,17 @@ class _Writer:
         return lines
 
     def body(self, name: Hashable, body: Body) -> Point:
-        point = Point([_short(label(name)), f"{len(body.axes)}-D body"], block=True)
+        point = Point([short(label(name)), f"{len(body.axes)}-D body"], block=True, instance=self.instance(name))
         if self.result is not None:
             with suppress(ModelError):  # a run keeps its cells at only some times
                 when = [self.result.time[-1]] if np.ndim(getattr(self.result, "time", 0)) else []
                 spread = list(self.result.field(name, *when)._by_region().values())
                 point.extremes = float(np.min(spread)), float(np.max(spread))
-                low, high = (f"{T:.{self.places}f}" for T in point.extremes)
-                point.lines.append(f"{low} to {high} {self.degrees}")
+                point.lines.append(self.spread(*point.extremes))
         loads = [(key, region.Q, "W") for key, region in body.regions.items()]
         loads += [(key, region.generation, "W/m^3") for key, region in body.regions.items()]
         loads += [(key, surface.flux, "W/m^2") for key, surface in body.surfaces.items()]
-        lines = [_short(f"{key}: {self.value(typed, unit)}") for key, typed, unit in loads if typed is not None]
+        lines = [short(f"{key}: {self.value(typed, unit)}") for key, typed, unit in loads if typed is not None]
         if lines:
             point.heated = True
             point.grounded.append(Element("source", lines if len(lines) < 4 else [f"{len(lines)} sources"]))
@@ -232,22 +263,22 @@ class _Writer:
             # A result holds only a surface's total, which cannot be put on one of several paths.
             heat = self.heat(f"{name}.{key}") if len(films) == 1 and surface.flux is None else None
             for symbol, node, lines in films:
-                yield Element(symbol, [_short(label(key)), *lines], name, node, heat, named=True)
+                yield Element(symbol, [short(label(key)), *lines], name, node, heat, True, instance=self.instance(name))
 
     def value(self, typed: Any, unit: str) -> str:
         """A value in SI, after its parameter's name if it has one; or as typed, if it is not one number."""
         if isinstance(typed, dict):
-            return _short(", ".join(map(str, typed)))
+            return short(", ".join(map(str, typed)))
         words = " ".join(str(typed).split()) if isinstance(typed, str) or is_sympy(typed) else ""
         if (value := self._number(typed, unit)) is None:
             signal = self.model.parameters.get(words)
             if isinstance(signal, Signal | dict):
                 words += f" ({self.value(signal, unit)})"
-            return _short(words or getattr(typed, "key", "variable"))
+            return short(words or getattr(typed, "key", "variable"))
         sign = unit.replace("/m^2/K", "/m²K").replace("^2", "²").replace("^3", "³")
         text = f"{number(value)} {self.degrees}" if unit == TEMPERATURE else f"{number(value, 4)} {sign}".strip()
         text = _capacity(value, 4) if unit == "J/K" else text
-        return f"{_short(words, 20)} = {text}" if words in self.model.parameters else text
+        return f"{short(words, 20)} = {text}" if words in self.model.parameters else text
 
     def _number(self, typed: Any, unit: str) -> float | None:
         try:
@@ -269,7 +300,7 @@ def _capacity(value: float, digits: int) -> str:
     return f"{number(value / size, digits)} {prefix}J/K"
 
 
-def _short(text: str, most: int = _LONGEST_LABEL) -> str:
+def short(text: str, most: int = _LONGEST_LABEL) -> str:
     text = "".join(character if character.isprintable() else " " for character in text)
     return text if len(text) <= most else f"{text[: most - 9]}…{text[-8:]}"
 

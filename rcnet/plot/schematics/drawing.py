@@ -29,11 +29,11 @@ _SCALE_LENGTH = 90.0
 NewFigure = Callable[..., Figure]
 
 
-def draw(net: nx.Graph, result: Any = None, ax: Axes | None = None) -> Axes:
+def draw(net: nx.Graph, result: Any = None, ax: Axes | None = None, *, unfold: bool = False) -> Axes:
     """Draw a network's schematic, laid out automatically.
 
-    Series links lie in a line and parallel paths under one another; a body or an enclosure is one block.
-    Above 30 nodes or 50 links, the network is shown as plain dots and lines.
+    Series links lie in a line and parallel paths under one another; a body, an enclosure or an instance of
+    a part is one block. Above 30 nodes or 50 links, the network is shown as plain dots and lines.
 
     Parameters
     ----------
@@ -43,6 +43,8 @@ def draw(net: nx.Graph, result: Any = None, ax: Axes | None = None) -> Axes:
         of their temperature, and links show their heat and its direction.
     ax : matplotlib.axes.Axes, optional
         The schematic is scaled to fit. By default a new figure takes the schematic's own size.
+    unfold : bool
+        Whether to draw the nodes and links inside parts.
 
     Returns
     -------
@@ -50,10 +52,10 @@ def draw(net: nx.Graph, result: Any = None, ax: Axes | None = None) -> Axes:
         Write it to a PNG, SVG or PDF file with ``rcnet.plot.save``.
     """
     if ax is not None:
-        return _draw(net, result, ax, Figure)
+        return _draw(net, result, ax, Figure, unfold)
     import matplotlib.pyplot as plt
 
-    return _draw(net, result, None, plt.figure)
+    return _draw(net, result, None, plt.figure, unfold)
 
 
 def schematic_svg(net: nx.Graph, result: Any = None) -> str:
@@ -68,8 +70,8 @@ def schematic_svg(net: nx.Graph, result: Any = None) -> str:
     return re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])
 
 
-def _draw(net: nx.Graph, result: Any, ax: Axes | None, new_figure: NewFigure) -> Axes:
-    content = content_of(read(net), result)
+def _draw(net: nx.Graph, result: Any, ax: Axes | None, new_figure: NewFigure, unfold: bool = False) -> Axes:
+    content = content_of(read(net), result, unfold)
     solved = [point.temperature for point in content.points.values() if point.temperature is not None]
     solved += [T for point in content.points.values() for T in point.extremes]
     low, high = min(solved, default=0.0), max(solved, default=0.0)
