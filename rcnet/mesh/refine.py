@@ -13,6 +13,7 @@ from rcnet.core import limits
 from rcnet.core.errors import ModelError, suggest
 from rcnet.expr.algebra import Leaf, Name, Value, walk
 from rcnet.expr.parser import Quantity, parse
+from rcnet.model.elements.divisible import Divisible
 from rcnet.model.elements.links import Convection, Link
 from rcnet.model.elements.solids import Cylinder, Fin, Slab, Solid, Sphere
 from rcnet.model.network import Network
@@ -31,7 +32,8 @@ def refine(net: nx.Graph, cells: int | Mapping[Hashable, int]) -> Network:
     ----------
     net : networkx graph
     cells : int or mapping
-        The number of segments for every slab, cylinder, sphere and fin, or numbers by link name.
+        The number of segments for every slab, cylinder, sphere and fin, or numbers by link name. Layers, pipes
+        and exchangers stay one link each, with that many times their ``cells``.
 
     Returns
     -------
@@ -43,7 +45,13 @@ def refine(net: nx.Graph, cells: int | Mapping[Hashable, int]) -> Network:
     model = read(net)
     with located(model.lines):
         counts = _counts(model, cells)
+        divisible = {
+            edge.name: edge for edge in model.edges if isinstance(edge.link, Divisible) and edge.name in counts
+        }
+        multiples = {name: counts.pop(name) for name in divisible}
         refined = as_network(net, model, skip=counts.keys())
+        for name, edge in divisible.items():
+            _multiply_cells(refined, edge, multiples[name])
         positions: dict[Hashable, int] = {}
         for edge in sorted(model.edges, key=lambda e: -1 if e.part is None else e.part.position or 0):
             if edge.name in counts:
@@ -88,20 +96,37 @@ def copied(graph: nx.Graph, model: Model, skip: Any = ()) -> Network:
 
 def _counts(model: Model, cells: int | Mapping[Hashable, int]) -> dict[Hashable, int]:
     """The number of segments for each edge. Refining a refined link cuts each of its segments."""
-    solids = [edge for edge in model.edges if isinstance(edge.link, Slab | Cylinder | Sphere | Fin)]
+    solids = [edge for edge in model.edges if isinstance(edge.link, Slab | Cylinder | Sphere | Fin | Divisible)]
     wholes = {edge.name: edge.whole for edge in solids}
     known = dict.fromkeys(wholes.values(), cells)
     asked: Mapping[Hashable, Any] = cells if isinstance(cells, Mapping) else known
     for name in asked:
         if name not in known:
-            raise ModelError(f"{name!r} is not a slab, cylinder, sphere or fin. {suggest(name, known)}")
+            raise ModelError(
+                f"{name!r} is not a slab, cylinder, sphere or fin, nor a wall or stream. {suggest(name, known)}"
+            )
     for count in cells.values() if isinstance(cells, Mapping) else [cells]:
         if isinstance(count, bool) or not isinstance(count, Integral) or count < 1:
             raise ModelError(f"the number of cells must be a whole number from 1 up, but is {count!r}.")
     counts = {name: int(asked[whole]) for name, whole in wholes.items() if asked.get(whole, 1) > 1}
-    if (total := sum(counts.values())) > limits.LINK_SEGMENTS:
+    if (total := sum(counts.get(edge.name, 0) * segments_of(edge.link) for edge in solids)) > limits.LINK_SEGMENTS:
         raise ModelError(f"{total:,} segments are more than the limit of {limits.LINK_SEGMENTS:,}. Use fewer cells.")
     return counts
+
+
+def segments_of(link: Link) -> int:
+    """How many segments of a link refining would cut: none if that would change nothing."""
+    if isinstance(link, Divisible):
+        return link.segments()
+    return int(isinstance(link, Slab | Cylinder | Sphere | Fin))
+
+
+def _multiply_cells(net: Network, edge: Edge, count: int) -> None:
+    link = edge.link
+    if isinstance(link, Divisible) and link.segments():
+        data = net.edges[edge.source, edge.target, edge.key]
+        data.pop(link.key, None)
+        data["link"] = replace(link, cells=link.cells * count)
 
 
 def _insert(net: Network, edge: Edge, count: int, positions: dict[Hashable, int]) -> None:

@@ -109,6 +109,15 @@ def properties(material: Any, scope: Scope, _mixing: tuple[Hashable, ...] = ()) 
     return scope.resolved_materials[material]
 
 
+def isotropic_conductivity(material: Any, scope: Scope) -> Value:
+    """The k of a link's ``material``."""
+    with inside("material"):
+        k = properties(material, scope).k
+        if isinstance(k, tuple):
+            raise ModelError("its k differs by axis, and this link needs one k. Give the link its own.")
+    return k
+
+
 def _resolve(material: Material, scope: Scope, mixing: tuple[Hashable, ...]) -> Properties:
     if material.mix is None:
         solid = material.resolved(scope)

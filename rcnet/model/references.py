@@ -11,6 +11,8 @@ from rcnet.expr.parser import from_sympy, parse, to_text
 from rcnet.expr.variables import NodeTemperature, unknowns_in
 from rcnet.model.records import Record
 
+_NAMING = ("sensor", "wall", "source", "target", "from", "to")  # the fields that hold a node's name
+
 
 def reads_temperatures(text: str) -> bool:
     """Whether a text may hold ``T(name)``. It is quick, and spares most texts the parser."""
@@ -23,7 +25,7 @@ def names_read(typed: Any) -> Iterator[Hashable]:
         typed = vars(typed)
     if isinstance(typed, Mapping):
         for key, part in typed.items():
-            if key == "sensor" and isinstance(part, Hashable):
+            if key in _NAMING and isinstance(part, Hashable):
                 yield part
             if not isinstance(part, float | int | None):
                 yield from names_read(part)

@@ -39,6 +39,8 @@ class Scope:
     another arithmetic.
     """
 
+    is_symbolic = False  # whether values are the terms of a formula
+
     def __init__(
         self,
         parameters: Mapping[str, Any],
@@ -79,6 +81,13 @@ class Scope:
         if isinstance(typed, str):
             self._done[typed, slot] = value
         return value
+
+    def has_symbols(self, *values: Value) -> bool:
+        """Whether a formula keeps a parameter open in any of these."""
+        return False
+
+    def note(self, text: str) -> None:
+        """Say what a formula assumes."""
 
     def number(self, typed: Any, unit: str, sign: Any = "any") -> float:
         """A constant, such as an argument of an analysis."""

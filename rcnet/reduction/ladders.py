@@ -6,29 +6,23 @@ precision. So the arithmetic is decimal, with as many digits as it takes for the
 
 from __future__ import annotations
 
-import decimal
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, fields
-from decimal import Decimal
-from itertools import zip_longest
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from rcnet.core import limits
 from rcnet.core.display import TextTable, number, plotting
-from rcnet.core.errors import ModelError, SolveError, inside
+from rcnet.core.errors import ModelError, inside
 from rcnet.core.results import Columns, Result
+from rcnet.model.elements.continued_fractions import Stages, cauer_stages, partial_fractions, settled
+from rcnet.model.elements.ladder_links import CauerLink, FosterLink
+from rcnet.model.elements.links import Link
 from rcnet.model.network import Network
 from rcnet.model.scope import Scope
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-
-_Polynomial = list[Decimal]  # in s, from the constant term up
-_Stages = list[tuple[Any, Any]]
-_SAME_TAU = 1e-10  # relative: closer time constants are one stage
 
 
 @dataclass(frozen=True, repr=False)
@@ -114,19 +108,11 @@ class Foster(_Ladder):
 
     def to_cauer(self) -> Cauer:
         """The ladder with the same Zth. Stages with equal time constants become one."""
-        stages: _Stages = []
-        for tau, R in sorted(zip(self.tau, self.R, strict=True)):
-            if stages and tau - stages[-1][1] <= _SAME_TAU * tau:
-                stages[-1] = (stages[-1][0] + R, stages[-1][1])
-            else:
-                stages.append((R, tau))
-        stages = [stage for stage in stages if stage[0]]
-        if not stages or min(stages)[0] < 0:
-            raise ModelError(
-                "only a Foster network with positive resistances has a Cauer form. "
-                "Use the response at the heated point itself."
-            )
-        return Cauer(*_settled(_continued_fraction, stages))
+        R, C = zip(*cauer_stages(list(zip(self.R, self.tau, strict=True))), strict=True)
+        return Cauer(R, C)
+
+    def _link(self) -> Link:
+        return FosterLink(list(self.R), list(self.tau))
 
     def network(self, junction: Hashable = "junction", case: Hashable = "case", **settings: Any) -> Network:
         """The Cauer form as a `Network`: see `Cauer.network`."""
@@ -153,16 +139,19 @@ class Cauer(_Ladder):
     def to_cauer(self) -> Cauer:
         return self
 
+    def _link(self) -> Link:
+        return CauerLink(list(self.R), list(self.C))
+
     def to_foster(self) -> Foster:
         """The exponentials of the junction's response with the case held, fastest first."""
-        stages: _Stages = [(0.0, 0.0)]  # a massless resistance, then stages with both R and C
+        stages: Stages = [(0.0, 0.0)]  # a massless resistance, then stages with both R and C
         for R, C in zip(self.R, self.C, strict=True):
             if C and (stages[-1][0] or len(stages) == 1):
                 stages.append((R, C))
             else:
                 stages[-1] = (stages[-1][0] + R, stages[-1][1] + C)
         instant, stages = stages[0][0], [stage for stage in stages[1:] if stage[0]]
-        Rs, taus = _settled(_partial_fractions, stages) if stages else ([], [])
+        Rs, taus = settled(partial_fractions, stages) if stages else ([], [])
         return Foster([instant, *Rs], [0.0, *taus]) if instant or not stages else Foster(Rs, taus)
 
     def network(self, junction: Hashable = "junction", case: Hashable = "case", **settings: Any) -> Network:
@@ -195,84 +184,3 @@ def numbers(typed: Any, unit: str, sign: Any) -> np.ndarray:
     if cells.dtype == float and np.all(np.isfinite(cells) & (cells >= 0)):
         return cells
     return np.array([scope.number(cell, unit, sign) for cell in cells.ravel()]).reshape(cells.shape)
-
-
-def _settled(convert: Callable[[_Stages], _Stages], stages: _Stages) -> np.ndarray:
-    """The two columns of a conversion, at a precision that doubling no longer changes."""
-    if len(stages) > limits.LADDER_STAGES:
-        raise ModelError(
-            f"{len(stages):,} stages are more than the limit of {limits.LADDER_STAGES}. Use a compact model."
-        )
-    exact = [(Decimal(a), Decimal(b)) for a, b in stages]
-    last = np.full((len(stages), 2), np.nan)
-    for digits in (50 * 2**n for n in range(8)):
-        with decimal.localcontext(decimal.Context(prec=digits, traps=[])):
-            found = np.array(convert(exact), float)
-        if np.isfinite(found).all() and np.allclose(found, last, rtol=1e-14, atol=0):
-            return found.T
-        last = found
-    raise SolveError("the converted stages lie beyond the range of numbers. Merge or drop the extreme ones.")
-
-
-def _plus(first: _Polynomial, factor: Decimal, second: _Polynomial) -> _Polynomial:
-    return [a + factor * b for a, b in zip_longest(first, second, fillvalue=Decimal(0))]
-
-
-def _times_s(polynomial: _Polynomial) -> _Polynomial:
-    return [Decimal(0), *polynomial]
-
-
-def _continued_fraction(foster: _Stages) -> _Stages:
-    """(R, C) from (R, τ), by dividing out Z = 1/(sC₁ + 1/(R₁ + …)) from the highest power down."""
-    top: _Polynomial = []
-    bottom = [Decimal(1)]
-    for R, tau in foster:
-        if tau:
-            top = _plus(top, tau, _times_s(top))
-        top = _plus(top, R, bottom)
-        if tau:
-            bottom = _plus(bottom, tau, _times_s(bottom))
-    cauer = []
-    for _, tau in foster:
-        C = Decimal(0)
-        if tau:
-            C = bottom[-1] / top[len(bottom) - 2]
-            top = top[: len(bottom) - 1]
-            bottom = _plus(bottom, -C, _times_s(top))[:-1]
-        R = top[-1] / bottom[-1]
-        top = _plus(top, -R, bottom)[:-1]
-        cauer.append((R, C))
-    return cauer
-
-
-def _partial_fractions(cauer: _Stages) -> _Stages:
-    """(R, τ) from (R, C): the poles of Z and their residues."""
-    from scipy.linalg import svd
-
-    top, bottom = [Decimal(0)], [Decimal(1)]
-    for R, C in reversed(cauer):
-        top = _plus(top, R, bottom)
-        bottom = _plus(bottom, C, _times_s(top))
-    derivative = [power * term for power, term in enumerate(bottom)][1:]
-    # The rates are the squared singular values of a bidiagonal matrix, which QR finds to full relative
-    # accuracy however widely they spread. Newton's method then supplies the digits that the residues need.
-    root_R, root_C = np.sqrt(np.array(cauer, float)).T
-    factor = np.diag(1 / root_R / root_C) - np.diag(1 / root_R[:-1] / root_C[1:], 1)
-    poles: list[Decimal] = []
-    for root_rate in svd(factor, compute_uv=False, lapack_driver="gesvd"):
-        s = -(Decimal(root_rate) ** 2)
-        for _ in range(60):
-            value = _at(bottom, s)
-            step = value / (_at(derivative, s) - value * sum(1 / (s - pole) for pole in poles))
-            s -= step
-            if not abs(step) > abs(s).scaleb(-decimal.getcontext().prec // 2):
-                break
-        poles.append(s)
-    return [(abs(_at(top, s) / _at(derivative, s) / s), -1 / s) for s in poles]
-
-
-def _at(polynomial: _Polynomial, s: Decimal) -> Decimal:
-    value = Decimal(0)
-    for term in reversed(polynomial):
-        value = value * s + term
-    return value

@@ -96,6 +96,7 @@ class Sketch:
             TermBranch(edge, self.group[edge.source], self.group[edge.target], conductance)
             for edge, conductance in zip(edges, conductances, strict=True)
         ]
+        self.notes += self.scope.notes
         if self.scope.reads_signals:
             self.notes.append(f"Signals are held at their values at t = {self.scope.time:g} s.")
 

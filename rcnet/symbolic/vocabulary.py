@@ -63,6 +63,8 @@ class Vocabulary:
 class FormulaScope(Scope):
     """Resolves typed values to terms. ``keep`` names the parameters that stay symbols."""
 
+    is_symbolic = True
+
     def __init__(self, words: Vocabulary, keep: Collection[Any] | None = None, time: Value = 0) -> None:
         model = words.model
         super().__init__(model.parameters, model.temperature_unit, model.materials)
@@ -73,6 +75,7 @@ class FormulaScope(Scope):
         for name in sorted((self.keep or set()).difference(known)):
             raise ModelError(f"{name!r} is not a parameter of the model. {suggest(name, known)}")
         self.reads_signals = False
+        self.notes: list[str] = []
         self._open_scope = model.scope({name: Name(name) for name in model.parameters})
         self._terms: dict[str, Term] = {"pi": PI, "T": symbol("T"), "dT": symbol("dT")}
         self._terms["T_abs"] = symbol("T") + self.offset
@@ -85,6 +88,12 @@ class FormulaScope(Scope):
         if slot.varies == "never" and slot.unit == "m" and self.words.value(found) == 0:
             return 0
         return 1 if slot.sign == "fraction" and found.same(ONE) else found
+
+    def has_symbols(self, *values: Value) -> bool:
+        return bool(set(symbols(*map(term, values))) - {"pi"})
+
+    def note(self, text: str) -> None:
+        self.notes.append(text)
 
     def term(self, typed: Any, slot: Slot) -> Term:
         if isinstance(typed, Mapping | Signal):

@@ -17,10 +17,9 @@ from rcnet.mesh.body import gridded
 from rcnet.mesh.fills import positions, whole_number
 from rcnet.mesh.memory import TooLarge
 from rcnet.mesh.probing import body_of, probe_grid
-from rcnet.mesh.refine import refine
+from rcnet.mesh.refine import refine, segments_of
 from rcnet.mesh.spacing import DEFAULT_CELLS
 from rcnet.model.bodies import Body, Mesh
-from rcnet.model.elements.solids import Cylinder, Fin, Slab, Sphere
 from rcnet.model.network import Network
 from rcnet.model.reading import Model, read
 
@@ -41,7 +40,7 @@ class Step(NamedTuple):
 def series(net: nx.Graph, most_cells: int, in_time: bool) -> Iterator[Step]:
     """Ever finer grids, until one raises `TooLarge`. A model with nothing to refine has only one."""
     model = read(net)
-    links = sum(isinstance(edge.link, Slab | Cylinder | Sphere | Fin) for edge in model.edges)
+    links = sum(segments_of(edge.link) for edge in model.edges)
     if not links and not model.bodies:
         yield Step(1, model, "nothing to refine", 0)
         return
