@@ -13,7 +13,7 @@ from rcnet.core.errors import ModelError, listing, warn
 from rcnet.model.reading import Model, located, read
 from rcnet.solvers.initial import initial_state
 from rcnet.solvers.transient import require_capacities
-from rcnet.studies.options import CELLS, option
+from rcnet.studies.options import CELLS, FLAG, option
 from rcnet.studies.solving import warn_of_thick_solids
 from rcnet.studies.study import Study
 from rcnet.system.assembly import Assembly, build
@@ -26,9 +26,10 @@ class Check(OnModel):
     """Check a model, and say which analyses it is ready for."""
 
     cells: Any = option(CELLS, "N", "cut every solid link into N segments first")
+    mesh: bool = option(FLAG, "", "check the mesh of a placed sketch", False)
 
     def execute(self) -> int:
-        net = Study(cells=self.cells).prepared(self.loaded())
+        net = Study(cells=self.cells, mesh=self.mesh).prepared(self.loaded())
         model = read(net)
         counts = {"nodes": model.nodes, "links": model.edges, "bodies": model.bodies, "probes": model.probes}
         fields: dict[str, Any] = {key: len(items) for key, items in counts.items()}

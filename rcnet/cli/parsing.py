@@ -28,6 +28,7 @@ COMMANDS = {
 }
 _PERFORMERS = {
     "fit": "fit.PerformFit",
+    "refine": "refine.PerformRefine",
     "compact": "linear_commands.PerformCompact",
     "predict": "linear_commands.PerformPredict",
     "zones": "linear_commands.PerformZones",
@@ -95,7 +96,7 @@ def _overview() -> str:
         "usage: rcnet COMMAND MODEL.yaml [options]\n\n"
         "Lumped thermal networks: from a sketch to a formula to a mesh, with one model.\n\n"
         f"Analyses:\n{lines(studies.KINDS)}\n\nModels and files:\n{lines(COMMANDS)}\n\n"
-        "`rcnet COMMAND --help` lists a command's options. To start: rcnet examples plate_sketch"
+        "`rcnet COMMAND --help` lists a command's options. To start: rcnet examples plate_placed"
     )
 
 
@@ -138,6 +139,7 @@ _PLACES = {
     "period": -1,
     "set": 1,
     "cells": 2,
+    "mesh": 2,
     "tolerance": 3,
     "json": 4,
     "plot": 4,

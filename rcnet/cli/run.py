@@ -28,6 +28,7 @@ class Run(OnModel):
     report: str | None = option(TEXT, "FILE", "write everything into one HTML page")
     folder: str | None = option(TEXT, "FOLDER", f"where plots and other files go; with no report, {_FOLDER}")
     cells: Any = option(CELLS, "N", "cut every solid link into N segments, in each study")
+    mesh: bool = option(FLAG, "", "work on the mesh of a placed sketch, in each study that can", False)
     tolerance: Any = option(VALUE, "K", "refine to this estimated error, in each study that can")
     details: bool = option(FLAG, "", "print every table even with --report, and not a summary of each study", False)
 
@@ -35,7 +36,7 @@ class Run(OnModel):
         net, done, saved = self.loaded(), [], []
         title = net.graph.get("title") or Path(self.model).stem
         try:
-            for performed in perform_all(net, self.set, cells=self.cells, tolerance=self.tolerance):
+            for performed in perform_all(net, self.set, cells=self.cells, mesh=self.mesh or None, tolerance=self.tolerance):
                 done.append(performed)
                 saved += self._save(len(done), performed)
         finally:  # what was found before a file was refused, or the run was interrupted, is still wanted

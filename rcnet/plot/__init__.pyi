@@ -11,6 +11,7 @@ from rcnet.plot.fits import fitted_curves
 from rcnet.plot.link_profiles import link_profile
 from rcnet.plot.maps import line_profile, temperature_map
 from rcnet.plot.model_ladders import ladder
+from rcnet.plot.placed_sketch import sketch_beside_mesh
 from rcnet.plot.response_curves import bode, prediction_errors, response_curves, zth
 from rcnet.plot.schematics.drawing import schematic_svg
 from rcnet.plot.sweeps import spread_plot, sweep_plot

@@ -142,12 +142,15 @@ def _solids(model: Model) -> dict[Hashable, list[int]]:
 
 
 def _body_parts(model: Model) -> dict[Hashable, tuple[Hashable, str, Hashable]]:
-    return {
-        f"{name}.{key}": (name, section, key)
-        for name, body in model.bodies.items()
-        for section in ("surfaces", "regions")
-        for key in getattr(body, section)
-    }
+    """The parts of bodies that can be heated. A site also goes by its own name, as it did in its sketch."""
+    parts: dict[Hashable, tuple[Hashable, str, Hashable]] = {}
+    for name, body in model.bodies.items():
+        for section in ("surfaces", "regions"):
+            parts |= {f"{name}.{key}": (name, section, key) for key in getattr(body, section)}
+        for key, site in body.sites.items():
+            if site.of is None and site.to is None:
+                parts[key] = parts[f"{name}.{key}"] = (name, "sites", key)
+    return parts
 
 
 def _in_link(model: Model, name: Hashable, drive: Drive) -> Model:
@@ -180,5 +183,7 @@ def _in_body(model: Model, name: Hashable, section: str, keys: list[Hashable], d
         if section == "surfaces" and part.is_held:
             raise ModelError(f"'{name}.{key}' is held at the temperature of {part.to!r}. Name that node.")
         field = "flux" if section == "surfaces" else "generation" if part.Q is None else "Q"
+        if section == "sites" and part.generation is None:
+            field = "Q"
         parts[key] = part._with(**{field: _Driven(drive, getattr(part, field), None if keys[1:] else 1.0)})
     return replace(model, bodies={**model.bodies, name: body._with(**{section: parts})})

@@ -125,7 +125,7 @@ def _case(net: Network, done: Sequence[Performed]) -> _Case:
     own, cases = [performed for performed in done if performed.net is net], []
     for performed in own:
         study: Any = performed.study
-        if performed.kind == "steady" and performed.outcome:
+        if performed.kind == "steady" and performed.outcome and not study.mesh:
             prepared = with_parameters(net, study.set) if study.set else net
             cases.append(_Case(prepared, performed.outcome.result, study.time, study.set))
             if not study.set or performed is own[0]:

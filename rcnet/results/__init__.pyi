@@ -17,6 +17,8 @@ from rcnet.reduction.frequency import FrequencyResponse as FrequencyResponse
 from rcnet.reduction.prediction import Prediction as Prediction
 from rcnet.reduction.pulses import PulseResponse as PulseResponse
 from rcnet.reduction.verification import PredictionCheck as PredictionCheck
+from rcnet.refinement.bounds import Bracket as Bracket
+from rcnet.refinement.round_trip import RoundTrip as RoundTrip
 from rcnet.solvers.results.history import PeriodicResult as PeriodicResult
 from rcnet.solvers.results.history import TransientResult as TransientResult
 from rcnet.solvers.steady import SteadyResult as SteadyResult

@@ -15,6 +15,7 @@ KINDS = {
     "transient": "solving.Transient",
     "periodic": "solving.Periodic",
     "modes": "solving.Modes",
+    "refine": "round_trips.Refine",
     "compare": "comparing.Compare",
     "formula": "formulas.Formula",
     "profile": "formulas.Profile",

@@ -56,12 +56,14 @@ class Compare(Converging):
         from rcnet.analysis.comparison import titled
         from rcnet.analysis.convergence.grids import subdivided
 
-        if max(len(self.refine), 1) + len(self.models) < 2:
+        if max(len(self.refine), 1) + len(self.models) + self.mesh < 2:
             raise ModelError("a comparison needs two or more models. Name other files, or give `refine`, as in 1,4,16.")
         others = [rc.load(str(file)) for file in self.models]
         titles = titled([net, *others], ["model", *(Path(str(file)).stem for file in self.models)])
         (title, first), *rest = self._with_values(titles).items()
-        first = replace(self, set=None).prepared(first)
+        if self.mesh:
+            rest.insert(0, ("its mesh", rc.to_mesh(first)))
+        first = replace(self, set=None, mesh=False).prepared(first)
         if isinstance(self.cells, int):  # numbers by link belong to the first model
             rest = [(key, rc.refine(other, self.cells)) for key, other in rest]
         with inside("refine"):

@@ -54,12 +54,26 @@ def _chosen(net: Network) -> Iterator[Choice]:
         yield "formula", {}
     if not assembly:
         return
+    if assembly.model.places is not None and _tried(rc.to_mesh, net):
+        yield from _placed(net, assembly, bool(state))
+        return
     mesh = _is_refinable(assembly) and _tried(lambda: build(rc.refine(net, _CELLS)))
     in_time = dict(_in_time(mesh or assembly, bool(state))) if _tried(_has_capacities, assembly) else {}
     for name, settings in in_time.items():
         yield name, settings | ({"cells": _CELLS} if mesh else {})
     if mesh and not assembly.bodies:
         yield from _against_mesh(assembly, state, in_time.get("transient", {}))
+
+
+def _placed(net: Network, sketch: Assembly, has_steady_state: bool) -> Iterator[Choice]:
+    """A placed sketch goes to its mesh and back, and is followed in time on the mesh if that has its capacities."""
+    if has_steady_state:
+        yield "refine", {}
+    mesh = _tried(build, rc.to_mesh(net))
+    for assembly, choice in ((mesh, {"mesh": True}), (sketch, {})):
+        if assembly and _tried(_has_capacities, assembly):
+            yield from ((name, settings | choice) for name, settings in _in_time(assembly, has_steady_state))
+            return
 
 
 def _against_mesh(assembly: Assembly, state: Any, run: dict[str, Any]) -> Iterator[Choice]:

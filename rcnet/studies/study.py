@@ -11,7 +11,7 @@ import rcnet as rc
 from rcnet.core.display import label
 from rcnet.core.errors import ModelError, inside
 from rcnet.model.network import Network, with_parameters
-from rcnet.studies.options import CELLS, PAIRS, TEXT, VALUE, Options, option
+from rcnet.studies.options import CELLS, FLAG, PAIRS, TEXT, VALUE, Options, option
 
 
 @dataclass(frozen=True)
@@ -42,9 +42,10 @@ class Study(Options):
     title: str | None = option(TEXT, "TEXT", "a heading for the results")
     set: Mapping[str, Any] | None = option(PAIRS, "NAME=VALUE", "give a parameter another value")
     cells: Any = option(CELLS, "N", "cut every solid link into N segments; LINK=N cuts one")
+    mesh: bool = option(FLAG, "", "work on the mesh of a placed sketch", False)
 
     def run(self, net: Network) -> Outcome:
-        """Perform the study on a model, with its ``set`` and ``cells``."""
+        """Perform the study on a model, with its ``set``, ``mesh`` and ``cells``."""
         return self.perform(self.prepared(net))
 
     def with_set(self, values: Mapping[str, Any]) -> Study:
@@ -56,6 +57,9 @@ class Study(Options):
         if self.set and not self.set.items() <= net.graph.get("parameters", {}).items():
             with inside("set"):
                 net = with_parameters(net, self.set)
+        if self.mesh:
+            with inside("mesh"):
+                net = rc.to_mesh(net)
         if self.cells is not None:
             with inside("cells"):
                 net = rc.refine(net, by_name(net, self.cells) if isinstance(self.cells, Mapping) else self.cells)

@@ -1,0 +1,59 @@
+"""What a corrected sketch says of itself, as its ``calibration``."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import networkx as nx
+
+from rcnet.core.display import duration, label, number
+from rcnet.expr.algebra import Value
+from rcnet.model.places.amounts import as_typed
+from rcnet.model.places.geometry import CALIBRATION
+from rcnet.model.reading import Edge
+from rcnet.model.scope import as_tree
+
+
+def own_factor(graph: nx.Graph, edge: Edge) -> Value:
+    """A link's factor without the part that `correct` put there; None if nothing is left."""
+    calibration = graph.graph.get(CALIBRATION)
+    factors = calibration.get("factors") if isinstance(calibration, Mapping) else None
+    applied = factors.get(label(edge.name)) if isinstance(factors, Mapping) else None
+    if not isinstance(applied, Real) or not float(applied) > 0 or edge.factor is None:
+        return edge.factor
+    own = as_typed(as_tree(edge.factor) / float(applied))
+    return None if isinstance(own, float) and abs(own - 1) < 1e-9 else own
+
+
+def statement(calibration: Mapping[str, Any]) -> list[str]:
+    """The sentences in which a calibration is told."""
+    values = ", ".join(f"{name} = {value}" for name, value in calibration["parameters"].items())
+    lines = [f"Calibrated at {values}." if values else "Calibrated at the model's own values."]
+    if calibration["nonlinear"]:
+        lines.append("The model is nonlinear, so the factors hold near this working point only.")
+    lines.append(
+        f"Steady, the corrected sketch is within {number(calibration['steady_error'], 2)} K of the mesh at its nodes, "
+        f"and within {percent(calibration['response_error'])} in its response to any one source or boundary."
+    )
+    if (error := calibration.get("transient_error")) is not None:
+        taus = calibration["time_constants"]
+        slowest = ", ".join(f"{duration(tau)} {_WHERE[key]}" for key, tau in taus.items())
+        lines.append(f"In time, after a step, it is within {percent(error)} of the final change.")
+        lines.append(f"The slowest time constant is {slowest}.")
+    if missing := calibration.get("missing_link"):
+        lines.append(
+            f"A link of {number(missing['R'], 3)} K/W from {missing['from']!r} to {missing['to']!r} would cut "
+            f"the steady error most, to {percent(missing['response_error'])}."
+        )
+    else:
+        lines.append("No further link would cut the steady error.")
+    return lines
+
+
+_WHERE = {"sketch": "in the sketch", "mesh": "in the mesh", "corrected": "once corrected"}
+
+
+def percent(fraction: float) -> str:
+    return f"{number(max(100 * fraction, 0.01), 2)} %"
