@@ -65,6 +65,11 @@ from rcnet.reduction.pulses import pulse_response as pulse_response
 from rcnet.reduction.response_files import load_response as load_response
 from rcnet.reduction.response_files import measured_response as measured_response
 from rcnet.reduction.verification import check_predictions as check_predictions
+from rcnet.refinement.bounds import bracket as bracket
+from rcnet.refinement.correction import correct as correct
+from rcnet.refinement.hand_methods import to_sketch as to_sketch
+from rcnet.refinement.meshing import to_mesh as to_mesh
+from rcnet.refinement.round_trip import round_trip as round_trip
 from rcnet.report.page import write_report as write_report
 from rcnet.solvers.periodic import periodic as periodic
 from rcnet.solvers.steady import steady as steady

@@ -30,6 +30,13 @@ links:
   bond: {from: chip, to: case, slab: {k: 5, length: 1 mm, area: 1 cm^2}}
   lid: {from: case, to: air, R: R}
 """
+PLACED = """
+rcnet: 1
+nodes: {hot: {T: 310}, cold: {T: 300}, core: {block: {material: steel, x: [0.1, 0.2]}}}
+links:
+  near: {from: hot, to: core, slab: {material: steel, x: [0, 0.1]}}
+  far: {from: core, to: cold, convection: {h: 100}}
+"""
 TIME = np.arange(0, 500, 20)
 RISE = 50 * (1 - np.exp(-TIME / 100))
 
@@ -88,6 +95,7 @@ def folder(tmp_path_factory):
     (folder / "chip.yaml").write_text(CHIP, encoding="utf-8")
     two = CHIP.replace("case: {}", "case: {C: 50}") + "title: Two capacities\nstudies: [{steady: {}}]\n"
     (folder / "two.yaml").write_text(two, encoding="utf-8")
+    (folder / "placed.yaml").write_text(PLACED, encoding="utf-8")
     limited = CHIP + "limits: {chip: {max: 400}}\nstudies: [{steady: {}}]\n"
     (folder / "limited.yaml").write_text(limited, encoding="utf-8")
     rows = np.column_stack([TIME, 300 + RISE])
@@ -132,6 +140,8 @@ def results(folder):
         "fit": fitted,
         "fit_curve": fitted.curves["chip"],
         "fit_foster": rc.fit_foster(TIME, RISE, stages=1),
+        "round_trip": rc.round_trip(rc.load(folder / "placed.yaml")),
+        "bracket": rc.bracket(rc.load(folder / "placed.yaml")),
         "convert": rc.convert(net),
         "sweep": rc.sweep(net, {"P": [1, 2]}),
         "monte_carlo": rc.monte_carlo(net, 8),

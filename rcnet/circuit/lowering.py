@@ -22,10 +22,10 @@ from rcnet.expr.algebra import FUNCTIONS, SUB, Expr, Leaf, Value
 from rcnet.model.elements.components import FROM, TO, Inner, Outer, Stream
 from rcnet.model.elements.enclosures import Enclosure
 from rcnet.model.elements.laws import DIRECT, Law
-from rcnet.model.elements.links import Link, RadiativeConductance, law_of
-from rcnet.model.elements.solids import Solid
+from rcnet.model.elements.links import Link, RadiativeConductance, components_of, law_of, streams_of
+from rcnet.model.elements.solids import Fin, Solid
 from rcnet.model.materials import Latent
-from rcnet.model.reading import Edge, Model, Node, Piece
+from rcnet.model.reading import FACTOR, Edge, Model, Node, Piece
 from rcnet.model.scope import ANYTHING, Scope
 
 
@@ -121,6 +121,8 @@ def lumps(model: Model, scope: Scope) -> Lumps:
             scope.owner = edge.whole
             with edge.blamed():
                 resolved = Edge(edge.name, edge.source, edge.target, edge.link.resolved(scope), edge.part)
+                if edge.factor is not None:
+                    resolved = _with_factor(resolved, edge.factor, scope)
                 try:
                     _lower_link(resolved, model, scope, lumped)
                 except TypeError as error:
@@ -133,10 +135,10 @@ def lumps(model: Model, scope: Scope) -> Lumps:
 
 def _lower_link(edge: Edge, model: Model, scope: Scope, lumped: Lumps, is_component: bool = False) -> None:
     """Add the elements, inner nodes and streams of a resolved link."""
-    components = edge.link.components()
+    components = components_of(edge.link)
     if not components:
         lumped.branches.append(branch_of(edge, scope))
-    streams = () if is_component else edge.link.streams()
+    streams = () if is_component else streams_of(edge.link)
     if not components and not streams:
         return
     node = _Terminals(edge, model, lumped).node
@@ -147,17 +149,35 @@ def _lower_link(edge: Edge, model: Model, scope: Scope, lumped: Lumps, is_compon
         part = Piece(edge.whole, component.position, component.deliver and delivers)
         ends = node(component.source), node(component.target)
         inner = Edge(f"{edge.name}.link[{count}]", *ends, component.link, part)
+        if edge.factor is not None:
+            inner = _scaled(inner, edge.factor)
         _lower_link(inner, model, scope, lumped, is_component=True)
 
 
 def branch_of(edge: Edge, scope: Scope) -> Branch:
     """The branch of a resolved link that has no components."""
-    if law_of(edge.link) is DIRECT:
-        return Branch(edge, _heat_flow(edge.link, scope))
     try:
-        return Branch(edge, edge.link.conductance())
+        conductance = _heat_flow(edge.link, scope) if law_of(edge.link) is DIRECT else edge.link.conductance()
     except ZeroDivisionError:
         return Branch(edge, math.inf)
+    return Branch(edge, conductance if edge.factor is None else conductance / edge.factor)
+
+
+def _with_factor(edge: Edge, typed: Value, scope: Scope) -> Edge:
+    with item("links", edge.whole, "factor"):
+        if streams_of(edge.link):
+            raise ModelError("coolant has no resistance to scale. Change its mass flow or its conductance instead.")
+        return _scaled(edge, scope.value(typed, FACTOR))
+
+
+def _scaled(edge: Edge, factor: Value) -> Edge:
+    """An edge with a factor on its resistance. A solid takes it into its k, so that its profile agrees."""
+    link = edge.link
+    if isinstance(link, Fin):
+        link = link._with(h=link.h / factor)
+    if isinstance(link, Solid):
+        return edge._replace(link=link._with(k=link.k / factor))
+    return edge._replace(factor=factor)
 
 
 def _heat_flow(link: Link, scope: Scope) -> Value:

@@ -36,7 +36,9 @@ class Run(OnModel):
         net, done, saved = self.loaded(), [], []
         title = net.graph.get("title") or Path(self.model).stem
         try:
-            for performed in perform_all(net, self.set, cells=self.cells, mesh=self.mesh or None, tolerance=self.tolerance):
+            for performed in perform_all(
+                net, self.set, cells=self.cells, mesh=self.mesh or None, tolerance=self.tolerance
+            ):
                 done.append(performed)
                 saved += self._save(len(done), performed)
         finally:  # what was found before a file was refused, or the run was interrupted, is still wanted

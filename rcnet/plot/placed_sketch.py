@@ -45,7 +45,9 @@ def sketch_beside_mesh(
     view = _View(survey_of(model.places.typed), style.axes(ax[0]))
     view.draw(temperatures, factors)
     hottest = np.unravel_index(np.nanargmax(field.temperatures), field.temperatures.shape)
-    plane = {axis: field.centres[axis][at] for axis, at in zip(field.axes, hottest, strict=True) if axis not in view.axes}
+    plane = {
+        axis: field.centres[axis][at] for axis, at in zip(field.axes, hottest, strict=True) if axis not in view.axes
+    }
     temperature_map(field, ax[1], **plane)
     ax[1].set_title(ax[1].get_title().replace(label(field.name), "The mesh", 1), fontsize="medium")
     return list(ax)
@@ -69,7 +71,11 @@ class _View:
     def draw(self, temperatures: Mapping[Hashable, float], factors: Mapping[Hashable, float]) -> None:
         self._paint()
         nodes = self._nodes()
-        routes = {edge.name: self._route(edge, nodes) for edge in self.model.edges if {edge.source, edge.target} <= nodes.keys()}
+        routes = {
+            edge.name: self._route(edge, nodes)
+            for edge in self.model.edges
+            if {edge.source, edge.target} <= nodes.keys()
+        }
         for name, route in routes.items():
             dashes = "-" if name in self.survey.solids else (0, (3, 1.5))
             self.ax.plot(*self._data(route).T, color=style.COLOURS[0], linestyle=dashes, linewidth=1.3, zorder=4)
@@ -152,7 +158,9 @@ class _View:
         """A solid's line runs through its box."""
         through = []
         if edge.name in self.survey.solids:
-            ends = [end for node in (edge.source, edge.target) for end in self.survey.ends[node] if end.link == edge.name]
+            ends = [
+                end for node in (edge.source, edge.target) for end in self.survey.ends[node] if end.link == edge.name
+            ]
             first, last = (self._centre([end.face.box]) for end in ends)
             through = [first + (last - first) * share for share in (0.3, 0.7)]
         return np.array([nodes[edge.source], *through, nodes[edge.target]])
@@ -162,7 +170,9 @@ class _View:
         points = 72 * 0.8 * np.array(_PANEL) / (1 + 2 * _MARGIN)  # of type, across the span
         half = np.array([0.29 * len(text) + 0.3, 0.75]) * _FONT / points
         steps = [np.array([x, y]) for x in (0, 1, -1, 1.6, -1.6) for y in (0, 1, -1, 2.4, -2.4, 3.8, -3.8) if x or y]
-        places = sorted((at + step * (half + 0.02) for step in steps), key=lambda p: np.hypot(*(p - at) * points * (0.4, 1)))
+        places = sorted(
+            (at + step * (half + 0.02) for step in steps), key=lambda p: np.hypot(*(p - at) * points * (0.4, 1))
+        )
 
         def clashes(place: np.ndarray) -> int:
             is_out = (np.abs(place - 0.5) + half > 0.5 + _MARGIN).any()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -119,7 +119,9 @@ class Correction:
         assert self.model.places is not None
         nodes = {name: node for name, node in self.model.places.typed.nodes.items() if name not in self.model.pieces}
         fixed = [name for name, node in nodes.items() if node.T is not None]
-        heated = [name for name, node in nodes.items() if node.T is None and (node.Q, node.C, node.block) != (None,) * 3]
+        heated = [
+            name for name, node in nodes.items() if node.T is None and (node.Q, node.C, node.block) != (None,) * 3
+        ]
         return Ports([*self.model.nodes], heated, fixed)
 
     def _fit(self) -> None:

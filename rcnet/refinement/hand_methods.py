@@ -233,7 +233,9 @@ class _Sketcher:
                 nodes[joint] = self.body.surfaces[held[0]].to
                 continue
             path = f"path{joint.path + 1}_" * has_paths
-            nodes[joint] = self._new(f"{path}{self.axis}{planes.index(joint.plane)}" + "_low" * (joint.contact is not None))
+            nodes[joint] = self._new(
+                f"{path}{self.axis}{planes.index(joint.plane)}" + "_low" * (joint.contact is not None)
+            )
             self.net.add_node(nodes[joint], **({} if self.body.T0 is None else {"T0": self.body.T0}))
             self.added.append(nodes[joint])
         return nodes

@@ -57,7 +57,9 @@ class MissingLink(NamedTuple):
 
 def scaled(model: Model, factors: dict[Hashable, float]) -> Model:
     """A model with more factors on the resistances of some links."""
-    edges = [edge._replace(factor=times(edge, factors[edge.name])) if edge.name in factors else edge for edge in model.edges]
+    edges = [
+        edge._replace(factor=times(edge, factors[edge.name])) if edge.name in factors else edge for edge in model.edges
+    ]
     return replace(model, edges=edges)
 
 
@@ -98,7 +100,9 @@ class ResistanceFit:
         self.arrivals = np.array([point.outputs[ports.nodes.index(edge.target)].argmax() for edge in links], int)
         self.flows = np.array([target.flows[edge.whole] for edge in links])
         # The flow of a solid with heat of its own is not only what it conducts.
-        self.only_conducts = np.array([getattr(e.link, "Q", None) is getattr(e.link, "generation", None) for e in links])
+        self.only_conducts = np.array(
+            [getattr(e.link, "Q", None) is getattr(e.link, "generation", None) for e in links]
+        )
         self._weigh()
 
     def _weigh(self) -> None:

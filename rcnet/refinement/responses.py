@@ -55,7 +55,9 @@ class Modes(NamedTuple):
 def modes_of(J: np.ndarray, capacity: np.ndarray, loads: np.ndarray, outputs: np.ndarray) -> Modes:
     """The step response of diag(capacity) dx/dt = loads − J x, as ``outputs`` read it."""
     massive = np.flatnonzero(capacity > _NEGLIGIBLE * capacity.max())
-    final, through = np.split(np.linalg.solve(J, np.hstack([loads, np.diag(capacity)[:, massive]])), [loads.shape[1]], 1)
+    final, through = np.split(
+        np.linalg.solve(J, np.hstack([loads, np.diag(capacity)[:, massive]])), [loads.shape[1]], 1
+    )
     taus, shapes = np.linalg.eig(through[massive])
     excited = np.linalg.solve(shapes, final[massive])
     kept = taus.real > _NEGLIGIBLE * np.abs(taus).max()
@@ -92,7 +94,11 @@ class WorkingPoint:
         value = self.assembly.scope.parameter(parameter).value
         if not isinstance(value, Expr) or reads_solution(value) or names_in(value) - {"t"}:
             return value
-        return float(evaluate(value, lambda leaf: leaf.at(self.moment.t, self.moment.t) if isinstance(leaf, Timed) else self.moment.t))
+        return float(
+            evaluate(
+                value, lambda leaf: leaf.at(self.moment.t, self.moment.t) if isinstance(leaf, Timed) else self.moment.t
+            )
+        )
 
     def heat(self) -> np.ndarray:
         return self.equations.heat(self.moment, self.theta, self.u)

@@ -76,7 +76,11 @@ class RoundTrip(Result):
     def plot(self, ax: Any = None) -> list[Axes]:
         """The sketch's nodes and links over its geometry, beside the mesh's temperatures. ``ax`` is a pair of axes."""
         if self._model.places is None:
-            return [self.result.field(next(iter(self.result._bodies))).plot(ax) if self.result._bodies else self.result.plot(ax)]
+            return [
+                self.result.field(next(iter(self.result._bodies))).plot(ax)
+                if self.result._bodies
+                else self.result.plot(ax)
+            ]
         return plotting().sketch_beside_mesh(self._model, self.sketch, self.factors, self.result.field(GEOMETRY), ax)
 
     def _columns(self) -> Columns:
@@ -97,7 +101,9 @@ class RoundTrip(Result):
         rows = []
         for name in (name for name in self.mesh if name not in self.result.supplied):
             sketch, mesh, corrected = (f"{each[name]:z.{places}f}" if name in each else "" for each in columns)
-            rows.append([f"{label(name)} ({unit})", sketch, mesh, f"± {number(self.error_estimates[name], 2)}", corrected, ""])
+            rows.append(
+                [f"{label(name)} ({unit})", sketch, mesh, f"± {number(self.error_estimates[name], 2)}", corrected, ""]
+            )
         flows = [state.flows for state in self._states]
         largest = max(map(abs, flows[1].values()), default=0.0)
         for name, factor in self.factors.items():
@@ -158,7 +164,9 @@ def round_trip(net: nx.Graph, tolerance: Value = None, *, time: Value = 0) -> Ro
         model = held_on(model)
         with inside("time"):
             sketch = corrected = steady(model, time=time)
-        mesh = converge(as_graph(model), default_tolerance(sketch, model) if tolerance is None else tolerance, time=time)
+        mesh = converge(
+            as_graph(model), default_tolerance(sketch, model) if tolerance is None else tolerance, time=time
+        )
     assert mesh.convergence is not None and mesh.error_estimates is not None
     bounds = None
     with suppress(ModelError):
