@@ -77,7 +77,7 @@ class Perform(OnModel):
 
     def present(self, study: Study, outcome: Outcome) -> int:
         if self.json:
-            say_json(outcome.result.to_dict())
+            say_json(outcome.result)
         else:
             with unfolded(self.unfold):
                 say("\n\n".join(filter(None, [study.title, repr(outcome.result)])))

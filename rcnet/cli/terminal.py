@@ -7,16 +7,17 @@ import os
 import sys
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TextIO
 
 from rcnet.cli.spelling import spelt_for
 from rcnet.core import progress
-from rcnet.core.display import printable
+from rcnet.core.display import label, printable
 from rcnet.core.errors import RcnetWarning
-from rcnet.core.results import plain
+from rcnet.core.results import Result, plain
 
+_JSON_NUMBERS = 50_000  # that are turned into text at once
 _PATIENCE = 1.0  # s of work before a bar shows
 _LOG_INTERVAL = 15.0  # s between lines of progress, where there is no terminal to draw a bar on
 
@@ -28,21 +29,46 @@ def say(text: str, stream: TextIO | None = None) -> None:
     _print(spelt_for(printable(text), stream.encoding or "utf-8"), stream)
 
 
-def _print(text: str, stream: TextIO) -> None:
+def _print(text: str, stream: TextIO, end: str = "\n") -> None:
     try:
-        print(text, file=stream, flush=True)
+        print(text, end=end, file=stream, flush=True)
     except BrokenPipeError:  # as under `| head`: the files are still wanted
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def say_json(fields: Any) -> None:
-    """Print strict JSON, in which a number that is not finite is null."""
+    """Print strict JSON, in which a number that is not finite is null. A long history is never held as text."""
     _progress.clear()
-    try:
-        text = json.dumps(fields, allow_nan=False)
-    except ValueError:
-        text = json.dumps(plain(fields))
-    _print(text, sys.stdout)
+    for piece in _json_pieces(fields):
+        _print(piece, sys.stdout, end="")
+    _print("", sys.stdout)
+
+
+def _json_pieces(value: Any) -> Iterator[str]:
+    if isinstance(value, Result):
+        value = value._json_fields() if type(value).to_dict is Result.to_dict else value.to_dict()
+    elif hasattr(value, "to_dict"):
+        value = value.to_dict()
+    if not _holds_long_array(value):
+        try:
+            yield json.dumps(value, allow_nan=False)
+        except (TypeError, ValueError):
+            yield json.dumps(plain(value))
+    elif isinstance(value, Mapping):
+        for count, (name, part) in enumerate(value.items()):
+            yield ("{" if count == 0 else ", ") + json.dumps(label(name)) + ": "
+            yield from _json_pieces(part)
+        yield "}"
+    else:
+        for first in range(0, len(value), _JSON_NUMBERS):
+            yield ("[" if first == 0 else ", ") + json.dumps(plain(value[first : first + _JSON_NUMBERS]))[1:-1]
+        yield "]"
+
+
+def _holds_long_array(value: Any) -> bool:
+    if isinstance(value, Mapping):
+        return any(map(_holds_long_array, value.values()))
+    return getattr(value, "ndim", 0) == 1 and len(value) > _JSON_NUMBERS // 10
 
 
 def remark(text: str) -> None:

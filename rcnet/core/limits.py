@@ -36,6 +36,7 @@ SECONDS = 1e18  # any length of time: twice the age of the universe
 OUTPUT_TIMES = 10_000_000
 OUTPUT_VALUES = 200_000_000  # times × reported quantities
 LOAD_SWITCHES = 20_000_000  # in one run
+INPUT_PIECES = 3_000_000  # polynomials that stand for the curved loads of a linear run, all loads together
 TIME_STEPS = 20_000_000
 THERMOSTAT_SWITCHES = 1_000_000
 RUNAWAY_KELVIN = 10_000.0  # a self-heating model that passes this has run away

@@ -92,9 +92,13 @@ class Result(Shown):
 
     def to_dict(self) -> dict[str, Any]:
         """The fields of ``--json``, in JSON's types."""
+        return plain(self._json_fields())
+
+    def _json_fields(self) -> dict[str, Any]:
+        """The same, with arrays still as they are."""
         present = [name for name in self._json_if_any if _is_present(getattr(self, name))]
         names = {key: label(getattr(self, key)) for key in self._json_names}
-        return names | {key: plain(getattr(self, key)) for key in (*self._json, *present)}
+        return names | {key: getattr(self, key) for key in (*self._json, *present)}
 
     def to_frame(self) -> pd.DataFrame:
         """The main numbers, as a pandas table."""

@@ -8,10 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcnet.system.schedule import NO_SWITCHES, Moment, Schedule
+from rcnet.core import limits
+from rcnet.core.errors import ModelError
+from rcnet.system.schedule import NO_SWITCHES, Moment, Schedule, polynomial_degree
 
 FITTED_DEGREE = 5
-_MOST_PIECES = 5_000_000
+_AT_ONCE = 50_000  # pieces
+_CHECKS = np.array([0.04, 0.22, 0.5, 0.78, 0.96])  # fractions of a piece at which its fit is tried
 
 
 class Pieces(NamedTuple):
@@ -31,26 +34,42 @@ def fit_inputs(
     degree = schedule.degree()
     if degree is not None and degree <= FITTED_DEGREE:
         return fitted(schedule, edges, within, degree, np.tile(on, (len(within), 1)))
-    low, high, done, spread = edges[:-1], edges[1:], [], None
-    checks = np.array([0.04, 0.22, 0.5, 0.78, 0.96])
+    low, high, done, spread = edges[:-1], edges[1:], [], np.zeros(len(schedule.inputs))
+    room = limits.INPUT_PIECES // max(len(schedule.inputs) - 1, 1)
     for level in range(60):
-        coefficients = _fit(schedule, low, high, within, FITTED_DEGREE, on)
-        actual = _sample(schedule, low, high, within, checks, on)
-        here = np.ptp(actual, axis=(0, 1)) + 1e-6 * np.abs(actual).max(axis=(0, 1))
-        spread = here if spread is None else np.maximum(spread, here)
-        errors = np.abs(np.vander(checks, FITTED_DEGREE + 1, True) @ coefficients - actual).max(axis=1)
-        good = np.all(errors <= 0.03 * rtol * spread, axis=1) | (high - low <= 1e-12 * end)
-        good &= (level > 1) | (high == low) | (len(low) > 1000)  # a coarse fit can be right by chance
-        done.append((low[good], within[good], coefficients[good]))
+        if len(low) > room:
+            raise _too_fast(schedule)
+        good = np.zeros(len(low), bool)
+        for first in range(0, len(low), _AT_ONCE):
+            span = slice(first, first + _AT_ONCE)
+            coefficients = _fit(schedule, low[span], high[span], within[span], FITTED_DEGREE, on)
+            actual = _sample(schedule, low[span], high[span], within[span], _CHECKS, on)
+            spread = np.maximum(spread, np.ptp(actual, axis=(0, 1)) + 1e-6 * np.abs(actual).max(axis=(0, 1)))
+            errors = np.abs(np.vander(_CHECKS, FITTED_DEGREE + 1, True) @ coefficients - actual).max(axis=1)
+            fits = np.all(errors <= 0.03 * rtol * spread, axis=1) | (high[span] - low[span] <= 1e-12 * end)
+            fits &= (level > 1) | (high[span] == low[span]) | (len(low) > 1000)  # a coarse fit can be right by chance
+            good[span] = fits
+            done.append((low[span][fits], within[span][fits], coefficients[fits]))
+        room -= int(good.sum())
         low, high, within = low[~good], high[~good], np.tile(within[~good], 2)
-        if not len(low) or len(low) > _MOST_PIECES:
+        if not len(low):
             break
         low, high = np.append(low, (low + high) / 2), np.append((low + high) / 2, high)
     if len(low):
         return None
     low, within, coefficients = (np.concatenate(parts) for parts in zip(*done, strict=True))
+    done.clear()
     order = np.argsort(low)
     return Pieces(np.append(low[order], end), within[order], coefficients[order], np.tile(on, (len(low), 1)))
+
+
+def _too_fast(schedule: Schedule) -> ModelError:
+    column = max(range(len(schedule.inputs)), key=lambda k: polynomial_degree(schedule.inputs[k]))
+    return ModelError(
+        f"it varies too fast for so long a run: following it takes more than the limit of {limits.INPUT_PIECES:,} "
+        "pieces. Use its mean, shorten the run, or find the repeating cycle with `rcnet periodic`.",
+        path=schedule.paths[column],
+    )
 
 
 def fitted(schedule: Schedule, edges: np.ndarray, within: np.ndarray, degree: int, on: np.ndarray) -> Pieces:
