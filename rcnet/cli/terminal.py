@@ -14,7 +14,7 @@ from typing import Any, TextIO
 from rcnet.cli.spelling import spelt_for
 from rcnet.core import progress
 from rcnet.core.display import label, printable
-from rcnet.core.errors import RcnetWarning
+from rcnet.core.errors import ModelError, RcnetWarning
 from rcnet.core.results import Result, plain
 
 _JSON_NUMBERS = 50_000  # that are turned into text at once
@@ -34,6 +34,9 @@ def _print(text: str, stream: TextIO, end: str = "\n") -> None:
         print(text, end=end, file=stream, flush=True)
     except BrokenPipeError:  # as under `| head`: the files are still wanted
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # or Python would try again as it exits
+        raise ModelError(f"cannot write the output: {error.strerror}. Make room, or send it elsewhere.") from None
 
 
 def say_json(fields: Any) -> None:

@@ -14,6 +14,7 @@ import numpy as np
 
 from rcnet.core.display import duration
 from rcnet.core.errors import ModelError, listing, suggest, warn
+from rcnet.core.files import file_name, protect
 from rcnet.expr.algebra import Expr, is_sympy
 from rcnet.io.tables.axis import Settings, Zero
 from rcnet.io.tables.detection import find_table
@@ -36,6 +37,7 @@ def open_log(data: Any, settings: Mapping[str, Any]) -> DataTable:
         return data
     given = {"missing": "skip"} | given
     if not isinstance(data, Mapping) and not hasattr(data, "to_csv"):
+        protect(file_name(data), "holds the measurements")
         return read_table(data, **given)
     import pandas as pd
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +37,8 @@ def in_layout_of(origin: Path, plain: str, target: Path) -> str:
     try:
         wanted = _meaning(plain, folder)
         text, found = original, _meaning(original, origin.parent)
+        if folder != origin.parent:
+            text = _with_tables_moved(text, origin.parent, folder)
         for _ in range(_ROUNDS):
             text = edited(text, found, wanted)
             found = _meaning(text, folder)
@@ -45,6 +49,25 @@ def in_layout_of(origin: Path, plain: str, target: Path) -> str:
     if has_comments:
         warn(f"the comments of {origin.name} could not be carried over, so the model is saved without them.")
     return plain
+
+
+def _with_tables_moved(text: str, old: Path, new: Path) -> str:
+    """The text with its tables of nodes and links named from another folder. A network keeps only their rows."""
+
+    def moved(typed: Any) -> Any:
+        if isinstance(typed, dict):
+            return {key: moved(part) if key == "file" or _has_file(part) else part for key, part in typed.items()}
+        is_relative = isinstance(typed, str) and not os.path.isabs(os.path.expanduser(typed))
+        with suppress(ValueError):  # on another drive
+            return Path(os.path.relpath(old / typed, new)).as_posix() if is_relative else typed
+        return (old / typed).as_posix()
+
+    data = read_yaml(text, "")[0]
+    return edited(text, data, data | {key: moved(data[key]) for key in ("nodes", "links") if key in data})
+
+
+def _has_file(entry: Any) -> bool:
+    return isinstance(entry, dict) and "file" in entry
 
 
 def _meaning(text: str, folder: Path) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import io
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
@@ -172,13 +173,24 @@ def _write_workbook(sheets: Mapping[str, _Sheet], path: Path) -> None:
         return cell
 
     heading = "\n".join(sheet.heading() for sheet in sheets.values())
-    with replacing(path, TABLE, heading=heading) as scratch, scratch.open("wb") as file:
+    with replacing(path, TABLE, heading=heading) as scratch, scratch.open("wb") as file, ExitStack() as pages:
         book = Workbook(write_only=True)
         for title, sheet in sheets.items():
             page = book.create_sheet(title)
+            pages.callback(_abandon, page)
             page.freeze_panes = "B2"
             for column, words in enumerate(sheet.header, 1):
                 page.column_dimensions[get_column_letter(column)].width = min(max(len(words) + 3, 14), 50)
             for number, row in enumerate(sheet.rows()):
                 page.append([text(page, cell, not number) if isinstance(cell, str) else cell for cell in row])
-        book.save(file)
+        archive = io.BytesIO()  # a zip file that fails half way complains again when it is collected
+        book.save(archive)
+        file.write(archive.getbuffer())
+
+
+def _abandon(page: Any) -> None:
+    """Close a sheet whose writing failed. Left open, it would print a traceback when it is collected."""
+    if not page.closed and page._writer is not None:
+        for stream in (page._rows, page._writer):
+            with suppress(Exception):
+                stream.close()

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from rcnet.io.yaml_scalars import plain_scalar
 from rcnet.io.yaml_writer import block_lines, inline_text
 
+_LONGEST_INLINE = 100  # characters
 _COMMENT_GAP = re.compile(r" +(?=#)")
 
 
@@ -23,6 +24,7 @@ class _Span:
     anchor: str | None = None
     is_block: bool = False
     key_start: int = 0
+    starts_a_line: bool = False  # its key does
     parts: dict[Hashable, _Span] = field(default_factory=dict)
 
 
@@ -64,6 +66,7 @@ def _span(event: Any, events: Iterator[Any], text: str) -> _Span:
             event = next(events)
         span.parts[key] = part = _span(event, events, text)
         part.key_start = key_start
+        part.starts_a_line = span.is_block and span.container is dict
         if part.start == part.end and span.container is dict:
             # The parser places an empty value at whatever follows it.
             colon = text.find(":", key_start, part.start)
@@ -118,6 +121,11 @@ class _Editor:
             indent = self._indent(span.start)
             return _Edit(span.start, span.end, "\n".join(block_lines(value, indent)).lstrip())
         words = inline_text(value)
+        if len(words) > _LONGEST_INLINE and isinstance(value, dict | list) and span.starts_a_line and not span.anchor:
+            end = self._line_end(span.end)
+            lines = block_lines(value, self._indent(span.key_start) + "  ")
+            start = len(self.text[: span.start].rstrip(" "))
+            return _Edit(start, end, "\n".join([self.text[span.end : end], *lines]))
         if span.anchor:
             words = f"&{span.anchor} {words}"
         if span.start == span.end:

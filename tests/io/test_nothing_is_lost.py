@@ -140,3 +140,23 @@ def test_a_run_that_is_terminated_while_it_writes_says_so():
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.returncode, "terminated" in done.stderr) == (128 + signal.SIGTERM, True)
     assert not Path("copy.yaml").exists()
+
+
+def test_an_earlier_result_is_kept_once_it_serves_as_measurements():
+    net = rc.load("chip.yaml")
+    assert main(["transient", "chip.yaml", "--until", "40", "--every", "5", "--output", "run.csv"]) == 0
+    fitted = rc.fit(net, "run.csv", {"chip": "chip"}, ["R"]).network
+    with pytest.raises(rc.ModelError, match="holds the measurements"):
+        rc.export(rc.transient(fitted, until=10), "run.csv")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it takes a limit on the size of files")
+def test_a_workbook_that_does_not_fit_leaves_one_line():
+    script = (
+        "import resource, sys; from rcnet.cli import main\n"
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))\n"
+        "sys.exit(main('transient other.yaml --until 900 --every 1 --output new/run.xlsx'.split()))"
+    )
+    done = subprocess.run([sys.executable, "-B", "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1) and "Make room" in done.stderr
+    assert not Path("new").exists()

@@ -94,3 +94,15 @@ def test_every_shipped_model_is_saved_as_it_was_typed(models, tmp_path):
         typed, saved = (path.read_text("utf-8").splitlines() for path in (file, tmp_path / file.name))
         assert len(typed) == len(saved)
         assert all(a == b or "../" in b for a, b in zip(typed, saved, strict=True))
+
+
+def test_links_in_a_table_stay_there_until_one_changes(tmp_path):
+    rows = "".join(f"wire_{k},chip,air,{k + 1}\n" for k in range(4))
+    (tmp_path / "links.csv").write_text(f"name,from,to,R (K/W)\n{rows}")
+    (tmp_path / "chip.yaml").write_text(TEXT[: TEXT.index("links:")] + "links: links.csv  # as built\n")
+    net, copy = rc.load(tmp_path / "chip.yaml"), tmp_path / "out" / "copy.yaml"
+    rc.save(net, copy)
+    assert "links: ../links.csv # as built\n" in copy.read_text()
+    net.edges["chip", "air", "wire_0"]["R"] = 7
+    rc.save(net, copy)
+    assert "links: # as built\n  wire_0: {from: chip, to: air, R: 7}\n" in copy.read_text()

@@ -16,7 +16,8 @@ IN_PINT = {
     "MMBtu": "MBtu_it", "MMBTU": "MBtu_it", "Btuh": "Btu_it/h", "BTUH": "Btu_it/h", "MBH": "kBtu_it/h",
     "mils": "thou", "amps": "A", "Rankine": "degR", "centigrade": "degC",
     "delta_degK": "delta_degC", "delta_degR": "delta_degF",
-    "mm_water": "mmH2O", "in_water": "inH2O", "mm_mercury": "mmHg", "in_mercury": "inHg",
+    "mm_water": "mm*water*g_0", "in_water": "inch*water*g_0",
+    "mm_mercury": "mmHg", "in_mercury": "inHg",
 }  # fmt: skip
 FLOWS = {
     "cfm": "ft^3/min", "cfh": "ft^3/h", "cmh": "m^3/h", "gpm": "gal/min", "gph": "gal/h", "lps": "L/s",

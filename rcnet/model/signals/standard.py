@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from rcnet.core.errors import ModelError, inside, suggest
-from rcnet.core.files import FilePath
+from rcnet.core.files import FilePath, protect
 from rcnet.expr.algebra import Expr, Lookup, Name, Value
 from rcnet.expr.dimensions import Measured, common
 from rcnet.expr.parser import Quantity
@@ -144,6 +144,7 @@ class Table(Signal):
 
         options = {k: v for k, v in self.to_mapping().items() if k not in ("file", "repeat")}
         series = read_series(self.file, **options)
+        protect(self.file, "is a file that the model reads")
         points = np.column_stack([series.time, series.values])
         return Table(points=points, unit=series.unit, between=self.between, repeat=self.repeat)
 
