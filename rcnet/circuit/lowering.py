@@ -21,12 +21,16 @@ from rcnet.core.errors import ModelError, item, suggest
 from rcnet.expr.algebra import FUNCTIONS, SUB, Expr, Leaf, Value
 from rcnet.model.elements.components import FROM, TO, Inner, Outer, Stream
 from rcnet.model.elements.enclosures import Enclosure
+from rcnet.model.elements.ladder_links import Ladder
 from rcnet.model.elements.laws import DIRECT, Law
 from rcnet.model.elements.links import Link, RadiativeConductance, components_of, law_of, streams_of
 from rcnet.model.elements.solids import Fin, Solid
 from rcnet.model.materials import Latent
 from rcnet.model.reading import FACTOR, Edge, Model, Node, Piece
+from rcnet.model.records import Slot
 from rcnet.model.scope import ANYTHING, Scope
+
+_COUNT = Slot("", "positive", "never")
 
 
 class Branch(NamedTuple):
@@ -121,6 +125,9 @@ def lumps(model: Model, scope: Scope) -> Lumps:
             scope.owner = edge.whole
             with edge.blamed():
                 resolved = Edge(edge.name, edge.source, edge.target, edge.link.resolved(scope), edge.part)
+                if edge.count is not None:
+                    with item("links", edge.whole, "count"):
+                        resolved = _counted(resolved, scope.value(edge.count, _COUNT))
                 if edge.factor is not None:
                     resolved = _with_factor(resolved, edge.factor, scope)
                 try:
@@ -143,12 +150,18 @@ def _lower_link(edge: Edge, model: Model, scope: Scope, lumped: Lumps, is_compon
         return
     node = _Terminals(edge, model, lumped).node
     for stream in streams:
-        lumped.streams.append(stream._replace(source=node(stream.source), target=node(stream.target)))
+        rates = _times(stream.mass_flow, edge.count), _times(stream.capacity_rate, edge.count)
+        lumped.streams.append(Stream(node(stream.source), node(stream.target), *rates))
+    if isinstance(edge.link, Ladder):
+        junction, own = lumped.nodes[edge.source], _times(edge.link.junction_capacity(), edge.count)
+        lumped.nodes[edge.source] = junction._with(C=own if junction.C is None else junction.C + own)
     delivers = edge.part is None or edge.part.deliver
     for count, component in enumerate(components):
         part = Piece(edge.whole, component.position, component.deliver and delivers)
         ends = node(component.source), node(component.target)
         inner = Edge(f"{edge.name}.link[{count}]", *ends, component.link, part)
+        if edge.count is not None:
+            inner = _counted(inner, edge.count)
         if edge.factor is not None:
             inner = _scaled(inner, edge.factor)
         _lower_link(inner, model, scope, lumped, is_component=True)
@@ -160,7 +173,22 @@ def branch_of(edge: Edge, scope: Scope) -> Branch:
         conductance = _heat_flow(edge.link, scope) if law_of(edge.link) is DIRECT else edge.link.conductance()
     except ZeroDivisionError:
         return Branch(edge, math.inf)
+    conductance = _times(conductance, edge.count)
     return Branch(edge, conductance if edge.factor is None else conductance / edge.factor)
+
+
+def _times(value: Value, count: Value) -> Value:
+    return value if value is None or count is None else count * value
+
+
+def _counted(edge: Edge, count: Value) -> Edge:
+    """An edge that stands for several in parallel. A solid takes them into its properties, and keeps its profile."""
+    link = edge.link
+    if not isinstance(link, Solid):
+        return edge._replace(count=count)
+    keys = ["k", "rho", "Q", "generation", *(["h"] if isinstance(link, Fin) else [])]
+    latents = tuple(latent._with(heat=count * latent.heat) for latent in getattr(link, "_latents", ()))
+    return edge._replace(link=link._with(**{key: _times(getattr(link, key), count) for key in keys}, _latents=latents))
 
 
 def _with_factor(edge: Edge, typed: Value, scope: Scope) -> Edge:
@@ -226,9 +254,17 @@ class _Terminals:
             if name in self.lumped.nodes:
                 raise ModelError(f"it needs the name {name!r} for an inner node, which is taken. Rename that node.")
             self.inner.add(name)
-            self.lumped.nodes[name] = Node(C=terminal.C, Q=terminal.Q)
+            count = self.edge.count
+            self.lumped.nodes[name] = Node(C=_times(terminal.C, count), Q=_times(terminal.Q, count), T0=self._start())
             self.lumped.pieces[name] = Piece(self.edge.whole)
         return name
+
+    def _start(self) -> Value:
+        """Where the model has no `initial`, or both ends agree, the inside starts as the first free end does."""
+        ends = [self.lumped.nodes[name] for name in (self.edge.source, self.edge.target)]
+        starts = [end.T0 for end in ends if end.T is None and end.T0 is not None]
+        agree = len(starts) == 2 and isinstance(starts[0], float) and np.array_equal(*starts)
+        return starts[0] if starts and (agree or self.model.initial is None) else None
 
 
 def _lower_enclosure(key: Hashable, enclosure: Enclosure, scope: Scope, lumped: Lumps) -> None:

@@ -380,6 +380,8 @@ def _link(data: Mapping[str, Any]) -> Link:
     key = given[0]
     if key in SHORTHANDS:
         return LINKS[key](**{key: data[key]})
+    if hasattr(data[key], "_link"):  # an rcnet.Foster or rcnet.Cauer
+        return data[key]._link()
     if key != "link":
         with inside(key):
             return LINKS[key].from_mapping(data[key])

@@ -20,7 +20,9 @@ from rcnet.model.scope import Scope
 
 
 @dataclass(frozen=True)
-class _Ladder(Link):
+class Ladder(Link):
+    """Stages of a capacity and a resistance, from a junction (``from``) to its case (``to``)."""
+
     R: Value = quantity("K/W", varies="never", several=True)
 
     _other: ClassVar[str]  # the key of the second list
@@ -51,8 +53,9 @@ class _Ladder(Link):
         last = len(stages) - 1
         return [Component(nodes[k], nodes[k + 1], Resistance(R), deliver=k == last) for k, (R, _) in enumerate(stages)]
 
-    def end_capacities(self) -> tuple[Value | None, Value | None]:
-        return self.stages()[0][1], None
+    def junction_capacity(self) -> Value:
+        """The first stage's, which lies on ``from``."""
+        return self.stages()[0][1]
 
 
 def _listed(values: Value) -> list[Value]:
@@ -60,7 +63,7 @@ def _listed(values: Value) -> list[Value]:
 
 
 @dataclass(frozen=True)
-class CauerLink(_Ladder):
+class CauerLink(Ladder):
     """A physical ladder. From the junction (``from``) on, node i holds Cᵢ and passes its heat on through Rᵢ.
 
     Parameters
@@ -79,7 +82,7 @@ class CauerLink(_Ladder):
 
 
 @dataclass(frozen=True)
-class FosterLink(_Ladder):
+class FosterLink(Ladder):
     """A data sheet's Zth(t) = Σ Rᵢ (1 − exp(−t/τᵢ)), from the junction (``from``) to the case (``to``).
 
     A Foster chain would pass heat to the case with no delay. So the link is the Cauer ladder with the same Zth.
