@@ -6,11 +6,13 @@ import re
 from collections.abc import Collection
 from typing import Any
 
+from rcnet.analysis.unknowns import split_setting
 from rcnet.core.errors import ModelError, suggest
 from rcnet.core.files import FilePath
 from rcnet.io.tables.cells import split_quantity
 from rcnet.io.tables.headers import Header, as_unit, folded
 from rcnet.io.tables.item_rows import IS_REMARK, ItemRows, Layout, read_item_rows
+from rcnet.model.parts.settings import standing_for
 
 _NAMES = ("case", "name", "casename", "scenario", "loadcase")
 _LAYOUT = "One line holds the titles, as in: case, P (W), T_air (degC)."
@@ -32,7 +34,8 @@ def read_cases(file: FilePath, parameters: Collection[str]) -> Any:
 def _parameter(header: Header, parameters: Collection[str]) -> str | None:
     """The parameter, or the setting of one, that a title names. Letter case and spaces count only in a doubt."""
     for name in (header.title, header.stem):  # R_K is no R in kelvin, if there is such a parameter
-        if name in parameters or (re.fullmatch(r"\S+\.\w+", name) and name.rpartition(".")[0] in parameters):
+        parameter, setting = split_setting(name, parameters)
+        if standing_for(parameter, parameters) and re.fullmatch(r"\w*", setting):
             return name
     for name in (header.title, header.stem):
         alike = [parameter for parameter in parameters if folded(parameter) == folded(name)]

@@ -83,8 +83,10 @@ def as_graph(model: Model) -> Network:
     for name, body in model.bodies.items():
         net.add_body(name, body)
     for old, names in model.renamed.items():
-        for name in names:
-            net.nodes[name]["known_as"] = old
+        if len(names) == 1:  # a node may have several other names
+            net.graph.setdefault("joined_nodes", {})[old] = names[0]
+        else:
+            net.add_nodes_from(names, known_as=old)
     for edge in model.edges:
         net.add_edge(edge.source, edge.target, edge.key, link=edge.link, part=edge.part, **edge.scales)
     return net

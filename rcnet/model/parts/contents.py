@@ -18,8 +18,9 @@ from rcnet.model.materials import Material
 from rcnet.model.operating_limits import Limit
 from rcnet.model.parts.renaming import NameSpace
 from rcnet.model.parts.rewriting import Rewriter
+from rcnet.model.places.geometry import GEOMETRY, Geometry, geometry_of
 from rcnet.model.probes import Probe
-from rcnet.model.reading import Node, Piece, Unnamed
+from rcnet.model.reading import SCALES, Node, Piece, Unnamed
 from rcnet.model.records import Record, keyed_fields
 from rcnet.model.states import State
 
@@ -45,6 +46,7 @@ class Contents:
     nodes: dict[Hashable, Attributes]
     links: dict[Hashable, tuple[Hashable, Hashable, Attributes]]
     sections: dict[str, dict[Any, Any]]
+    geometry: Geometry | None
 
     def __len__(self) -> int:
         return len(self.nodes) + len(self.links) + sum(map(len, self.sections.values()))
@@ -59,14 +61,14 @@ class Contents:
         for section, entries in self.sections.items():
             rename: Callable[[Any], Hashable] = getattr(rewriter, SECTIONS[section][0])
             sections[section] = {rename(name): rewriter.value(typed) for name, typed in entries.items()}
-        return Contents(nodes, links, sections)
+        return Contents(nodes, links, sections, rewriter.value(self.geometry))
 
 
 def contents_of(graph: nx.Graph) -> Contents:
-    nodes = {}
+    nodes, geometry = {}, geometry_in(graph)
     for name, data in graph.nodes(data=True):
         with item("bodies" if "body" in data else "nodes", name):
-            nodes[name] = _built_node(data)
+            nodes[name] = _built_node(data, geometry)
     sections: dict[str, dict[Any, Any]] = {}
     for section, (keys, kind) in SECTIONS.items():
         sections[section] = {}
@@ -74,7 +76,12 @@ def contents_of(graph: nx.Graph) -> Contents:
             with item(section, name):
                 key = str(name) if keys == "parameter" else name
                 sections[section][key] = typed if kind is None else kind.from_mapping(typed)
-    return Contents(nodes, dict(_links(graph)), sections)
+    return Contents(nodes, dict(_links(graph)), sections, geometry)
+
+
+def geometry_in(graph: nx.Graph) -> Geometry | None:
+    typed = graph.graph.get(GEOMETRY)
+    return geometry_of(typed, isinstance(typed, Mapping) and typed.keys() <= keyed_fields(Geometry).keys())
 
 
 def name_space_of(graph: nx.Graph, contents: Contents) -> NameSpace:
@@ -87,11 +94,14 @@ def name_space_of(graph: nx.Graph, contents: Contents) -> NameSpace:
     present |= {str(node): node for node in graph if str(node) not in graph}  # T(3) spells a number as text
     present |= graph.graph.get("joined_nodes", {})
     instances = set(graph.graph.get("part_instances", ()))
-    return NameSpace(names["parameter"], names["item"], names["material"], instances, present)
+    regions = set() if contents.geometry is None else {*contents.geometry.regions, *contents.geometry.surfaces}
+    return NameSpace(names["parameter"], names["item"], names["material"], instances, regions, present)
 
 
-def _built_node(data: Mapping[str, Any]) -> Attributes:
+def _built_node(data: Mapping[str, Any], geometry: Geometry | None) -> Attributes:
     kept = {key: value for key, value in data.items() if key not in _NOT_COPIED and value is not None}
+    if geometry is None and not isinstance(kept.get("block"), Mapping | Record):
+        kept.pop("block", None)  # networkx's generators number their nodes by that word
     if "body" in kept:
         return kept | {"body": Body.from_mapping(kept["body"])}
     node = Node.from_mapping({key: value for key, value in kept.items() if key in keyed_fields(Node)})
@@ -131,7 +141,7 @@ def _node(data: Attributes, rewriter: Rewriter) -> Attributes:
 def _link(data: Attributes, rewriter: Rewriter) -> Attributes:
     new = _marked(data, rewriter)
     for key, typed in data.items():
-        if key in ("link", "factor", "count", *SHORTHANDS):
+        if key in ("link", *SCALES, *SHORTHANDS):
             new[key] = rewriter.value(typed)
     return new
 

@@ -15,12 +15,16 @@ from rcnet.core import limits
 from rcnet.core.copies import copies_of, instance_of
 from rcnet.core.errors import ModelError, inside, item, suggest, warn
 from rcnet.expr.parser import IDENTIFIER
-from rcnet.model.parts.contents import Attributes, Contents, contents_of, name_space_of
+from rcnet.model.parts.contents import Attributes, Contents, contents_of, geometry_in, name_space_of
+from rcnet.model.parts.geometry import merged
 from rcnet.model.parts.renaming import INDEX, NameSpace, Renaming
-from rcnet.model.parts.scales import on_scale_of
+from rcnet.model.parts.scales import on_scale_of, scale_of
 from rcnet.model.parts.settings import assign, of_copy, require_parameter, shared_name, with_settings
+from rcnet.model.places.geometry import GEOMETRY
 from rcnet.model.reading import Node, is_steady_start, line_of
 from rcnet.model.records import keyed_fields
+from rcnet.model.references import names_read
+from rcnet.model.scope import Scope
 
 if TYPE_CHECKING:
     from rcnet.model.network import Network
@@ -110,12 +114,11 @@ class _Placement:
         parameters = self._parameters(copies)
         self._check_index()
         net = self.net
+        if geometries := [contents.geometry for contents in copies if contents.geometry is not None]:
+            net.graph[GEOMETRY] = merged(geometry_in(net), geometries, Scope(parameters, scale_of(net)))
         for renaming, contents in zip(self.copies, copies, strict=True):
             self._add_graph(renaming, contents)
-            for section, entries in contents.sections.items():
-                if entries and section != "parameters":
-                    own = net.graph.setdefault(section, {})
-                    own.update({name: typed for name, typed in entries.items() if name not in own})
+            self._add_sections(contents)
         for node, outer in self.ties.items():
             net.add_edge(node, outer, f"{node}.joint", R=0)
         self._add_lines()
@@ -208,6 +211,19 @@ class _Placement:
         for alias in self.part.graph.graph.get("joined_nodes", {}):
             net.graph.setdefault("joined_nodes", {})[renaming.qualified(alias)] = renaming.item(alias)
 
+    def _add_sections(self, contents: Contents) -> None:
+        net = self.net
+        adders = {"probes": net.add_probe, "enclosures": net.add_enclosure}
+        for section, entries in contents.sections.items():
+            for name, typed in entries.items():
+                net._mention(names_read(typed))
+                if section == "parameters" or name in net.graph.setdefault(section, {}):
+                    continue
+                if section in adders:
+                    adders[section](name, typed)  # type: ignore[operator]
+                else:
+                    net.graph[section][name] = typed
+
     def _parameters(self, copies: list[Contents]) -> dict[str, Any]:
         """The network's parameters, with those of the copies."""
         outer = {str(name): typed for name, typed in self.net.graph.get("parameters", {}).items()}
@@ -266,7 +282,7 @@ class _Placement:
                 lines.setdefault((section, f"{prefix}.{name}", *keys), where)
 
 
-_NO_ITEMS = ("parts", "instances", "studies", "extra")
+_NO_ITEMS = ("parts", "instances", "studies", "extra", GEOMETRY)
 
 
 def _pairs(typed: Any, example: str) -> Mapping[Any, Any]:

@@ -11,6 +11,7 @@ from rcnet.core.display import label
 from rcnet.expr.algebra import Leaf, Name, Value
 from rcnet.expr.variables import NodeTemperature
 from rcnet.model.parts.rewriting import AnyRecord, Rewriter
+from rcnet.model.places.geometry import GEOMETRY
 from rcnet.model.records import Slot
 from rcnet.model.scope import ANYTHING
 from rcnet.model.signals.tolerances import Tolerance
@@ -26,6 +27,7 @@ class NameSpace:
     items: Collection[Hashable] = ()
     materials: Collection[Hashable] = ()
     instances: Collection[str] = ()
+    regions: Collection[Hashable] = ()  # of its geometry, with the surfaces
     present: Mapping[Hashable, Hashable] = field(default_factory=dict)  # the nodes that other names stand for
     # What is the same in every copy, by its id. A long table is then walked only once.
     common: dict[int, Any] = field(default_factory=dict)
@@ -63,7 +65,13 @@ class Renaming(Rewriter):
         if name in self.joined:
             self._own += 1
             return self.joined[name]
+        if isinstance(name, str) and name.startswith(f"{GEOMETRY}.") and GEOMETRY not in self.space.items:
+            return f"{GEOMETRY}.{self.region(name.removeprefix(f'{GEOMETRY}.'))}"
         return self.qualified(name) if self.space.has_item(name) else name
+
+    def region(self, name: Hashable) -> Hashable:
+        # With no dot, since probes name a region as geometry.name.
+        return self.qualified(name).replace(".", "_") if name in self.space.regions else name
 
     def is_item(self, name: Any) -> bool:
         return isinstance(name, Hashable) and self.space.has_item(name)

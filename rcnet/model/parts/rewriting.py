@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import Field
 from typing import Any, TypeVar
 
 from rcnet.core.errors import ModelError
 from rcnet.expr.algebra import Expr, Leaf, Value, is_sympy
 from rcnet.expr.parser import to_text
+from rcnet.model.bodies import Body
+from rcnet.model.boxes import Block
 from rcnet.model.elements.enclosures import Enclosure
 from rcnet.model.materials import Material
+from rcnet.model.places.geometry import Geometry
 from rcnet.model.probes import Probe
 from rcnet.model.records import Record, Slot, keyed_fields
 from rcnet.model.scope import ANYTHING, as_tree
 from rcnet.model.signals.standard import as_signal
+from rcnet.model.sites import Site, SiteLink
 
 AnyRecord = TypeVar("AnyRecord", bound=Record)
 
@@ -27,6 +31,8 @@ class Rewriter:
     ``sensor``. What does not change is
     returned as the same object.
     """
+
+    _sites: Collection[Hashable] = ()  # of the body in hand, whose links name them beside nodes
 
     def parameter(self, name: str) -> str:
         """The new name of a parameter, a state or an output."""
@@ -44,6 +50,10 @@ class Rewriter:
         return name
 
     def material(self, name: Hashable) -> Hashable:
+        return name
+
+    def region(self, name: Hashable) -> Hashable:
+        """The new name of a region or a surface of the sketch's geometry."""
         return name
 
     def leaf(self, leaf: Leaf) -> Value:
@@ -83,6 +93,8 @@ class Rewriter:
 
     def record(self, record: AnyRecord, slot: Slot = ANYTHING) -> AnyRecord:
         """``slot`` is the place that a signal fills."""
+        if isinstance(record, Body):
+            self._sites = record.sites or ()
         changes = {}
         for field in keyed_fields(type(record)).values():
             old = getattr(record, field.name)
@@ -94,20 +106,36 @@ class Rewriter:
         if "slot" in field.metadata:
             own = field.metadata["slot"]
             return self.value(typed, outer if own.unit is None else own)
-        if issubclass(kind, Enclosure) and field.name == "surfaces":
-            return {self.item(node): self.record(wall) for node, wall in typed.items()}
-        if issubclass(kind, Material) and field.name == "mix":
-            return {self.material(name): self.value(share) for name, share in typed.items()}
-        if issubclass(kind, Probe) and field.name in ("max", "min", "mean"):
-            return self._items(typed)
+        if (named := self._by_name(kind, field.name, typed)) is not None:
+            return named
         if field.name == "material":
             inline = isinstance(typed, Mapping | Material)
             return self.record(Material.from_mapping(typed)) if inline else self.material(typed)
-        if "record" in field.metadata or "Value" in str(field.type):
+        if "record" in field.metadata or "Value" in str(field.type) or isinstance(typed, Record):
             return self._each(typed)
         if field.name == "sensor":
             return self.reading(typed)
         return self.item(typed) if str(field.type).startswith("Hashable") else typed
+
+    def _by_name(self, kind: type[Record], key: str, typed: Any) -> Any:
+        """The fields whose declarations do not tell which names they hold; None for any other."""
+        if issubclass(kind, Enclosure) and key == "surfaces":
+            return {self.item(node): self.record(wall) for node, wall in typed.items()}
+        if issubclass(kind, Material) and key == "mix":
+            return {self.material(name): self.value(share) for name, share in typed.items()}
+        if issubclass(kind, Probe) and key in ("max", "min", "mean"):
+            return _with_names(typed, self.item)
+        if issubclass(kind, Site | SiteLink) and key in ("of", "source", "target"):
+            return _with_names(typed, lambda name: name if name in self._sites else self.item(name))
+        if issubclass(kind, Site) and key == "reports":
+            return self.link(typed)
+        if issubclass(kind, Block) and key == "region":
+            return self.region(typed)
+        if issubclass(kind, Geometry) and key in ("regions", "surfaces"):
+            return {self.region(name): self.record(part) for name, part in typed.items()}
+        if issubclass(kind, Geometry) and key == "contacts":
+            return tuple(self.record(each)._with(between=list(map(self.region, each.between))) for each in typed)
+        return None
 
     def _each(self, typed: Any) -> Any:
         """Values or records, alone or in a list or by name."""
@@ -116,16 +144,17 @@ class Rewriter:
         new = {key: self.value(part) for key, part in typed.items()}
         return typed if all(new[key] is part for key, part in typed.items()) else new
 
-    def _items(self, names: Any) -> Any:
-        """A name, names with weights, or a list of either."""
-        if isinstance(names, list):
-            return [self._items(part) for part in names]
-        if not isinstance(names, Mapping):
-            return self.item(names)
-        weights: dict[Hashable, float] = {}
-        for name, weight in names.items():
-            weights[self.item(name)] = weights.get(self.item(name), 0) + weight
-        return weights
+
+def _with_names(names: Any, rename: Callable[[Hashable], Hashable]) -> Any:
+    """A name, names with weights, or a list of either."""
+    if isinstance(names, list):
+        return [_with_names(part, rename) for part in names]
+    if not isinstance(names, Mapping):
+        return rename(names)
+    weights: dict[Hashable, float] = {}
+    for name, weight in names.items():
+        weights[rename(name)] = weights.get(rename(name), 0) + weight
+    return weights
 
 
 def _like(old: Any, parts: list[Any]) -> Any:
