@@ -11,8 +11,9 @@ import networkx as nx
 import numpy as np
 
 from rcnet.circuit.arrays import NO_FLOW, Branches, Circuit
-from rcnet.core.display import TextTable, degrees, label, number, plotting, shortened
+from rcnet.core.display import TextTable, degrees, label, number, plotting
 from rcnet.core.errors import ModelError, suggest
+from rcnet.core.folding import folded
 from rcnet.core.results import Columns, Readings, Result
 from rcnet.expr.algebra import Expr, Value
 from rcnet.linalg.factorisation import Factoriser
@@ -75,7 +76,8 @@ class RiseShares(Result):
             for name, share in self.shares.items()
         ]
         note = "1 % less resistance in a link lowers the temperature by about 1 % of that link's share."
-        return [TextTable(self._title(), ["link, body or surface", "share (K)", "%"], shortened(rows), note)]
+        table = TextTable(self._title(), ["link, body or surface", "share (K)", "%"], rows, note)
+        return [folded(table, "largest", [abs(share) for share in self.shares.values()])]
 
 
 class _Secants(NamedTuple):

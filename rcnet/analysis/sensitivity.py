@@ -14,8 +14,9 @@ import numpy as np
 from rcnet.analysis.questions import Output, Run, Trials, output
 from rcnet.analysis.unknowns import Unknown, listed, unknowns
 from rcnet.core import progress
-from rcnet.core.display import TextTable, label, number, plotting, shortened
+from rcnet.core.display import TextTable, label, number, plotting
 from rcnet.core.errors import ModelError, inside, listing
+from rcnet.core.folding import folded
 from rcnet.core.results import Columns, Readings, Result
 from rcnet.expr.algebra import Value
 from rcnet.model.reading import Model, located, read
@@ -79,7 +80,8 @@ class Sensitivity(Result):
         note += f" Left out, with no one value to vary: {listing(self.skipped)}." if self.skipped else ""
         title = f"Sensitivity of {self.of}, {number(self.value, 6)} {self.of.unit}"
         header = ["parameter", "value", f"{unit} per unit", f"{unit} for +1 %"]
-        return [TextTable(title, header, shortened(rows, 200), note.strip())]
+        sizes = [abs(self.effects[name]) for name in self.parameters]
+        return [folded(TextTable(title, header, rows, note.strip()), "largest", sizes, 200)]
 
 
 def sensitivity(

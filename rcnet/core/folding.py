@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
@@ -43,12 +43,19 @@ def folded(table: TextTable, worst: str, sizes: Sequence[float], most: int = 60)
     return replace(table, header=[*table.header, "copies", worst], rows=shortened(lines, most))
 
 
+def worst_copies(sizes: Mapping[Hashable, float]) -> set[Hashable]:
+    """Of each group of copies, the name with the greatest size; or every name, where tables are unfolded."""
+    if _UNFOLDED.get():
+        return set(sizes)
+    return {max(names, key=sizes.__getitem__) for names in by_copies(sizes).values()}
+
+
 def _range(cells: Sequence[str]) -> str:
     given = {cell for cell in cells if cell}
     if len(given) < 2:
         return "".join(given)
     try:
-        ordered = sorted(given, key=lambda cell: float(cell.replace(",", "").removesuffix("%")))
+        ordered = sorted(given, key=lambda cell: float(cell.split()[0].replace(",", "").removesuffix("%")))
     except ValueError:
         return "…"
     return f"{ordered[0]} to {ordered[-1]}"

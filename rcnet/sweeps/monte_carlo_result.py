@@ -11,6 +11,7 @@ import numpy as np
 from rcnet.analysis.questions import Output, names_heat, output
 from rcnet.core.display import TextTable, decimals, degrees, label, number, plotting, shortened
 from rcnet.core.errors import ModelError, inside, warn
+from rcnet.core.folding import folded
 from rcnet.core.results import Readings
 from rcnet.expr.algebra import Value
 from rcnet.model.records import TEMPERATURE
@@ -148,7 +149,8 @@ class MonteCarloResult(SweepResult):
             f"in {len(self):,} samples ({self.sampler}, seed {self.seed})"
         )
         header = ["node or probe", "mean", "sd", *(f"{level} %" for level in _PERCENTILES)]
-        tables = [*self._margin_tables(), TextTable(title, header, shortened(rows))]
+        means = [each["mean"] for each in found.values()]
+        tables = [*self._margin_tables(), folded(TextTable(title, header, rows), "hottest", means)]
         tables += [self._chance_table()] if self._limits else []
         tables += [self._share_table(self._chief)] if self._can_rank else []
         return tables + self._failed()

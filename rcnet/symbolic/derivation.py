@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from rcnet.core.display import TextTable, label, shortened
 from rcnet.core.errors import ModelError, suggest
+from rcnet.core.folding import worst_copies
 from rcnet.expr.algebra import is_sympy
 from rcnet.symbolic.calculus import ordered, values_of
 from rcnet.symbolic.formula import (
@@ -216,16 +217,25 @@ class Derivation(Typeset):
         return lines
 
     def _tables(self) -> list[TextTable]:
-        writer, tables = self._layout.python(SHOWN_DIGITS), list[TextTable]()
+        shown = []
+        for section in self._sections:
+            own = [pair for pair in zip(self._entries, self._values, strict=True) if pair[0].section is section]
+            sizes = {entry.name: abs(value) if section.unit_of(entry.name) == "W" else value for entry, value in own}
+            worst = worst_copies(sizes)
+            shown += [(entry, value) for entry, value in own if entry.name in worst]
+        is_folded = len(shown) < len(self._entries)
+        layout = Layout([entry.term for entry, _ in shown], self._words) if is_folded else self._layout
+        writer, tables = layout.python(SHOWN_DIGITS), list[TextTable]()
         for section in self._sections:
             rows = [
                 equation(writer, entry.head, entry.term, value, section.unit_of(entry.name))
-                for entry, value in zip(self._entries, self._values, strict=True)
+                for entry, value in shown
                 if entry.section is section
             ]
             tables += [Equations(section.title, ["Formula", "Value"], shortened(rows, 200))] if rows else []
-        notes = [TextTable("", [], [], "\n".join(self.notes))] if self.notes else []
-        return [*tables, *self._layout.where_tables(), *notes]
+        remarks = [*self.notes, *["Of a part's copies only the worst is shown. --unfold shows all."] * is_folded]
+        notes = [TextTable("", [], [], "\n".join(remarks))] if remarks else []
+        return [*tables, *layout.where_tables(), *notes]
 
 
 def listed(field: str, title: str, letter: str, unit: str, terms: Mapping[Any, Term]) -> Section:
