@@ -166,7 +166,8 @@ def _shares(assembly: Assembly, of: Hashable, samples: Sampled, secants: list[_S
     if not isinstance(sensor, NonlinearOutput):
         # By reciprocity, one solve gives the rise here for a watt anywhere.
         points, weights = sensor if isinstance(sensor, tuple) else (np.array([sensor]), np.ones(1))
-        reach = solver(K if symmetric else K.T, 1)(scatter(points, weights, total))
+        adjoint = K.T if isinstance(K, np.ndarray) else K.T.tocsr()  # the solvers read a sparse matrix by rows
+        reach = solver(adjoint, 1)(scatter(points, weights, total))
         for name, i, j, g, felt in secants:
             shares[name] += float(g * (theta[i] - theta[j]) @ (felt * reach[i] - reach[j]))
         return shares

@@ -113,7 +113,8 @@ class _Writer:
                 node = self.names[point]
                 if flow != NO_FLOW:  # a flux enters through a link of its own, which reports it
                     node = self._node(f"{self.flows[flow]}.flux[{self.count}]")
-                    self._link(*((self.names[point], node) if sign < 0 else (node, self.names[point])), flow, R=0)
+                    source, target = (self.names[point], node) if sign < 0 else (node, self.names[point])
+                    self._link(source, target, flow, R=0)
                 heats.setdefault(node, Sum()).add(term, weight)
         for node, heat in heats.items():
             self.net.nodes[node]["Q"] = heat.typed()

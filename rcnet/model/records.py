@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import MISSING, dataclass
-from functools import cache
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from rcnet.core.errors import ModelError, RcnetError, inside, listing, suggest
@@ -80,6 +79,7 @@ def nested(kind: type[Record], container: type | None = None, *, required: bool 
 
 
 _KEYED: dict[type, dict[str, dataclasses.Field[Any]]] = {}
+_RESOLVABLE: dict[type, list[tuple[str, str, Slot | None]]] = {}
 
 
 def keyed_fields(kind: type) -> dict[str, dataclasses.Field[Any]]:
@@ -89,12 +89,15 @@ def keyed_fields(kind: type) -> dict[str, dataclasses.Field[Any]]:
     return _KEYED[kind]
 
 
-@cache
 def _resolvable(kind: type) -> list[tuple[str, str, Slot | None]]:
     """The key and name of each field that holds a quantity, with its slot, or else other records."""
-    fields = keyed_fields(kind).items()
-    held = [(key, field) for key, field in fields if "slot" in field.metadata or "record" in field.metadata]
-    return [(key, field.name, field.metadata.get("slot")) for key, field in held]
+    if kind not in _RESOLVABLE:
+        _RESOLVABLE[kind] = [
+            (key, field.name, field.metadata.get("slot"))
+            for key, field in keyed_fields(kind).items()
+            if "slot" in field.metadata or "record" in field.metadata
+        ]
+    return _RESOLVABLE[kind]
 
 
 def is_required(field: dataclasses.Field[Any]) -> bool:

@@ -141,7 +141,7 @@ class _Writer:
             yield [label(name), *(self.field(node, key) for key in keyed_fields(Node))]
 
     def links(self) -> Iterator[list[Any]]:
-        for name, source, target, link, _ in self.model.edges:
+        for name, source, target, link, *_ in self.model.edges:
             kind = "" if link.key in SHORTHANDS else link.key or type(link).__name__
             yield [label(name), f"{label(source)} → {label(target)}", kind, self.fields(link)]
 

@@ -77,10 +77,9 @@ class ValidityMask(Scope):
             if any(np.ndim(wall.area) for wall in enclosure.resolved(self).surfaces.values()):
                 raise NotForArrays
         for sides in lumped.junctions().values():
-            if all(stream.mass_flow is not None for side in sides for stream in side):
-                arriving, leaving = (sum(stream.mass_flow for stream in side) for side in sides)
-            else:
-                arriving, leaving = (sum(stream.capacity_rate for stream in side) for side in sides)
+            by_mass = all(stream.mass_flow is not None for side in sides for stream in side)
+            measure = "mass_flow" if by_mass else "capacity_rate"
+            arriving, leaving = (sum(getattr(stream, measure) for stream in side) for side in sides)
             if isinstance(arriving - leaving, Expr):
                 raise NotForArrays
             self.require(abs(arriving - leaving) <= 1e-9 * leaving)

@@ -101,7 +101,7 @@ class ElementBlock:
 
     @property
     def inputs(self) -> Sequence[Points]:
-        """All that the flows depend on: the element's own points, and then its ``reads``."""
+        """The points that the flows depend on: the element's own points, and then its ``reads``."""
         raise NotImplementedError
 
     def flows(self, moment: Moment, theta: np.ndarray) -> np.ndarray:
@@ -152,7 +152,7 @@ class ElementBlock:
 
     def _derivatives_in(self, flows: Any) -> np.ndarray:
         shape = (len(self._seeds), self.size)
-        derivative = flows.derivative if isinstance(flows, Dual) else 0.0
+        derivative: Any = flows.derivative if isinstance(flows, Dual) else 0.0
         return derivative if np.shape(derivative) == shape else derivative * np.ones(shape)
 
 
@@ -223,7 +223,7 @@ class BranchBlock(ElementBlock):
         return self._derivatives_in(self._flows(moment, *ends, self._dual_unknowns(theta)))
 
     def conducts(self, moment: Moment) -> np.ndarray:
-        """Which branches are not open at this time, whatever the solution."""
+        """A mask of the branches that are not open at this time, whatever the solution."""
         one = np.ones(self.size)
         if self.reads or not self.law.has_conductance:
             return one > 0
@@ -276,9 +276,14 @@ class ProductBlock(BranchBlock):
         apart = rows != columns
         return (rows[apart], columns[apart], values[apart]), np.arange(self.total), self._laplacian.diagonal()
 
+    @cached_property
+    def _radiating(self) -> np.ndarray:
+        return np.flatnonzero(np.bincount(np.append(self.i, self.j)))
+
     def _potential(self, theta: np.ndarray) -> np.ndarray:
-        """The flow through a unit conductance to the reference temperature."""
-        return self.law.heat(1.0, theta, 0.0, theta, self.frame.kelvin)
+        """The flow through a unit conductance to the coldest point. From any warmer, cold points would lose digits."""
+        coldest = theta.take(self._radiating, axis=-1).min(axis=-1, keepdims=True)
+        return self.law.heat(1.0, theta, coldest, theta - coldest, self.frame.kelvin)
 
     def add_heat(self, heat: np.ndarray, moment: Moment, theta: np.ndarray, careful: bool = False) -> None:
         if careful:

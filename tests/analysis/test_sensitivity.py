@@ -58,6 +58,15 @@ def test_a_body_and_its_film_have_shares(of):
     assert dict(rc.rise_shares(net, of).shares) == pytest.approx({"wall": 40, "wall.out": 10})
 
 
+def test_a_large_mesh_shares_its_rise_as_its_two_resistances_do():
+    net = rc.Network(probes={"face": {"mean": "wall.in"}})
+    net.add_node("air", T=300)
+    surfaces = {"in": {"z": 0, "flux": 1000}, "out": {"z": 0.02, "to": "air", "h": 100}}
+    regions = {"all": {"material": {"k": 0.5}, "x": [0, 1], "y": [0, 1], "z": [0, 0.02]}}
+    net.add_body("wall", regions=regions, surfaces=surfaces, mesh={"cells": {"x": 30, "y": 30, "z": 12}})
+    assert dict(rc.rise_shares(net, "face").shares) == pytest.approx({"wall": 40, "wall.out": 10})
+
+
 def test_parameters_are_ranked_by_the_effect_of_one_percent(net):
     found = rc.sensitivity(net, "chip")
     assert list(found.effects) == ["P", "T_air", "R1", "R3", "R2", "unused"]

@@ -82,3 +82,12 @@ def test_radiation_as_one_product_is_the_sum_over_its_links():
     assert system.heat(0, T[:5]) == approx(10 + gains[:5])
     assert system.jacobian(0, T[:5]).toarray() == approx(differences(system, T[:5]), abs=1e-6)
     assert rc.steady(net).supplied[5] == approx(-50)
+
+
+def test_radiation_near_absolute_zero_keeps_its_digits_beside_a_warm_room():
+    net = rc.Network()
+    net.add_nodes_from([("room", {"T": 300}), ("cold", {"T": 0.3})])
+    net.add_nodes_from(range(5), C=1e-6, T0=1)
+    net.add_edges_from(itertools.combinations([*range(5), "cold"], 2), GR=1)
+    net.add_edge(0, "room", GR=1e-30)
+    assert rc.assemble(net).heat(0, np.ones(5)) == approx(-SIGMA * (1 - 0.3**4) * np.ones(5), rel=1e-10, abs=0)

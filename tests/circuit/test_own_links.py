@@ -142,6 +142,14 @@ def test_a_link_of_several_elements_hides_its_inner_node_and_delays_the_heat():
     assert result.flows["own"] == approx(10 * -np.expm1(-result.time / 10), abs=1e-6)
 
 
+def test_a_law_may_build_on_that_of_a_built_in_link():
+    class Doubled(rc.Convection):
+        def heat_flow(self, T_from, T_to):
+            return 2 * super().heat_flow(T_from, T_to)
+
+    assert rc.steady(heated(Doubled(h=5, area=0.1))).temperatures["chip"] == approx(30)
+
+
 def test_an_unknown_law_is_refused():
     with pytest.raises(rc.ModelError, match=r"unknown law 'radiative'.*Did you mean 'radiation'"):
 

@@ -79,7 +79,7 @@ class Link(Record):
 
         Define it in place of `conductance`, for a law of any other form.
         """
-        return law_of(self).heat(self.conductance(), T_from, T_to, T_from - T_to, 0)
+        return LAWS[self.law].heat(self.conductance(), T_from, T_to, T_from - T_to, 0)
 
     def components(self) -> Sequence[Component]:
         """The simpler links that this one consists of; none if it is a single branch."""
