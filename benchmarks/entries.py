@@ -83,6 +83,21 @@ def long_file(count: int) -> Timed:
     return _from_text(_model(nodes, links), lambda net: -rc.steady(net).supplied["n0"] / (count * 1e-3))
 
 
+def link_table(count: int) -> Timed:
+    """``count`` conductors among 2,000 nodes are loaded from CSV. They are not solved."""
+    rng = np.random.default_rng(0)
+    sources, conductances = rng.integers(0, 2000, count), rng.random(count).round(6)
+    targets = (sources + rng.integers(1, 500, count)) % 2000
+    nodes = "name,C (J/K)\n" + "".join(f"n{n},{n + 1}\n" for n in range(2000))
+    rows = zip(sources, targets, conductances, strict=True)
+    links = "from,to,G (W/K)\n" + "".join(f"n{a},n{b},{G}\n" for a, b, G in rows)
+
+    def work(net: rc.Network) -> Callable[[], float]:
+        return lambda: net.size("G") / conductances.sum()
+
+    return _from_text("rcnet: 1\nnodes: {file: nodes}\nlinks: {file: links}", work, nodes=nodes, links=links)
+
+
 def long_table(rows: int) -> Timed:
     """A load by the minute drives ten nodes, with an output for each row."""
     watts = np.random.default_rng(0).integers(0, 500, rows)

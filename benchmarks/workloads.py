@@ -121,6 +121,7 @@ def growth(repeats: int) -> Rows:
         ("cells", entries.cube, (30, 70, 150), lambda n: n**3, 344.44, 0.2),
         ("links of a graph", entries.graph, (11, 71, 224), lambda n: 2 * n * (n - 1), 1.0, 1e-9),
         ("links in a file", entries.long_file, (200, 1000, 10_000), int, 1.0, 1e-7),
+        ("links in a CSV table, loaded", entries.link_table, (200, 20_000, 200_000), int, 1.0, 1e-9),
         ("table rows", entries.long_table, (100, 52_560, 525_600), int, 1.0, 1e-9),
     ]
     for title, function, (warm, *sizes), work, truth, allowed in cases:

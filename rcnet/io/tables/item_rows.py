@@ -25,6 +25,7 @@ from rcnet.io.tables.detection import checked_separator, half_width, is_blank, s
 from rcnet.io.tables.headers import Header
 from rcnet.io.tables.text import decode
 from rcnet.io.tables.workbook import is_workbook, sheet_text
+from rcnet.io.tables.workbook_quick import quick_sheet_text
 
 IS_REMARK = re.compile(
     r"#.*|(?:remark|note|comment|description|bemerkung|kommentar|beschreibung|remarque)(?:s|en|e)?|source|label", re.I
@@ -100,7 +101,8 @@ def read_item_rows(path: FilePath, is_known: Callable[[Header], bool], layout: L
     try:
         separator = checked_separator(layout.separator)
         if is_workbook(data, layout.sheet):
-            text, separator = sheet_text(data, layout.sheet, usual_sheet), "\t"
+            text = quick_sheet_text(data, layout.sheet, usual_sheet) or sheet_text(data, layout.sheet, usual_sheet)
+            separator = "\t"
         else:
             text = decode(data, path, layout.encoding)
         return _item_rows(file, half_width(text), separator, is_known, layout.decimal)

@@ -86,7 +86,7 @@ def _chosen(pages: dict[str, Any], sheet: str | int | None) -> Any:
 def _has_table(page: Any) -> bool:
     page.reset_dimensions()
     rows = page.iter_rows(max_row=200, values_only=True)
-    return sum(any(cell is not None and _text(cell)[:1] in "-0123456789" for cell in row) for row in rows) > 1
+    return sum(any(cell is not None and cell_text(cell)[:1] in "-0123456789" for cell in row) for row in rows) > 1
 
 
 def _lines(page: Any) -> str:
@@ -104,10 +104,10 @@ def _shown(cell: Any) -> str:
     value = cell.value
     if isinstance(value, dt.datetime) and value.time() == dt.time() and "h" not in cell.number_format.lower():
         value = value.date()
-    return _text(value)
+    return cell_text(value)
 
 
-def _text(value: Any) -> str:
+def cell_text(value: Any) -> str:
     if isinstance(value, float):
         # A fourth decimal keeps 1.234 from looking like a thousand.
         return repr(value) + "0" * (repr(value)[-4:-3] == "." and "e" not in repr(value))
