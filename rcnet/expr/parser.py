@@ -21,8 +21,13 @@ QUALIFIED = rf"(?:{IDENTIFIER}(?:\[(?:\d+|\*)\])?\.)*{IDENTIFIER}"  # a name, pe
 
 _QUANTITY = re.compile(rf"([-+]?(?>{NUMBER}))(?:\s*(?=[^\W\d]|[%°º˚℃℉])|\s+(?=1\s*/|\())(.+)")
 _TOKEN = re.compile(rf"\s*(?:(?P<number>{NUMBER})|(?P<name>{QUALIFIED})|(?P<sign>\*\*|[-+*/^(),]))")
-_INNER_UNIT = re.compile(r"\s*((?:[^\W\d]|[%°])(?:[\w°/·]|\^-?\d|(?<=/)\([^()]*\))*)")
+_INNER_UNIT = re.compile(r"\s*((?:deg(?:rees?)?\.? (?=[CFK])|[^\W\d]|[%°℃℉])(?:[\w°/·]|\^-?\d|(?<=/)\([^()]*\))*)")
 _PLACE = re.compile(r"""\s*\(\s*(?:"([^"]*)"|'([^']*)'|([^()"',\s](?:[^()"',]*[^()"',\s])?))\s*\)""")
+_END_UNIT = r"(?![eE][-+]?\d)(?:[^\W\d]|[%°℃℉])(?:[\w°/·^()]| (?=[^\W\d]))*"
+_RANGE = re.compile(
+    rf"(?P<low>[-+]?(?>{NUMBER}))\s*?(?P<first>{_END_UNIT})??(?P<dash>\s*(?:\+/?-|[-–—±~]|\.{{2,3}}|\bto\b)\s*)"
+    rf"(?P<high>\+?(?>{NUMBER}))\s*(?P<last>{_END_UNIT})?"
+)
 _BINDING = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 4}
 _SIGN_BINDING = 3
 _CALLABLE = {**FUNCTIONS, **VIEW_FACTORS}
@@ -50,6 +55,7 @@ def parse(text: str) -> Value:
         raise ModelError(f"{text!r} has a comma in its number. Use a decimal point, and no separators.")
     if re.search(r"\bif\b.*\belse\b|\bif\s*\(|[<>]", re.sub(r"\"[^\"]*\"|'[^']*'", "", text), re.IGNORECASE):
         raise ModelError(f"cannot read {text[:80]!r}: there are no conditions. Use min, max, a pulse or a table.")
+    _refuse_range(text)
     quantity = _QUANTITY.fullmatch(text)
     if quantity and not re.search(r"\s[-+*]\s", quantity[2]):
         try:
@@ -58,6 +64,29 @@ def parse(text: str) -> Value:
             if not re.search(r"[-+*]", quantity[2]):
                 raise
     return _Parser(text).whole()
+
+
+def _refuse_range(text: str) -> None:
+    """``1-2 mm`` and ``5 +- 1 W`` would pass for arithmetic."""
+    found = _RANGE.fullmatch(text)
+    if found is None:
+        return
+    is_spaced, rises = " " in found["dash"], float(found["low"]) < float(found["high"])
+    is_lopsided = found["last"] not in (None, "%") and not found["first"]
+    if found["dash"].strip() != "-":
+        is_range = True
+    elif is_spaced:
+        is_range = (
+            rises and abs(float(found["high"]) - 273.15) > 0.2 and (is_lopsided or found["first"] == found["last"])
+        )
+    else:
+        is_power = found["first"] and not found["last"]  # 5 K-1
+        is_range = (rises and not is_power) or is_lopsided or (found["first"] and found["first"] == found["last"])
+    if is_range:
+        raise ModelError(
+            f"{text!r:.80} is a range, and one value is needed. Give one, or a tolerance such as "
+            "{uniform: {low: …, high: …}}. To subtract, put the whole in brackets."
+        )
 
 
 def _quantity(number: str, unit: str) -> Quantity:

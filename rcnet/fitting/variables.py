@@ -22,6 +22,7 @@ from rcnet.model.reading import Model, is_steady_start, read
 from rcnet.model.records import TEMPERATURE
 from rcnet.model.scope import as_tree
 from rcnet.model.signals.standard import Signal, as_signal
+from rcnet.model.temperatures.replacing import Outside, is_in_degrees
 
 _REACH = math.log(1e8)  # from the first guess, either way
 _KELVIN_PER_STEP = 10.0
@@ -164,6 +165,9 @@ def _limits(pair: Any, unknown: Unknown, model: Model) -> tuple[float, float]:
     for typed, default in zip(pair, (unknown.low, unknown.high), strict=True):
         if str(typed) in ("inf", "-inf"):
             limits.append(float(typed))
+        elif is_in_degrees(typed) and unknown.setting is None and unit in (TEMPERATURE, "K", None):
+            scope = Outside(model)
+            limits.append(scope.require_number(scope.value(typed, scope.slot_for(unknown.name, typed))))
         else:
             limits.append(default if typed is None else model.scope().number(typed, unit))  # type: ignore[arg-type]
     low, high = limits

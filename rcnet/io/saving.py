@@ -23,7 +23,7 @@ from rcnet.model.elements.links import LINKS, SHORTHANDS
 from rcnet.model.joining import IN_PARALLEL
 from rcnet.model.materials import Material
 from rcnet.model.places.geometry import CALIBRATION, GEOMETRY
-from rcnet.model.reading import SCALES, Edge, Model, Node, Piece, Unnamed, located, read
+from rcnet.model.reading import SCALES, Edge, Model, Node, Piece, Unnamed, located, read_verbatim
 from rcnet.model.records import Record, keyed_fields
 from rcnet.model.references import renamed
 from rcnet.model.scope import as_tree
@@ -33,10 +33,10 @@ from rcnet.model.signals.standard import SIGNALS, Signal, as_signal
 
 def document_of(net: nx.Graph, folder: Path) -> dict[str, Any]:
     """What a file in ``folder`` must hold to describe ``net``."""
-    model = read(net)
+    model = read_verbatim(net)
     with located(model.lines):
         if net.graph.get("part_instances") or net.graph.get("defined_parts"):
-            return with_parts(net, lambda graph: Saver(graph, read(graph), folder))
+            return with_parts(net, lambda graph: Saver(graph, read_verbatim(graph), folder))
         return Saver(net, model, folder).document()
 
 

@@ -280,14 +280,17 @@ def with_parameters(net: nx.Graph, values: Mapping[Any, Any]) -> Any:
         of one copy of a part, and ``row.R`` or ``row[*].R`` that of all.
     """
     from rcnet.model.parts.settings import require_parameter, with_settings
-    from rcnet.model.reading import read
+    from rcnet.model.reading import read_verbatim
+    from rcnet.model.temperatures.replacing import in_kind
 
     if not isinstance(values, Mapping) and not hasattr(values, "items"):
         raise ModelError(f"expected values by parameter, such as {{'P': 2}}, but found {values!r:.60}.")
-    known = read(net).parameter_names()
+    model = read_verbatim(net)
+    known = model.parameter_names()
     values = {str(name): value for name, value in values.items()}
     for name in values:
         require_parameter(name, known)
+    values = in_kind(model, values)
     changed = net.copy()
     changed.graph["parameters"] = with_settings({str(k): v for k, v in net.graph.get("parameters", {}).items()}, values)
     lines = net.graph.get("lines", {})

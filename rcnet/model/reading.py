@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import ChainMap, Counter
-from collections.abc import Collection, Hashable, Iterator, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -14,6 +14,7 @@ import networkx as nx
 from rcnet.core.errors import ModelError, RcnetError, inside, item, listing, suggest
 from rcnet.expr.algebra import Expr, Name, Value, is_sympy, walk
 from rcnet.expr.parser import QUALIFIED, RESERVED
+from rcnet.model.bare_parameters import check_bare_parameters
 from rcnet.model.bodies import Attachment, Body
 from rcnet.model.boxes import Block
 from rcnet.model.dead_ends import warn_of_misspelt_ends
@@ -31,6 +32,8 @@ from rcnet.model.probes import Probe
 from rcnet.model.records import TEMPERATURE, Record, Slot, nested, quantity
 from rcnet.model.scope import Scope
 from rcnet.model.states import Declarations, Hold, State
+from rcnet.model.temperatures.settling import settled
+from rcnet.model.typed_values import uses_in
 
 _NODE_KEYS = ("T", "C", "Q", "T0", "latent", "hold")
 SCALES = ("factor", "count")  # what any link may have beside its law
@@ -210,6 +213,21 @@ def located(lines: Mapping[tuple[Hashable, ...], str]) -> Iterator[None]:
 
 def read(graph: nx.Graph | Model) -> Model:
     """Check a graph's structure, and return what it says."""
+    return _read(graph, _with_plain_degrees)
+
+
+def read_verbatim(graph: nx.Graph | Model) -> Model:
+    """The same with every value just as it was typed: a model to be written out or changed, and not solved."""
+    return _read(graph, lambda model: model)
+
+
+def _with_plain_degrees(model: Model) -> Model:
+    uses = uses_in(model)
+    check_bare_parameters(model, uses)
+    return settled(model, uses)
+
+
+def _read(graph: nx.Graph | Model, settle: Callable[[Model], Model]) -> Model:
     if isinstance(graph, Model):
         return graph
     if not isinstance(graph, nx.Graph):
@@ -240,7 +258,7 @@ def read(graph: nx.Graph | Model) -> Model:
             model = replace(model, limits=read_limits(limits, names, model.follow, model.renamed))
         model = replace(model, instances=_named(settings, "part_instances"))
         _check_name_space(model)
-        model = _with_places(model, settings)
+        model = _with_places(settle(model), settings)
     check_graph(graph)
     warn_of_misspelt_ends(graph)
     return model

@@ -12,7 +12,7 @@ import numpy as np
 
 from rcnet.core import limits
 from rcnet.core.errors import ModelError, inside, item, listing, suggest
-from rcnet.expr.algebra import ADD, Expr, Leaf, Name, Value, is_sympy, linear_parts, names_in, walk
+from rcnet.expr.algebra import Expr, Leaf, Name, Value, is_sympy, linear_parts, names_in, walk
 from rcnet.expr.dimensions import Measured, describe, dimension_of, same
 from rcnet.expr.parser import RESERVED, Quantity, from_sympy, parse
 from rcnet.expr.unit_parser import PURE, parse_unit, unit_of
@@ -25,7 +25,6 @@ from rcnet.model.states import Declarations, StateLaw, on_its_own, state_variabl
 
 ANYTHING = Slot(None, "any")
 
-_LARGEST_LIKELY_RISE = 200  # K: anything above is taken for a temperature
 _MOST_REMEMBERED = 10_000
 _QUANTITIES: dict[tuple[str, Slot, float], Measured] = {}
 _OTHER_KEY = {("K/W", "W/K"): " For a conductance, write G.", ("W/K", "K/W"): " For a resistance, write R."}
@@ -91,7 +90,12 @@ class Scope:
 
     def number(self, typed: Any, unit: str, sign: Any = "any") -> float:
         """A constant, such as an argument of an analysis."""
-        return self.require_number(self.numeric.value(typed, Slot(unit, sign, "never")))
+        slot = Slot(unit, sign, "never")
+        if type(typed) is str and isinstance(tree := parse(typed), Expr) and not isinstance(tree, Leaf):
+            from rcnet.model.temperatures.replacing import check_argument
+
+            check_argument(self, tree, slot)
+        return self.require_number(self.numeric.value(typed, slot))
 
     def setting(self, record: Record, key: str) -> float:
         """A record's field that must be a plain number whatever the arithmetic, such as a pulse's width."""
@@ -205,8 +209,6 @@ class Scope:
         if not isinstance(tree, Expr):
             return Measured(tree, PURE, bare=True)
         args = [self._work_out(arg, ANYTHING) for arg in tree.args]
-        if tree.function is ADD and isinstance(tree.args[1], Quantity):
-            self._check_added_degrees(*tree.args)
         try:
             value = tree.function(*[arg.value for arg in args])
         except ZeroDivisionError:
@@ -217,20 +219,6 @@ class Scope:
             raise ModelError("the expression takes a root of a negative number. Check its parameters.")
         value = float(value) if isinstance(value, np.floating) else value
         return Measured(value, dimension_of(tree.function, args), all(arg.bare for arg in args))
-
-    def _check_added_degrees(self, first: Value, added: Quantity) -> None:
-        """Refuse ``T_air + 10 degC`` where reading both as temperatures would add the scale's zero twice."""
-        if not added.unit.zero or float(added.unit.zero) == self.offset:
-            return
-        if isinstance(first, Name) and isinstance(typed := self.parameters.get(first.name), str):
-            first = parse(typed)
-        if isinstance(first, Quantity) and first.unit.zero is not None:
-            kelvin = first.magnitude * first.unit.factor + first.unit.zero
-            if first.unit.zero or kelvin > _LARGEST_LIKELY_RISE:
-                rise = float(added.magnitude * added.unit.factor)
-                raise ModelError(
-                    f"this adds two temperatures. For a rise of {added.text}, write '{rise:.10g} delta_degC'."
-                )
 
     def _look_up(self, name: Name) -> Measured:
         if name.name == "pi":

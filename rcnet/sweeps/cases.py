@@ -21,8 +21,9 @@ from rcnet.expr.parser import Quantity
 from rcnet.expr.unit_parser import parse_unit
 from rcnet.model.reading import Model
 from rcnet.model.records import TEMPERATURE, Slot
-from rcnet.model.scope import ANYTHING, Scope, as_tree
+from rcnet.model.scope import ANYTHING, as_tree
 from rcnet.model.signals.standard import Pulse, Signal, as_signal
+from rcnet.model.temperatures.replacing import Outside, is_in_degrees, warn_of_bare_number
 
 _RANGE = "Write NAME=START:STOP:COUNT, such as P=1W:5W:9, or list values, as in P=1,2,5."
 
@@ -108,11 +109,14 @@ def tabulate(model: Model, vary: Any, cases: Any, in_time: bool) -> Cases:
         raise ModelError("a sweep needs something to change. Give values to `vary`, or `cases`.")
     if both := [name for name in listed if name in vary]:
         raise ModelError(f"{listing(both)} is both varied and set by a case. Keep one of the two.")
-    varied, scope = _described(model, [*listed, *vary], in_time), model.scope()
+    varied, scope = _described(model, [*listed, *vary], in_time), Outside(model)
     grid: dict[str, np.ndarray] = {}
     for unknown in varied[len(listed) :]:
         with item("vary", unknown.name):
             grid[unknown.name] = _axis(scope, unknown, vary[unknown.name])
+        if _is_bare(vary[unknown.name]):
+            middle = float(np.median(grid[unknown.name]))
+            warn_of_bare_number(unknown.name, model.parameters.get(unknown.name), middle, scope.offset)
         require_count(len(rows) * math.prod(map(len, grid.values())))
     points = math.prod(map(len, grid.values()))
     table, variants, variant = _table(scope, varied, listed, names, rows)
@@ -149,7 +153,7 @@ def _rows(cases: Any) -> tuple[list[str] | None, list[dict[str, Any]]]:
 
 
 def _table(
-    scope: Scope, varied: list[Unknown], listed: list[str], names: list[str] | None, rows: list[dict[str, Any]]
+    scope: Outside, varied: list[Unknown], listed: list[str], names: list[str] | None, rows: list[dict[str, Any]]
 ) -> tuple[np.ndarray, list[Variant], np.ndarray]:
     table, variant = np.full((len(rows), len(listed)), np.nan), np.zeros(len(rows), int)
     variants: list[Variant] = []
@@ -173,7 +177,7 @@ def _table(
     return table, variants, variant
 
 
-def _axis(scope: Scope, unknown: Unknown, typed: Any) -> np.ndarray:
+def _axis(scope: Outside, unknown: Unknown, typed: Any) -> np.ndarray:
     if isinstance(typed, str):
         if ":" in typed:
             return _range(scope, unknown, typed)
@@ -191,7 +195,7 @@ def _axis(scope: Scope, unknown: Unknown, typed: Any) -> np.ndarray:
     return np.array([_number(scope, unknown, value) for value in typed])
 
 
-def _range(scope: Scope, unknown: Unknown, text: str) -> np.ndarray:
+def _range(scope: Outside, unknown: Unknown, text: str) -> np.ndarray:
     parts = [part.strip() for part in text.split(":")]
     if len(parts) < 3 or parts[3:] not in ([], ["log"]) or not all(parts):
         raise ModelError(f"cannot read {text!r:.80}. {_RANGE}")
@@ -214,9 +218,12 @@ def _slot(unknown: Unknown) -> Slot:
     return Slot(TEMPERATURE, "any") if unknown.is_temperature and unknown.low else ANYTHING
 
 
-def _measured(scope: Scope, unknown: Unknown, typed: Any) -> Any:
+def _measured(scope: Outside, unknown: Unknown, typed: Any) -> Any:
     """Units are checked here. A value out of range is left to fail its own case."""
-    value, dimension, bare = scope.measure(typed, _slot(unknown) if _has_unit(typed) else ANYTHING)
+    slot = _slot(unknown) if _has_unit(typed) else ANYTHING
+    if is_in_degrees(typed) and unknown.setting in (None, "high", "low"):
+        slot = scope.slot_for(unknown.name.removesuffix(f".{unknown.setting}"), typed)
+    value, dimension, bare = scope.measure(typed, slot)
     if unknown.unit and dimension is not None and not bare:
         wanted = parse_unit(unknown.unit).dimension
         if not same(dimension, wanted):
@@ -227,11 +234,18 @@ def _measured(scope: Scope, unknown: Unknown, typed: Any) -> Any:
     return value
 
 
+def _is_bare(values: Any) -> bool:
+    """Whether the values of an axis are typed with no unit."""
+    if isinstance(values, str):
+        return not re.search(r"[^\W\deE]", values.removesuffix("log"))
+    return isinstance(values, np.ndarray | range) or (isinstance(values, list) and isinstance(values[0], int | float))
+
+
 def _has_unit(typed: Any) -> bool:
     return not isinstance(typed, Mapping | Signal) and isinstance(as_tree(typed), Quantity)
 
 
-def _number(scope: Scope, unknown: Unknown, typed: Any) -> float:
+def _number(scope: Outside, unknown: Unknown, typed: Any) -> float:
     if isinstance(typed, float) and math.isfinite(typed):
         return typed
     return scope.require_number(_measured(scope, unknown, typed))

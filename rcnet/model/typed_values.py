@@ -1,0 +1,168 @@
+"""Every value of a model that is typed as text, a quantity or a formula, with the place that it fills."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Hashable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from rcnet.core.errors import ModelError
+from rcnet.expr.algebra import Value
+from rcnet.model.elements.links import SHORTHANDS
+from rcnet.model.materials import Material
+from rcnet.model.records import TEMPERATURE, Record, Slot, keyed_fields
+from rcnet.model.scope import ANYTHING, as_tree
+from rcnet.model.signals.standard import Signal, Table, as_signal
+
+if TYPE_CHECKING:
+    from rcnet.model.reading import Model
+
+Path = tuple[Hashable, ...]
+DEFINITION = Slot(None, "any", "freely", several=True)  # a parameter's own value, or a level of its signal
+
+_SECTIONS = ("nodes", "bodies", "probes", "enclosures", "states", "limits")
+_LEVELS = ("high", "low", "mean", "median")
+_SET_POINTS = ("on_below", "off_above", "on_above", "off_below", "setpoint")
+_NUMBERS = frozenset((float, int, type(None), bool))
+
+
+class Use(NamedTuple):
+    """A typed value in its place. ``tree`` is None for a table. A set point is ``like`` its sensor's expression."""
+
+    path: Path
+    typed: Any
+    slot: Slot
+    tree: Value
+    like: Value = None
+
+
+Change = Callable[[Path, Any, Slot, Any], Any]
+
+
+def uses_in(model: Model) -> list[Use]:
+    """The model's values but plain numbers. One that cannot be read is left for a scope to refuse."""
+    uses, seen = [], set()
+
+    def note(path: Path, typed: Any, slot: Slot, sensor: Any) -> Any:
+        if isinstance(typed, np.ndarray) and typed.ndim:
+            raise ModelError("it is an array, where one value is needed. Use a table, or a sweep.", path=path)
+        if type(typed) is str and slot.unit is not None:
+            if (typed, slot.unit) in seen:
+                return typed
+            seen.add((typed, slot.unit))
+        try:
+            tree = None if isinstance(typed, Table) else as_tree(typed)
+            uses.append(Use(path, typed, slot, tree, None if sensor is None else as_tree(sensor)))
+        except ModelError:
+            pass
+        return typed
+
+    with_values(model, note)
+    return uses
+
+
+def with_values(model: Model, change: Change) -> Model:
+    """The model with ``change(path, typed, slot, sensor)`` applied to each value but plain numbers."""
+    walker = _Walker(change, model.declarations.places)
+    changes: dict[str, Any] = {}
+    for section, slot in (("parameters", DEFINITION), ("outputs", ANYTHING)):
+        changes[section] = walker.each(getattr(model, section), (section,), slot)
+    for section in _SECTIONS:
+        changes[section] = walker.each(getattr(model, section), (section,), None)
+    changes["materials"] = {name: walker.material(own, ("materials", name)) for name, own in model.materials.items()}
+    changes["initial"] = walker.value(model.initial, ("initial",), Slot(TEMPERATURE, "any"))
+    changes["edges"] = edges = list(model.edges)
+    for index, edge in enumerate(edges):
+        if not _NUMBERS.issuperset(map(type, vars(edge.link).values())):
+            kind = () if edge.link.key in (None, *SHORTHANDS) else (edge.link.key,)
+            if (link := walker.record(edge.link, ("links", edge.whole, *kind))) is not edge.link:
+                edges[index] = edge._replace(link=link)
+    return replace(model, **changes) if walker.has_changed else model
+
+
+class _Walker:
+    """Returns the very objects that it is given, wherever nothing in them changes."""
+
+    def __init__(self, change: Change, places: Collection[Hashable]) -> None:
+        self.change = change
+        self.places = places
+        self.has_changed = False
+
+    def each(self, items: Mapping[Any, Any], path: Path, slot: Slot | None) -> Mapping[Any, Any]:
+        changed = {}
+        for name, typed in items.items():
+            if type(typed) in _NUMBERS:
+                continue
+            new = self.record(typed, (*path, name)) if slot is None else self.value(typed, (*path, name), slot)
+            if new is not typed:
+                changed[name] = new
+        return {**items, **changed} if changed else items
+
+    def value(self, typed: Any, path: Path, slot: Slot, sensor: Any = None) -> Any:
+        if type(typed) in _NUMBERS:
+            return typed
+        if isinstance(typed, list | tuple):
+            parts = [self.value(part, path, slot) for part in typed]
+            return typed if all(new is old for new, old in zip(parts, typed, strict=True)) else tuple(parts)
+        built = typed
+        if type(typed) is not str and isinstance(typed, Mapping):
+            try:
+                built = as_signal(typed)
+            except ModelError:
+                return typed
+        if isinstance(built, Signal) and not isinstance(built, Table):
+            new = self.record(built, (*path, built.key), slot)
+        else:
+            new = self.change(path, built, slot, sensor)
+        self.has_changed |= new is not built
+        return typed if new is built else new
+
+    def material(self, typed: Any, path: Path) -> Any:
+        try:
+            built = Material.from_mapping(typed)
+        except ModelError:
+            return typed
+        new = self.record(built, path)
+        return typed if new is built else new
+
+    def record(self, record: Any, path: Path, outer: Slot = ANYTHING) -> Any:
+        if not isinstance(record, Record) or _NUMBERS.issuperset(map(type, vars(record).values())):
+            return record
+        changes = {}
+        for key, field in keyed_fields(type(record)).items():
+            old = new = getattr(record, field.name)
+            if type(old) in _NUMBERS:
+                continue
+            if "slot" in field.metadata:
+                new = self.value(old, (*path, key), *self._slot(record, key, field.metadata["slot"], outer))
+            elif key == "material" and isinstance(old, Mapping | Material):
+                new = self.material(old, (*path, key))
+            elif "record" in field.metadata:
+                new = self._nested(old, (*path, key))
+            if new is not old:
+                changes[field.name] = new
+        return record._with(**changes) if changes else record
+
+    def _nested(self, records: Any, path: Path) -> Any:
+        if isinstance(records, Record):
+            return self.record(records, path)
+        if isinstance(records, Mapping):
+            return self.each(records, path, None)
+        listed = dict(enumerate(records))
+        changed = self.each(listed, path, None)
+        return records if changed is listed else tuple(changed.values())
+
+    def _slot(self, record: Record, key: str, own: Slot, outer: Slot) -> tuple[Slot, Any]:
+        """What a field is asked to be, and the sensor's expression if it is compared with one."""
+        if own.unit is not None:
+            return own, None
+        if key in _LEVELS:
+            return outer, None
+        if key in _SET_POINTS:
+            sensor = getattr(record, "sensor", None)
+            if isinstance(sensor, Hashable) and sensor in self.places:
+                return Slot(TEMPERATURE, "any"), None
+            return ANYTHING, sensor
+        return ANYTHING, None

@@ -1,0 +1,261 @@
+"""The same physics gives one answer, on whatever scale it is typed; and what is unclear is refused."""
+
+import math
+import random
+
+import numpy as np
+import pandas as pd
+import pint
+import pytest
+import sympy
+
+import rcnet as rc
+from rcnet.model.reading import read
+from rcnet.model.temperatures.settling import kind_of
+
+pytestmark = pytest.mark.filterwarnings("error::rcnet.RcnetWarning")
+ZERO = {"K": 0, "degC": 273.15}
+
+
+def temperature(kelvin, unit):
+    return f"{ {'K': kelvin, 'degC': kelvin - 273.15, 'degF': kelvin * 1.8 - 459.67}[unit]!r} {unit}"
+
+
+def difference(kelvin, unit):
+    return f"{kelvin * 1.8 if unit.endswith('F') else kelvin!r} {unit}"
+
+
+def model(scale="K", T="330 K", Q=0, R=1, **parameters):
+    """A probe node at 330 K through 1 K/W, and one that is fixed at ``T``."""
+    net = rc.Network(parameters={"one": 1, **parameters}, temperature_unit=scale)
+    net.add_nodes_from([("fixed", {"T": T}), ("base", {"T": "330 K"}), ("load", {"Q": Q})])
+    net.add_edge("load", "base", "path", R=R)
+    return net
+
+
+def kelvin(net, node):
+    return rc.steady(net).temperatures[node] + ZERO[net.graph["temperature_unit"]]
+
+
+# Where it stands, the expression, and its value for temperatures a and b and a difference d, in K.
+LAWS = [
+    ("T", "{a} - {d}", lambda a, b, d: a - d),
+    ("T", "{a} + {d}", lambda a, b, d: a + d),
+    ("T", "{d}/2 + {a}", lambda a, b, d: a + d / 2),
+    ("T", "({a} + {b})/2", lambda a, b, d: (a + b) / 2),
+    ("T", "0.3*{a} + (1 - 0.3)*{b} - {d}", lambda a, b, d: 0.3 * a + 0.7 * b - d),
+    ("T", "{a} + 0.25*({b} - {a})", lambda a, b, d: a + (b - a) / 4),
+    ("T", "{a} + {d}*cos(t/60)", lambda a, b, d: a + d),
+    ("T", "max({a} - {d}, {b})", lambda a, b, d: max(a - d, b)),
+    ("T", "(0.5*{a}^4 + 0.5*{b}^4)^0.25", lambda a, b, d: (a**4 / 2 + b**4 / 2) ** 0.25),
+    ("Q", "(2 W/K)*({a} - {b})", lambda a, b, d: 2 * (a - b)),
+    ("Q", "one/2*({a} - T)", lambda a, b, d: (a - 330) / 3),
+    ("Q", "one/2*({a} - T_abs)", lambda a, b, d: (a - 330) / 3),
+    ("Q", "({a} - {b})/{d}*(1 W)", lambda a, b, d: (a - b) / d),
+    ("Q", "exp(900*one*(1/T_abs(base) - 1/{a}))", lambda a, b, d: math.exp(900 * (1 / 330 - 1 / a))),
+    ("Q", "(T_abs(base)/{a})^1.5", lambda a, b, d: (330 / a) ** 1.5),
+    ("Q", "(5.67e-8 W/m2K4)*(0.01 m2)*({a}^4 - {b}^4)", lambda a, b, d: 5.67e-10 * (a**4 - b**4)),
+    ("Q", "({a} - 0 degC)*(1 W/K)", lambda a, b, d: a - 273.15),
+    ("Q", "({a} - 0 K)*(0.1 W/K)", lambda a, b, d: a / 10),
+    ("R", "{d}/(1 W)", lambda a, b, d: d),
+]
+
+
+@pytest.mark.parametrize(("place", "text", "law"), LAWS, ids=[law[1] for law in LAWS])
+@pytest.mark.parametrize("names", [("T_in", "T_out", "rise"), ("u", "v", "w"), None])
+def test_the_same_physics_on_any_scale_gives_one_answer_or_a_refusal(place, text, law, names):
+    rng, answered = random.Random(text), 0
+    for _ in range(16):
+        a, b, d = rng.uniform(280, 400), rng.uniform(250, 400), rng.uniform(2, 40)
+        typed = [temperature(value, rng.choice(["K", "degC", "degF"])) for value in (a, b)]
+        typed.append(difference(d, rng.choice(["K", "degC", "degF", "delta_degC", "delta_degF"])))
+        shown = names or [f"({value})" for value in typed]
+        value = text.format(**dict(zip("abd", shown, strict=True)))
+        parameters = {name: own for name, own in zip(names or (), typed, strict=False) if name in value}
+        net = model(rng.choice(["K", "degC"]), **{"Q": 1, place: value}, **parameters)
+        try:
+            found = kelvin(net, "fixed") if place == "T" else kelvin(net, "load") - 330
+        except rc.ModelError as error:
+            assert "delta_deg" in str(error) and names != ("T_in", "T_out", "rise"), (value, parameters)
+            continue
+        assert found == pytest.approx(law(a, b, d), rel=1e-7), (value, parameters, net.graph["temperature_unit"])
+        answered += 1
+    assert answered >= 4
+
+
+def test_what_is_unclear_is_refused_with_both_spellings():
+    with pytest.raises(rc.ModelError, match=r"'x' as '303\.15 K'.*'30 delta_degC'.*'y'.*'18 delta_degF'"):
+        kelvin(model(T="x + y", x="30 degC", y="18 degF"), "fixed")
+    assert kelvin(model(T="x + y", x="303.15 K", y="18 delta_degF"), "fixed") == pytest.approx(313.15)
+
+
+def test_a_thermostats_band_in_fahrenheit_is_a_difference():
+    on = rc.Thermostat("load", on_below="goal - width/2", off_above="goal + width/2")
+    net = model(Q="60*on", on=on, goal="170 degF", width="9 degF")
+    net.nodes["load"].update(C=100, T0="170 degF")
+    run = rc.transient(net, 300, every=0.1).temperatures["load"]
+    assert (run.min(), run.max()) == pytest.approx((349.817 - 2.5, 349.817 + 2.5), abs=0.05)
+
+
+def test_signals_tolerances_and_pint_quantities_may_be_differences():
+    spellings = [
+        {"pulse": {"high": "9 degF", "low": "0 degF", "width": 5}},
+        {"table": {"points": [[0, 9], [1, 0]], "unit": "degF", "between": "hold"}},
+        {"normal": {"mean": "9 degF", "sd": "1 degF"}},
+        pint.UnitRegistry().Quantity(9, "degF"),
+        "2*half",
+    ]
+    for cut in spellings:
+        assert kelvin(model(T="day - cut", day="20 degC", cut=cut, half="4.5 degF"), "fixed") == pytest.approx(288.15)
+
+
+def test_a_logged_sky_radiates_in_kelvin(tmp_path):
+    (tmp_path / "sky.csv").write_text("time (s),sky (°C)\n0,-20\n60,-25\n", encoding="utf-8")
+    sky = rc.Table(file=tmp_path / "sky.csv", time="time", value="sky", between="hold")
+    assert kelvin(model("degC", Q="one*5.67e-10*sky^4", sky=sky), "load") == pytest.approx(330 + 5.67e-10 * 253.15**4)
+
+
+@pytest.mark.parametrize("reference", ["50 degC", "323.15 K", "122 degF"])
+def test_a_reference_temperature_stays_one_in_every_analysis(reference, tmp_path):
+    net = model("degC", Q="one*exp(B*(1/T_abs - 1/T_ref))", B="900 K", T_ref=reference, R=1e-6)
+
+    def flow(celsius):
+        return pytest.approx(math.exp(900 * (1 / 330 - 1 / (celsius + 273.15))), rel=1e-5)
+
+    assert rc.steady(rc.with_parameters(net, {"T_ref": 40})).flows["path"] == flow(40)
+    assert rc.sweep(net, {"T_ref": [40, "104 degF", "313.15 K"]}).flows["path"].tolist() == [flow(40)] * 3
+    assert rc.solve_for(net, ["T_ref"], given={"path": 1}).parameters["T_ref"] == pytest.approx(56.85, abs=1e-3)
+    rc.save(net, tmp_path / "saved.yaml")
+    assert rc.load(tmp_path / "saved.yaml").parameters["T_ref"] == reference
+
+
+@pytest.mark.parametrize("scale", ["K", "degC"])
+@pytest.mark.parametrize("rise", ["5 degC", "9 degF", "5 K", "5 delta_degC"])
+def test_a_difference_stays_one_in_every_analysis(scale, rise):
+    net = model(scale, T="T_air + rise", T_air="20 degC", rise=rise)
+    air = 293.15 - ZERO[scale]
+    assert kind_of(read(net), "rise") == "difference" and kind_of(read(net), "T_air + rise") == "temperature"
+    for values in ("10 degC:20 degC:2", "18 degF:36 degF:2", "10 K:20 K:2", [10, 20]):
+        assert rc.sweep(net, {"rise": values}).temperatures["fixed"] == pytest.approx([air + 10, air + 20])
+    for value in (10, "18 degF", "10 K", "10 degC"):
+        assert kelvin(rc.with_parameters(net, {"rise": value}), "fixed") == pytest.approx(303.15)
+    assert rc.symbolic.steady(net).formula("fixed").evaluate() == pytest.approx(air + 5)
+
+
+def test_the_bounds_of_a_fitted_temperature_are_temperatures():
+    net = model(Q="one/2*(T_ref - T)", T_ref="340 K")
+    net.nodes["load"].update(C=15, T0=330)
+    time = np.linspace(0, 60, 30)
+    data = pd.DataFrame({"time": time, "load": 330 + 10 * (1 - np.exp(-time / 10))})
+    fitted = rc.fit(net, data, {"load": "load"}, ["T_ref"], bounds={"T_ref": ("50 degC", "120 degC")})
+    assert fitted.parameters["T_ref"] == pytest.approx(360, abs=0.01)
+
+
+def test_a_target_with_a_margin_in_fahrenheit_is_refused():
+    net = model(Q="P", P=1, T_max="80 degC")
+    with pytest.raises(rc.ModelError, match="9 delta_degF"):
+        rc.solve_for(net, ["P"], given={"load": "T_max - 9 degF"})
+
+
+@pytest.mark.parametrize(
+    ("scale", "load", "parameters", "heat"),
+    [
+        ("degC", "(234.5 + Tw)/(234.5 + Tref)", {"Tw": "75 degC", "Tref": "20 degC"}, 309.5 / 254.5),
+        ("degC", "2*(1 + 0.004*Tm)", {"Tm": "50 degC"}, 2.4),
+        ("degC", "1e-9*(Tsky + 273.15)^4", {"Tsky": "-10 degC"}, 1e-9 * 263.15**4),
+        ("degC", "300/T_ref", {"T_ref": 300}, 1),
+        ("degC", "0.1*lift", {"lift": "30 degC"}, 3),
+        ("degC", "0.1*(Tw - 20)", {"Tw": "122 degF"}, 3),
+        ("K", "S*I*Tc", {"S": "0.05 V/K", "I": "2 A", "Tc": "10 degC"}, 28.315),
+        ("K", "300/Tfilm*(1 W)*(1 K)", {"Tfilm": "(Ta + Tb)/2", "Ta": "20 degC", "Tb": "40 degC"}, 300 / 303.15),
+        ("K", "0.1*(Tw - 273.15)", {"Tw": "30 degC"}, 3),
+    ],
+)
+def test_laws_that_were_right_as_typed_are_left_alone(scale, load, parameters, heat):
+    assert kelvin(model(scale, Q=f"one*{load}", **parameters), "load") == pytest.approx(330 + heat)
+
+
+@pytest.mark.parametrize("load", ["exp(2000*(1/T - 1/Tref))", "(T/Tref)^1.5", "5.67e-8*0.01*T^4"])
+def test_a_law_in_kelvin_is_not_given_celsius(load):
+    with pytest.raises(rc.ModelError, match="Write T_abs"):
+        rc.steady(model("degC", Q=load, Tref="25 degC"))
+
+
+def test_kelvin_are_not_converted_twice():
+    with pytest.raises(rc.ModelError, match="already in kelvin"):
+        rc.steady(model(T="Tair + 273.15", Tair="25 degC"))
+
+
+@pytest.mark.parametrize(
+    ("scale", "settings", "words"),
+    [
+        ("degC", {"Q": "S*I*Tc", "S": "0.05 V/K", "I": "2 A", "Tc": "10 degC"}, "in °C"),
+        ("degC", {"Q": "exp(-100/T)"}, "T_abs"),
+        ("K", {"Q": "one*(1 + 0.004*Tm)", "Tm": "50 degC"}, "in kelvin"),
+        ("K", {"T": "0.9*T_melt", "T_melt": "180 degC"}, "depends on their being in kelvin"),
+    ],
+)
+def test_a_value_that_depends_on_the_scale_says_which_was_taken(scale, settings, words):
+    with pytest.warns(rc.RcnetWarning, match=words):
+        rc.steady(model(scale, **settings))
+
+
+@pytest.mark.parametrize(("old", "new"), [("20 degC", 30), ("80 mm", 90)])
+def test_a_bare_number_that_seems_to_be_in_the_old_unit_is_pointed_out(old, new):
+    with pytest.warns(rc.RcnetWarning, match="add the unit"):
+        rc.with_parameters(model(x=old), {"x": new})
+    with pytest.warns(rc.RcnetWarning, match="add the unit"):
+        rc.sweep(model(x=old), {"x": [new, new + 1]})
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"Q": "emissivity*q*S", "emissivity": 0.8, "q": "400 W/m2", "S": "0.2 m"}, "but W is needed"),
+        ({"R": "L/(k*A)", "L": "2 mm", "k": 0.3, "A": "20 mm"}, "only if 'k'"),
+        ({"Q": "gain*q*S", "gain": 0.8, "q": "400 W/m2", "S": "0.2 m"}, "only if 'gain'"),
+    ],
+)
+def test_one_bare_parameter_does_not_hide_a_wrong_dimension(settings, words):
+    with pytest.warns(rc.RcnetWarning, match=words):
+        rc.steady(model(**settings))
+
+
+def test_bare_parameters_in_si_are_no_slip():
+    net = model(Q="q*width*length", R="L/(k*A)", q="100 W/m2", width="1 m", length=0.1, L="1 mm", k=0.1, A="10 dm2")
+    assert kelvin(net, "load") == pytest.approx(331)
+
+
+@pytest.mark.parametrize(
+    "typed", ["5-10 W", "5 - 10 W", "5-10", "5 W-10 W", "5 W - 10 W", "5–10 W", "5 to 10 W", "5 +- 1 W"]
+)
+def test_a_range_is_not_a_number(typed):
+    with pytest.raises(rc.ModelError, match="is a range"):
+        rc.steady(model(Q=typed))
+
+
+@pytest.mark.parametrize(("typed", "heat"), [("(5 - 10)", -5), ("10 - 4", 6), ("1e-3", 1e-3), ("1 - 5 %", 0.95)])
+def test_a_subtraction_is_no_range(typed, heat):
+    assert kelvin(model(Q=f"{typed}" if "%" not in typed else "share*(1 W)", share=typed), "load") == pytest.approx(
+        330 + heat
+    )
+
+
+@pytest.mark.parametrize("surface", ["{x: 0, to: air, h: }", "{x: , to: air, h: 5}", "{x: 0, to: , flux: 5}"])
+def test_an_empty_key_is_not_a_default(surface, tmp_path):
+    body = f"{{regions: {{r: {{material: steel, x: [0, 1]}}}}, surfaces: {{s: {surface}}}}}"
+    (tmp_path / "m.yaml").write_text(f"rcnet: 1\nnodes: {{air: {{T: 290}}}}\nbodies: {{bar: {body}}}\n")
+    with pytest.raises(rc.ModelError, match="has no value"):
+        rc.load(tmp_path / "m.yaml")
+
+
+def test_a_symbol_t_for_a_thickness_is_not_taken_for_the_time():
+    t, k, area = sympy.symbols("t k A")
+    with pytest.raises(rc.ModelError, match="t is the time"):
+        rc.steady(model(Q=1, R=t / (k * area), k=1, A=1))
+    assert kelvin(model(Q=1, R=2 + t / 100), "load") == pytest.approx(332)
+
+
+def test_an_array_is_not_a_value():
+    with pytest.raises(rc.ModelError, match="node 'load', Q: it is an array"):
+        rc.steady(model(Q=np.array([1.0, 2.0])))
