@@ -16,7 +16,7 @@ IN_PINT = {
     "MMBtu": "MBtu_it", "MMBTU": "MBtu_it", "Btuh": "Btu_it/h", "BTUH": "Btu_it/h", "MBH": "kBtu_it/h",
     "mils": "thou", "amps": "A", "Rankine": "degR", "centigrade": "degC",
     "delta_degK": "delta_degC", "delta_degR": "delta_degF",
-    "mm_water": "mm*water*g_0", "in_water": "inch*water*g_0",
+    "mm_water": "mm*kg/L*g_0", "in_water": "inch*kg/L*g_0",
     "mm_mercury": "mmHg", "in_mercury": "inHg",
 }  # fmt: skip
 FLOWS = {
