@@ -19,6 +19,7 @@ from rcnet.expr.unit_parser import parse_unit, unit_of
 from rcnet.expr.units import unit_name
 from rcnet.io.file_format import GRAPH_ATTRIBUTES, VERSION, PieceMark, is_keyless, roles, with_study_files
 from rcnet.io.parts_saving import with_parts
+from rcnet.model.elements.exchangers import OtherStream, Pipe
 from rcnet.model.elements.links import LINKS, SHORTHANDS
 from rcnet.model.joining import IN_PARALLEL
 from rcnet.model.materials import Material
@@ -139,6 +140,10 @@ class Saver:
                 record = record._with(sensor=self.value(sensor))
             else:
                 record = record._with(sensor=self.model.follow(sensor))
+        elif isinstance(record, Pipe):
+            record = record._with(wall=self.model.follow(record.wall))
+        elif isinstance(record, OtherStream):
+            record = record._with(source=self.model.follow(record.source), target=self.model.follow(record.target))
         kind, fields = type(record), {}
         for key, value in record.to_mapping().items():
             with inside(key):

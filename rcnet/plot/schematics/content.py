@@ -15,6 +15,7 @@ from rcnet.core.display import decimals, degrees, label, number
 from rcnet.core.errors import ModelError, listing
 from rcnet.expr.algebra import Expr, is_sympy
 from rcnet.model.bodies import Body
+from rcnet.model.elements.exchangers import Exchanger, Pipe
 from rcnet.model.elements.links import SHORTHANDS, Link, law_of
 from rcnet.model.elements.solids import Solid
 from rcnet.model.reading import Edge, Model
@@ -99,7 +100,7 @@ def content_of(model: Model, result: Any = None, unfold: bool = False) -> Conten
 
 def _items(model: Model, result: Any, writer: _Writer) -> Content:
     points = {name: writer.node(name) for name in model.nodes}
-    links = [writer.link(edge) for edge in model.edges]
+    links = [element for edge in model.edges for element in writer.elements(edge)]
     for edge in model.edges:
         if isinstance(edge.link, Solid) and (edge.link.Q is not None or edge.link.generation is not None):
             points[edge.source].heated = points[edge.source].fixed is None
@@ -183,12 +184,32 @@ class _Writer:
             point.grounded.append(Element("capacitor", lines))
         return point
 
+    def elements(self, edge: Edge) -> list[Element]:
+        """A link's symbols: one, or for a pipe or an exchanger its streams and the conductance across."""
+        link, element = edge.link, self.link(edge)
+        if not isinstance(link, Pipe | Exchanger):
+            return [element]
+        if isinstance(link, Pipe):
+            far, streams = self.model.follow(link.wall), [(edge.source, edge.target, link)]
+        else:
+            near, far = (self.model.follow(end) for end in (link.other.source, link.other.target))
+            streams = [(edge.source, edge.target, link), (near, far, link.other)]
+        element.target, element.source, element.passes_all = far, edge.target, False
+        elements = [element]
+        for source, target, stream in streams:
+            lines = [f"ṁ = {self.value(stream.mass_flow, 'kg/s')}"] if self.describes else []
+            elements.append(Element("flow", lines, source, target, None))
+            elements[-1].instance, elements[-1].passes_all = element.instance, False
+        return elements
+
     def link(self, edge: Edge) -> Element:
         link, named = edge.link, not isinstance(edge.name, tuple)
         lines = [short(label(edge.name))] if named else []
         instance = self.instance(edge.whole)
         if self.describes and instance is None:
             lines += self._described(link)
+            if edge.count is not None:
+                lines.append(f"{self.value(edge.count, '')} in parallel")
         part = edge.part  # the last segment of a refined link carries the flow of the whole
         flow = part.whole if part and part.deliver and part.position is not None else edge.name
         element = Element(_symbol_of(link), lines, edge.source, edge.target, self.heat(flow), named, tag_of(flow))
@@ -207,6 +228,8 @@ class _Writer:
             text = self.value(typed, unit)
             return [text if link.key == "R" or "=" in text else f"{link.key} = {text}"]
         kind = link.key or type(link).__name__
+        if isinstance(link, Pipe | Exchanger):
+            return [getattr(link, "arrangement", kind), f"UA = {self.value(link.UA, 'W/K')}"]
         try:
             with np.errstate(all="ignore"):
                 link = link.resolved(self.scope)
