@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rcnet.circuit.arrays import ItemPath
-from rcnet.core.errors import ModelError, item, suggest
+from rcnet.core.errors import ModelError, RcnetError, item, suggest
 from rcnet.expr.algebra import FUNCTIONS, SUB, Expr, Leaf, Value
 from rcnet.model.elements.components import FROM, TO, Inner, Outer, Stream
 from rcnet.model.elements.enclosures import Enclosure
@@ -119,25 +119,35 @@ def lumps(model: Model, scope: Scope) -> Lumps:
     with np.errstate(all="ignore"):
         for key, node in model.nodes.items():
             scope.owner = key
-            with item("nodes", key):
+            try:
                 lumped.nodes[key] = node.resolved(scope)
+            except RcnetError:
+                with item("nodes", key):  # entered only now, as a model may have very many items
+                    raise
         for edge in model.edges:
             scope.owner = edge.whole
-            with edge.blamed():
-                resolved = Edge(edge.name, edge.source, edge.target, edge.link.resolved(scope), edge.part)
-                if edge.count is not None:
-                    with item("links", edge.whole, "count"):
-                        resolved = _counted(resolved, scope.value(edge.count, _COUNT))
-                if edge.factor is not None:
-                    resolved = _with_factor(resolved, edge.factor, scope)
-                try:
-                    _lower_link(resolved, model, scope, lumped)
-                except TypeError as error:
-                    raise _not_arithmetic(resolved.link, error) from error
+            try:
+                _lower_link(_resolved(edge, scope), model, scope, lumped)
+            except RcnetError:
+                with edge.blamed():
+                    raise
+            except TypeError as error:
+                with edge.blamed():
+                    raise _not_arithmetic(edge.link, error) from error
     for key, enclosure in model.enclosures.items():
         with item("enclosures", key):
             _lower_enclosure(key, enclosure, scope, lumped)
     return lumped
+
+
+def _resolved(edge: Edge, scope: Scope) -> Edge:
+    resolved = Edge(edge.name, edge.source, edge.target, edge.link.resolved(scope), edge.part)
+    if edge.count is not None:
+        with item("links", edge.whole, "count"):
+            resolved = _counted(resolved, scope.value(edge.count, _COUNT))
+    if edge.factor is not None:
+        resolved = _with_factor(resolved, edge.factor, scope)
+    return resolved
 
 
 def _lower_link(edge: Edge, model: Model, scope: Scope, lumped: Lumps, is_component: bool = False) -> None:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
-from typing import Any
+from collections.abc import Hashable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,7 +37,7 @@ def wire(lumps: Lumps, circuit: Circuit) -> dict[Hashable, int]:
 
 
 def _wire_branches(lumps: Lumps, circuit: Circuit, points: dict[Hashable, int]) -> None:
-    gathered, rigid = _Gathered(), _rigid(lumps, points)
+    gathered, rigid = _Gathered(indices=3), _rigid(lumps, points)
     for index, branch in enumerate(lumps.branches):
         edge, conductance = branch
         i, j = points[edge.source], points[edge.target]
@@ -53,45 +53,56 @@ def _wire_branches(lumps: Lumps, circuit: Circuit, points: dict[Hashable, int]) 
 
 
 def _nodal_loads(elements: list[Nodal], sign: float, circuit: Circuit, points: dict[Hashable, int]) -> list[NodalLoad]:
-    """What a solid delivers at ``to`` includes ``sign`` × that end's share of it."""
-    gathered = _Gathered()
+    """Sources or capacities as arrays. A solid's flow gains ``sign`` × its share at ``to``."""
+    gathered = _Gathered(indices=1)
     for node, value, weight, edge, path in elements:
         if isinstance(weight, Expr):
             with item(*path):
                 require_values(weight)
                 raise ModelError("a fin that stores or releases heat needs a constant k and h. Refine it (--cells).")
-        tally = (circuit.flow_of(edge), sign) if edge is not None and node == edge.target else (NO_FLOW, 1.0)
+        tally = (NO_FLOW, 1.0)
+        if edge is not None and node == edge.target:
+            tally = (circuit.flow_of(edge), sign)
         gathered.add(value, path, tally, points[node], scale=weight)
     return [NodalLoad(at, weights, value, path, *tally) for value, path, tally, weights, (at,) in gathered.arrays()]
 
 
-class _Gathered:
-    """Single values sorted into arrays: one for the constants, and one for each distinct tree."""
+class _Group(NamedTuple):
+    """Multiples of one value. Each row holds the multiplier, and then the element's indices."""
 
-    def __init__(self) -> None:
-        self._groups: dict[Hashable, tuple[Value, ItemPath, tuple[Any, ...], list[tuple[Any, ...]]]] = {}
+    value: Value
+    path: ItemPath
+    kind: tuple[Any, ...]
+    rows: list[float]
+
+
+class _Gathered:
+    """Single values sorted into arrays: one for the constants of each kind, and one for each distinct tree."""
+
+    def __init__(self, indices: int) -> None:
+        self._width = 1 + indices
+        self._groups: dict[Hashable, _Group] = {}
 
     def add(self, value: Value, path: ItemPath, kind: tuple[Any, ...], *indices: int, scale: float = 1.0) -> None:
-        key: Hashable = None
-        if isinstance(value, Latent):
-            scale, value, key = (
-                scale * _known(value.heat, path),
-                value._with(heat=1.0),
-                (value.start, value.end),
-            )
-        elif isinstance(value, Expr):
+        key: Hashable = kind
+        if isinstance(value, Expr):
             if len(parts := list(linear_parts(value))) == 1:
                 scale, value = scale * parts[0][0], parts[0][1]
-            key = (value.key(), path)
+            key = (kind, value.key(), path)
+        elif isinstance(value, Latent):
+            key = (kind, value.start, value.end)
+            scale *= _known(value.heat, path)
+            value = value._with(heat=1.0)
         else:
             scale, value = scale * value, 1.0
-        if (key, kind) not in self._groups:
-            self._groups[key, kind] = (value, path, kind, [])
-        self._groups[key, kind][3].append((scale, *indices))
+        if (group := self._groups.get(key)) is None:
+            group = self._groups[key] = _Group(value, path, kind, [])
+        group.rows.extend((scale, *indices))
 
-    def arrays(self) -> Any:
+    def arrays(self) -> Iterator[tuple[Value, ItemPath, tuple[Any, ...], np.ndarray, np.ndarray]]:
+        """Each group's value, first item and kind, with its multipliers and a row for each index."""
         for value, path, kind, rows in self._groups.values():
-            table = np.array(rows).T
+            table = np.array(rows, float).reshape(-1, self._width).T
             yield value, path, kind, table[0].copy(), table[1:].astype(np.int32, order="C")
 
 

@@ -44,8 +44,8 @@ def joined(parts: Sequence[Triplets]) -> Triplets:
         return parts[0]
     if not parts:
         return np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0)
-    rows, columns, values = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-    return rows, columns, values
+    rows, columns, values = zip(*parts, strict=True)
+    return np.concatenate(rows), np.concatenate(columns), np.concatenate(values)
 
 
 def triplets_of(A: Matrix) -> Triplets:
