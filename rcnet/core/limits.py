@@ -38,6 +38,7 @@ OUTPUT_VALUES = 200_000_000  # times × reported quantities
 LOAD_SWITCHES = 20_000_000  # in one run
 INPUT_PIECES = 3_000_000  # polynomials that stand for the curved loads of a linear run, all loads together
 TIME_STEPS = 20_000_000
+MEAN_CYCLES = 10_000  # of the fastest signal in one value, within the cycle over which its mean is taken
 THERMOSTAT_SWITCHES = 1_000_000
 RUNAWAY_KELVIN = 10_000.0  # a self-heating model that passes this has run away
 SWEEP_CASES = 20_000_000

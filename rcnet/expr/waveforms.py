@@ -102,4 +102,14 @@ class Switch(Leaf):
         super().__init__()
         self.name, self.sensor, self.reading = name, sensor, reading
         self.low, self.high, self.cools, self.rests = low, high, cools, rests
-        self.on_below, self.off_above = low, high
+
+
+class HoldMode(Switch):
+    """The mode of one edge of a node's band: 0 off, 1 holding, 2 at its ``limit`` in W, if it has one.
+
+    ``sign`` is 1 for the edge that heats, and −1 for the one that cools.
+    """
+
+    def __init__(self, node: Hashable, sign: int, edge: Value, limit: Value) -> None:
+        super().__init__((node, "heating" if sign > 0 else "cooling"), node, 0.0, edge, edge)
+        self.sign, self.limit = sign, limit

@@ -12,7 +12,9 @@ from rcnet.expr.units import kelvin_offset
 from rcnet.linalg.matrices import scatter
 from rcnet.model.reading import is_steady_start
 from rcnet.model.records import TEMPERATURE
-from rcnet.model.scope import require_values
+from rcnet.model.scope import ANYTHING, require_values
+from rcnet.solvers.continuation import Continuation
+from rcnet.solvers.feedback_steady import steady_with_feedback, with_starts
 from rcnet.solvers.results.common import Solution
 from rcnet.solvers.steady import steady_states
 from rcnet.solvers.trajectory import State
@@ -27,16 +29,23 @@ def initial_state(assembly: Assembly, initial: Any = None) -> State:
     the model's own; and last the boundaries' temperature, if they share one.
     """
     equations, nodes = assembly.equations, list(assembly.lumps.nodes)
-    on = np.array([getattr(initial, "_on", {}).get(switch.name, 0.0) for switch in equations.schedule.switches])
+    on, waits = (
+        np.array([getattr(initial, key, {}).get(switch.name, 0.0) for switch in equations.schedule.switches])
+        for key in ("_on", "_waits")
+    )
+    states = dict(getattr(initial, "_end_states", {}))
     with inside("initial"):
         if isinstance(initial, Solution):
             given = _continued(assembly, initial)
         else:
             given = _own(assembly)
             for name, value in initial.items() if isinstance(initial, Mapping) else []:
-                if name not in assembly.lumps.nodes:
-                    raise ModelError(f"{name!r} is not a node. {suggest(name, nodes)}")
-                given[nodes.index(name)] = assembly.scope.number(value, TEMPERATURE)
+                if name in assembly.lumps.nodes:
+                    given[nodes.index(name)] = assembly.scope.number(value, TEMPERATURE)
+                elif name in assembly.states:
+                    states[name] = assembly.scope.require_number(assembly.scope.value(value, ANYTHING))
+                else:
+                    raise ModelError(f"{name!r} is not a node. {suggest(name, [*nodes, *assembly.states])}")
         # Points that are tied together start at their mean, by capacity.
         weights = (assembly.masses + 1e-300) * ~np.isnan(given)
         total = scatter(assembly.index, weights, equations.total)
@@ -48,10 +57,45 @@ def initial_state(assembly: Assembly, initial: Any = None) -> State:
         fixed = equations.boundaries @ equations.schedule.values(Moment.at(0.0, on))
         theta[equations.free :] = fixed
         missing = np.flatnonzero(total[: equations.free] == 0)
-        if len(missing):
-            rest = assembly.model.initial if initial is None or isinstance(initial, Mapping | Solution) else initial
-            theta[missing] = _default(assembly, rest, missing, fixed)
-    return State(theta, on)
+        rest = assembly.model.initial if initial is None or isinstance(initial, Mapping | Solution) else initial
+        if len(missing := np.setdiff1d(missing, equations.states, assume_unique=True)):
+            theta[missing] = _default(assembly, rest, missing, np.delete(fixed, equations.driven[0] - equations.free))
+        if assembly.states:
+            theta = _with_states(assembly, theta, on, states, is_steady_start(rest))
+    return State(theta, on, waits)
+
+
+def _with_states(
+    assembly: Assembly, theta: np.ndarray, on: np.ndarray, given: dict[str, float], is_steady: bool
+) -> np.ndarray:
+    """θ with each state at the value that is ``given``, or else at its start or its steady value."""
+    equations, starting, settling = assembly.equations, [], []
+    for name, (_, law) in assembly.feedback.states.items():
+        if name in given:
+            theta[assembly.states[name]] = given[name]
+        elif law.start is None or (is_steady and law.settles):
+            settling.append(assembly.states[name])
+        else:
+            starting.append(name)
+    if settling:
+        theta[settling] = _steady_start(assembly)[settling]
+    moment = Moment.at(0.0, on)
+    theta = equations.complete(theta[: equations.free], equations.schedule.values(moment))
+    massless = np.flatnonzero(equations.storage.mass[: equations.free] == 0)
+    return with_starts(assembly, moment, theta, starting, Continuation(equations, massless))
+
+
+def _steady_start(assembly: Assembly) -> np.ndarray:
+    """The steady θ, with the states that have a start of their own held at that."""
+    schedule = assembly.equations.schedule
+    if slots := schedule.thermostat_slots:
+        raise ModelError(
+            f"the thermostat {schedule.switches[slots[0]].name!r} keeps switching, so there is no steady state to "
+            "start from. Start from a temperature, with `initial` or each node's T0."
+        )
+    if frozen := [name for name, (_, law) in assembly.feedback.states.items() if not law.settles]:
+        return steady_with_feedback(assembly, 0.0, frozen).theta[0]
+    return steady_states(assembly).theta[0]
 
 
 def _own(assembly: Assembly) -> np.ndarray:
@@ -88,12 +132,7 @@ def _continued(assembly: Assembly, earlier: Solution) -> np.ndarray:
 def _default(assembly: Assembly, initial: Any, missing: np.ndarray, fixed: np.ndarray) -> Any:
     equations = assembly.equations
     if is_steady_start(initial):
-        if switches := equations.schedule.switches:
-            raise ModelError(
-                f"the thermostat {switches[0].name!r} keeps switching, so there is no steady state to start from. "
-                "Start from a temperature, with `initial` or each node's T0."
-            )
-        return steady_states(assembly).theta[0, missing]
+        return _steady_start(assembly)[missing]
     if initial is not None:
         return assembly.scope.number(initial, TEMPERATURE) - equations.frame.reference
     massive = missing[equations.storage.mass[missing] > 0]

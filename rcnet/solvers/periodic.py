@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Mapping
-from fractions import Fraction
 from typing import Any
 
 import networkx as nx
@@ -28,6 +27,7 @@ from rcnet.solvers.trajectory import State
 from rcnet.solvers.transient import modal_run, require_capacities, run_fields
 from rcnet.system.assembly import Assembly, build
 from rcnet.system.checks import require_steady_state
+from rcnet.system.cycle_means import common_period
 from rcnet.system.equations import Equations
 from rcnet.system.schedule import Moment, Schedule
 
@@ -102,7 +102,7 @@ def _common_period(schedule: Schedule) -> float:
     periods = [signal.period for signal in schedule.signals.values() if signal.period]
     if not periods:
         raise ModelError("no pulse or table repeats, so the period is not known. Give `period`.")
-    return periods[0] * math.lcm(*(Fraction(p / periods[0]).limit_denominator(100).numerator for p in periods))
+    return common_period(periods)
 
 
 def _settled_start(schedule: Schedule, length: float) -> float:
@@ -139,5 +139,9 @@ def _first_state(assembly: Assembly, guess: np.ndarray) -> State:
     try:
         state = initial_state(assembly)
     except ModelError:
+        if assembly.equations.has_feedback:
+            return initial_state(assembly, float(assembly.equations.frame.reference + guess.min(initial=0)))
         return State(guess, np.zeros(len(assembly.equations.schedule.switches)))
+    if assembly.equations.has_feedback:
+        return state
     return state if len(state.on) or assembly.equations.heatings else State(guess, state.on)

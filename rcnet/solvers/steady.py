@@ -11,16 +11,20 @@ import numpy as np
 
 from rcnet.core.checking import is_checking
 from rcnet.core.display import TextTable, decimals, degrees, label, number, plotting
-from rcnet.core.errors import inside, warn
+from rcnet.core.errors import ModelError, inside, warn
 from rcnet.core.folding import folded
 from rcnet.core.results import Columns
 from rcnet.expr.algebra import Value
-from rcnet.model.reading import located
+from rcnet.model.reading import located, read
+from rcnet.solvers.feedback_steady import steady_with_feedback
 from rcnet.solvers.results.common import Solution, shared_fields, validity_warnings, warn_if_too_cold
+from rcnet.solvers.results.expression_tables import steady_tables
+from rcnet.solvers.results.expressions import steady_fields
 from rcnet.solvers.results.margins import BRIEF_NAMES, Margin
 from rcnet.solvers.warming import warmed_up, warn_of_hotter_state
-from rcnet.system.assembly import Assembly, build
+from rcnet.system.assembly import Assembly, System, build, build_with_circuit
 from rcnet.system.checks import require_no_thermostat, require_steady_state
+from rcnet.system.cycle_means import MeanSchedule
 from rcnet.system.equations import Equations
 from rcnet.system.samples import Sampled
 from rcnet.system.schedule import Moment
@@ -49,6 +53,7 @@ class SteadyResult(Solution[float]):
 
     def _columns(self) -> Columns:
         data = {"temperature": self.temperatures, "flow": self.flows, "supplied": self.supplied}
+        data |= {key: values for key, values in (("state", self.states), ("output", self.outputs)) if values}
         if self.error_estimates is not None:
             data["error_estimate"] = self.error_estimates
         return Columns(data, "name")
@@ -58,7 +63,8 @@ class SteadyResult(Solution[float]):
         return plotting().steady_temperatures(self, ax)
 
     def _approach(self, name: Hashable, side: str) -> Margin:
-        return Margin(name, side, float(self.limits[name][side]), self.temperatures[name], self._unit_of(name))
+        value = (self.temperatures if name in self.temperatures else self._values())[name]
+        return Margin(name, side, float(self.limits[name][side]), value, self._unit_of(name))
 
     def _range(self, name: Hashable) -> tuple[float, float]:
         return self.temperatures[name], self.temperatures[name]
@@ -66,6 +72,9 @@ class SteadyResult(Solution[float]):
     def _brief(self) -> list[str]:
         places, unit = decimals(self.temperatures.values()), degrees(self.temperature_unit)
         shown = [f"{label(name)} {self.temperatures[name]:z.{places}f} {unit}" for name in self._foremost(BRIEF_NAMES)]
+        for side in ("heating", "cooling"):
+            if watts := sum(sides[side] for sides in self.demand.values()):
+                shown.append(f"{side} demand {number(watts)} W")
         if self.error_estimates:
             shown.append(f"estimated error {number(max(self.error_estimates.values()), 2)} K")
         return [", ".join(shown)]
@@ -97,10 +106,11 @@ class SteadyResult(Solution[float]):
             *self._leading_tables(),
             folded(temperatures, "hottest", list(self.temperatures.values()), 200),
             folded(heats, "largest", [abs(flow) for flow in self.flows.values()], 200),
+            *steady_tables(self._values(), self._units, self.demand),
         ]
 
 
-def steady(net: nx.Graph, *, time: Value = 0) -> SteadyResult:
+def steady(net: nx.Graph, *, time: Value = 0, mean: bool = False) -> SteadyResult:
     """Solve for the steady state.
 
     Parameters
@@ -108,6 +118,8 @@ def steady(net: nx.Graph, *, time: Value = 0) -> SteadyResult:
     net : networkx graph
     time : Value
         When signals are read, s.
+    mean : bool
+        Hold each load, conductance and fixed temperature at its mean over its cycle instead, as for an orbit.
 
     Raises
     ------
@@ -116,9 +128,11 @@ def steady(net: nx.Graph, *, time: Value = 0) -> SteadyResult:
     SolveError
         If there is no stable steady state.
     """
-    assembly = build(net)
+    assembly = _averaged(net) if mean else build(net)
     with inside("time"):
         seconds = assembly.scope.number(time, "s")
+        if mean and seconds:
+            raise ModelError("signals are read at one `time`, or else by their `mean`. Give one of the two.")
     equations, names = assembly.equations, assembly.temperature_outputs.names
     with located(assembly.model.lines), np.errstate(all="ignore"):
         states = steady_states(assembly, seconds)
@@ -126,24 +140,37 @@ def steady(net: nx.Graph, *, time: Value = 0) -> SteadyResult:
             warn(warning)
         temperatures, heat = assembly.temperature_outputs.read(states)[0], assembly.flow_outputs.read(states)[0]
         warn_if_too_cold(assembly, names, temperatures)
-        state = Moment.at(seconds), states.theta[0], states.u[0]
-        if is_checking():
+        state = (
+            states.moment._replace(t=np.float64(seconds), within=Moment.at(seconds).within),
+            states.theta[0],
+            states.u[0],
+        )
+        fields = steady_fields(assembly, states)
+        if is_checking() and not equations.has_feedback:
             warn_of_hotter_state(equations, *state, assembly.model.temperature_unit)
         generated = float(equations.generated(*state))
         carried = float(equations.powers(*state)[2]) if equations.has_streams else 0.0
     return SteadyResult(
         **shared_fields(assembly, names, temperatures.tolist(), heat.tolist(), states.theta[0]),
+        **fields,
         balance=generated + carried + float(heat[len(assembly.flows) :].sum()),
         generated=generated,
         carried=carried,
     )
 
 
+def _averaged(net: nx.Graph | System | Assembly) -> Assembly:
+    model = build(net).model if isinstance(net, System | Assembly) else read(net)
+    return build_with_circuit(model, MeanSchedule())[0]
+
+
 def steady_states(assembly: Assembly, time: float = 0.0) -> Sampled:
     """The steady state, in the form that outputs read."""
-    equations, moment = assembly.equations, Moment.at(time)
+    equations, moment = assembly.equations, Moment.at(time, np.zeros(len(assembly.equations.schedule.switches)))
     require_no_thermostat(equations.schedule)
     require_steady_state(equations, moment)
+    if equations.has_feedback:
+        return steady_with_feedback(assembly, time)
     u = equations.schedule.values(moment)
     theta, fine = warmed_up(equations, moment, first_guess(equations, u), u)
     column = Moment(np.full((1, 1), time), np.full((1, 1), moment.within))

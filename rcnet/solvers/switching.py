@@ -1,4 +1,4 @@
-"""When thermostats switch, for any method that can tell the states in between."""
+"""When thermostats and holds switch, for any method that can tell the states in between."""
 
 from __future__ import annotations
 
@@ -9,60 +9,90 @@ import numpy as np
 from rcnet.core import limits
 from rcnet.core.errors import ModelError, SolveError
 from rcnet.solvers.events import summits
+from rcnet.solvers.hold_modes import HoldModes
+from rcnet.solvers.trajectory import State
 from rcnet.system.assembly import Assembly
 from rcnet.system.samples import Samples
 
-Overshoot = Callable[[np.ndarray], np.ndarray]  # `Thermostats.overshoot` at some times within one smooth piece
+Overshoot = Callable[[np.ndarray], np.ndarray]  # `Switches.overshoot` at some times within one smooth piece
 
 _ZOOM = np.linspace(0, 1, 65)
 
 
-class Thermostats:
-    """The thermostats of one run: their states ``first_on`` and ``on``, and the times of their ``flips``."""
+class Switches:
+    """The switches of one run: their states ``first_on`` and ``on``, and the times of the thermostats' ``flips``.
 
-    def __init__(self, assembly: Assembly, on: np.ndarray, start: float, end: float) -> None:
-        self.schedule, self.start, self.end = assembly.equations.schedule, start, end
-        self.switches = self.schedule.switches
-        self.first_on = self.on = on
+    Each waits for a condition, which is met when its `overshoot` is zero or more. The conditions are the
+    thermostats', and then those of `HoldModes`.
+    """
+
+    def __init__(self, assembly: Assembly, state: State, start: float, end: float) -> None:
+        equations = assembly.equations
+        self.start, self.end = start, end
+        self.switches, self.slots = equations.schedule.switches, equations.schedule.thermostat_slots
+        self.holds = None if equations.holds is None else HoldModes(assembly)
+        self.first_on = self.on = state.on
         self.flips: list[list[float]] = [[] for _ in self.switches]
-        self.energies = np.zeros(len(on))  # J that each has switched in
-        sensors = [assembly.model.follow(switch.sensor) for switch in self.switches]
-        self._sensors = assembly.temperature_outputs.only(sensors)
-        self._sensor_of = [self._sensors.names.index(sensor) for sensor in sensors]
-        self._latest = np.full(len(on), np.nan)
+        self.energies = np.zeros(len(self.on))  # J that each has delivered or removed
+        self.ready = start + state.waits + np.zeros(len(self.on))  # when each may next switch
+        thermostats = [self.switches[slot] for slot in self.slots]
+        trees = [getattr(switch, key) for key in ("reading", "low", "high") for switch in thermostats]
+        self._readings = assembly.outputs.of(trees)
+        self._cools = np.array([switch.cools for switch in thermostats], bool)
+        self._rests = any(any(switch.rests) for switch in thermostats)
+        self._latest = np.full(len(self.on), np.nan)
 
-    def overshoot(self, states: Samples) -> np.ndarray:
-        """How far each sensor is past the limit that it waits for, K: one row per time."""
-        past = self._sensors.read(states)[:, self._sensor_of]
-        for k, switch in enumerate(self.switches):
-            low, high = (self.schedule.value(limit, states.moment) for limit in (switch.on_below, switch.off_above))
-            if np.any(high <= low):
-                raise ModelError(
-                    f"near t = {states.moment.t[np.argmax(high <= low), 0]:g} s the thermostat {switch.name!r} has "
-                    "no band: on_below must stay under off_above. Open a band, such as 0.5 K."
-                )
-            T = past[:, k : k + 1]
-            T[:] = T - high if self.on[k] else low - T
+    def overshoot(self, samples: Samples) -> np.ndarray:
+        """How far each condition is past being met: one row for each time."""
+        columns = [self._past_limits(samples)] if self.slots else []
+        if self.holds is not None:
+            columns.append(self.holds.overshoot(samples, self.on))
+        return np.hstack(columns)
+
+    def _past_limits(self, samples: Samples) -> np.ndarray:
+        values = self._readings.read(samples).reshape(len(samples.u), 3, -1)
+        reading, low, high = values[:, 0], values[:, 1], values[:, 2]
+        if np.any(high <= low):
+            row, column = np.argwhere(high <= low)[0]
+            keys = "off_below must stay under on_above" if self._cools[column] else "on_below must stay under off_above"
+            raise ModelError(
+                f"near t = {samples.moment.t[row, 0]:g} s the thermostat {self.switches[self.slots[column]].name!r} "
+                f"has no band: {keys}. Open a band, such as 0.5 K."
+            )
+        past = np.where((self.on[self.slots] == 1) != self._cools, reading - high, low - reading)
+        if self._rests:
+            ready = self.ready[self.slots]
+            past = np.minimum(past, samples.moment.t - ready + 1e-14 * np.abs(ready))
         return past
 
-    def flip(self, which: np.ndarray, time: float) -> None:
+    def flip(self, met: np.ndarray, time: float) -> None:
+        """Switch what waited for the conditions ``met``."""
+        which = [self.slots[k] for k in met if k < len(self.slots)]
         self.on = self.on.copy()
         self.on[which] = 1 - self.on[which]
+        if self.holds is not None:
+            self.holds.switch(self.on, met[met >= len(self.slots)] - len(self.slots), time)
         if time == self.start:
             self.first_on = self.on
         for k in which:
-            flips = self.flips[k]
-            if time > self.start:
-                flips.append(float(time))
-            # At this pace the run would pass the limit: say so now, not after an hour.
-            pace = (time - flips[-200]) / 200 if len(flips) >= 200 else np.inf
-            if self._latest[k] == time or pace * (limits.THERMOSTAT_SWITCHES - len(flips)) < self.end - time:
-                switch = self.switches[k]
-                raise SolveError(
-                    f"at t = {time:g} s the thermostat {switch.name!r} chatters: it would switch more than "
-                    f"{limits.THERMOSTAT_SWITCHES:,} times. Widen its band, or give {switch.sensor!r} a capacity."
-                )
-            self._latest[k] = time
+            self._note(k, time)
+
+    def _note(self, k: int, time: float) -> None:
+        switch, flips = self.switches[k], self.flips[k]
+        if time > self.start:
+            flips.append(float(time))
+        # At this pace the run would pass the limit: say so now, not after an hour.
+        pace = (time - flips[-200]) / 200 if len(flips) >= 200 else np.inf
+        if self._latest[k] == time or pace * (limits.THERMOSTAT_SWITCHES - len(flips)) < self.end - time:
+            raise SolveError(
+                f"at t = {time:g} s the thermostat {switch.name!r} chatters: it would switch more than "
+                f"{limits.THERMOSTAT_SWITCHES:,} times. Widen its band, or give {switch.sensor!r} a capacity."
+            )
+        self._latest[k], self.ready[k] = time, time + switch.rests[int(self.on[k])]
+
+    def waits(self, time: float) -> np.ndarray:
+        """How long each must still stay as it is, s."""
+        return np.maximum(self.ready - time, 0.0)
 
 
 def first_switch(

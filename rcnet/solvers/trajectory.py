@@ -39,7 +39,8 @@ class State(NamedTuple):
     """Where a run stands."""
 
     theta: np.ndarray
-    on: np.ndarray  # the thermostats
+    on: np.ndarray  # the thermostats and holds
+    waits: np.ndarray | float = 0.0  # s for which each must still stay as it is
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ class Steps:
         self._levels = (
             [step.levels for step in steps] if equations.free > _LARGE else np.array([s.levels for s in steps])
         )
-        mass = equations.storage.mass[: equations.free]
+        mass = (equations.storage.mass * equations.is_temperature)[: equations.free]
         stored = np.array([step.levels @ mass for step in steps])
         self._energies = np.dstack([stored, np.array([step.energies for step in steps])])
         self._energies[:, 0] = 0

@@ -8,7 +8,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from rcnet.core.errors import ModelError, SolveError
+from rcnet.core.errors import ModelError, SolveError, warn
 from rcnet.core.results import Readings
 from rcnet.expr.algebra import Value
 from rcnet.model.reading import is_steady_start, located
@@ -18,10 +18,11 @@ from rcnet.solvers.initial import initial_state
 from rcnet.solvers.modal.integration import Modal, obstacle
 from rcnet.solvers.modal.switched import can_regulate, regulate
 from rcnet.solvers.results.common import Solution
+from rcnet.solvers.results.expressions import by_node
 from rcnet.solvers.results.history import TransientResult
 from rcnet.solvers.results.recorder import Recorder
 from rcnet.solvers.stepping.driver import Stepping
-from rcnet.solvers.switching import Thermostats
+from rcnet.solvers.switching import Switches
 from rcnet.system.assembly import Assembly, build
 from rcnet.system.checks import require_transient
 from rcnet.system.equations import Equations
@@ -52,7 +53,8 @@ def transient(
     when : mapping, optional
         Temperatures by name: the times at which they are reached come back as ``crossings``.
     initial : optional
-        A temperature, "steady", temperatures by node, or an earlier result; by default the model's own.
+        A temperature, "steady", temperatures by node and values by state, or an earlier result; by default
+        the model's own.
     snapshots : sequence of Value, optional
         Times at which to keep every cell's temperature, for `TransientResult.field`.
     method : {"auto", "modal", "implicit", "explicit", "BDF", "Radau", "LSODA"}
@@ -90,7 +92,7 @@ def transient(
                 on=state.on,
             )
             if run is not None:
-                regulate(run, Thermostats(assembly, state.on, 0.0, end))
+                regulate(run, Switches(assembly, state, 0.0, end))
         else:
             run = modal_run(assembly, method, state.theta, (0.0, end), resolved, rtol)
         if run is None:
@@ -145,9 +147,10 @@ def modal_run(
 
 def run_fields(run: Modal | Stepping, recorder: Recorder, method: str, length: float) -> dict[str, Any]:
     """The arguments of `TransientResult` that say how the run went, and what its thermostats did."""
-    fields: dict[str, Any] = {key: {} for key in ("switches", "duty", "heater_energy", "_on")}
+    fields: dict[str, Any] = {key: {} for key in ("switches", "duty", "heater_energy", "_on", "_waits")}
     if thermostats := run.thermostats:
-        for k, switch in enumerate(thermostats.switches):
+        for k in thermostats.slots:
+            switch = thermostats.switches[k]
             name = switch.name if switch.name not in fields["duty"] else f"{switch.name}#{k + 1}"
             times = [time - recorder.origin for time in thermostats.flips[k]]
             spans = np.diff([0.0, *times, length])
@@ -155,6 +158,15 @@ def run_fields(run: Modal | Stepping, recorder: Recorder, method: str, length: f
             fields["duty"][name] = float(spans[0 if thermostats.first_on[k] else 1 :: 2].sum() / length)
             fields["heater_energy"][name] = float(thermostats.energies[k])
             fields["_on"][name] = float(thermostats.on[k])
+            fields["_waits"][name] = float(thermostats.waits(thermostats.end)[k])
+    if isinstance(run, Stepping) and (holds := run.equations.holds) is not None:
+        energies = np.maximum(run.thermostats.energies[holds.slots], 0.0).tolist()
+        fields["demand"] = by_node([mode.name for mode in holds.modes], energies)
+        for (node, side), time in run.jumps.items():
+            warn(
+                f"the band of {node!r} jumps at t = {time - recorder.origin:g} s, and its {side} has no limit. That "
+                f"heat is in the demand, but comes at once and is not in the peak. Give `{side}` a limit, or ramp the band."
+            )
     used = "modal" if isinstance(run, Modal) else "implicit" if method in ("auto", "modal") else method
     return {key: Readings(values) for key, values in fields.items()} | {"method": used, "_end": length}
 
@@ -165,4 +177,6 @@ def _starts_afresh(initial: Any) -> bool:
 
 def _is_passive(equations: Equations) -> bool:
     """With no sources and constant boundaries, no point can leave the range in which all started."""
+    if equations.has_feedback:
+        return False
     return len(equations.schedule.inputs) == 1 and not equations.heatings and not abs(equations.loads).sum()

@@ -16,7 +16,7 @@ from rcnet.model.elements.solids import Solid
 from rcnet.model.network import Network
 from rcnet.model.reading import read
 from rcnet.model.scope import Scope
-from rcnet.studies.options import COUNT, LIST_PAIRS, NUMBER, TEXT, VALUE, VALUES, option
+from rcnet.studies.options import COUNT, FLAG, LIST_PAIRS, NUMBER, TEXT, VALUE, VALUES, option
 from rcnet.studies.study import Converging, Outcome, by_name
 
 Figures = dict[str, Callable[[], Any]]
@@ -32,9 +32,10 @@ class Steady(Converging):
     heading = "Steady state"
 
     time: Any = option(VALUE, "TIME", "when signals are read", 0)
+    mean: bool = option(FLAG, "", "hold each signal at its mean over its cycle", False)
 
     def perform(self, net: Network) -> Outcome:
-        result = self.solved(net, rc.steady, time=self.time)
+        result = self.solved(net, rc.steady, time=self.time, **({"mean": True} if self.mean else {}))
         return Outcome(result, steady_figures(result))
 
 

@@ -11,6 +11,7 @@ import networkx as nx
 import numpy as np
 
 from rcnet.circuit.arrays import Circuit, ItemPath
+from rcnet.circuit.feedback import Feedback, wire_feedback
 from rcnet.circuit.lowering import Lumps, lumps
 from rcnet.circuit.wiring import wire
 from rcnet.core.errors import ModelError, item, suggest
@@ -22,8 +23,10 @@ from rcnet.model.probes import Probe
 from rcnet.model.reading import Edge, Model, is_steady_start, located, read
 from rcnet.model.scope import Scope, require_values
 from rcnet.system.blocks import BranchBlock, SourceBlock
-from rcnet.system.checks import require_mass_balance
+from rcnet.system.checks import require_mass_balance, require_no_hold
 from rcnet.system.equations import Equations
+from rcnet.system.expression_outputs import ExpressionOutputs
+from rcnet.system.feedback import meter_holds, places_read, watch_feedback, with_feedback
 from rcnet.system.flow_outputs import FlowOutputs
 from rcnet.system.grouping import Grouper
 from rcnet.system.link_probes import link_sensor
@@ -50,6 +53,13 @@ class Assembly:
     index: np.ndarray  # the equations' point for each of the circuit's; nodes come first, in their order
     masses: np.ndarray  # the constant capacity of each circuit point
     unknown_capacities: list[ItemPath]
+    feedback: Feedback
+    outputs: ExpressionOutputs  # the model's; `ExpressionOutputs.of` reads any other of its trees
+
+    @property
+    def states(self) -> Mapping[str, int]:
+        """The equations' point of each state."""
+        return self.outputs.states
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,6 +67,7 @@ class System:
     """The frozen system dH(T)/dt = heat(t, T), for use with SciPy.
 
     T holds the unknown temperatures on the model's scale: free nodes first, then the cells of bodies.
+    After them come the states, with their rates as ``heat``, and any probes that expressions read.
     A linear model is ``C @ dT/dt = q(t) - K @ T``. Massless nodes have a zero in ``C``.
     """
 
@@ -75,9 +86,9 @@ class System:
 
     @cached_property
     def index(self) -> dict[Hashable, int]:
-        """The place in T of each free node. Merged nodes share one."""
+        """The place in T of each free node and state. Merged nodes share one."""
         places = zip(self._assembly.lumps.nodes, self._assembly.index.tolist(), strict=False)
-        return {name: place for name, place in places if place < self.size}
+        return {**self._assembly.states, **{name: place for name, place in places if place < self.size}}
 
     @property
     def K(self) -> Any:
@@ -114,7 +125,9 @@ class System:
         equations = self._assembly.equations
         moment = Moment.at(t, np.zeros(len(equations.schedule.switches)))
         u = equations.schedule.values(moment)
-        return moment, equations.complete(np.asarray(T, float) - equations.frame.reference, u), u
+        reference = np.full(self.size, equations.frame.reference)
+        reference[equations.states] = 0.0
+        return moment, equations.complete(np.asarray(T, float) - reference, u), u
 
     def __repr__(self) -> str:
         return f"<{'linear' if self.is_linear else 'nonlinear'} System with {self.size:,} unknowns>"
@@ -132,7 +145,10 @@ def assemble(net: nx.Graph) -> System:
     System
         With ``K`` (W/K), ``C`` (J/K), ``q(t)`` and ``heat(t, T)`` (W), ``jacobian(t, T)`` and ``enthalpy(T)`` (J).
     """
-    return System(build(net))
+    assembly = build(net)
+    with located(assembly.model.lines):
+        require_no_hold(assembly.equations, "`assemble`")
+    return System(assembly)
 
 
 def build(net: nx.Graph | Model | System | Assembly) -> Assembly:
@@ -142,7 +158,7 @@ def build(net: nx.Graph | Model | System | Assembly) -> Assembly:
     return build_with_circuit(read(net))[0]
 
 
-def build_with_circuit(model: Model) -> tuple[Assembly, Circuit]:
+def build_with_circuit(model: Model, schedule: Schedule | None = None) -> tuple[Assembly, Circuit]:
     """The assembly, and the circuit that it was made from. Nothing else keeps that, for it is as large."""
     with located(model.lines), np.errstate(all="ignore"):
         scope, circuit = model.scope(), Circuit()
@@ -150,13 +166,21 @@ def build_with_circuit(model: Model) -> tuple[Assembly, Circuit]:
         points = wire(lumped, circuit)
         bodies = _mesh(model, scope, circuit, points)
         fixed = {name: node.T for name, node in lumped.nodes.items() if node.T is not None}
+        frame = _frame(model, scope, lumped, fixed, schedule or Schedule())
+        feedback = wire_feedback(model, scope, lumped, circuit, frame.reference)
+        fixed |= dict.fromkeys(feedback.driven, frame.reference)  # they copy their algebraic points instead
         numbering = number(circuit, np.array([points[name] for name in fixed], int))
         flow_outputs = FlowOutputs(len(circuit.flows), numbering)
-        frame = _frame(model, scope, lumped, fixed)
+        edges = watch_feedback(feedback, frame)
         equations = _equations(circuit, numbering, frame, fixed, flow_outputs)
         require_mass_balance(lumped, frame.schedule, frame.reference)
-        sensors = _sensors(model, scope, lumped, bodies, numbering, frame)
+        sensors = _sensors(model, scope, lumped, bodies, numbering, frame, circuit.unknowns)
+        places = places_read(feedback, model, sensors)
+        equations = with_feedback(equations, feedback, edges, sensors, places, numbering.index)
+        meter_holds(equations, flow_outputs, list(lumped.nodes))
     temperature_outputs = TemperatureOutputs(sensors, numbering.total, frame.reference)
+    trees: dict[Hashable, Value] = {name: output.value for name, output in feedback.outputs.items()}
+    states = {name: int(numbering.index[point]) for name, (point, _) in feedback.states.items()}
     flows, unknown = list(circuit.flows), circuit.unknown_capacities
     assembly = Assembly(
         model,
@@ -171,6 +195,8 @@ def build_with_circuit(model: Model) -> tuple[Assembly, Circuit]:
         numbering.index,
         _masses(circuit) if circuit.constraints else equations.storage.mass[numbering.index],
         unknown,
+        feedback,
+        ExpressionOutputs(trees, frame.schedule, temperature_outputs, places, states),
     )
     return assembly, circuit
 
@@ -191,7 +217,7 @@ def _mesh(model: Model, scope: Scope, circuit: Circuit, points: dict[Hashable, i
     return bodies
 
 
-def _frame(model: Model, scope: Scope, lumped: Lumps, fixed: Mapping[Hashable, Value]) -> Frame:
+def _frame(model: Model, scope: Scope, lumped: Lumps, fixed: Mapping[Hashable, Value], schedule: Schedule) -> Frame:
     """The reference is a temperature of the model itself, so that rises above it are small."""
     given = [*fixed.values(), *(node.T0 for node in lumped.nodes.values())]
     reference = next((value for value in given if isinstance(value, float)), None)
@@ -199,7 +225,7 @@ def _frame(model: Model, scope: Scope, lumped: Lumps, fixed: Mapping[Hashable, V
         has_number = model.initial is not None and not is_steady_start(model.initial)
         with item("initial"):
             reference = scope.number(model.initial, "temperature") if has_number else 293.15 - scope.offset
-    return Frame(Schedule(), reference, reference + scope.offset)
+    return Frame(schedule, reference, reference + scope.offset)
 
 
 def _equations(
@@ -330,6 +356,7 @@ def _sensors(
     bodies: Mapping[Hashable, Any],
     numbering: Numbering,
     frame: Frame,
+    unknowns: Mapping[Hashable, int],
 ) -> dict[Hashable, Sensor]:
     index = dict(zip(lumped.nodes, numbering.index[: len(lumped.nodes)].tolist(), strict=True))
     sensors: dict[Hashable, Sensor] = dict(index)
@@ -338,11 +365,13 @@ def _sensors(
         if isinstance(edge.link, Solid):
             chains.setdefault(edge.whole, []).append(edge)
 
+    points = {key: int(numbering.index[point]) for key, point in unknowns.items()} | index if chains else index
+
     def lumped_sensor(probe: Probe) -> Sensor:
         if probe.target is None:
             return nodes_sensor(probe, index, numbering.total)
         chain = sorted(chains[probe.target], key=lambda edge: edge.part.position or 0 if edge.part else 0)
-        return link_sensor(probe, chain, index, frame)
+        return link_sensor(probe, chain, points, frame)
 
     for name, typed in model.probes.items():
         with item("probes", name):
@@ -358,13 +387,4 @@ def _sensors(
                 if key in sensors:
                     raise ModelError(f"the name {key!r} is taken by a node or another probe. Rename one of them.")
                 sensors[key] = body_sensor(probe.kind, found, numbering.index, numbering.total)
-    for switch in frame.schedule.switches:
-        if model.follow(switch.sensor) not in sensors:
-            message = (
-                f"the thermostat's sensor {switch.sensor!r} is not a node or probe. {suggest(switch.sensor, sensors)}"
-            )
-            section = (
-                "parameters" if switch.name in model.parameters else "nodes" if switch.name in model.nodes else "links"
-            )
-            raise ModelError(message, path=(section, switch.name))
     return sensors

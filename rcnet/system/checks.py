@@ -65,6 +65,9 @@ def anchors(equations: Equations) -> np.ndarray:
     anchored = np.arange(equations.total) >= equations.free
     for block in equations.sources:
         anchored[block.points] = True
+    anchored[[variable.point for variable in equations.variables]] = True
+    if equations.holds is not None:
+        anchored[equations.holds.points] = True
     return anchored
 
 
@@ -119,11 +122,19 @@ def _about(equations: Equations, points: np.ndarray, message: str) -> ModelError
 
 
 def require_no_thermostat(schedule: Schedule, what: str = "a steady solve") -> None:
-    if schedule.switches:
-        name = schedule.switches[0].name
+    if slots := schedule.thermostat_slots:
+        name = schedule.switches[slots[0]].name
         raise ModelError(
             f"the thermostat {name!r} keeps switching, so {what} needs to be told its state. Set it to 1, 0 or a "
             f"duty between (--set {name}=1, if it is a parameter), or run `rcnet transient` or `rcnet periodic`."
+        )
+
+
+def require_no_hold(equations: Equations, what: str) -> None:
+    if equations.holds is not None:
+        raise ModelError(
+            f"{what} cannot take a hold, which switches between modes. Give the node a T or a Q in its place.",
+            path=("nodes", equations.holds.modes[0].sensor, "hold"),
         )
 
 

@@ -3,17 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from rcnet.circuit.arrays import ItemPath, Variable
-from rcnet.linalg.matrices import Matrix, Triplets, apply, dense, laplacian, matrix, plus_diagonal, scatter
+from rcnet.expr.algebra import walk
+from rcnet.expr.stacking import LeafArray
+from rcnet.expr.waveforms import Switch
+from rcnet.linalg.matrices import Matrix, Triplets, apply, dense, laplacian, matrix, plus_diagonal, scatter, triplets_of
 from rcnet.system.blocks import BranchBlock, ElementBlock, SourceBlock
+from rcnet.system.holds import Holds
+from rcnet.system.probe_equations import ProbeEquation
 from rcnet.system.schedule import Frame, Moment, Schedule
 from rcnet.system.storage import Storage
+
+
+def moved(heat: np.ndarray) -> np.ndarray:
+    """The heat that some points gain, or that others lose, whichever is more: a heater's, a cooler's or a pump's."""
+    return (np.abs(heat).sum(axis=-1) + np.abs(heat.sum(axis=-1))) / 2
 
 
 class _Audit(NamedTuple):
@@ -47,6 +57,10 @@ class Equations:
     storage: Storage
     owner: Callable[[int], ItemPath]  # the item that holds a point, for messages
     variables: Sequence[Variable] = ()  # the points that are no nodes or cells
+    probes: Sequence[ProbeEquation] = ()
+    driven: np.ndarray = field(default_factory=lambda: np.zeros((2, 0), int))  # fixed points, and the points they copy
+    holds: Holds | None = None
+    idle: np.ndarray = field(default_factory=lambda: np.zeros(0))  # the state in which each thermostat does nothing
 
     @property
     def exchanges(self) -> Sequence[BranchBlock]:
@@ -68,12 +82,19 @@ class Equations:
         return mask
 
     @cached_property
-    def scale(self) -> np.ndarray:
-        """The change in each point that counts as much as 1 K."""
-        scale = np.ones(self.total)
-        for variable in self.variables:
-            scale[variable.point] = variable.scale
-        return scale
+    def states(self) -> np.ndarray:
+        """The points that are states. All others hold a rise in K."""
+        return np.array([variable.point for variable in self.variables if variable.kind == "state"], int)
+
+    @cached_property
+    def state_scales(self) -> np.ndarray:
+        """The size that is given for each state, or zero."""
+        return np.array([variable.scale for variable in self.variables if variable.kind == "state"])
+
+    @cached_property
+    def has_feedback(self) -> bool:
+        """Whether there are states or holds, or an element reads more than its own points."""
+        return bool(self.variables) or self.holds is not None or any(block.reads for block in self.blocks)
 
     @property
     def schedule(self) -> Schedule:
@@ -82,7 +103,7 @@ class Equations:
     @property
     def is_linear(self) -> bool:
         """Whether the heat is linear in θ, with constant coefficients."""
-        return not self.blocks
+        return not self.blocks and not self.has_feedback
 
     @property
     def has_streams(self) -> bool:
@@ -110,14 +131,37 @@ class Equations:
 
     def complete(self, x: np.ndarray, u: np.ndarray) -> np.ndarray:
         """θ of all points, from that of the free ones and the inputs."""
-        return np.concatenate([x, apply(self.boundaries, u)], axis=-1)
+        return self._synchronised(np.concatenate([x, apply(self.boundaries, u)], axis=-1))
+
+    def _synchronised(self, theta: np.ndarray) -> np.ndarray:
+        """θ with each driven fixed point at the value of its algebraic point."""
+        if self.driven.size:
+            theta = theta.copy()
+            theta[..., self.driven[0]] = theta[..., self.driven[1]]
+        return theta
 
     def heat(self, moment: Moment, theta: np.ndarray, u: np.ndarray, *, careful: bool = False) -> np.ndarray:
         """The net heat into each point, W. ``careful`` sums branch by branch, which loses no weak link."""
+        heat = self.unheld_heat(moment, theta, u, careful)
+        if self.holds is not None:
+            self.holds.add_heat(heat, moment, theta, u)
+        return heat
+
+    def unheld_heat(self, moment: Moment, theta: np.ndarray, u: np.ndarray, careful: bool = False) -> np.ndarray:
+        """The same without what keeps nodes at the edges of their bands."""
+        theta = self._synchronised(theta)
         heat = apply(self._quick_loads, u) - (self.conducted(theta) if careful else apply(self.conductance, theta))
         for block in self.blocks:
             block.add_heat(heat, moment, theta, careful)
+        for probe in self.probes:
+            probe.add_heat(heat, moment, theta, u)
         return heat
+
+    def holding_heat(self, moment: Moment, theta: np.ndarray, u: np.ndarray) -> np.ndarray:
+        """The heat that keeps the node at each edge of a band, W: zero unless it is holding."""
+        assert self.holds is not None
+        lacking = self.holds.shortfall(moment, theta, u, self.unheld_heat(moment, theta, u))
+        return self.holds.holding(moment) * lacking
 
     @cached_property
     def _quick_loads(self) -> Matrix:
@@ -135,6 +179,8 @@ class Equations:
         generated = u @ self._audit.of_u[:, 0]
         for block in self.sources:
             generated = generated + block.flows(moment, theta) @ self.is_temperature[block.points]
+        if self.holds is not None:
+            generated = generated + self.holding_heat(moment, theta, u).sum(axis=-1)
         return generated
 
     @cached_property
@@ -164,30 +210,55 @@ class Equations:
         return entering
 
     def powers(self, moment: Moment, theta: np.ndarray, u: np.ndarray) -> np.ndarray:
-        """W `entering`, and then switched by each thermostat."""
+        """W `entering`, and then delivered or removed by each thermostat and by each edge of a band."""
         entering = self.entering(moment, theta, u)
         if not self.schedule.switches:
             return entering
-        channels = list(entering.T)
-        for k in range(len(self.schedule.switches)):
-            off = moment._replace(on=moment.on * (np.arange(moment.on.shape[-1]) != k))
-            channels.append(channels[0] - self.generated(off, theta, self.schedule.values(off)))
-        return np.array(channels).T
+        powers = np.zeros((*entering.shape[:-1], 3 + len(self.idle)))
+        powers[..., :3] = entering
+        working = self._switched_heat(moment, theta, u)
+        for slot, idle in enumerate(self.idle):
+            if np.any(moment.on[..., slot] != idle):
+                at_rest = moment._replace(on=np.where(np.arange(len(self.idle)) == slot, idle, moment.on))
+                resting = self._switched_heat(at_rest, theta, self.schedule.values(at_rest))
+                powers[..., 3 + slot] = moved((working - resting) * self.is_temperature)
+        if self.holds is not None:
+            holding = self.holding_heat(moment, theta, u)
+            powers[..., 0] += holding.sum(axis=-1)
+            powers[..., 3 + self.holds.slots] += self.holds.signs * holding
+        return powers
+
+    def _switched_heat(self, moment: Moment, theta: np.ndarray, u: np.ndarray) -> np.ndarray:
+        """The part of the heat into each point that a switch may change."""
+        heat = apply(self._quick_loads, u) + np.zeros_like(theta)
+        for block in self._switched_blocks:
+            block.add_heat(heat, moment, theta)
+        return heat
+
+    @cached_property
+    def _switched_blocks(self) -> list[ElementBlock]:
+        def is_switch(part: object) -> bool:
+            return isinstance(part.members[0] if isinstance(part, LeafArray) else part, Switch)
+
+        return [block for block in self.blocks if any(map(is_switch, walk(block.value)))]
 
     def jacobian(self, moment: Moment, theta: np.ndarray, *, damped: bool = False) -> tuple[Matrix, bool]:
         """−∂heat/∂θ among the free points, and whether it is symmetric.
 
         ``damped`` leaves out the feedback of sources that grow with their own temperature.
         """
-        symmetric = not len(self.streams[0])
+        symmetric = not len(self.streams[0]) and not self.has_feedback
         if self.is_linear:
             return self.K, symmetric
-        entries = [part for block in self.branches for part in block.jacobian(moment, theta)]
+        theta = self._synchronised(theta)
+        entries = [part for block in (*self.branches, *self.probes) for part in block.jacobian(moment, theta)]
         for block in self.sources:
             derivatives = block.derivatives(moment, theta)
             if damped:
                 derivatives[0] = np.minimum(derivatives[0], 0)
             entries += block.entries(derivatives)
+        if self.driven.size:
+            entries = self._through_driven(entries)
         diagonal, across = np.zeros(self.total), []
         for rows, columns, values in entries:
             if rows is columns:
@@ -197,7 +268,18 @@ class Equations:
         # A massless point whose links are all shut just now, as behind a pump at rest, keeps its temperature.
         diagonal[self._may_idle[diagonal[self._may_idle] == 0]] = 1e-20
         J = plus_diagonal(self.K, diagonal[: self.free])
-        return (J + matrix(across, J.shape), False) if across else (J, symmetric)
+        if across:
+            J, symmetric = J + matrix(across, J.shape), False
+        return (J if self.holds is None else self.holds.in_jacobian(J, moment)), symmetric
+
+    def _through_driven(self, entries: list[Triplets]) -> list[Triplets]:
+        """The entries of a Jacobian, with what depends on a driven point depending on the point that it copies."""
+        fixed, copied = self.driven
+        column = np.arange(self.total)
+        column[fixed] = copied
+        rows, places, values = triplets_of(self.conductance[:, fixed])
+        shifted = [(i, j if i is j else column[j], each) for i, j, each in entries]
+        return [*shifted, (rows, copied[places], values)]
 
     @cached_property
     def _may_idle(self) -> np.ndarray:

@@ -97,6 +97,10 @@ class FlowOutputs:
         self._add(joined(tallies), block.size, lambda samples: block.flows(samples.moment, samples.whole()))
         self.width = max(self.width, self._total)
 
+    def add_source(self, load: NodalLoad, heat: Callable[[Samples], np.ndarray]) -> None:
+        """A source that is no block: ``heat`` gives the W at each of its points."""
+        self._add(self._nodal_load(load, 1.0), len(load.points), heat)
+
     def add_load(self, load: NodalLoad, columns: list[tuple[int, float]]) -> None:
         rows, elements, weights = self._nodal_load(load, 1.0)
         for column, weight in columns if len(rows) else []:

@@ -9,6 +9,7 @@ import numpy as np
 
 from rcnet.core.errors import ModelError
 from rcnet.expr.algebra import Expr
+from rcnet.expr.variables import NodeTemperature, unknowns_in
 from rcnet.model.elements.solids import Cylinder, Fin, Slab, Solid, Sphere
 from rcnet.model.probes import Probe
 from rcnet.model.reading import Edge
@@ -34,6 +35,14 @@ class _Segments:
             OutputMatrix(np.array([index[e.source] for e in edges])),
             OutputMatrix(np.array([index[e.target] for e in edges])),
         )
+        leaves = (leaf for trees in self.trees.values() for tree in trees for leaf in unknowns_in(tree))
+        self.reads = {
+            leaf.key(): (
+                OutputMatrix(np.array([index[leaf.key()]])),
+                frame.reference * isinstance(leaf, NodeTemperature),
+            )
+            for leaf in leaves
+        }
         self.frame, self.count = frame, len(edges)
         self.is_heated = self.link.Q is not None or self.link.generation is not None
 
@@ -41,10 +50,11 @@ class _Segments:
         """The rise as a function of the coordinate, with times and segments on the last two axes."""
         a, b = (samples.outputs(end) for end in self.ends)
         mean, value = self.frame.reference + (a + b) / 2, self.frame.schedule.value
+        unknowns = {key: samples.outputs(point) + offset for key, (point, offset) in self.reads.items()}
         fields = {
             key: np.hstack(
                 [
-                    value(tree, samples.moment, mean[:, [k]], (a - b)[:, [k]]) + 0 * a[:, [k]]
+                    value(tree, samples.moment, mean[:, [k]], (a - b)[:, [k]], unknowns) + 0 * a[:, [k]]
                     for k, tree in enumerate(trees)
                 ]
             )
@@ -86,7 +96,10 @@ class _Segments:
 
 
 def link_sensor(probe: Probe, chain: Sequence[Edge], index: Mapping[Hashable, int], frame: Frame) -> Sensor:
-    """The sensor for a resolved probe in the segments of one link, given in order."""
+    """The sensor for a resolved probe in the segments of one link, given in order.
+
+    ``index`` has the point of each node, and of each unknown by the key of its leaf.
+    """
     if probe.kind == "point":
         return _point(probe, chain, index, frame)
     first: Any = chain[0].link

@@ -29,7 +29,7 @@ from rcnet.expr.algebra import (
 )
 from rcnet.expr.stacking import LeafArray, shape_of, stacked
 from rcnet.expr.variables import Unknown, unknowns_in
-from rcnet.expr.waveforms import Switch, Timed
+from rcnet.expr.waveforms import HoldMode, Switch, Timed
 from rcnet.model.scope import require_values
 from rcnet.system.turning_points import poles, samples, turning_times
 
@@ -38,11 +38,13 @@ NO_SWITCHES = np.zeros(0)
 
 class Moment(NamedTuple):
     """A time, or a column of times. ``within`` lies inside the smooth piece that is meant; ``on`` holds the
-    thermostats' states along its last axis."""
+    states of the thermostats and holds along its last axis. A steady state's moment ``is_frozen``: no signal
+    has a rate of change."""
 
     t: Any
     within: Any
     on: np.ndarray = NO_SWITCHES
+    is_frozen: bool = False
 
     @classmethod
     def at(cls, t: float, on: np.ndarray = NO_SWITCHES) -> Moment:
@@ -79,13 +81,13 @@ class Schedule:
             if isinstance(part, Timed):
                 self.signals[part.key()] = part
             elif isinstance(part, Switch) and part not in self._switch_index:
-                limits = (part.on_below, part.off_above)
-                key = (part.name, part.sensor, *(x.key() if isinstance(x, Expr) else x for x in limits))
+                trees = (part.reading, part.low, part.high)
+                key = (part.name, part.cools, part.rests, *(x.key() if isinstance(x, Expr) else x for x in trees))
                 self._switch_index[part] = self._switch_keys.setdefault(key, len(self.switches))
                 if self._switch_index[part] == len(self.switches):
                     self.switches.append(part)
-                for limit in limits:
-                    self.watch(limit)
+                for tree in trees:
+                    self.watch(tree)
         for part in _in_time_alone(value):
             in_t = "t" in names_in(part)
             if in_t:
@@ -93,6 +95,14 @@ class Schedule:
             for _, term in linear_parts(part):
                 if term is not None and not isinstance(term, Leaf) and polynomial_degree(term) > (1 if in_t else 99):
                     self._curved[term.key()] = term
+
+    def slot(self, switch: Switch) -> int:
+        """A switch's place in `Moment.on`."""
+        return self._switch_index[switch]
+
+    @property
+    def thermostat_slots(self) -> list[int]:
+        return [slot for slot, switch in enumerate(self.switches) if not isinstance(switch, HoldMode)]
 
     def columns(self, value: Value, path: ItemPath) -> list[tuple[int, float]]:
         """A tree of time alone as (input, weight) pairs."""

@@ -15,10 +15,15 @@ from rcnet.system.samples import OutputMatrix, Samples
 
 @dataclass(frozen=True)
 class NonlinearOutput:
-    """A rise that is no linear function of θ. ``width`` is the size of the arrays that it needs per time."""
+    """A rise that is no linear function of θ. ``width`` is the size of the arrays that it needs per time.
+
+    One that has ``candidates`` is the highest of them, or with a ``sign`` of −1 the lowest.
+    """
 
     read: Callable[[Samples], np.ndarray]
     width: int
+    candidates: Sequence[OutputMatrix] = ()
+    sign: float = 1.0
 
 
 # How to read one temperature: a point of the system, a weighted sum of some, or a gauge.
@@ -79,4 +84,6 @@ def body_sensor(kind: str, found: Any, index: np.ndarray, total: int) -> Sensor:
     return NonlinearOutput(
         lambda states: pick([pick(states.outputs(output_matrix), axis=1) for output_matrix in output_matrices], axis=0),
         max(map(len, output_matrices)),
+        output_matrices,
+        1.0 if kind == "max" else -1.0,
     )

@@ -12,7 +12,7 @@ from rcnet.linalg.factorisation import Factoriser
 from rcnet.linalg.matrices import apply, dense
 from rcnet.solvers.modal.basis import MOST_DENSE, Modes, all_modes, excited_modes
 from rcnet.solvers.modal.polynomials import Pieces, decay_integrals, fit_inputs
-from rcnet.solvers.switching import Thermostats
+from rcnet.solvers.switching import Switches
 from rcnet.solvers.trajectory import NEAR_END, Block
 from rcnet.system.equations import Equations
 from rcnet.system.samples import OutputMatrix, Samples
@@ -24,6 +24,8 @@ _SAMPLES = 400_000  # times × modes to spend on finding extremes, when the piec
 
 def obstacle(equations: Equations) -> str | None:
     """Why a model has no modes; None if it has."""
+    if equations.has_feedback:
+        return "states, a hold, or a value that reads T(name)"
     if not equations.is_linear or equations.storage.stores:
         return "radiation, or a property that varies"
     return "flow links" if equations.has_streams else "a thermostat" if equations.schedule.switches else None
@@ -39,7 +41,7 @@ class Modal:
         self.first = np.zeros(len(self.rates))  # z at the start
         self.missing: np.ndarray | None = None  # dθ/dt just after a unit jump in each input, of the modes left out
         self.before = 0 * self.first_inputs  # w just before the start
-        self.thermostats: Thermostats | None = None
+        self.thermostats: Switches | None = None
         self._taps: dict[OutputMatrix, np.ndarray] = {}
 
     @classmethod
@@ -246,7 +248,7 @@ class _States:
         derivatives = self._powers[:, :-1] * degrees / np.maximum(block.lengths[self._pieces, None], 1e-300)
         w = np.einsum("kp,kpn->kn", derivatives, block.w[self._pieces, 1:])
         if len(ends := np.flatnonzero(block.lengths[self._pieces] == 0)):
-            w[ends] = self._run.equations.schedule.rates(Moment(*(part[ends] for part in self.moment)))
+            w[ends] = self._run.equations.schedule.rates(Moment(*(part[ends] for part in self.moment[:3])))
         return np.hstack([self._w @ self._run.gains.T - self._run.rates * self._z, w])
 
     def outputs(self, output_matrix: OutputMatrix) -> np.ndarray:

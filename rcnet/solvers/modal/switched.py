@@ -14,11 +14,12 @@ import numpy as np
 from rcnet.core import progress
 from rcnet.expr.algebra import walk
 from rcnet.expr.waveforms import Switch
+from rcnet.linalg.matrices import apply
 from rcnet.solvers.modal.basis import MOST_DENSE
 from rcnet.solvers.modal.integration import Modal, ModalBlock, obstacle
 from rcnet.solvers.modal.polynomials import FITTED_DEGREE, fitted
-from rcnet.solvers.switching import Thermostats, first_switch
-from rcnet.system.equations import Equations
+from rcnet.solvers.switching import Switches, first_switch
+from rcnet.system.equations import Equations, moved
 from rcnet.system.schedule import polynomial_degree
 
 _MOST_AHEAD = 64  # pieces that are searched at once
@@ -34,20 +35,19 @@ def can_regulate(equations: Equations) -> bool:
     )
 
 
-def regulate(run: Modal, thermostats: Thermostats) -> None:
+def regulate(run: Modal, thermostats: Switches) -> None:
     """Cut the run's pieces at the switches, and tell ``thermostats`` what they did."""
     planned, schedule = run.pieces, run.equations.schedule
     starts, within, on = map(np.concatenate, zip(*_stretches(run, thermostats), strict=True))
     edges, degree = np.append(starts, planned.edges[-1]), planned.coefficients.shape[1] - 1
     run.pieces, run.thermostats = fitted(schedule, edges, within, degree, on), thermostats
-    watts = run.equations.loads.sum(axis=0)
-    for k in range(on.shape[1]):
-        without = fitted(schedule, edges, within, degree, on * (np.arange(on.shape[1]) != k))
-        power = (run.pieces.coefficients - without.coefficients) @ watts
-        thermostats.energies[k] = np.diff(edges) @ power @ (1 / np.arange(1, degree + 2))
+    for k, idle in enumerate(run.equations.idle):
+        at_rest = fitted(schedule, edges, within, degree, np.where(np.arange(on.shape[1]) == k, idle, on))
+        means = np.einsum("pdi,d->pi", run.pieces.coefficients - at_rest.coefficients, 1 / np.arange(1, degree + 2))
+        thermostats.energies[k] = np.diff(edges) @ moved(apply(run.equations.loads, means))
 
 
-def _stretches(run: Modal, thermostats: Thermostats) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+def _stretches(run: Modal, thermostats: Switches) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
     """The starts, inner times and thermostats' states of all pieces, a few at a time."""
     planned, z, first, ahead = run.pieces, run.first, 0, 2
     now, count, degree = planned.edges[0], len(planned.within), planned.coefficients.shape[1] - 1
@@ -70,7 +70,7 @@ def _stretches(run: Modal, thermostats: Thermostats) -> Iterator[tuple[np.ndarra
         thermostats.flip(which, now)
 
 
-def _event(block: ModalBlock, thermostats: Thermostats) -> tuple[int, float, np.ndarray] | None:
+def _event(block: ModalBlock, thermostats: Switches) -> tuple[int, float, np.ndarray] | None:
     def overshoot(piece: int, times: np.ndarray) -> np.ndarray:
         return thermostats.overshoot(block.states(np.full(len(times), piece), times))
 

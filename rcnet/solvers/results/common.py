@@ -36,6 +36,10 @@ class Solution(WithMargins, Generic[V]):
         W into each link's ``to``, and out through each ``body.surface``.
     supplied : mapping
         W from each fixed node into the model.
+    states, outputs : mapping
+        The model's, and the inner states of its PID controllers, in SI units.
+    demand : mapping
+        The ``heating`` and ``cooling`` of each node with a hold: W when steady, and J over a run.
     error_estimates : mapping or None
         K, for each temperature, after `converge`; whose table of grids is ``convergence``.
     """
@@ -44,14 +48,28 @@ class Solution(WithMargins, Generic[V]):
     flows: Mapping[Hashable, V]
     supplied: Mapping[Hashable, V]
     balance: V
+    states: Mapping[Hashable, V] = field(default_factory=dict)
+    outputs: Mapping[Hashable, V] = field(default_factory=dict)
+    demand: Mapping[Hashable, Mapping[str, float]] = field(default_factory=dict)
     error_estimates: Mapping[Hashable, float] | None = None
     convergence: Any = None
     _bodies: Mapping[Hashable, Any] = field(default_factory=dict)
+    _units: Mapping[Hashable, str] = field(default_factory=dict)  # of the states and outputs
+    _end_states: Mapping[Hashable, float] = field(default_factory=dict)
     _nodes: tuple[Hashable, ...] = ()
     _last: np.ndarray = field(default_factory=lambda: np.zeros(0))  # of every circuit point, at the end
 
     _json: ClassVar[tuple[str, ...]] = ("temperature_unit", "temperatures", "flows", "supplied", "balance")
-    _json_if_any: ClassVar[tuple[str, ...]] = ("error_estimates", "convergence", "margins", "worst", "limits")
+    _json_if_any: ClassVar[tuple[str, ...]] = (
+        "states",
+        "outputs",
+        "demand",
+        "error_estimates",
+        "convergence",
+        "margins",
+        "worst",
+        "limits",
+    )
 
     def unfolded(self) -> str:
         """The printed tables, with a row for every copy of a part."""
@@ -60,6 +78,13 @@ class Solution(WithMargins, Generic[V]):
 
     def _candidates(self) -> list[Hashable]:
         return [name for name in self.temperatures if name not in self.supplied] or list(self.temperatures)
+
+    def _unit_of(self, name: Hashable) -> str:
+        return super()._unit_of(name) if name in self.temperatures else self._units.get(name, "")
+
+    def _values(self) -> dict[Hashable, V]:
+        """The outputs, and then the states."""
+        return {**self.outputs, **{name: value for name, value in self.states.items() if name not in self.outputs}}
 
     def _leading_tables(self) -> list[TextTable]:
         return [*self._margin_tables(), *([] if self.convergence is None else self.convergence._tables())]
@@ -78,7 +103,7 @@ def shared_fields(
     """The arguments of `Solution`, from the outputs' readings by name and the last θ."""
     count, model = len(assembly.flows), assembly.model
     with located(model.lines):
-        limits = resolve_limits(model.limits, assembly.scope, names)
+        limits = resolve_limits(model.limits, assembly.scope, names, [*assembly.outputs.names, *assembly.states])
     return {
         "temperatures": Readings(dict(zip(names, temperatures, strict=True)), assembly.lumps.pieces),
         "flows": Readings(dict(zip(assembly.flows, heat[:count], strict=True))),

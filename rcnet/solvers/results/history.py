@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -27,6 +28,7 @@ from rcnet.core.results import Columns
 from rcnet.expr.algebra import Value
 from rcnet.model.scope import Scope
 from rcnet.solvers.results.common import Solution
+from rcnet.solvers.results.expression_tables import course_table, demand_table
 from rcnet.solvers.results.margins import BRIEF_NAMES, Margin
 
 if TYPE_CHECKING:
@@ -37,6 +39,7 @@ if TYPE_CHECKING:
 
 
 _MOST_COLUMNS = 8
+_TABLES = ("temperatures", "flows", "supplied", "energy", "states", "outputs")
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -52,8 +55,14 @@ class TransientResult(Solution[np.ndarray]):
     crossings : sequence of mappings
         ``name``, ``value``, ``time``, ``rising``, and the heat ``stored`` by then, for each ``when`` reached.
     switches, duty, heater_energy : mapping
-        For each thermostat: its switch times, the share of the run for which it is on, and the J that it
-        switches in.
+        For each thermostat: its switch times, the share of the run for which it is on, and the J that it has
+        delivered or removed.
+    integrals : mapping
+        Of each output over the run, in its unit times s.
+    output_extremes : mapping
+        As ``extremes``, of each output and state.
+    demand_power, peak_demand : mapping
+        The ``heating`` and ``cooling`` of each node with a hold, W: along ``time``, and at its highest.
     energy : mapping
         J since the start, along ``time``: ``generated``, ``supplied``, ``carried`` in by coolant, ``stored``.
     balance : array
@@ -70,6 +79,12 @@ class TransientResult(Solution[np.ndarray]):
     heater_energy: Mapping[Hashable, float]
     energy: Mapping[str, np.ndarray]
     method: str
+    integrals: Mapping[Hashable, float] = dataclasses.field(default_factory=dict)
+    output_extremes: Mapping[Hashable, Mapping[str, float]] = dataclasses.field(default_factory=dict)
+    demand_power: Mapping[Hashable, Mapping[str, np.ndarray]] = dataclasses.field(default_factory=dict)
+    peak_demand: Mapping[Hashable, Mapping[str, float]] = dataclasses.field(default_factory=dict)
+    _peak_times: Mapping[Hashable, Mapping[str, float]] = dataclasses.field(default_factory=dict)
+    _waits: Mapping[Hashable, float] = dataclasses.field(default_factory=dict)  # s for which each must still rest
     _end: float
     _on: Mapping[Hashable, float]  # the thermostats, at the end
     _levels: Sequence[tuple[Hashable, float]]
@@ -86,6 +101,7 @@ class TransientResult(Solution[np.ndarray]):
         "energy",
         "method",
     )
+    _json_if_any = (*Solution._json_if_any, "integrals", "output_extremes", "demand_power", "peak_demand")
 
     @property
     def snapshots(self) -> list[float]:
@@ -106,9 +122,9 @@ class TransientResult(Solution[np.ndarray]):
         return super().to_dict() | {"crossings": crossings}
 
     def to_frame(self, quantity: str = "temperatures") -> pd.DataFrame:
-        """A pandas table along time, of "temperatures", "flows", "supplied" or "energy"."""
-        if quantity not in ("temperatures", "flows", "supplied", "energy"):
-            raise ModelError(f"there is no table of {quantity!r}. Ask for temperatures, flows, supplied or energy.")
+        """A pandas table along time, of "temperatures", "flows", "supplied", "energy", "states" or "outputs"."""
+        if quantity not in _TABLES:
+            raise ModelError(f"there is no table of {quantity!r}. Ask for {', '.join(_TABLES[:-1])} or {_TABLES[-1]}.")
         return Columns(getattr(self, quantity), "time", self.time).frame()
 
     def plot(self, ax: Axes | None = None, names: Sequence[Hashable] | None = None) -> Axes:
@@ -119,7 +135,8 @@ class TransientResult(Solution[np.ndarray]):
         return {key: {name: found[key] for name, found in self.extremes.items()} for key in ("min", "max")}
 
     def _approach(self, name: Hashable, side: str) -> Margin:
-        found, limit = self.extremes[name], float(self.limits[name][side])
+        found = (self.extremes if name in self.extremes else self.output_extremes)[name]
+        limit = float(self.limits[name][side])
         return Margin(name, side, limit, found[side], self._unit_of(name), found[f"time_of_{side}"])
 
     def _range(self, name: Hashable) -> tuple[float, float]:
@@ -135,6 +152,12 @@ class TransientResult(Solution[np.ndarray]):
             low, high = (f"{value:z.{places}f}" for value in self._range(name))
             peak = duration(self.extremes[name]["time_of_max"])
             lines.append(f"{label(name)} from {low} to {high} {unit}, highest at {peak}")
+        joules, energy = energy_unit(value for sides in self.demand.values() for value in sides.values())
+        for side in ("heating", "cooling"):
+            if total := sum(sides[side] for sides in self.demand.values()):
+                highest = max(sides[side] for sides in self.peak_demand.values())
+                at_most = f", at most {number(highest)} W" * (len(self.demand) == 1)
+                lines.append(f"{side} demand {number(total / joules)} {energy}{at_most}")
         return lines
 
     def _tables(self) -> list[TextTable]:
@@ -142,6 +165,10 @@ class TransientResult(Solution[np.ndarray]):
         tables = [*self._leading_tables(), self._summary(unit, places)]
         if self._levels:
             tables.append(self._reached(unit))
+        if self.demand:
+            tables.append(demand_table(self.demand, self.peak_demand, self._peak_times, self._end))
+        if last := {name: float(values[-1]) for name, values in self._values().items()}:
+            tables.append(course_table(last, self.output_extremes, self.integrals, self._units))
         if self.switches:
             tables.append(self._thermostats())
         return [*tables, self._course(unit, places)]

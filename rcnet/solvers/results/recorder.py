@@ -12,6 +12,7 @@ from rcnet.core.errors import ModelError, warn
 from rcnet.core.results import Readings
 from rcnet.solvers.events import Crossings, Extremes, chunks, read
 from rcnet.solvers.results.common import shared_fields, validity_warnings, warn_if_too_cold
+from rcnet.solvers.results.expressions import ExpressionRecorder
 from rcnet.solvers.trajectory import Block
 from rcnet.system.assembly import Assembly
 from rcnet.system.samples import OutputMatrix, Samples
@@ -41,7 +42,9 @@ class Recorder:
             )
         self.temperature_outputs = temperature_outputs
         columns = len(temperature_outputs.names) + assembly.flow_outputs.count
-        if columns * len(times) + len(snapshots) * equations.total > limits.OUTPUT_VALUES:
+        if (columns + len(assembly.states) + len(assembly.outputs.names)) * len(times) + len(
+            snapshots
+        ) * equations.total > limits.OUTPUT_VALUES:
             raise ModelError(
                 f"{len(times):,} outputs of {columns:,} quantities, and {len(snapshots):,} snapshots, pass the limit "
                 f"of {limits.OUTPUT_VALUES:,} values. Ask for fewer outputs."
@@ -57,6 +60,7 @@ class Recorder:
         self._crossings = Crossings(temperature_outputs, levels)
         self._fixed = OutputMatrix(np.arange(equations.free, equations.total))
         self._validity_warnings: dict[Any, str] = {}
+        self._expressions = ExpressionRecorder(assembly, times, origin)
         self._first_held: np.ndarray | None = None
 
     def record(self, blocks: Iterable[Block], *, integrate: bool = False) -> None:
@@ -98,7 +102,8 @@ class Recorder:
     def _outputs(self, block: Block) -> None:
         rows, pieces = self._located(block, self.times)
         flow_outputs = self.assembly.flow_outputs
-        for part in chunks(len(rows), max(block.width, self.temperature_outputs.width, flow_outputs.width)):
+        widths = (block.width, self.temperature_outputs.width, flow_outputs.width, self._expressions.width)
+        for part in chunks(len(rows), max(widths)):
             span = slice(rows[part][0], rows[part][-1] + 1)
             t = self.origin + self.times[span]
             states = block.states(pieces[part], t)
@@ -107,6 +112,7 @@ class Recorder:
             self.energies[:, span] = self._energies(block, pieces[part], t, states).T
             self.highest.offer(t, values)
             self.lowest.offer(t, values)
+            self._expressions.note(span, t, states)
 
     def _watch(self, block: Block) -> None:
         t = block.samples()
@@ -114,6 +120,7 @@ class Recorder:
         values = read(block, self.temperature_outputs, pieces, t.ravel()).reshape(*t.shape, -1)
         for watcher in (self.highest, self.lowest, self._crossings):
             watcher.watch(block, t, values)
+        self._expressions.watch(block, t, pieces)
         for name, value, piece, time, rising in self._crossings.found:
             stored = self._energies(block, np.array([piece]), np.array([time]))[0, 0]
             found: dict[Hashable, Any] = {
@@ -177,6 +184,7 @@ class Recorder:
             for name, row in zip(names, np.column_stack(ends).tolist(), strict=True)
         }
         return shared_fields(self.assembly, names, self.temperatures, self.heat, self.last) | {
+            **self._expressions.fields(self.last),
             "time": self.times,
             "balance": balance,
             "energy": Readings(dict(zip(("stored", "generated", "supplied", "carried"), self.energies, strict=False))),

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Hashable, Iterator, Sequence
 
 import numpy as np
 
 from rcnet.core import limits, progress
 from rcnet.core.errors import SolveError
+from rcnet.linalg.matrices import scatter
 from rcnet.solvers.stepping.stepper import Stepper
-from rcnet.solvers.switching import Overshoot, Thermostats, first_switch
-from rcnet.solvers.trajectory import Block, State, Step, Steps
+from rcnet.solvers.switching import Overshoot, Switches, first_switch
+from rcnet.solvers.trajectory import TERMS, Block, State, Step, Steps
 from rcnet.system.assembly import Assembly
+from rcnet.system.holds import HOLDING
+from rcnet.system.schedule import Moment
 
 _BLOCK_VALUES = 400_000
+_JUMP = 0.01  # K: more than any step's error
 _LOOKS = np.linspace(0, 1, 17)
 
 
@@ -24,7 +28,8 @@ class Stepping:
         self.equations, self.stepper, self.state = assembly.equations, stepper, state
         self.start, self.end = start, end
         self.switches = self.equations.schedule.switches
-        self.thermostats = Thermostats(assembly, state.on, start, end)
+        self.thermostats = Switches(assembly, state, start, end)
+        self.jumps: dict[Hashable, float] = {}  # when a hold with no limit last moved its node at once
         self._no_energy = np.zeros(4 + len(self.switches))
 
     def blocks(self) -> Iterator[Block]:
@@ -46,22 +51,65 @@ class Stepping:
 
     def steps(self) -> Iterator[Step]:
         edges, within = self.equations.schedule.edges(self.start, self.end)
+        before = None
         for start, end, inside in zip(edges[:-1].tolist(), edges[1:].tolist(), within.tolist(), strict=True):
-            self._begin(start, inside)
+            if (holds := self.thermostats.holds) is not None:
+                inputs = [None if side is None else self._inputs(start, side) for side in (inside, before)]
+                self.thermostats.on = holds.after_break(self.thermostats.on, self.state.theta, *inputs)
+            yield from self._begin(start, inside)
+            before = inside
             if start == end:
                 yield self.stepper.standstill()
             while start < end:
                 start = yield from self._until_switch(start, end, inside)
+        self.state = self.state._replace(waits=self.thermostats.waits(self.end))
 
-    def _begin(self, time: float, within: float) -> None:
-        """Restart the stepper, and switch the thermostats whose sensors have jumped past their limits."""
+    def _inputs(self, time: float, within: float) -> np.ndarray:
+        return self.equations.schedule.values(Moment(np.float64(time), within, self.thermostats.on))
+
+    def _begin(self, time: float, within: float, due: Sequence[int] | np.ndarray = ()) -> Iterator[Step]:
+        """Switch what is ``due`` and restart the stepper; and so on, while sensors have jumped past their limits."""
+        switches, theta, added = self.thermostats, self.state.theta, np.zeros(len(self.switches))
         while True:
-            self.stepper.restart(time, within, *self.state)
-            self.state = State(self.stepper.theta, self.state.on)
-            due = self._overshoot(self.stepper.standstill())(_LOOKS[:1])[0] >= 0 if self.switches else []
-            if not np.any(due):
-                return
-            self._flip(np.flatnonzero(due), time)
+            theta = self._on_edges(theta, time, within, added)
+            if len(due):
+                switches.flip(np.asarray(due), time)
+                theta = self._on_edges(theta, time, within, added)
+            self.stepper.restart(time, within, theta, switches.on)
+            theta = self.stepper.theta
+            due = (
+                np.flatnonzero(self._overshoot(self.stepper.standstill())(_LOOKS[:1])[0] >= 0) if self.switches else ()
+            )
+            if not len(due):
+                break
+        if added.any():
+            yield self._impulse(added)
+        self.state = State(theta, switches.on)
+
+    def _on_edges(self, theta: np.ndarray, time: float, within: float, added: np.ndarray) -> np.ndarray:
+        """θ with the holding nodes exactly at their edges. The J that this takes go into ``added``."""
+        if (modes := self.thermostats.holds) is None:
+            return theta
+        holds, storage, on = modes.holds, self.equations.storage, self.thermostats.on
+        moved = modes.on_edges(on, theta, self._inputs(time, within))
+        gained = (storage.mass * (storage.level(moved) - storage.level(theta)))[holds.points]
+        added[holds.slots] += gained * (on[holds.slots] == HOLDING)
+        if time > self.start:
+            jumped = (np.abs(moved - theta)[holds.points] > _JUMP) & (holds.signs * gained > 0) & ~modes.is_limited
+            self.jumps.update(
+                (holds.modes[k].name, time) for k in np.flatnonzero(jumped & (on[holds.slots] == HOLDING))
+            )
+        return moved
+
+    def _impulse(self, added: np.ndarray) -> Step:
+        """A step of no length, which books the heat that has put nodes on their edges at once."""
+        holds, stepper = self.equations.holds, self.stepper
+        assert holds is not None
+        levels, energies = np.zeros((TERMS, stepper.n)), np.zeros((TERMS, 3 + len(added)))
+        levels[0] = stepper.level
+        levels[1] = scatter(holds.points, added[holds.slots], stepper.n) / np.where(stepper.mass > 0, stepper.mass, 1.0)
+        energies[1, 0], energies[1, 3 + holds.slots] = added.sum(), holds.signs * added[holds.slots]
+        return stepper.step(0.0, stepper.theta, levels, energies)
 
     def _until_switch(self, start: float, end: float, within: float) -> Generator[Step, None, float]:
         """Step to the piece's end or to the next switch, and return that time."""
@@ -80,15 +128,28 @@ class Stepping:
             yield step
             if step.length == remaining:
                 break
+            if due is None and self._outruns_the_clock(step):
+                start += stepper.elapsed
+                stepper.restart(start, within, stepper.theta, step.on)
+                return start
         if due is None:
             return end
-        self._flip(due, start + length)
-        self._begin(start + length, within)
+        yield from self._begin(start + length, within, due)
         return start + length
+
+    def _outruns_the_clock(self, step: Step) -> bool:
+        """Whether a reaction has grown so fast that its steps would be lost in the time since the piece began."""
+        stepper = self.stepper
+        if not len(self.equations.states) or step.length > 1e-7 * stepper.elapsed:
+            return False
+        massive = np.flatnonzero(stepper.mass)
+        return bool(np.any(np.abs(stepper.theta - step.theta)[massive] > 1e-5 * np.abs(step.theta[massive])))
 
     def _overshoot(self, step: Step) -> Overshoot:
         """The thermostats' overshoots, as a function of fractions of a step."""
         block = Steps(self.equations, [step], self._no_energy)
+        if self.thermostats.holds is not None:
+            self.thermostats.holds.margin = 1e-9 + 10 * self.stepper.rtol * max(self.stepper.change, 1.0)
         return lambda fractions: self.thermostats.overshoot(
             block.states(np.zeros(len(fractions), int), step.start + step.length * fractions)
         )
@@ -97,12 +158,8 @@ class Stepping:
         overshoot = self._overshoot(step)
         return first_switch(lambda _: overshoot, _LOOKS[None], overshoot(_LOOKS)[None])
 
-    def _flip(self, which: np.ndarray, time: float) -> None:
-        self.thermostats.flip(which, time)
-        self.state = State(self.state.theta, self.thermostats.on)
-
     def _check_runaway(self, stepper: Stepper) -> None:
-        equations, theta = self.equations, stepper.theta[: self.equations.free]
+        equations, theta = self.equations, (stepper.theta * self.equations.is_temperature)[: self.equations.free]
         if equations.heatings and theta.max(initial=0) + equations.frame.kelvin > limits.RUNAWAY_KELVIN:
             fault = f"thermal runaway: it has passed {limits.RUNAWAY_KELVIN:,.0f} K. Cool it better, or stop earlier."
             raise stepper.failure(theta - theta.min(), fault)

@@ -15,6 +15,7 @@ import numpy as np
 from rcnet.core.errors import SolveError
 from rcnet.linalg.factorisation import Factoriser, Solver
 from rcnet.linalg.matrices import plus_diagonal
+from rcnet.solvers.stepping.state_errors import StateErrors
 from rcnet.solvers.stepping.stepper import Stepper
 from rcnet.solvers.stepping.tableau import ERRORS, FIRST_ERRORS, FORETOLD, GAMMA, NODES, POLYNOMIAL, A
 from rcnet.solvers.trajectory import Step
@@ -26,6 +27,7 @@ _MOST_KEPT_BYTES = 300e6
 _MOST_BRIDGES = 100  # with no real step between them
 _BRIDGE = 1e-9  # of the time since the piece began
 _WARY_STEPS = 8
+_DEMAND_SLACK = 10  # an error in the demand is not carried on into the temperatures
 _NEWTON_SHARE = 0.05  # of the tolerance
 
 
@@ -47,7 +49,7 @@ class Esdirk(Stepper):
         self._jumped = True
         # A massless point behind a film such as h = |dT|^0.25 leaves its rest with an infinite derivative.
         rough = len(self.massless) and any(block.varies for block in equations.branches)
-        self._floor = 1e-8 if rough else 1e-14
+        self._floor = 1e-8 if rough or equations.holds is not None else 1e-14
         self._first_theta = np.zeros(0)
         self._first: np.ndarray | None = None
         self._derivative = self._bend = np.zeros(0)
@@ -58,6 +60,8 @@ class Esdirk(Stepper):
         varies = any(block.varies for block in equations.branches)
         self._may_kink = bool(equations.sources) or (varies and (self.n <= _SMALL or len(self.massless) > 0))
         self._factorise = Factoriser(solves=60, rtol=1e-3 if not equations.is_linear else 1e-2 * rtol)
+        self._states = StateErrors(equations, rtol) if len(equations.states) else None
+        self._share = 1.0  # of the piece, that the present step spans
         self._kept: dict[int, _Factor] = {}
 
     def restart(self, origin: float, within: float, theta: np.ndarray, on: np.ndarray) -> None:
@@ -65,6 +69,8 @@ class Esdirk(Stepper):
         super().restart(origin, within, theta, on)
         if self._first is None:
             self._first, self._first_theta = self.level, self.theta[: self.n]
+        if self._states is not None:
+            self._states.note(self.level)
         self._derivative, self._bend = self.derivative(), np.zeros(self.n)
         # After a real jump, start as after the last one; a mere bend in a table keeps the pace.
         self._jumped = not len(before) or _largest(self._derivative - before) > 0.1 * _largest(before)
@@ -101,13 +107,22 @@ class Esdirk(Stepper):
     def _change(self, level: np.ndarray, theta: np.ndarray) -> float:
         """The largest change of temperature so far. Latent heat, which can dwarf it, hardly counts."""
         assert self._first is not None
-        change = _largest(level - self._first)
+        change = self._largest_rise(level - self._first)
         if self.equations.storage.stores:
-            change = max(_largest(theta[: self.n] - self._first_theta), 1e-4 * change)
+            change = max(self._largest_rise(theta[: self.n] - self._first_theta), 1e-4 * change)
         return max(self.change, change)
 
     def _tolerance(self, level: np.ndarray, theta: np.ndarray) -> float:
-        return self.rtol * self._change(level, theta) + 1e-13 * _largest(level) + self._floor
+        return self.rtol * self._change(level, theta) + 1e-13 * self._largest_rise(level) + self._floor
+
+    def _largest_rise(self, values: np.ndarray) -> float:
+        return _largest(values if self._states is None else values[self._states.is_rise])
+
+    def _in_kelvin(self, errors: np.ndarray, level: np.ndarray, theta: np.ndarray) -> np.ndarray:
+        """Errors with those of the states scaled, so that the one tolerance holds for all."""
+        if self._states is None:
+            return errors
+        return errors * self._states.weights(level, self._tolerance(level, theta), self._share)
 
     def _weights(self, theta: np.ndarray) -> np.ndarray | float:
         """Where a capacity has shrunk, as in the cold, an error in the level is a larger one in θ."""
@@ -124,6 +139,7 @@ class Esdirk(Stepper):
                 break
             if self._has_stalled(length, remaining):
                 return self._bridge(min(8 * _BRIDGE * self.elapsed, remaining))
+            self._share = length / (self.elapsed + remaining)
             try:
                 stages = self._stages(length)
             except SolveError:
@@ -135,7 +151,9 @@ class Esdirk(Stepper):
                 continue
             level, derivatives, thetas, moments, inputs = stages
             errors = (ERRORS if self.elapsed else FIRST_ERRORS) @ derivatives
-            badness = np.abs(errors).max(axis=0) * self._weights(thetas[-1])
+            badness = self._in_kelvin(np.abs(errors).max(axis=0) * self._weights(thetas[-1]), level, thetas[-1])
+            if self.equations.holds is not None:
+                self._add_demand_errors(badness, length, moments, thetas, inputs)
             error = length * badness.max(initial=0) / self._tolerance(level, thetas[-1])
             factor = 0.9 * max(error, 1e-6) ** -0.25
             if error > 1:
@@ -146,6 +164,17 @@ class Esdirk(Stepper):
             self._length = max(length * min(factor, 5), self._length if length < 0.5 * self._length else 0)
             return self._accept(length, level, derivatives, thetas, moments, inputs)
         return self._recover(remaining, badness)
+
+    def _add_demand_errors(
+        self, badness: np.ndarray, length: float, moments: Moment, thetas: np.ndarray, inputs: np.ndarray
+    ) -> None:
+        """A held temperature makes no error, so the error of its demand counts, as the K that this would make."""
+        holds = self.equations.holds
+        assert holds is not None
+        if holds.holding(moments).any():
+            errors = (ERRORS if self.elapsed else FIRST_ERRORS) @ self.equations.holding_heat(moments, thetas, inputs)
+            inertia = self.mass[holds.points] + length * holds.conductances
+            np.maximum.at(badness, holds.points, np.abs(errors).max(axis=0) / inertia / _DEMAND_SLACK)
 
     def _recover(self, remaining: float, badness: np.ndarray) -> Step:
         """Where no step meets the tolerance: bridge what a massless point does there, or else fail."""
@@ -209,6 +238,8 @@ class Esdirk(Stepper):
         levels, energies = polynomial @ derivatives, polynomial @ self.equations.powers(moments, thetas, inputs)
         levels[0] = self.level
         self.change = self._change(level, thetas[-1])
+        if self._states is not None:
+            self._states.note(level)
         self._wary = max(self._wary - 1, 0)
         if length > 1e3 * _BRIDGE * self.elapsed:
             self._bridges = 0
@@ -262,7 +293,7 @@ class Esdirk(Stepper):
                 factor, last, self._contraction = self._factor(length, moment, theta, renew=True), math.inf, 1.0
             residual = equations.heat(moment, theta, u)[: self.n] - inertia * (level - known)
             step = factor.solver.solve(residual) * factor.level_per_rise
-            size = _largest(step)
+            size = _largest(self._in_kelvin(step, level + step, theta))
             if not size < math.inf:
                 return None
             level = level + step
@@ -295,6 +326,8 @@ class Esdirk(Stepper):
         if factor is None or renew or self.n <= _SMALL or abs(factor.length / length - 1) > 0.05:
             capacity = self.equations.storage.capacity(theta)
             J, symmetric = self.equations.jacobian(moment, theta)
+            if self._states is not None:
+                self._states.note_rounding(J, theta, length)
             solver = self._factorise(plus_diagonal(J, capacity[: self.n] / (length * GAMMA)), symmetric)
             ratio = (
                 np.where(self.mass > 0, capacity[: self.n] / self.mass, 1.0) if self.equations.storage.stores else 1.0

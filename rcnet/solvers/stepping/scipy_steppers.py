@@ -76,9 +76,20 @@ class SciPyStepper(Stepper):
         # The least error worth chasing: from the change so far, or that which the derivatives ahead soon make.
         fastest = np.abs(self._jacobian(0.0, change).diagonal()).max()
         soon = max(np.abs(self._rate(s, change)).max() / (fastest + 1 / s) for s in remaining * _AHEAD)
-        atol = self.rtol * max(np.abs(change).max(), soon, 1e-6) + 1e-14 * np.abs(self.level).max()
+        atol: Any = self.rtol * max(np.abs(change).max(), soon, 1e-6) + 1e-14 * np.abs(self.level).max()
+        if self.equations.has_feedback:
+            atol = self._own_scales(change)
         kind = getattr(integrate, self.method)
         return kind(self._rate, 0.0, change, remaining, rtol=self.rtol, atol=atol, jac=self._jacobian)
+
+    def _own_scales(self, change: np.ndarray) -> np.ndarray:
+        """The least errors worth chasing, with each state's on its own scale."""
+        is_state = np.isin(self.massive, self.equations.states)
+        sizes = np.full(len(change), max(np.abs(change[~is_state]).max(initial=0), 1e-3))
+        states = np.maximum(np.abs(self.level[self.equations.states]), np.abs(change[is_state]))
+        states = np.maximum(states, self.equations.state_scales)
+        sizes[is_state] = np.where(states > 0, states, 1e-9)
+        return self.rtol * sizes
 
     def advance(self, remaining: float) -> Step:
         self._solver = solver = self._solver or self._start(remaining)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from rcnet.core.errors import SolveError
+from rcnet.solvers.continuation import Continuation
 from rcnet.solvers.newton import NewtonSolver
 from rcnet.solvers.trajectory import TERMS, Step
 from rcnet.system.equations import Equations
@@ -22,7 +23,7 @@ class Stepper:
         self.mass = equations.storage.mass[: self.n]
         self.massless = np.flatnonzero(self.mass == 0)
         self._per_mass = np.divide(1.0, self.mass, out=np.zeros(self.n), where=self.mass > 0)
-        self.newton = NewtonSolver(equations, self.massless)
+        self.newton = (Continuation if equations.has_feedback else NewtonSolver)(equations, self.massless)
         self.origin = self.elapsed = self.within = 0.0
         self.change = 0.0  # the largest so far, to which the tolerance is relative
         self.theta = self.on = self.level = np.zeros(0)
