@@ -206,7 +206,8 @@ def _checked(rows: ItemRows, place: int, cells: Column, slot: Slot) -> list[str]
     has_texts = len(numbers) + cells.count(None) < len(cells)
     texts = list(dict.fromkeys(cell for cell in cells if isinstance(cell, str))) if has_texts else []
     least = [min(numbers)] if numbers and slot.unit != TEMPERATURE else []
-    for cell in (*least, *texts[:_CHECKED_TEXTS]):
+    checked: list[float | str] = [*least, *texts[:_CHECKED_TEXTS]]
+    for cell in checked:
         try:
             if isinstance(cell, float) or isinstance(parse(cell), Quantity):
                 Scope({}).value(cell, slot)

@@ -190,9 +190,9 @@ def _from_stamps(grid: Grid, columns: TimeColumns, cells: list[str], settings: S
         pattern = re.search(r"\b([dmy])\1*[-/.]([dmy])\2*[-/.]([dmy])\3*\b", title.lower())
         stated = "".join(pattern.groups()) if pattern else None
         order = settings.date_order or (stated if stated in ("dmy", "mdy", "ymd") else None)
-        leading = 3600 if re.search(r"\bhh?:m", title, re.I) else 60 if re.search(r"m:s|min:s", title, re.I) else None
+        titled = 3600 if re.search(r"\bhh?:m", title, re.I) else 60 if re.search(r"m:s|min:s", title, re.I) else None
         has_days = bool(columns.parts.keys() - {"millisecond"})
-        leading = 3600 if has_days else seconds_in(settings.time_unit) or leading
+        leading = 3600 if has_days else seconds_in(settings.time_unit) or titled
         stamps = read_stamps(cells, order, leading, _absolute(settings), past_midnight=not has_days)
     else:
         nothing = np.zeros(len(grid.lines))

@@ -298,8 +298,8 @@ def _headers(above: list[str], separator: str, sample: list[list[str]]) -> list[
 
 
 def _paired(names: list[str], units: list[str]) -> list[Header]:
-    pairs = zip_longest(names, units, fillvalue="")
-    return [Header(*(" ".join(cell.split())[:300] for cell in pair)) for pair in pairs]
+    titles, below = ([" ".join(cell.split())[:300] for cell in row] for row in (names, units))
+    return [Header(title, unit) for title, unit in zip_longest(titles, below, fillvalue="")]
 
 
 def _refuse_long_rows(body: list[str], rows: list[int], separator: str, width: int) -> None:

@@ -176,7 +176,7 @@ class Chooser:
         if values is None:
             return False
         steps = np.diff(values)
-        return not (steps < 0).any() and 3 * np.count_nonzero(steps) >= len(steps)
+        return bool(not (steps < 0).any() and 3 * np.count_nonzero(steps) >= len(steps))
 
     def _completed(self, column: int) -> TimeColumns:
         """A column with the others that belong to it: a date's time of day, and a stamp's milliseconds."""
@@ -199,6 +199,7 @@ class Chooser:
     def _split(self) -> TimeColumns | None:
         """A time in columns of numbers, each for one part of it."""
         known = self.named_parts
+        date: dict[str, int]
         if "month" in known and "day" in known:
             date = {part: known[part] for part in ("year", "month", "day") if part in known}
         elif "day_of_year" in known:
@@ -243,7 +244,7 @@ class Chooser:
         if "hhmm" in parts and "hour" in parts:
             del parts["hhmm"]
         if not parts:
-            parts = {part: i for i in self._plain() if (part := self._part_in(i))}
+            parts = {held: i for i in self._plain() if (held := self._part_in(i))}
         return parts
 
     def _fits(self, part: str, column: int) -> bool:

@@ -37,7 +37,7 @@ def sheet_text(data: bytes, sheet: str | int | None, usual: str | None = None) -
             warnings.simplefilter("ignore")  # about charts and styles
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             pages = {page.title: page for page in book.worksheets}
-            if sheet is None and usual in map(str.casefold, pages):
+            if sheet is None and any(title.casefold() == usual for title in pages):
                 sheet = usual
             page = _chosen(pages, sheet)
             text, uncalculated = _lines(page), _first_uncalculated(data, page)
