@@ -29,7 +29,7 @@ from rcnet.model.parts.settings import with_settings
 from rcnet.model.places.geometry import GEOMETRY, Geometry, geometry_of
 from rcnet.model.places.sizing import Places, sized
 from rcnet.model.probes import Probe
-from rcnet.model.records import TEMPERATURE, Record, Slot, nested, quantity
+from rcnet.model.records import TEMPERATURE, Record, Slot, nested, quantity, without_series
 from rcnet.model.scope import Scope
 from rcnet.model.states import Declarations, Hold, State
 from rcnet.model.temperatures.settling import settled
@@ -274,7 +274,7 @@ def _with_places(model: Model, settings: Mapping[str, Any]) -> Model:
 
 
 def _parameters(typed: Mapping[Any, Any], section: str = "parameters") -> dict[str, Any]:
-    parameters = {str(name): value for name, value in typed.items()}
+    parameters = {str(name): without_series(value) for name, value in typed.items()}
     for name in parameters:
         if name in RESERVED:
             raise ModelError(f"the names {listing(RESERVED)} are reserved. Rename it.", path=(section, name))
@@ -329,7 +329,7 @@ def _nodes(
             pieces[name] = data["part"]
         with item("bodies" if "body" in data else "nodes", name):
             _refuse_lookalikes(data, _NODE_KEYS)
-            fields = {key: data[key] for key in _NODE_KEYS if data.get(key) is not None}
+            fields = {key: without_series(data[key]) for key in _NODE_KEYS if data.get(key) is not None}
             if "block" in data and _is_block(data["block"], graph):
                 fields["block"] = data["block"]
             if "body" not in data:

@@ -30,3 +30,14 @@ def test_an_open_circuit_voltage_may_run_past_empty_and_full(saved):
     assert heat("-0.1,2.9\n1.1,4.1") == pytest.approx(2 * (3.5 - 3.25))
     with pytest.raises(rc.ModelError, match="percentages"):
         heat("0,3\n100,4")
+
+
+def test_a_series_is_a_signal_wherever_a_value_may_vary_and_is_saved_as_one(tmp_path):
+    load = pd.Series([10.0, 30.0], pd.Index([0, 2], name="time (min)"))
+    for net in (cooled(load), cooled("P", parameters={"P": load})):
+        rc.save(net, tmp_path / "model.yaml")
+        for model in (net, rc.load(tmp_path / "model.yaml")):
+            assert rc.steady(model, time=30).temperatures["part"] == pytest.approx(15)
+        (tmp_path / "model.yaml").unlink()
+    with pytest.warns(rc.RcnetWarning, match="only numbers its rows"):
+        rc.steady(cooled(pd.Series([1.0, 2.0])))
