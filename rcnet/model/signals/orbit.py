@@ -16,7 +16,7 @@ from rcnet.expr.algebra import FUNCTIONS, Lookup, Value
 from rcnet.expr.dimensions import Measured
 from rcnet.expr.unit_parser import parse_unit
 from rcnet.expr.waveforms import Waveform
-from rcnet.model.records import quantity, size
+from rcnet.model.records import keyed_fields, quantity, size
 from rcnet.model.signals.standard import Signal
 
 if TYPE_CHECKING:
@@ -161,7 +161,7 @@ class Orbit(Signal):
                 raise ModelError("expected a face such as nadir, or its normal as three numbers: [zenith, ram, north].")
 
     def measure(self, scope: Scope, slot: Any, owner: Hashable) -> Measured:
-        path, values = self._path(scope, owner), self.resolved(scope)
+        path, values = self._path(scope, owner), self._trees(scope, owner)
         sun, view = self._exposure(path)
         overhead = path.cosine_to_sun(_NORMALS["zenith"])
         day = path.while_positive(overhead) * path.wave(overhead)
@@ -172,6 +172,15 @@ class Orbit(Signal):
         if self.area is None:
             return Measured(flux, parse_unit("W/m^2").dimension)
         return Measured(values.area * flux, parse_unit("W").dimension)
+
+    def _trees(self, scope: Scope, owner: Hashable) -> Orbit:
+        """A copy whose fluxes and surface are trees in any scope, so that they combine with waveforms."""
+        trees = {}
+        for key in ("area", "absorptivity", "emissivity", "solar", "albedo", "infrared"):
+            if (typed := getattr(self, key)) is not None:
+                with inside(key):
+                    trees[key] = scope.measure(typed, keyed_fields(Orbit)[key].metadata["slot"], owner).value
+        return self._with(**trees)
 
     def _path(self, scope: Scope, owner: Hashable) -> _Path:
         altitude, beta, planet = (scope.setting(self, key) for key in ("altitude", "beta", "radius"))
