@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
 
-from rcnet.core.copies import by_copies
+from rcnet.core.copies import Named, by_copies
 from rcnet.core.display import TextTable, shortened
 
 _UNFOLDED = ContextVar("unfolded", default=False)
@@ -38,7 +38,7 @@ def folded(table: TextTable, worst: str, sizes: Sequence[float], most: int = 60)
     lines = []
     for pattern, names in groups.items():
         columns = list(zip(*(rows[name] for name in names), strict=True))[1:]
-        copies = [f"{len(names):,}", max(names, key=size.__getitem__)] if len(names) > 1 else ["", ""]
+        copies = [f"{len(names):,}", _greatest(names, size)] if len(names) > 1 else ["", ""]
         lines.append([pattern, *map(_range, columns), *copies])
     return replace(table, header=[*table.header, "copies", worst], rows=shortened(lines, most))
 
@@ -47,7 +47,12 @@ def worst_copies(sizes: Mapping[Hashable, float]) -> set[Hashable]:
     """Of each group of copies, the name with the greatest size; or every name, where tables are unfolded."""
     if _UNFOLDED.get():
         return set(sizes)
-    return {max(names, key=sizes.__getitem__) for names in by_copies(sizes).values()}
+    return {_greatest(names, sizes) for names in by_copies(sizes).values()}
+
+
+def _greatest(names: Sequence[Named], sizes: Mapping[Named, float]) -> Named:
+    """The first of the greatest. Rounding does not choose between copies that are alike."""
+    return max(names, key=lambda name: float(f"{sizes[name]:.10g}"))
 
 
 def _range(cells: Sequence[str]) -> str:

@@ -16,6 +16,7 @@ from rcnet.core.errors import ModelError, inside, item, listing, suggest, warn
 from rcnet.core.files import protect
 from rcnet.io.file_format import ORIGIN
 from rcnet.io.yaml_scalars import Lines, as_name
+from rcnet.model.elements.ladder_links import CauerLink
 from rcnet.model.network import Network
 from rcnet.model.parts.instances import Instance, Part, check_count, check_size, place
 from rcnet.model.reading import line_of, located
@@ -196,9 +197,19 @@ def from_source(name: str, typed: Mapping[str, Any], folder: Path, outer: Defini
         return Definition(name, data, lines, Path(file).resolve().parent, outer, source)
     subckt = str(options["subckt"]) if "subckt" in options else None
     conversion = convert(file, subckt=subckt, pins=options.get("pins"))
-    if conversion.left_out and format_of(file) == "spice":
+    if format_of(file) == "plecs":
+        return Definition(name, {}, {(): file}, folder, outer, source, _as_one_link(conversion.network))
+    if conversion.left_out:
         warn(f"the part {name!r} leaves out {listing(conversion.left_out)} of {file}. `rcnet convert` says why.")
     return Definition(name, {}, {(): file}, folder, outer, source, Network(conversion.network))
+
+
+def _as_one_link(ladder: nx.Graph) -> Network:
+    """A ladder from ``junction`` to ``case`` as a `cauer` link, whose inner nodes stay out of sight."""
+    stages = [(R, ladder.nodes[node]["C"]) for node, _, R in ladder.edges(data="R")]
+    net = Network()
+    net.add_edge("junction", "case", "ladder", link=CauerLink(*map(list, zip(*stages, strict=True))))
+    return net
 
 
 def part_from(given: Any, name: str, net: Network) -> Part:

@@ -110,7 +110,7 @@ class Linear:
         """From ``node`` to ``other``: in a small network by Thévenin's theorem, where no rises cancel."""
         a, b, own, mutual = admittance
         if not (mutual and self.symmetric and (len(self.nodes) <= _FEW or self._is_ladder)):
-            return cancelled(own * (self.rise(a) - self.rise(b)))
+            return self._branch_flow(admittance) or cancelled(own * (self.rise(a) - self.rise(b)))
         others = [each for each in self.admittances if each is not admittance]
         rest = _Reduction(Linear(self.nodes, others, self.heats, self.levels), [a, b])
         near, far = (rest.arms_of(end) if end in self.nodes else None for end in (a, b))
@@ -126,6 +126,15 @@ class Linear:
         sides = [ZERO if arms is None else 1 / arms[GROUND] for arms in (near, far)]
         loop = total([sides[0], 1 / (own + beside), sides[1]])
         return self._arranged(cancelled(_superposed(drives.values()) * share / loop))
+
+    def _branch_flow(self, admittance: Admittance) -> Term | None:
+        """The flow along a branch of a tree, which is all the heat beyond it; None for any other link."""
+        a, b, own, mutual = admittance
+        for tip, root, sign in ((a, b, 1), (b, a, -1)) if mutual and self.symmetric and self.sources else ():
+            star = self._whole.stars.get(tip)
+            if star is not None and star.arms.keys() == {root} and star.conductance.same(own):
+                return sign * _superposed(star.loads.values())
+        return None
 
     @cached_property
     def _places(self) -> dict[Hashable, int]:
@@ -147,8 +156,15 @@ class Linear:
 
     @cached_property
     def _whole(self) -> _Reduction:
-        """One elimination for all nodes. A few heated ones go last, and so keep the shape that they see."""
+        """One elimination for all nodes. A few heated ones go last, and so keep the shape that they see.
+
+        Several devices on one sink do not: the sink would go first, and join each of them to all the others.
+        """
         heated = list(dict.fromkeys(heat.node for heat in self.sources))
+        if 2 < len(heated) <= _FEW:
+            from_the_tips = _Reduction(self, [])
+            if all(len(star.arms.keys() - {GROUND}) <= 1 for star in from_the_tips.stars.values()):
+                return from_the_tips
         reduction = _Reduction(self, heated if len(heated) <= _FEW else [])
         reduction.eliminate_all_but(())
         return reduction

@@ -11,6 +11,7 @@ import numpy as np
 
 from rcnet.core.copies import by_copies
 from rcnet.core.display import TextTable, degrees, duration, label, number, shortened
+from rcnet.core.folding import worst_copies
 from rcnet.core.results import Readings, Result
 from rcnet.model.operating_limits import covered
 
@@ -145,8 +146,10 @@ class WithMargins(Result):
         return {key: tightest([found[name] for name in names]) for key, names in groups.items() if names} | found
 
     def _by_limit(self) -> dict[Hashable, Margin]:
-        """The least margin to each limit as it was typed."""
-        return {key: self._margins[key] for key in self._limit_keys if key in self._margins}
+        """The least margin to each limit as it was typed. One in a part stands for all of its copies."""
+        distances = {key: -self._margins[key].distance for key in self._limit_keys if key in self._margins}
+        closest = worst_copies(distances)
+        return {key: self._margins[key] for key in distances if key in closest}
 
     def _margin_tables(self) -> list[TextTable]:
         return [margin_table(list(self._by_limit().values()))] if self.limits else []
