@@ -29,6 +29,8 @@ STEADY = {
     "copies of a source": HEAT + "R1 tj 0 2\nG1 tj 0 tj 0 0.25 m=2",
     "circuit temperature": HEAT + ".temp 45\nVa air 0 0\nR1 tj air {temper/10}",
     "dollar comment": HEAT + "R1 tj 0 2 $was 3\nR2 tj 0 \\\\\n 6",
+    "load from a signal": HEAT + "R1 tj 0 2\nVp p 0 5\nG1 0 tj p 0 0.1\nB1 0 tj I=V(p)/4",
+    "load from another node": HEAT + "R1 tj tc 2\nR2 tc 0 1\nB1 0 tj I=0.1*V(tc)",
     "first definition": HEAT + ".subckt s a\nR1 a 0 2\n.ends\n.subckt s a\nR1 a 0 3\n.ends\nX1 tj s",
 }
 SINK = "Va air 0 30\nIp 0 tj 4\n"
@@ -97,7 +99,8 @@ def test_the_transient_is_ngspices(deck, name):
 
 
 def test_a_chain_before_a_resistor_starts_where_its_charges_and_the_load_put_it(deck):
-    net = converted(deck(SINK + "R1 tj a 1\nC1 tj a 1 ic=7\nR2 a air 2\n" + TRAN + " uic"))
+    with pytest.warns(rc.RcnetWarning, match="transients will differ"):
+        net = converted(deck(SINK + "R1 tj a 1\nC1 tj a 1 ic=7\nR2 a air 2\n" + TRAN + " uic"))
     assert rc.transient(net, until=1).temperatures["tj"][0] == pytest.approx(30 + 4 * 2 + 7)
 
 
@@ -135,6 +138,8 @@ def test_a_parameter_follows_its_condition(deck):
         (".ic v(tj,a)=5", "not understood"),
         (".include absent.lib", "not found"),
         (".ends", "follows no .SUBCKT"),
+        ("I2 0 tj PULSE(0 1 0 1 1 0)", "width of 0"),
+        (".nodeset v(tj)=9\n.tran 1 2 uic", ".nodeset was left out"),
         (".alter", "other runs"),
         ("R1 tj 0 2", "twice"),
         (".subckt rest a b", "no .ENDS"),

@@ -76,6 +76,7 @@ def test_values_mean_what_they_do_to_spice(imported, text, value):
         "with a heat sink\n" + FOSTER.format("a b") + "\nI1 0 j 1\nX1 j c f\nRs c amb 2\nV1 amb 0 25\n.end",
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*transients will differ")
 def test_a_foster_chain_arrives_as_its_cauer_ladder(imported, text):
     net, result = imported(text)
     assert list(capacities(net).values()) == pytest.approx([0.096154, 2.454616], abs=1e-6)

@@ -31,7 +31,7 @@ class Card(NamedTuple):
     @property
     def command(self) -> str:
         """The first word, in lower case: a directive, or an element's name."""
-        return re.split(r"[\s(]", self.text, maxsplit=1)[0].lower()
+        return self.text.split(None, 1)[0].partition("(")[0].lower()
 
     @property
     def rest(self) -> str:

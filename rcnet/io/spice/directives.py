@@ -48,6 +48,10 @@ def conditions_of(cards: list[Card], script: list[Card], parameters: Parameters,
             conditions.start = "uic" if skips else "operating point"
             if "startup" in card.rest.lower().split():
                 note(notes, f"{card.where}: `startup` was not read: the sources are on from the start.", is_doubt=True)
+    for card in cards:
+        if card.command == ".nodeset" and conditions.start == "uic":
+            text = f"{card.where}: .nodeset was left out, though with uic ngspice starts from it. Write .ic."
+            note(notes, text, is_doubt=True)
     for card in script:
         if _CHANGES_THE_CIRCUIT(card.text):
             note(notes, f"{card.where}: the script's `{card.text[:60]}` was not carried out.", is_doubt=True)

@@ -9,8 +9,9 @@ from typing import Any
 import networkx as nx
 
 from rcnet.core.errors import ModelError, listing, suggest
-from rcnet.expr.algebra import Expr, Name, Value
+from rcnet.expr.algebra import Expr, Name, Value, walk
 from rcnet.expr.units import kelvin_offset
+from rcnet.expr.variables import NodeTemperature
 from rcnet.io.spice.capacitors import add_capacity, place_capacitors
 from rcnet.io.spice.cards import note
 from rcnet.io.spice.netlist import GROUND, Element, Flat, flatten, read_netlist
@@ -18,7 +19,7 @@ from rcnet.io.spice.passives import Passive, passive
 from rcnet.io.spice.sources import Sources, in_terms_of, typed
 from rcnet.io.spice.starting import Capacitor, Starts
 from rcnet.io.spice.thermal import IS_COLD, IS_HOT, choose, thermal_nodes
-from rcnet.io.spice.values import words
+from rcnet.io.spice.values import Voltage, words
 from rcnet.model.network import Network
 
 
@@ -59,6 +60,7 @@ class _Builder:
         self.net = Network()
         self.floating = nx.Graph()
         self.capacitors: list[Capacitor] = []
+        self.sensed: set[str] = set()  # the nodes whose temperatures loads read
         self.heats: dict[str, Value] = {}
         self.hot = {self.names[pin] for pin in flat.pins if pin in thermal and IS_HOT(pin)}
         self.left_out: list[str] = []
@@ -90,6 +92,7 @@ class _Builder:
         if cold:
             self._drop_leaks()
         starts = self._starts()
+        self._doubt_floating_capacitors()
         self._ground_last_foster_stage()
         wired_pins = [pin for pin in pins if pin in self.floating]
         place_capacitors(net, self.floating, pins, self.hot | self.heats.keys(), cold, starts, self.notes)
@@ -100,11 +103,16 @@ class _Builder:
     def _read_signals(self) -> None:
         """A voltage source that feeds no heat anywhere is a signal for the behavioural sources."""
         loaded = {node for e in self.flat.elements if e.kind != "v" or GROUND not in e.nodes for node in e.nodes}
-        streams = {word.lower() for e in self.flat.elements if e.kind == "g" for word in words(e.rest)[:2]}
+        streams = {
+            words(e.rest)[0].lower()
+            for e in self.flat.elements
+            if e.kind == "g" and e.nodes == [GROUND, *map(str.lower, words(e.rest)[1:2])]
+        }
         for element in self.flat.elements:
             if element.kind == "v" and element.nodes[1:] == [GROUND]:
                 node = element.nodes[0]
-                if node in self.thermal and node not in loaded and node not in (*self.flat.pins, *streams):
+                is_kept = node in self.thermal or not self.flat.pins
+                if is_kept and node not in loaded and node not in (*self.flat.pins, *streams):
                     with element.card.blamed():
                         self.sources.known[node] = self.sources.independent(element)
 
@@ -184,8 +192,17 @@ class _Builder:
             self._add_link(element, *link)
         else:
             ends = [(node, heat) for node, heat in ((a, -value), (b, value)) if node in self.thermal]
-            for node, heat in [(self.names[n], in_terms_of(heat, {n: Name("T")})) for n, heat in ends]:
+            for node, heat in [(self.names[n], self._load(n, heat, GROUND in (a, b))) for n, heat in ends]:
                 self.heats[node] = self.heats[node] + heat if node in self.heats else heat
+
+    def _load(self, node: str, heat: Value, is_from_outside: bool) -> Value:
+        """A current into a node, in terms of its temperature. One from node 0 may read other thermal nodes too."""
+        read = {part.node for part in walk(heat) if isinstance(part, Voltage)}
+        readable = read & self.thermal if is_from_outside else set()
+        others: dict[str, Value] = {other: NodeTemperature(self.names[other]) for other in readable}
+        load = in_terms_of(heat, others | {node: Name("T")})
+        self.sensed.update(self.names[other] for other in read)
+        return load
 
     def _leave_out(self, element: Element, reason: str) -> None:
         self.left_out.append(element.name)
@@ -229,6 +246,28 @@ class _Builder:
             self.left_out += leaks
             self.notes.append(f"Left out {listing(leaks)}: so large a resistor to node 0 carries no heat to speak of.")
 
+    def _doubt_floating_capacitors(self) -> None:
+        """Capacitors between nodes become heat capacities, which answer alike only against a constant temperature."""
+        for node in sorted(self.sensed - self.heats.keys()):
+            if node in self.floating and self.floating.degree(node) > 1 and "T" not in self.net.nodes[node]:
+                text = f"A source reads {node!r}, inside a Foster chain, whose Cauer ladder has other temperatures."
+                note(self.notes, f"{text} Have it read an end of the chain.", is_doubt=True)
+        if self.flat.pins or not nx.get_node_attributes(self.net, "T"):
+            return  # a part, whose surroundings are still to come
+        for group in nx.connected_components(self.floating):
+            temperatures = [self.net.nodes[node]["T"] for node in group if "T" in self.net.nodes[node]]
+            ends = [node for node in group if self.floating.degree(node) == 1]
+            is_held = any(isinstance(T, float) for T in temperatures) or self._ends_at_node_0(ends)
+            if not is_held:
+                names = listing(name for _, _, name in self.floating.edges(sorted(group), data="name"))
+                text = f"{names} pass heat from node to node, as no real body does, and became heat capacities."
+                note(self.notes, f"{text} Steady states are the netlist's, but transients will differ.", is_doubt=True)
+
+    def _ends_at_node_0(self, ends: list[str]) -> bool:
+        ground = self.names[GROUND]
+        beside = set(nx.all_neighbors(self.net, ground)) if ground in self.net else set()
+        return any(node in beside and "C" in self.net.nodes[node] for node in ends)
+
     def _ground_last_foster_stage(self) -> None:
         """Where a Foster chain ends at node 0, its last capacitor looks like a plain heat capacity."""
         ground = self.names[GROUND]
@@ -263,7 +302,7 @@ class _Builder:
             net.graph["initial"] = "steady"
         if self.scale:
             net.graph["temperature_unit"] = self.scale
-        elif starts or any("T" in data for _, data in net.nodes(data=True)):
+        elif starts or self.sensed or any("T" in data for _, data in net.nodes(data=True)):
             net.graph["temperature_unit"] = "degC"
             held = f", and node 0 as {self.names[GROUND]!r} at 0 °C" if self.names[GROUND] in net else ""
             self.notes.append(f"Read volts as °C{held}.")

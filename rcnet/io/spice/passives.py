@@ -33,18 +33,22 @@ def passive(element: Element, conditions: Conditions, notes: list[str]) -> Passi
     """What an R or C card stands for, all its copies together."""
     number = element.instance.parameters.number
     text, options = _value_and_options(element)
+
+    def option(key: str, default: float) -> float:
+        return number(options[key]) if key in options else default
+
     for key in options:
         is_known = key in (*_VALUE_KEYS[element.kind], *_READ[element.kind], *_WITHOUT_EFFECT)
         if not is_known and options[key] != "0":
             fault = f"{element.card.text.split()[0]}: {key}={options[key][:40]} is not understood, and was left out."
             note(notes, f"{element.card.where}: {fault}", is_doubt=True)
-    value = number(text) * number(options.get("scale", "1")) * _temperature_factor(element, options, conditions)
-    copies = number(options.get("m", "1")) * element.instance.copies
+    value = number(text) * option("scale", 1) * _temperature_factor(element, options, conditions)
+    copies = option("m", 1) * element.instance.copies
     if value < 0 or copies <= 0:
         raise ModelError(f"{text[:60]} is negative, as no thermal resistance or capacity is. Correct it.")
     if element.kind == "r":
         return Passive(value / copies)
-    parallel, series, beside = (number(options.get(key, "0")) for key in ("rpar", "rser", "cpar"))
+    parallel, series, beside = (option(key, 0) for key in ("rpar", "rser", "cpar"))
     if min(parallel, series, beside) < 0 or (series and beside):
         raise ModelError("its Rser, Rpar and Cpar cannot be read together. Write them as elements of their own.")
     start = number(options["ic"]) if "ic" in options else None
@@ -80,6 +84,8 @@ def _value_and_options(element: Element) -> tuple[str, dict[str, str]]:
 
 def _temperature_factor(element: Element, options: dict[str, str], conditions: Conditions) -> float:
     """1 + tc1 ΔT + tc2 ΔT², or 1.01^(tce ΔT), with ΔT from the nominal to the circuit's temperature."""
+    if options.keys().isdisjoint(_THERMAL):
+        return 1.0
     number = element.instance.parameters.number
     if "temp" in options:
         temperature = number(options["temp"])

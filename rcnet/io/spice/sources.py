@@ -42,7 +42,7 @@ class Sources:
         copies = _copies(element, element.kind, options)
         shape = _SHAPE.search(head)
         level = words(re.sub(r"(?i)\bdc\b", "", head[: shape.start()] if shape else head))
-        settings = {key: value for key, text in options.items() if (value := number(text)) or key == "r"}
+        settings = {key: number(text) for key, text in options.items() if number(text) or key == "r"}
         if unknown := [key for key in settings if not (shape and shape[1].lower() == "pwl" and key in ("r", "td"))]:
             raise ModelError(f"its {unknown[0]}= is not supported")
         if shape is None and len(level) > 1:
@@ -55,16 +55,18 @@ class Sources:
                 self._note(element, f"follows its {shape[1].upper()}. Its DC value serves only SPICE's .op")
         return value if copies == 1 else copies * value
 
-    def _note(self, element: Element, text: str) -> None:
-        note(self.notes, f"{element.card.where}: {element.card.text.split()[0]} {text}.")
+    def _note(self, element: Element, text: str, is_doubt: bool = False) -> None:
+        note(self.notes, f"{element.card.where}: {element.card.text.split()[0]} {text}.", is_doubt=is_doubt)
 
     def _waveform(self, element: Element, kind: str, fields: list[str], settings: dict[str, float]) -> Value:
         if kind == "pwl":
             return self._piecewise(element, fields, settings)
         args = [element.instance.parameters.number(word) for word in fields]
         if kind == "pulse" and 2 <= len(args) <= 7:
-            if not all([*args, 0, 0, 0][3:5]) or args[5:6] == [0]:
-                self._note(element, "has a rise, fall or width of 0, which SPICE would replace by a default")
+            if args[5:6] == [0] and any(args[3:5]):
+                self._note(element, "has a width of 0, which ngspice takes for the whole run", is_doubt=True)
+            elif not all([*args, 0, 0, 0][3:5]):
+                self._note(element, "has an edge of 0, read as a step, which SPICE would give a default length")
             return self._pulse(element, *args)
         if kind.startswith("sin") and 3 <= len(args) <= 6:
             mean, amplitude, frequency, delay, damping, phase = [*args, 0, 0, 0][:6]
