@@ -50,6 +50,6 @@ FREQUENCIES = 100_000
 RESPONSE_VALUES = 50_000_000  # times × outputs × sources, in a pulse response or a prediction
 MOVIE_FRAMES = 1_000
 TABLE_COLUMNS = 20_000
-TABLE_CELLS = 50_000_000  # in an Excel sheet
+TABLE_CELLS = 50_000_000  # in an Excel sheet, or a table of cases, nodes or links
 NETLIST_ELEMENTS = 1_000_000  # with subcircuits written out
 NETLIST_CALLS = 100_000  # of .func functions

@@ -22,7 +22,9 @@ Entries = dict[Hashable, Any]
 Row = dict[str, Any]
 
 # What a reader of tables would trim, or take for a comment, a total or a footer, stays in the model file.
-_IS_PLAIN_NAME = re.compile(r"(?!(?:totals?|sum|summe|gesamt|units?|einheit)$)\w[\w.\[\]>+-]*", re.I).fullmatch
+_IS_PLAIN_NAME = re.compile(
+    r"(?!(?:grand )?(?:totals?|sum|summe|gesamt|units?|einheit)$)\w(?: ?[\w.\[\]>+-])*", re.I
+).fullmatch
 _IS_PLAIN_TEXT = re.compile(r"(?=.*[A-Za-z])[\w.()\[\]^*/+°%,-]+(?: [\w.()\[\]^*/+°%,-]+)*").fullmatch
 
 

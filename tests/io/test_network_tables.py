@@ -137,7 +137,7 @@ def test_a_model_that_is_written_as_tables_reads_back_the_same(tmp_path, ending)
     net.add_nodes_from([("air", {"T": "293.15 K"}), (7, {"C": 1.234, "Q": "-P"}), ("=A1", {"Q": 1}), ("8", {})])
     net.add_node("chip", C=3, Q=rc.Pulse(high=5, width=1))
     net.add_edges_from([("chip", 7, {"R": 2}), ("chip", 7, {"G": "P/(4 delta_degC)"}), ("=A1", "air", {"G": 1})])
-    net.add_edge(7, "air", "sky", GR=0.01)
+    net.add_edge(7, "air", "night sky", GR=0.01)
     net.add_edge(7, "air", "wall", link=rc.Slab(length=0.1, area=0.1, k=1))
     net.add_edge("8", "air", R=1)
     files = rc.convert(net, tmp_path / f"net.{ending}").files

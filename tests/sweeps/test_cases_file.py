@@ -30,6 +30,10 @@ def test_a_last_case_called_total_counts_unless_it_is_the_sum(tmp_path):
         assert list(cases(tmp_path, "case,P\npartial,1\ntotal,4")) == ["partial", "total"]
 
 
+def test_a_last_case_that_changes_nothing_is_no_footer(tmp_path):
+    assert list(cases(tmp_path, "case,P\nsun,1\nas it was first designed,")) == ["sun", "as it was first designed"]
+
+
 def test_a_misspelt_column_of_expressions_is_no_remark(tmp_path):
     with pytest.raises(ModelError, match="Did you mean 'T_air'"):
         cases(tmp_path, "case,P,T_ar\na,1,2*P")

@@ -239,8 +239,12 @@ def _is_footer(records: _Records, header_line: int, marks: set[str], file: str) 
     lines, last = records.lines, records.cells(-1)
     filled = [cell for cell in last if cell]
     is_apart = lines[-1] > (lines[-2] if len(lines) > 1 else header_line) + 1
-    if len(filled) == 1 and " " in filled[0] and (is_apart or ":" in filled[0] or filled[0].count(" ") > 3):
-        return True
+    if len(filled) == 1 and " " in filled[0]:
+        # An item may have nothing but a name, so a remark shows itself in two ways at least.
+        is_short_row = len(last) == 1 and len(records.cells(0)) > 1
+        is_sentence = ":" in filled[0] or filled[0].count(" ") > 1
+        if is_apart + is_short_row + is_sentence > 1:
+            return True
     if not _IS_TOTAL(filled[0]):
         return False
     for cell, column in zip(last, records.columns(), strict=False):
