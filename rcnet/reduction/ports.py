@@ -118,8 +118,8 @@ class Ports:
     def _require_linear(self) -> None:
         equations, schedule = self.equations, self.equations.schedule
         faults = [
-            *((e.path, "its conductance varies" if e.varies else "it radiates") for e in equations.exchanges),
-            *((heating.path, "its heat depends on temperature") for heating in equations.heatings),
+            *((e.path, "its conductance varies" if e.varies else "it radiates") for e in equations.branches),
+            *((block.path, "its heat depends on temperature") for block in equations.sources),
             *((store.curve.path, "its capacity varies") for store in equations.storage.stores),
             *(
                 (path, f"it is not a constant multiple of {name!r}")
@@ -141,10 +141,10 @@ class Ports:
         """θ of all points at rest. A linear model with no steady state rests where it starts."""
         if self.floats and not self.linearised:
             return initial_state(self.assembly).theta
-        states = steady_states(self.assembly)
-        for warning in validity_warnings(self.assembly, states).values():
+        samples = steady_states(self.assembly)
+        for warning in validity_warnings(self.assembly, samples).values():
             warn(warning)
-        return states.theta[0]
+        return samples.theta[0]
 
     def _source(self, name: Any) -> Source:
         kind, self._per_unit[name] = kind_of(self.model, name), 1.0
@@ -231,11 +231,11 @@ class Ports:
     def _read(self, theta: np.ndarray, rates: Any = 0.0) -> np.ndarray:
         """The outputs for one θ, and its rates of change."""
         u, now = self.equations.schedule.values(_START)[None], np.zeros((1, 1))
-        states = Sampled(Moment(now, now), u, theta[None], lambda: 0 * theta[None] + rates)
-        found = dict(zip(self._temperature_outputs.names, self._temperature_outputs.read(states)[0], strict=True))
+        samples = Sampled(Moment(now, now), u, theta[None], lambda: 0 * theta[None] + rates)
+        found = dict(zip(self._temperature_outputs.names, self._temperature_outputs.read(samples)[0], strict=True))
         found |= {name: self.equations.frame.reference + theta @ row for name, row in self._means.items()}
         if self._meters:
-            heat = self.assembly.flow_outputs.read(states)[0]
+            heat = self.assembly.flow_outputs.read(samples)[0]
             found |= {name: heat[place] for name, place in self._meters.items()}
         return np.array([found[name] for name in self.outputs])
 

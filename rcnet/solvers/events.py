@@ -23,7 +23,7 @@ def chunks(count: int, width: int) -> list[slice]:
 
 def read(block: Block, temperature_outputs: TemperatureOutputs, pieces: np.ndarray, t: np.ndarray) -> np.ndarray:
     parts = chunks(len(t), max(temperature_outputs.width, block.width))
-    return np.vstack([temperature_outputs.read(block.states(pieces[part], t[part])) for part in parts])
+    return np.vstack([temperature_outputs.read(block.samples_at(pieces[part], t[part])) for part in parts])
 
 
 def summits(t: np.ndarray, values: np.ndarray) -> tuple[tuple[np.ndarray, ...], np.ndarray, np.ndarray]:

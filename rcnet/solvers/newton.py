@@ -173,7 +173,7 @@ class NewtonSolver:
                 if isinstance(J, np.ndarray) and np.linalg.eigvals(J).real.min() > 0:
                     return self._factorise(J, False), True
                 return self._factorise(_dominant(J), False), False
-            feeds = any(np.any(heating.derivatives(moment, theta) > 0) for heating in self.equations.sources)
+            feeds = any(np.any(block.derivatives(moment, theta) > 0) for block in self.equations.sources)
             return self.solver(moment, theta, damped=True), not feeds
         except Singular:
             return None, False

@@ -144,4 +144,4 @@ def _first_state(assembly: Assembly, guess: np.ndarray) -> State:
         return State(guess, np.zeros(len(assembly.equations.schedule.switches)))
     if assembly.equations.has_feedback:
         return state
-    return state if len(state.on) or assembly.equations.heatings else State(guess, state.on)
+    return state if len(state.on) or assembly.equations.sources else State(guess, state.on)

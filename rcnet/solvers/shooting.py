@@ -31,7 +31,7 @@ class _Averages(NamedTuple):
 
     swing: float  # the largest change of θ
     theta: np.ndarray  # of all points
-    softness: np.ndarray  # θ per level: small for a point that is mostly melting
+    softness: np.ndarray  # θ per scaled enthalpy: small for a point that is mostly melting
     samples: list[tuple[Moment, np.ndarray]]  # eight states along it, if feedback makes the mean untypical
     sizes: np.ndarray  # the largest value of each state
 
@@ -48,9 +48,9 @@ def shoot(equations: Equations, cycle: Cycle, state: State, rtol: float) -> Step
     reach, last_step = np.full(n, np.inf), np.zeros(n)
     for count in range(_MOST_CYCLES):
         run = cycle(state, swing)
-        first = storage.level(state.theta)[:n]
+        first = storage.scaled_enthalpy(state.theta)[:n]
         averages = _follow(run)
-        swing, drift = averages.swing, (storage.level(run.state.theta)[:n] - first) * (storage.mass[:n] > 0)
+        swing, drift = averages.swing, (storage.scaled_enthalpy(run.state.theta)[:n] - first) * (storage.mass[:n] > 0)
         # While a thermostat regulates, it takes up the drift itself.
         correction = drift if any(run.thermostats.flips) else drift + _slow_part(factorise, run, averages, drift)
         scale = max(swing, 1e-3 * np.abs(first * equations.is_temperature[:n]).max(initial=0), 1e-9)
@@ -118,7 +118,7 @@ def _follow(run: Stepping) -> _Averages:
 
 
 def _slow_part(factorise: Factoriser, run: Stepping, averages: _Averages, drift: np.ndarray) -> np.ndarray:
-    """The change of level that would carry off the heat which the cycle has gained."""
+    """The change of scaled enthalpy that would carry off the heat which the cycle has gained."""
     equations, n, length, storage = run.equations, run.equations.free, run.end - run.start, run.equations.storage
     times = run.start + length * (np.arange(8) + 0.5) / 8
     moments = [(Moment.at(t, run.state.on), averages.theta) for t in times]
@@ -133,23 +133,23 @@ def _slow_part(factorise: Factoriser, run: Stepping, averages: _Averages, drift:
     # A point that melts throughout the cycle is hardly soft at all, but only until it has melted.
     thetas = np.array([run.state.theta, averages.theta])
     ahead = thetas + np.append(rise, np.zeros(equations.total - n))
-    most = np.abs(storage.level(ahead) - storage.level(thetas)).max(axis=0)[:n]
+    most = np.abs(storage.scaled_enthalpy(ahead) - storage.scaled_enthalpy(thetas)).max(axis=0)[:n]
     return np.clip(rise / averages.softness, -most, most) * (mass > 0)
 
 
 def _extrapolated(history: list[tuple[np.ndarray, np.ndarray]], scales: np.ndarray) -> np.ndarray:
-    """Anderson's step from the last of some (level, correction) pairs."""
-    levels, corrections = (np.array(column) for column in zip(*history, strict=True))
+    """Anderson's step from the last of some (enthalpy, correction) pairs."""
+    enthalpies, corrections = (np.array(column) for column in zip(*history, strict=True))
     changes = np.diff(corrections, axis=0)
     sizes = np.linalg.norm(changes * scales, axis=1) + 1e-300
     weights = np.linalg.lstsq((changes * scales).T / sizes, corrections[-1] * scales, rcond=1e-6)[0] / sizes
-    return corrections[-1] - weights @ (np.diff(levels, axis=0) + changes)
+    return corrections[-1] - weights @ (np.diff(enthalpies, axis=0) + changes)
 
 
-def _bounded(equations: Equations, level: np.ndarray, near: np.ndarray) -> np.ndarray:
-    """θ for a level; in a nonlinear model, within a safe factor of the absolute temperatures ``near``."""
+def _bounded(equations: Equations, enthalpy: np.ndarray, near: np.ndarray) -> np.ndarray:
+    """θ for a scaled enthalpy; in a nonlinear model, within a safe factor of the absolute temperatures ``near``."""
     n, storage = equations.free, equations.storage
-    theta = storage.rise(np.append(level, storage.level(near)[n:]), near)
+    theta = storage.rise(np.append(enthalpy, storage.scaled_enthalpy(near)[n:]), near)
     if not equations.is_linear:
         reach = 0.3 * np.abs(near + equations.frame.kelvin) + 1
         reach[equations.states] = np.inf
@@ -166,11 +166,13 @@ def _require_decay(
     weights = np.where(weights < 1e200, weights, np.inf)  # a state that stays at zero has no size to be nudged by
 
     def end(change: np.ndarray) -> np.ndarray:
-        level = storage.level(state.theta)[:n].copy()
-        level[massive] += nudge * change / weights[massive]
-        run = cycle(state._replace(theta=_bounded(equations, level, state.theta)), scale)
+        enthalpy = storage.scaled_enthalpy(state.theta)[:n].copy()
+        enthalpy[massive] += nudge * change / weights[massive]
+        run = cycle(state._replace(theta=_bounded(equations, enthalpy, state.theta)), scale)
         _follow(run)
-        return np.nan_to_num(storage.level(run.state.theta)[:n] * weights, posinf=0, neginf=0)[massive] / nudge
+        return (
+            np.nan_to_num(storage.scaled_enthalpy(run.state.theta)[:n] * weights, posinf=0, neginf=0)[massive] / nudge
+        )
 
     if not len(massive):
         return
@@ -195,7 +197,7 @@ def _require_stable(equations: Equations, cycle: Cycle, state: State, scale: flo
     Quick growth shows within two cycles of a nudge, and slow growth in the cycle's mean Jacobian.
     """
     n, storage = equations.free, equations.storage
-    first, gains = storage.level(state.theta)[:n], []
+    first, gains = storage.scaled_enthalpy(state.theta)[:n], []
     nudged = State(_bounded(equations, first + 0.1 * rtol**0.25 * scale, state.theta), state.on)
     total: Matrix = 0 * equations.K
     with progress.listening(None):
@@ -205,7 +207,7 @@ def _require_stable(equations: Equations, cycle: Cycle, state: State, scale: flo
                 moment = Moment(np.float64(step.start + step.length / 2), step.within, step.on)
                 total = total + step.length * equations.jacobian(moment, (step.theta + run.state.theta) / 2)[0]
             nudged = run.state
-            gains.append(storage.mass[:n] * (storage.level(nudged.theta)[:n] - first))
+            gains.append(storage.mass[:n] * (storage.scaled_enthalpy(nudged.theta)[:n] - first))
     noise = 1000 * rtol * scale * storage.mass[:n].sum()
     try:
         warms = Factoriser(rtol=1e-6)(total, False).solve(np.ones(n))

@@ -135,23 +135,23 @@ def steady(net: nx.Graph, *, time: Value = 0, mean: bool = False) -> SteadyResul
             raise ModelError("signals are read at one `time`, or else by their `mean`. Give one of the two.")
     equations, names = assembly.equations, assembly.temperature_outputs.names
     with located(assembly.model.lines), np.errstate(all="ignore"):
-        states = steady_states(assembly, seconds)
-        for warning in validity_warnings(assembly, states).values():
+        samples = steady_states(assembly, seconds)
+        for warning in validity_warnings(assembly, samples).values():
             warn(warning)
-        temperatures, heat = assembly.temperature_outputs.read(states)[0], assembly.flow_outputs.read(states)[0]
+        temperatures, heat = assembly.temperature_outputs.read(samples)[0], assembly.flow_outputs.read(samples)[0]
         warn_if_too_cold(assembly, names, temperatures)
         state = (
-            states.moment._replace(t=np.float64(seconds), within=Moment.at(seconds).within),
-            states.theta[0],
-            states.u[0],
+            samples.moment._replace(t=np.float64(seconds), within=Moment.at(seconds).within),
+            samples.theta[0],
+            samples.u[0],
         )
-        fields = steady_fields(assembly, states)
+        fields = steady_fields(assembly, samples)
         if is_checking() and not equations.has_feedback:
             warn_of_hotter_state(equations, *state, assembly.model.temperature_unit)
         generated = float(equations.generated(*state))
         carried = float(equations.powers(*state)[2]) if equations.has_streams else 0.0
     return SteadyResult(
-        **shared_fields(assembly, names, temperatures.tolist(), heat.tolist(), states.theta[0]),
+        **shared_fields(assembly, names, temperatures.tolist(), heat.tolist(), samples.theta[0]),
         **fields,
         balance=generated + carried + float(heat[len(assembly.flows) :].sum()),
         generated=generated,

@@ -26,10 +26,10 @@ class Block(Protocol):
     is_last: bool
     width: int  # of the arrays that it needs per time
 
-    def samples(self) -> np.ndarray:
+    def sample_times(self) -> np.ndarray:
         """Times that show each piece's shape, both ends included: one row per piece."""
 
-    def states(self, pieces: np.ndarray, t: np.ndarray) -> Samples: ...
+    def samples_at(self, pieces: np.ndarray, t: np.ndarray) -> Samples: ...
 
     def energies(self, pieces: np.ndarray, t: np.ndarray) -> np.ndarray:
         """J since the start: the heat stored in the free points, then the integrals of `Equations.powers`."""
@@ -45,14 +45,14 @@ class State(NamedTuple):
 
 @dataclass(frozen=True)
 class Step:
-    """One step, as polynomials in the fraction of it that has passed: ``levels[k]`` multiplies its k-th power."""
+    """One step, as polynomials in the fraction of it that has passed: ``enthalpies[k]`` multiplies its k-th power."""
 
     start: float
     length: float
     within: float
     on: np.ndarray
     theta: np.ndarray  # at its start
-    levels: np.ndarray  # TERMS × free points
+    enthalpies: np.ndarray  # TERMS × free points
     energies: np.ndarray  # TERMS × powers, from zero at its start
 
 
@@ -69,18 +69,18 @@ class Steps:
         self._within = np.array([step.within for step in steps])
         self._on = np.array([step.on for step in steps])
         self.starts = np.array([step.theta for step in steps]) if equations.storage.stores else None
-        self._levels = (
-            [step.levels for step in steps] if equations.free > _LARGE else np.array([s.levels for s in steps])
+        self._enthalpies = (
+            [step.enthalpies for step in steps] if equations.free > _LARGE else np.array([s.enthalpies for s in steps])
         )
         mass = (equations.storage.mass * equations.is_temperature)[: equations.free]
-        stored = np.array([step.levels @ mass for step in steps])
+        stored = np.array([step.enthalpies @ mass for step in steps])
         self._energies = np.dstack([stored, np.array([step.energies for step in steps])])
         self._energies[:, 0] = 0
         totals = before + np.cumsum(self._energies.sum(axis=1), axis=0)
         self._energies[:, 0] = np.vstack([before, totals[:-1]])
         self.after = totals[-1]
 
-    def samples(self) -> np.ndarray:
+    def sample_times(self) -> np.ndarray:
         inner = [0.5] if self.equations.free > _LARGE else [0.25, 0.5, 0.75]
         return self.edges[:-1, None] + self._lengths[:, None] * [0, NEAR_END, *inner, 1 - NEAR_END, 1]
 
@@ -90,10 +90,10 @@ class Steps:
         powers = np.clip((t - self.edges[pieces])[:, None] * per_second, 0, 1) ** _DEGREES
         return powers, powers[:, np.maximum(_DEGREES - 1, 0)] * _DEGREES * per_second
 
-    def levels(self, pieces: np.ndarray, powers: np.ndarray) -> np.ndarray:
-        if isinstance(self._levels, np.ndarray):
-            return np.einsum("kp,kpn->kn", powers, self._levels[pieces])
-        return np.array([row @ self._levels[piece] for piece, row in zip(pieces, powers, strict=True)])
+    def enthalpies(self, pieces: np.ndarray, powers: np.ndarray) -> np.ndarray:
+        if isinstance(self._enthalpies, np.ndarray):
+            return np.einsum("kp,kpn->kn", powers, self._enthalpies[pieces])
+        return np.array([row @ self._enthalpies[piece] for piece, row in zip(pieces, powers, strict=True)])
 
     def through(self, output_matrix: OutputMatrix) -> tuple[np.ndarray, np.ndarray]:
         """The polynomials, and the inputs' effect on the fixed points, as a tap sees them."""
@@ -101,13 +101,16 @@ class Steps:
             equations, inputs = self.equations, len(self.equations.schedule.inputs)
             self._taps[output_matrix] = (
                 np.array(
-                    [output_matrix(equations.complete(levels, np.zeros((TERMS, inputs)))) for levels in self._levels]
+                    [
+                        output_matrix(equations.complete(enthalpies, np.zeros((TERMS, inputs))))
+                        for enthalpies in self._enthalpies
+                    ]
                 ),
                 output_matrix(equations.complete(np.zeros((inputs, equations.free)), np.eye(inputs))),
             )
         return self._taps[output_matrix]
 
-    def states(self, pieces: np.ndarray, t: np.ndarray) -> Samples:
+    def samples_at(self, pieces: np.ndarray, t: np.ndarray) -> Samples:
         moment = Moment(t[:, None], self._within[pieces, None], self._on[pieces])
         return _States(self, pieces, moment, *self._powers(pieces, t))
 
@@ -149,10 +152,10 @@ class _States:
     @cached_property
     def _theta(self) -> np.ndarray:
         equations, starts = self._equations, self._block.starts
-        level = equations.complete(self._block.levels(self._pieces, self._powers), self.u)
+        enthalpy = equations.complete(self._block.enthalpies(self._pieces, self._powers), self.u)
         if starts is None:
-            return level
-        return equations.complete(equations.storage.rise(level, starts[self._pieces])[:, : equations.free], self.u)
+            return enthalpy
+        return equations.complete(equations.storage.rise(enthalpy, starts[self._pieces])[:, : equations.free], self.u)
 
     @cached_property
     def _input_rates(self) -> np.ndarray:
@@ -161,7 +164,7 @@ class _States:
     @cached_property
     def _rate(self) -> np.ndarray:
         equations, storage = self._equations, self._equations.storage
-        free = self._block.levels(self._pieces, self._rates)
+        free = self._block.enthalpies(self._pieces, self._rates)
         if storage.stores:
             capacity = storage.capacity(self._theta)[:, : equations.free]
             free = free * np.where(capacity > 0, storage.mass[: equations.free] / capacity, 1.0)

@@ -179,4 +179,4 @@ def _is_passive(equations: Equations) -> bool:
     """With no sources and constant boundaries, no point can leave the range in which all started."""
     if equations.has_feedback:
         return False
-    return len(equations.schedule.inputs) == 1 and not equations.heatings and not abs(equations.loads).sum()
+    return len(equations.schedule.inputs) == 1 and not equations.sources and not abs(equations.loads).sum()

@@ -119,7 +119,7 @@ class System:
     def enthalpy(self, T: np.ndarray) -> np.ndarray:
         """H(T), J, from an arbitrary zero."""
         storage = self._assembly.equations.storage
-        return (storage.mass * storage.level(self._state(0.0, T)[1]))[: self.size]
+        return (storage.mass * storage.scaled_enthalpy(self._state(0.0, T)[1]))[: self.size]
 
     def _state(self, t: float, T: np.ndarray) -> tuple[Moment, np.ndarray, np.ndarray]:
         equations = self._assembly.equations

@@ -62,14 +62,6 @@ class Equations:
     holds: Holds | None = None
     idle: np.ndarray = field(default_factory=lambda: np.zeros(0))  # the state in which each thermostat does nothing
 
-    @property
-    def exchanges(self) -> Sequence[BranchBlock]:
-        return self.branches
-
-    @property
-    def heatings(self) -> Sequence[SourceBlock]:
-        return self.sources
-
     @cached_property
     def blocks(self) -> list[ElementBlock]:
         return [*self.branches, *self.sources]

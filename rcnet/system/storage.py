@@ -113,8 +113,8 @@ class _Stairs:
 class Storage:
     """The heat stored in all points.
 
-    Integrators work in the *level* y = H/``mass``, where ``mass`` is a constant typical capacity. Energy is
-    linear in the level, and so is conserved at any step. Where the capacity is constant the level is θ.
+    Integrators work in the scaled enthalpy y = H/``mass``, where ``mass`` is a constant typical capacity. Energy is
+    linear in y, and so is conserved at any step. Where the capacity is constant, y is θ.
     """
 
     def __init__(self, constant: np.ndarray, stores: Sequence[Store]) -> None:
@@ -167,18 +167,18 @@ class Storage:
         )
         return capacity
 
-    def level(self, theta: np.ndarray) -> np.ndarray:
+    def scaled_enthalpy(self, theta: np.ndarray) -> np.ndarray:
         if not self.stores:
             return theta
-        level = theta.copy()
-        level[..., self._varying] = self._sum("enthalpy", theta[..., self._varying]) / self.mass[self._varying]
-        return level
+        scaled = theta.copy()
+        scaled[..., self._varying] = self._sum("enthalpy", theta[..., self._varying]) / self.mass[self._varying]
+        return scaled
 
-    def rise(self, level: np.ndarray, guess: np.ndarray) -> np.ndarray:
-        """The inverse of `level`."""
+    def rise(self, scaled: np.ndarray, guess: np.ndarray) -> np.ndarray:
+        """The inverse of `scaled_enthalpy`."""
         if not self.stores:
-            return level
-        rise, wanted = level.copy(), level[..., self._varying] * self.mass[self._varying]
+            return scaled
+        rise, wanted = scaled.copy(), scaled[..., self._varying] * self.mass[self._varying]
         stairs = self._stairs
         rise[..., self._varying] = stairs.rise(wanted) if stairs else self._inverted(wanted, guess[..., self._varying])
         return rise

@@ -49,11 +49,11 @@ class TemperatureOutputs:
     def only(self, names: Sequence[Hashable]) -> TemperatureOutputs:
         return TemperatureOutputs({name: self.sensors[name] for name in names}, self._total, self._reference)
 
-    def read(self, states: Samples) -> np.ndarray:
+    def read(self, samples: Samples) -> np.ndarray:
         """On the model's scale, one row per time."""
-        values = states.outputs(self.output_matrix) + self._reference
+        values = samples.outputs(self.output_matrix) + self._reference
         for row, output in self._nonlinear:
-            values[:, row] = output.read(states) + self._reference
+            values[:, row] = output.read(samples) + self._reference
         return values
 
 
@@ -63,7 +63,7 @@ def extreme_of(kind: str, sensors: Sequence[Any]) -> Sensor:
         return sensors[0]
     pick = np.max if kind == "max" else np.min
     return NonlinearOutput(
-        lambda states: pick([s.read(states) for s in sensors], axis=0), max(s.width for s in sensors)
+        lambda samples: pick([s.read(samples) for s in sensors], axis=0), max(s.width for s in sensors)
     )
 
 
@@ -81,8 +81,12 @@ def body_sensor(kind: str, found: Any, index: np.ndarray, total: int) -> Sensor:
     ]
     output_matrices = [output_matrix for output_matrix in output_matrices if len(output_matrix)]
     pick = np.max if kind == "max" else np.min
+
+    def extreme(samples: Samples) -> np.ndarray:
+        return pick([pick(samples.outputs(each), axis=1) for each in output_matrices], axis=0)
+
     return NonlinearOutput(
-        lambda states: pick([pick(states.outputs(output_matrix), axis=1) for output_matrix in output_matrices], axis=0),
+        extreme,
         max(map(len, output_matrices)),
         output_matrices,
         1.0 if kind == "max" else -1.0,

@@ -203,7 +203,7 @@ class ModalBlock:
             z += self.forcing[pieces, m] * powers[:, m, None] * integrals[m + 1]
         return np.hstack([z * s[:, None], np.einsum("kp,kpn->kn", powers, self.w[pieces])]) @ self.run.powers
 
-    def samples(self) -> np.ndarray:
+    def sample_times(self) -> np.ndarray:
         run, lengths = self.run, self.lengths[:, None]
         fastest = max(run.earliest, 0.1 / run.rates.max(initial=1e-300))
         count = _SAMPLES // (len(run.pieces.within) * len(run.basis))
@@ -223,7 +223,7 @@ class ModalBlock:
             offsets = np.where(offsets > 0, np.clip(offsets, np.minimum(run.earliest, lengths), lengths), 0)
         return self.edges[:-1, None] + offsets
 
-    def states(self, pieces: np.ndarray, t: np.ndarray) -> Samples:
+    def samples_at(self, pieces: np.ndarray, t: np.ndarray) -> Samples:
         return _States(self, pieces, t)
 
     def energies(self, pieces: np.ndarray, t: np.ndarray) -> np.ndarray:

@@ -72,8 +72,8 @@ def _stretches(run: Modal, thermostats: Switches) -> Iterator[tuple[np.ndarray, 
 
 def _event(block: ModalBlock, thermostats: Switches) -> tuple[int, float, np.ndarray] | None:
     def overshoot(piece: int, times: np.ndarray) -> np.ndarray:
-        return thermostats.overshoot(block.states(np.full(len(times), piece), times))
+        return thermostats.overshoot(block.samples_at(np.full(len(times), piece), times))
 
-    t = block.samples()
-    past = thermostats.overshoot(block.states(np.repeat(np.arange(len(t)), t.shape[1]), t.ravel()))
+    t = block.sample_times()
+    past = thermostats.overshoot(block.samples_at(np.repeat(np.arange(len(t)), t.shape[1]), t.ravel()))
     return first_switch(lambda piece: partial(overshoot, piece), t, past.reshape(*t.shape, -1))

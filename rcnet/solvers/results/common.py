@@ -118,11 +118,11 @@ def shared_fields(
     }
 
 
-def validity_warnings(assembly: Assembly, states: Samples) -> dict[tuple[Hashable, int], str]:
+def validity_warnings(assembly: Assembly, samples: Samples) -> dict[tuple[Hashable, int], str]:
     """Warnings about the links at solved states, each under a key that stays the same from state to state."""
     found: dict[tuple[Hashable, int], str] = {}
     for block in assembly.equations.branches:
-        for path, warnings in block.review(states.moment, states.whole()):
+        for path, warnings in block.review(samples.moment, samples.whole()):
             for count, warning in enumerate(warnings):
                 found[path, count] = str(ModelError(warning, path=path, where=assembly.model.where(*path)))
     return found

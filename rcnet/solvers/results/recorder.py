@@ -66,19 +66,19 @@ class Recorder:
     def record(self, blocks: Iterable[Block], *, integrate: bool = False) -> None:
         for block in blocks:
             if self._first_held is None:
-                self._first_held = self._held(block.states(np.zeros(1, int), block.edges[:1]))
+                self._first_held = self._held(block.samples_at(np.zeros(1, int), block.edges[:1]))
             self._outputs(block)
             self._watch(block)
             if integrate:
                 self._integrate(block)
             rows, pieces = self._located(block, self._wanted)
             for row, piece in zip(rows, pieces, strict=True):
-                theta = block.states(np.array([piece]), self.origin + self._wanted[[row]]).whole()[0]
+                theta = block.samples_at(np.array([piece]), self.origin + self._wanted[[row]]).whole()[0]
                 self.snapshots[float(self._wanted[row])] = (
                     self.assembly.equations.frame.reference + theta[self.assembly.index]
                 )
         end = np.array([len(block.edges) - 2]), block.edges[-1:]
-        self.last = block.states(*end).whole()[0]
+        self.last = block.samples_at(*end).whole()[0]
 
     def _located(self, block: Block, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rows of the sorted ``times`` that fall in a block, and the piece of each."""
@@ -87,16 +87,19 @@ class Recorder:
         rows = np.arange(first, len(times) if block.is_last else np.searchsorted(times, edges[-1]))
         return rows, np.clip(np.searchsorted(edges, times[rows], "right") - 1, 0, len(edges) - 2)
 
-    def _held(self, states: Samples) -> np.ndarray:
+    def _held(self, samples: Samples) -> np.ndarray:
         """The heat in the capacities that lie on fixed points, such as a wall's half cell."""
         equations, storage = self.assembly.equations, self.assembly.equations.storage
-        level = storage.level(states.whole())[:, equations.free :] if storage.stores else states.outputs(self._fixed)
-        return level @ storage.mass[equations.free :]
+        if storage.stores:
+            enthalpy = storage.scaled_enthalpy(samples.whole())[:, equations.free :]
+        else:
+            enthalpy = samples.outputs(self._fixed)
+        return enthalpy @ storage.mass[equations.free :]
 
-    def _energies(self, block: Block, pieces: np.ndarray, t: np.ndarray, states: Samples | None = None) -> np.ndarray:
+    def _energies(self, block: Block, pieces: np.ndarray, t: np.ndarray, samples: Samples | None = None) -> np.ndarray:
         """Stored, generated, supplied and carried."""
         energies = block.energies(pieces, t)[:, :4]
-        energies[:, [0, 2]] += (self._held(states or block.states(pieces, t)) - self._first_held)[:, None]
+        energies[:, [0, 2]] += (self._held(samples or block.samples_at(pieces, t)) - self._first_held)[:, None]
         return energies
 
     def _outputs(self, block: Block) -> None:
@@ -106,16 +109,16 @@ class Recorder:
         for part in chunks(len(rows), max(widths)):
             span = slice(rows[part][0], rows[part][-1] + 1)
             t = self.origin + self.times[span]
-            states = block.states(pieces[part], t)
-            values = self.temperature_outputs.read(states)
-            self.temperatures[:, span], self.heat[:, span] = values.T, flow_outputs.read(states).T
-            self.energies[:, span] = self._energies(block, pieces[part], t, states).T
+            samples = block.samples_at(pieces[part], t)
+            values = self.temperature_outputs.read(samples)
+            self.temperatures[:, span], self.heat[:, span] = values.T, flow_outputs.read(samples).T
+            self.energies[:, span] = self._energies(block, pieces[part], t, samples).T
             self.highest.offer(t, values)
             self.lowest.offer(t, values)
-            self._expressions.note(span, t, states)
+            self._expressions.note(span, t, samples)
 
     def _watch(self, block: Block) -> None:
-        t = block.samples()
+        t = block.sample_times()
         pieces = np.repeat(np.arange(len(t)), t.shape[1])
         values = read(block, self.temperature_outputs, pieces, t.ravel()).reshape(*t.shape, -1)
         for watcher in (self.highest, self.lowest, self._crossings):
@@ -131,20 +134,21 @@ class Recorder:
                 "stored": float(stored),
             }
             self.crossings.append(Readings(found))
-        if any(exchange.varies for exchange in self.assembly.equations.exchanges):
+        if any(branches.varies for branches in self.assembly.equations.branches):
             self._validity_warnings = (
-                validity_warnings(self.assembly, block.states(np.arange(len(t)), t[:, -1])) | self._validity_warnings
+                validity_warnings(self.assembly, block.samples_at(np.arange(len(t)), t[:, -1]))
+                | self._validity_warnings
             )
 
     def _integrate(self, block: Block) -> None:
-        edges = block.samples()
+        edges = block.sample_times()
         halves = np.diff(edges, axis=1)[..., None] / 2
         t, weights = (edges[:, :-1, None] + halves * (1 + _GAUSS[0])).ravel(), (halves * _GAUSS[1]).ravel()
         pieces = np.repeat(np.arange(len(edges)), len(t) // len(edges))
         for part in chunks(len(t), max(block.width, self.temperature_outputs.width, self.assembly.flow_outputs.width)):
-            states = block.states(pieces[part], t[part])
+            samples = block.samples_at(pieces[part], t[part])
             self.integrals += weights[part] @ np.hstack(
-                [self.temperature_outputs.read(states), self.assembly.flow_outputs.read(states)]
+                [self.temperature_outputs.read(samples), self.assembly.flow_outputs.read(samples)]
             )
 
     def begin_at(self, temperatures: Mapping[Hashable, float]) -> None:

@@ -92,7 +92,7 @@ class Stepping:
             return theta
         holds, storage, on = modes.holds, self.equations.storage, self.thermostats.on
         moved = modes.on_edges(on, theta, self._inputs(time, within))
-        gained = (storage.mass * (storage.level(moved) - storage.level(theta)))[holds.points]
+        gained = (storage.mass * (storage.scaled_enthalpy(moved) - storage.scaled_enthalpy(theta)))[holds.points]
         added[holds.slots] += gained * (on[holds.slots] == HOLDING)
         if time > self.start:
             jumped = (np.abs(moved - theta)[holds.points] > _JUMP) & (holds.signs * gained > 0) & ~modes.is_limited
@@ -105,11 +105,13 @@ class Stepping:
         """A step of no length, which books the heat that has put nodes on their edges at once."""
         holds, stepper = self.equations.holds, self.stepper
         assert holds is not None
-        levels, energies = np.zeros((TERMS, stepper.n)), np.zeros((TERMS, 3 + len(added)))
-        levels[0] = stepper.level
-        levels[1] = scatter(holds.points, added[holds.slots], stepper.n) / np.where(stepper.mass > 0, stepper.mass, 1.0)
+        enthalpies, energies = np.zeros((TERMS, stepper.n)), np.zeros((TERMS, 3 + len(added)))
+        enthalpies[0] = stepper.enthalpy
+        enthalpies[1] = scatter(holds.points, added[holds.slots], stepper.n) / np.where(
+            stepper.mass > 0, stepper.mass, 1.0
+        )
         energies[1, 0], energies[1, 3 + holds.slots] = added.sum(), holds.signs * added[holds.slots]
-        return stepper.step(0.0, stepper.theta, levels, energies)
+        return stepper.step(0.0, stepper.theta, enthalpies, energies)
 
     def _until_switch(self, start: float, end: float, within: float) -> Generator[Step, None, float]:
         """Step to the piece's end or to the next switch, and return that time."""
@@ -151,7 +153,7 @@ class Stepping:
         if self.thermostats.holds is not None:
             self.thermostats.holds.margin = 1e-9 + 10 * self.stepper.rtol * max(self.stepper.change, 1.0)
         return lambda fractions: self.thermostats.overshoot(
-            block.states(np.zeros(len(fractions), int), step.start + step.length * fractions)
+            block.samples_at(np.zeros(len(fractions), int), step.start + step.length * fractions)
         )
 
     def _event(self, step: Step) -> tuple[int, float, np.ndarray] | None:
@@ -160,10 +162,10 @@ class Stepping:
 
     def _check_runaway(self, stepper: Stepper) -> None:
         equations, theta = self.equations, (stepper.theta * self.equations.is_temperature)[: self.equations.free]
-        if equations.heatings and theta.max(initial=0) + equations.frame.kelvin > limits.RUNAWAY_KELVIN:
+        if equations.sources and theta.max(initial=0) + equations.frame.kelvin > limits.RUNAWAY_KELVIN:
             fault = f"thermal runaway: it has passed {limits.RUNAWAY_KELVIN:,.0f} K. Cool it better, or stop earlier."
             raise stepper.failure(theta - theta.min(), fault)
-        if equations.exchanges and np.any(
+        if equations.branches and np.any(
             cold := equations.radiating[: len(theta)] & (theta < -equations.frame.kelvin - 1e-3)
         ):
             raise stepper.failure(

@@ -68,9 +68,9 @@ class Esdirk(Stepper):
         before, self._bridges = self._derivative, 0
         super().restart(origin, within, theta, on)
         if self._first is None:
-            self._first, self._first_theta = self.level, self.theta[: self.n]
+            self._first, self._first_theta = self.enthalpy, self.theta[: self.n]
         if self._states is not None:
-            self._states.note(self.level)
+            self._states.note(self.enthalpy)
         self._derivative, self._bend = self.derivative(), np.zeros(self.n)
         # After a real jump, start as after the last one; a mere bend in a table keeps the pace.
         self._jumped = not len(before) or _largest(self._derivative - before) > 0.1 * _largest(before)
@@ -104,28 +104,28 @@ class Esdirk(Stepper):
             derivative[self.massless] = self.newton.solver(now, self.theta).solve(drift[self.massless])
         return derivative
 
-    def _change(self, level: np.ndarray, theta: np.ndarray) -> float:
+    def _change(self, enthalpy: np.ndarray, theta: np.ndarray) -> float:
         """The largest change of temperature so far. Latent heat, which can dwarf it, hardly counts."""
         assert self._first is not None
-        change = self._largest_rise(level - self._first)
+        change = self._largest_rise(enthalpy - self._first)
         if self.equations.storage.stores:
             change = max(self._largest_rise(theta[: self.n] - self._first_theta), 1e-4 * change)
         return max(self.change, change)
 
-    def _tolerance(self, level: np.ndarray, theta: np.ndarray) -> float:
-        return self.rtol * self._change(level, theta) + 1e-13 * self._largest_rise(level) + self._floor
+    def _tolerance(self, enthalpy: np.ndarray, theta: np.ndarray) -> float:
+        return self.rtol * self._change(enthalpy, theta) + 1e-13 * self._largest_rise(enthalpy) + self._floor
 
     def _largest_rise(self, values: np.ndarray) -> float:
         return _largest(values if self._states is None else values[self._states.is_rise])
 
-    def _in_kelvin(self, errors: np.ndarray, level: np.ndarray, theta: np.ndarray) -> np.ndarray:
+    def _in_kelvin(self, errors: np.ndarray, enthalpy: np.ndarray, theta: np.ndarray) -> np.ndarray:
         """Errors with those of the states scaled, so that the one tolerance holds for all."""
         if self._states is None:
             return errors
-        return errors * self._states.weights(level, self._tolerance(level, theta), self._share)
+        return errors * self._states.weights(enthalpy, self._tolerance(enthalpy, theta), self._share)
 
     def _weights(self, theta: np.ndarray) -> np.ndarray | float:
-        """Where a capacity has shrunk, as in the cold, an error in the level is a larger one in θ."""
+        """Where a capacity has shrunk, as in the cold, an error in the scaled enthalpy is a larger one in θ."""
         storage = self.equations.storage
         if not storage.stores:
             return 1.0
@@ -149,12 +149,12 @@ class Esdirk(Stepper):
             if stages is None:
                 self._length = length / 4
                 continue
-            level, derivatives, thetas, moments, inputs = stages
+            enthalpy, derivatives, thetas, moments, inputs = stages
             errors = (ERRORS if self.elapsed else FIRST_ERRORS) @ derivatives
-            badness = self._in_kelvin(np.abs(errors).max(axis=0) * self._weights(thetas[-1]), level, thetas[-1])
+            badness = self._in_kelvin(np.abs(errors).max(axis=0) * self._weights(thetas[-1]), enthalpy, thetas[-1])
             if self.equations.holds is not None:
                 self._add_demand_errors(badness, length, moments, thetas, inputs)
-            error = length * badness.max(initial=0) / self._tolerance(level, thetas[-1])
+            error = length * badness.max(initial=0) / self._tolerance(enthalpy, thetas[-1])
             factor = 0.9 * max(error, 1e-6) ** -0.25
             if error > 1:
                 self._length = length * max(0.1, 0.9 * error ** (-0.5 if self.elapsed == 0 else -0.3))
@@ -162,7 +162,7 @@ class Esdirk(Stepper):
             if self._jumped:
                 self._opening, self._jumped = length * min(factor, 5), False
             self._length = max(length * min(factor, 5), self._length if length < 0.5 * self._length else 0)
-            return self._accept(length, level, derivatives, thetas, moments, inputs)
+            return self._accept(length, enthalpy, derivatives, thetas, moments, inputs)
         return self._recover(remaining, badness)
 
     def _add_demand_errors(
@@ -228,35 +228,39 @@ class Esdirk(Stepper):
     def _accept(
         self,
         length: float,
-        level: np.ndarray,
+        enthalpy: np.ndarray,
         derivatives: np.ndarray,
         thetas: np.ndarray,
         moments: Moment,
         inputs: np.ndarray,
     ) -> Step:
         polynomial = length * POLYNOMIAL
-        levels, energies = polynomial @ derivatives, polynomial @ self.equations.powers(moments, thetas, inputs)
-        levels[0] = self.level
-        self.change = self._change(level, thetas[-1])
+        enthalpies, energies = polynomial @ derivatives, polynomial @ self.equations.powers(moments, thetas, inputs)
+        enthalpies[0] = self.enthalpy
+        self.change = self._change(enthalpy, thetas[-1])
         if self._states is not None:
-            self._states.note(level)
+            self._states.note(enthalpy)
         self._wary = max(self._wary - 1, 0)
         if length > 1e3 * _BRIDGE * self.elapsed:
             self._bridges = 0
-        self.level, self._derivative, self._bend = level, derivatives[-1], (derivatives[-1] - derivatives[0]) / length
-        return self.step(length, thetas[-1], levels, energies)
+        self.enthalpy, self._derivative, self._bend = (
+            enthalpy,
+            derivatives[-1],
+            (derivatives[-1] - derivatives[0]) / length,
+        )
+        return self.step(length, thetas[-1], enthalpies, energies)
 
     def _stages(self, length: float) -> tuple[np.ndarray, np.ndarray, np.ndarray, Moment, np.ndarray] | None:
-        """The level at the end of a step, and the derivatives, states and inputs of its stages."""
+        """The scaled enthalpy at the end of a step, and the derivatives, states and inputs of its stages."""
         times = self.origin + (self.elapsed + length * NODES)
         moments = Moment(times[:, None], self.within, self.on)
         inputs = self.equations.schedule.values(moments)
         derivatives, thetas = np.zeros((6, self.n)), np.empty((6, self.equations.total))
         derivatives[0], thetas[0] = self._derivative, self.theta
         factor = self._factor(length, self.moment(self.elapsed), self.theta)
-        self._contraction, level = max(self._contraction, 1e-4) ** 0.8, self.level
+        self._contraction, enthalpy = max(self._contraction, 1e-4) ** 0.8, self.enthalpy
         for i in range(1, 6):
-            known = self.level + length * (A[i, :i] @ derivatives[:i])
+            known = self.enthalpy + length * (A[i, :i] @ derivatives[:i])
             foretold = FORETOLD[i, :i] @ derivatives[:i] if i > 1 else derivatives[0] + NODES[1] * length * self._bend
             moment = Moment(times[i], self.within, self.on)
             if self._may_kink and i == 5:  # how well the matrix served before says nothing beyond a kink
@@ -265,12 +269,12 @@ class Esdirk(Stepper):
             solved = solve(known + length * GAMMA * foretold, thetas[i - 1])
             if solved is None and self._may_kink:  # the extrapolation may have left a narrow, steep part of a law
                 self._contraction, self._wary = 1.0, _WARY_STEPS if self.n <= _SMALL else 0
-                solved = solve(level, thetas[i - 1])
+                solved = solve(enthalpy, thetas[i - 1])
             if solved is None:
                 return None
-            level, thetas[i], factor = solved
-            derivatives[i] = (level - known) / (length * GAMMA)
-        return level, derivatives, thetas, moments, inputs
+            enthalpy, thetas[i], factor = solved
+            derivatives[i] = (enthalpy - known) / (length * GAMMA)
+        return enthalpy, derivatives, thetas, moments, inputs
 
     def _newton(
         self,
@@ -279,33 +283,33 @@ class Esdirk(Stepper):
         moment: Moment,
         u: np.ndarray,
         known: np.ndarray,
-        level: np.ndarray,
+        enthalpy: np.ndarray,
         theta: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray, _Factor] | None:
-        """Solve mass (level − known)/(γ length) = heat. The matrix is renewed when it serves badly."""
+        """Solve mass (enthalpy − known)/(γ length) = heat. The matrix is renewed when it serves badly."""
         equations, storage = self.equations, self.equations.storage
         inertia, last, renewals = self.mass / (length * GAMMA), math.inf, 0
         exact = equations.is_linear and not storage.stores and factor.solver.direct and factor.length == length
-        theta = self.rise(level, u, theta)
+        theta = self.rise(enthalpy, u, theta)
         stale = self._is_stale(factor, theta)
         for count in range(24 if storage.stores else 10):
             if stale:
                 factor, last, self._contraction = self._factor(length, moment, theta, renew=True), math.inf, 1.0
-            residual = equations.heat(moment, theta, u)[: self.n] - inertia * (level - known)
+            residual = equations.heat(moment, theta, u)[: self.n] - inertia * (enthalpy - known)
             step = factor.solver.solve(residual) * factor.level_per_rise
-            size = _largest(self._in_kelvin(step, level + step, theta))
+            size = _largest(self._in_kelvin(step, enthalpy + step, theta))
             if not size < math.inf:
                 return None
-            level = level + step
-            theta = self.rise(level, u, theta)
+            enthalpy = enthalpy + step
+            theta = self.rise(enthalpy, u, theta)
             rate, last = size / last, size
             if rate > 0:
                 self._contraction = rate / (1 - rate) if rate < 0.9 else 10.0
             stale = self._is_stale(factor, theta)
             left = size * (1.0 if stale else self._contraction) / _NEWTON_SHARE
-            is_close = left <= self.rtol * self.change or left <= self._tolerance(level, theta)
+            is_close = left <= self.rtol * self.change or left <= self._tolerance(enthalpy, theta)
             if exact or (is_close and (count > 0 or not self._wary)):
-                return level, theta, factor
+                return enthalpy, theta, factor
             if rate > 0.2:
                 if renewals == 2 or (rate > 2 and not self._may_kink):
                     self._kept.pop(_rung(length), None)

@@ -22,7 +22,7 @@ _FIT_INTEGRAL = _FIT @ (np.vander(_NODES, TERMS + 1, increasing=True)[:, 1:] / n
 
 
 class SciPyStepper(Stepper):
-    """Integrates the change of level since the start of the run, so that ``rtol`` is relative to that."""
+    """Integrates the change of scaled enthalpy since the start of the run, so that ``rtol`` is relative to that."""
 
     def __init__(self, equations: Equations, rtol: float, method: str) -> None:
         # These methods take long steps of high order: the tighter tolerance keeps the polynomials accurate too.
@@ -36,16 +36,16 @@ class SciPyStepper(Stepper):
         super().restart(origin, within, theta, on)
         self._solver = None
         if self._first is None:
-            self._first = self.level
+            self._first = self.enthalpy
 
     def _state(self, elapsed: float, change: np.ndarray) -> tuple[Moment, np.ndarray, np.ndarray, np.ndarray]:
         assert self._first is not None
-        moment, level = self.moment(elapsed), self.level.copy()
-        level[self.massive] = self._first[self.massive] + change
+        moment, enthalpy = self.moment(elapsed), self.enthalpy.copy()
+        enthalpy[self.massive] = self._first[self.massive] + change
         u = self.equations.schedule.values(moment)
-        theta = self.settled(elapsed, self.rise(level, u, self.theta))
-        level[self.massless] = theta[self.massless]
-        return moment, theta, u, level
+        theta = self.settled(elapsed, self.rise(enthalpy, u, self.theta))
+        enthalpy[self.massless] = theta[self.massless]
+        return moment, theta, u, enthalpy
 
     def _rate(self, elapsed: float, change: np.ndarray) -> np.ndarray:
         return self.equations.heat(*self._state(elapsed, change)[:3])[self.massive] / self.mass[self.massive]
@@ -72,11 +72,11 @@ class SciPyStepper(Stepper):
         from scipy import integrate
 
         assert self._first is not None
-        change = (self.level - self._first)[self.massive]
+        change = (self.enthalpy - self._first)[self.massive]
         # The least error worth chasing: from the change so far, or that which the derivatives ahead soon make.
         fastest = np.abs(self._jacobian(0.0, change).diagonal()).max()
         soon = max(np.abs(self._rate(s, change)).max() / (fastest + 1 / s) for s in remaining * _AHEAD)
-        atol: Any = self.rtol * max(np.abs(change).max(), soon, 1e-6) + 1e-14 * np.abs(self.level).max()
+        atol: Any = self.rtol * max(np.abs(change).max(), soon, 1e-6) + 1e-14 * np.abs(self.enthalpy).max()
         if self.equations.has_feedback:
             atol = self._own_scales(change)
         kind = getattr(integrate, self.method)
@@ -86,7 +86,7 @@ class SciPyStepper(Stepper):
         """The least errors worth chasing, with each state's on its own scale."""
         is_state = np.isin(self.massive, self.equations.states)
         sizes = np.full(len(change), max(np.abs(change[~is_state]).max(initial=0), 1e-3))
-        states = np.maximum(np.abs(self.level[self.equations.states]), np.abs(change[is_state]))
+        states = np.maximum(np.abs(self.enthalpy[self.equations.states]), np.abs(change[is_state]))
         states = np.maximum(states, self.equations.state_scales)
         sizes[is_state] = np.where(states > 0, states, 1e-9)
         return self.rtol * sizes
@@ -100,5 +100,5 @@ class SciPyStepper(Stepper):
         curve = solver.dense_output()
         states = [self._state(time, curve(time)) for time in self.elapsed + length * _NODES]
         powers = length * np.array([self.equations.powers(*state[:3]) for state in states])
-        self.level = states[-1][3]
+        self.enthalpy = states[-1][3]
         return self.step(length, states[-1][1], _FIT @ np.array([state[3] for state in states]), _FIT_INTEGRAL @ powers)

@@ -19,24 +19,24 @@ class StateErrors:
         self._offset = abs(equations.frame.kelvin) * self.is_rise
         self._noise = np.zeros(len(self.points))
 
-    def note(self, level: np.ndarray) -> None:
-        """Take note of a level that has been reached."""
-        self._peak = np.maximum(self._peak, np.abs(level[self.points]))
+    def note(self, enthalpy: np.ndarray) -> None:
+        """Take note of a scaled enthalpy that has been reached."""
+        self._peak = np.maximum(self._peak, np.abs(enthalpy[self.points]))
 
     def note_rounding(self, J: Matrix, theta: np.ndarray, length: float) -> None:
         """No step can follow a rate more closely than the rounding of what it reads."""
         rounding = abs(J[self.points]) @ (np.abs(theta[: len(self._offset)]) + self._offset)
         self._noise = 1e-14 * rounding * length / (1 + length * np.abs(J.diagonal()[self.points]))
 
-    def weights(self, level: np.ndarray, tolerance: float, share: float) -> np.ndarray:
+    def weights(self, enthalpy: np.ndarray, tolerance: float, share: float) -> np.ndarray:
         """What turns each error into one that compares with the temperatures' ``tolerance``.
 
         A state that is leaving zero has no size yet. It is judged by what it would gain in a thousandth of the
         piece, of which this step is the ``share``.
         """
-        now = np.abs(level[self.points])
+        now = np.abs(enthalpy[self.points])
         size = np.where(self._peak > 0, np.maximum(self._peak, now), now * max(1e-3 / share, 1.0))
         size = np.where(self._given > 0, np.maximum(self._given, now), size)
-        weights = np.ones(len(level))
+        weights = np.ones(len(enthalpy))
         weights[self.points] = tolerance / (self.rtol * size + self._noise + 1e-290)
         return weights

@@ -1,4 +1,4 @@
-"""What every time stepper shares: its place in the run, and the state after a switch."""
+"""The base of the time steppers: its place in the run, and the state after a switch."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ class Stepper:
         self.newton = (Continuation if equations.has_feedback else NewtonSolver)(equations, self.massless)
         self.origin = self.elapsed = self.within = 0.0
         self.change = 0.0  # the largest so far, to which the tolerance is relative
-        self.theta = self.on = self.level = np.zeros(0)
+        self.theta = self.on = self.enthalpy = np.zeros(0)  # the enthalpy is scaled: see `Storage`
 
     def moment(self, elapsed: float) -> Moment:
         return Moment(np.float64(self.origin + elapsed), self.within, self.on)
@@ -34,9 +34,9 @@ class Stepper:
     def restart(self, origin: float, within: float, theta: np.ndarray, on: np.ndarray) -> None:
         """Begin a piece. Fixed and massless points take their new temperatures at once."""
         self.origin, self.elapsed, self.within, self.on = origin, 0.0, within, on
-        self.level = self.equations.storage.level(theta)[: self.n]
+        self.enthalpy = self.equations.storage.scaled_enthalpy(theta)[: self.n]
         self.theta = self.settled(0.0, theta)
-        self.level = np.where(self.mass == 0, self.theta[: self.n], self.level)
+        self.enthalpy = np.where(self.mass == 0, self.theta[: self.n], self.enthalpy)
 
     def settled(self, elapsed: float, theta: np.ndarray) -> np.ndarray:
         """θ with its fixed and massless points made to fit the others."""
@@ -47,10 +47,10 @@ class Stepper:
         except SolveError as error:
             raise SolveError(f"at t = {moment.t:.6g} s, among the massless nodes: {error.message}") from None
 
-    def rise(self, level: np.ndarray, u: np.ndarray, guess: np.ndarray) -> np.ndarray:
-        """θ of all points, from the level of the free ones."""
+    def rise(self, enthalpy: np.ndarray, u: np.ndarray, guess: np.ndarray) -> np.ndarray:
+        """θ of all points, from the scaled enthalpy of the free ones."""
         equations = self.equations
-        theta = equations.complete(level, u)
+        theta = equations.complete(enthalpy, u)
         return (
             equations.complete(equations.storage.rise(theta, guess)[: self.n], u) if equations.storage.stores else theta
         )
@@ -62,31 +62,31 @@ class Stepper:
     def euler(self, length: float, u: np.ndarray, u_after: np.ndarray) -> Step:
         """A forward Euler step, given the inputs at its two ends."""
         equations, now = self.equations, self.moment(self.elapsed)
-        levels, energies = np.zeros((TERMS, self.n)), np.zeros((TERMS, 3 + len(self.on)))
+        enthalpies, energies = np.zeros((TERMS, self.n)), np.zeros((TERMS, 3 + len(self.on)))
         energies[1] = length * equations.powers(now, self.theta, u)
-        level = self.level + length * self._per_mass * equations.heat(now, self.theta, u)[: self.n]
-        theta = self.rise(level, u_after, self.theta)
+        enthalpy = self.enthalpy + length * self._per_mass * equations.heat(now, self.theta, u)[: self.n]
+        theta = self.rise(enthalpy, u_after, self.theta)
         if len(self.massless):
             theta = self.settled(self.elapsed + length, theta)
-            level[self.massless] = theta[self.massless]
-        levels[0], levels[1], self.level = self.level, level - self.level, level
-        return self.step(length, theta, levels, energies)
+            enthalpy[self.massless] = theta[self.massless]
+        enthalpies[0], enthalpies[1], self.enthalpy = self.enthalpy, enthalpy - self.enthalpy, enthalpy
+        return self.step(length, theta, enthalpies, energies)
 
     def standstill(self) -> Step:
         """A step of no length, with the present values and rates."""
-        levels = np.zeros((TERMS, self.n))
-        levels[0], levels[1] = self.level, self.derivative()
-        return self.step(0.0, self.theta, levels, np.zeros((TERMS, 3 + len(self.on))))
+        enthalpies = np.zeros((TERMS, self.n))
+        enthalpies[0], enthalpies[1] = self.enthalpy, self.derivative()
+        return self.step(0.0, self.theta, enthalpies, np.zeros((TERMS, 3 + len(self.on))))
 
     def derivative(self) -> np.ndarray:
-        """The level's rate of change now; 0 for massless points."""
+        """The scaled enthalpy's rate of change now; 0 for massless points."""
         moment = self.moment(self.elapsed)
         heat = self.equations.heat(moment, self.theta, self.equations.schedule.values(moment), careful=self.n < 1000)
         return np.divide(heat[: self.n], self.mass, out=np.zeros(self.n), where=self.mass > 0)
 
-    def step(self, length: float, theta: np.ndarray, levels: np.ndarray, energies: np.ndarray) -> Step:
+    def step(self, length: float, theta: np.ndarray, enthalpies: np.ndarray, energies: np.ndarray) -> Step:
         """Record a step from the present state, and move to its end, ``theta``."""
-        step = Step(self.origin + self.elapsed, length, self.within, self.on, self.theta, levels, energies)
+        step = Step(self.origin + self.elapsed, length, self.within, self.on, self.theta, enthalpies, energies)
         self.elapsed += length
         self.theta = theta
         return step
