@@ -33,18 +33,25 @@ class Function:
     sympy: str | None = None
 
     def __call__(self, *args: Value) -> Value:
-        if any(isinstance(arg, Expr) for arg in args):
-            return Expr(self, args)
-        if any(isinstance(arg, Dual) for arg in args):
-            values = [arg.value if isinstance(arg, Dual) else arg for arg in args]
-            pairs = zip(self.partials, args, strict=True)
-            derivative = sum(
-                _chain(partial(*values), arg.derivative) for partial, arg in pairs if isinstance(arg, Dual)
-            )
-            return Dual(self.numeric(*values), derivative)
+        has_derivative = False
+        for arg in args:
+            if isinstance(arg, Expr):
+                return Expr(self, args)
+            has_derivative = has_derivative or isinstance(arg, Dual)
+        if has_derivative:
+            return self._with_derivative(args)
         if any(map(is_sympy, args)):
             return self.symbolic(*args)
         return self.numeric(*args)
+
+    def _with_derivative(self, args: tuple[Value, ...]) -> Dual:
+        values = [arg.value if isinstance(arg, Dual) else arg for arg in args]
+        derivative = None
+        for partial, arg in zip(self.partials, args, strict=True):
+            if isinstance(arg, Dual):
+                part = arg.derivative if partial is _one else _chain(partial(*values), arg.derivative)
+                derivative = part if derivative is None else derivative + part
+        return Dual(self.numeric(*values), derivative)
 
     def symbolic(self, *args: Any) -> Any:
         import sympy
@@ -59,6 +66,8 @@ class Function:
 
 
 def _chain(outer: Any, inner: Any) -> Any:
+    if isinstance(outer, float) and math.isfinite(outer):
+        return outer * inner
     # An infinite outer derivative (a root at zero) of something that does not vary is still no derivative.
     return np.where(inner == 0, 0.0, outer * inner)
 

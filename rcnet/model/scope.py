@@ -68,8 +68,8 @@ class Scope:
 
     def value(self, typed: Any, slot: Slot) -> Value:
         """What ``typed`` means in ``slot``, checked for dimension, range and what it may depend on."""
-        if type(typed) is float and 0 < typed <= (1 if slot.sign == "fraction" else 1e300):
-            return typed
+        if type(typed) in (float, int) and 0 < typed <= (1 if slot.sign == "fraction" else 1e300):
+            return float(typed)
         if slot.several and isinstance(typed, list | tuple):
             return tuple(self.value(part, Slot(slot.unit, slot.sign, slot.varies)) for part in typed)
         if isinstance(typed, str) and (typed, slot) in self._done:

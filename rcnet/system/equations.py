@@ -168,7 +168,7 @@ class Equations:
 
     def generated(self, moment: Moment, theta: np.ndarray, u: np.ndarray) -> np.ndarray:
         """The heat of all sources together, W."""
-        generated = u @ self._audit.of_u[:, 0]
+        generated = u @ self._load_sums
         for block in self.sources:
             generated = generated + block.flows(moment, theta) @ self.is_temperature[block.points]
         if self.holds is not None:
@@ -176,10 +176,14 @@ class Equations:
         return generated
 
     @cached_property
+    def _load_sums(self) -> np.ndarray:
+        return (self.is_temperature * 1.0) @ self.loads
+
+    @cached_property
     def _audit(self) -> _Audit:
         heated, fixed = self.is_temperature * 1.0, (np.arange(self.total) >= self.free) * 1.0
         up, down, m = self.streams
-        of_u = np.column_stack([heated @ self.loads, -(fixed @ self.loads), np.zeros(self.loads.shape[1])])
+        of_u = np.column_stack([self._load_sums, -(fixed @ self.loads), np.zeros(self.loads.shape[1])])
         carried = scatter(up, m, self.total) - scatter(down, m, self.total)
         of_theta = np.column_stack([np.zeros(self.total), fixed @ self.conductance, carried])
         of_blocks = []

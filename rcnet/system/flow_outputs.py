@@ -14,11 +14,16 @@ from rcnet.system.samples import OutputMatrix, Samples
 from rcnet.system.storage import Store
 
 _MANY = 100
+_NOTHING = joined([])
 
 
 def _reader(rows: Matrix) -> Callable[[Samples], np.ndarray]:
     output_matrix = OutputMatrix(rows)
     return lambda samples: samples.outputs(output_matrix)
+
+
+def _tally(parts: list[Triplets]) -> Triplets:
+    return joined([part for part in parts if part is not _NOTHING] or [_NOTHING])
 
 
 class FlowOutputs:
@@ -45,7 +50,9 @@ class FlowOutputs:
 
     def _residual(self, points: np.ndarray, sign: float) -> Triplets:
         """(reading, element, weight) for elements that bring heat to ``points``."""
-        elements = np.flatnonzero(self._watched[points])
+        elements = self._watched[points].nonzero()[0]
+        if not len(elements):
+            return _NOTHING
         first = self._points.searchsorted(points[elements], "left")
         counts = self._points.searchsorted(points[elements], "right") - first
         if len(counts) and counts.max() > 1:
@@ -57,15 +64,18 @@ class FlowOutputs:
         if isinstance(flow, np.ndarray):
             elements = np.flatnonzero(flow != NO_FLOW)
             return flow[elements], elements, np.full(len(elements), sign)
-        count = 0 if flow == NO_FLOW else count
+        if flow == NO_FLOW:
+            return _NOTHING
         return np.full(count, flow), np.arange(count), np.full(count, sign)
 
     def _nodal_load(self, load: NodalLoad, sign: float) -> Triplets:
-        return joined([self._own(load.flow, len(load.points), load.sign), self._residual(load.points, sign)])
+        return _tally([self._own(load.flow, len(load.points), load.sign), self._residual(load.points, sign)])
 
     def _branches(self, branches: Branches) -> Triplets:
         parts = [self._own(branches.flow, len(branches.i), 1.0), self._residual(branches.j, 1.0)]
-        return joined(parts if branches.law.advective else [*parts, self._residual(branches.i, -1.0)])
+        if not branches.law.advective:
+            parts.append(self._residual(branches.i, -1.0))
+        return _tally(parts)
 
     def _add(self, tally: Triplets, count: int, values: Callable[[Samples], np.ndarray]) -> None:
         if len(tally[0]):
@@ -86,7 +96,7 @@ class FlowOutputs:
         else:  # differences first, which keeps the digits of a very good conductor
             self._add(tally, len(used), _reader(across))
 
-    def add_block(self, block: ElementBlock, members: Sequence[Branches] | Sequence[NodalLoad]) -> None:
+    def add_block(self, block: ElementBlock, members: Sequence[Branches | NodalLoad]) -> None:
         tallies = []
         for member, start in zip(members, block.starts, strict=False):
             if isinstance(member, NodalLoad):

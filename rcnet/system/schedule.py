@@ -1,4 +1,4 @@
-"""All that depends on time: the inputs, their breaks, and the thermostats."""
+"""The schedule of a system: its inputs as functions of time, their breaks, and its switches."""
 
 from __future__ import annotations
 
