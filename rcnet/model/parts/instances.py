@@ -254,12 +254,14 @@ class _Placement:
         if not isinstance(typed, list | tuple) and renamings[0].is_common(typed):
             assign(parameters, f"{self.name}.{name}", typed)
             return
-        count = self.instance.count
-        inner = [shared_name(name), *copies_of(name, own)]
+        count, nested = self.instance.count, copies_of(name, own)
         parameters.pop(f"{self.name}.{shared_name(name)}", None)
         for renaming in renamings:
             value = typed if count is None else of_copy(typed, renaming.index or 1, count)
-            keys = [renaming.qualified(key) for key in inner]
+            if not nested:
+                parameters[renaming.qualified(name)] = renaming.value(value)
+                continue
+            keys = [renaming.qualified(key) for key in (shared_name(name), *nested)]
             of_this_copy = {key: parameters.pop(key) for key in keys if key in parameters}
             assign(of_this_copy, renaming.qualified(name), renaming.value(value))
             parameters |= of_this_copy

@@ -21,11 +21,13 @@ from rcnet.expr.units import ZERO_CELSIUS, kelvin_offset
 from rcnet.expr.variables import NodeTemperature
 from rcnet.model.parts.contents import Contents
 from rcnet.model.parts.rewriting import AnyRecord, Rewriter
-from rcnet.model.reading import temperature_scale
+from rcnet.model.reading import read_verbatim, temperature_scale
 from rcnet.model.records import TEMPERATURE, Record, Slot, keyed_fields
 from rcnet.model.scope import ANYTHING, as_tree
 from rcnet.model.signals.lookup import LookupTable
 from rcnet.model.signals.standard import Table, VersusT, as_signal
+from rcnet.model.temperatures.settling import settled
+from rcnet.model.typed_values import uses_in
 
 _LEVEL = Slot(TEMPERATURE, "any")
 _SPREADS = ("sd", "plus_minus")  # of a tolerance: differences, whatever its mean is
@@ -40,12 +42,30 @@ def on_scale_of(outer: nx.Graph, part: nx.Graph, contents: Contents) -> Contents
     """A part's contents, with the same meaning on the outer model's scale."""
     if scale_of(outer) == scale_of(part):
         return contents
-    rescaling = _Rescaling(scale_of(part), contents, outer.graph.get("parameters", {}))
+    rescaling = _Rescaling(scale_of(part), _settled(part, contents), outer.graph.get("parameters", {}))
     while True:  # each pass may show more parameters to be temperatures
         known = len(rescaling.levels)
         rescaled = rescaling.contents()
         if len(rescaling.levels) == known:
             return rescaled
+
+
+def _settled(part: nx.Graph, contents: Contents) -> Contents:
+    """The contents as they are read on their own scale, where ``1/T_ref`` in degC has become a law in kelvin."""
+    typed = read_verbatim(part).as_typed
+    model = settled(typed, uses_in(typed))
+    if model is typed:
+        return contents
+    for section in ("parameters", "outputs", "states", "materials"):
+        contents.sections[section] |= getattr(model, section)
+    for name, node in model.nodes.items():
+        contents.nodes[name] |= node.to_mapping()
+    for name, body in model.bodies.items():
+        contents.nodes[name]["body"] = body
+    for edge in model.edges:
+        data = contents.links[edge.name][2]
+        data |= {"link": edge.link} if "link" in data else edge.link.to_mapping()
+    return contents
 
 
 class _Rescaling(Rewriter):
