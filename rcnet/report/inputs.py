@@ -13,6 +13,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from rcnet.core.copies import by_copies, pattern_of
 from rcnet.core.display import degrees, label, number, shortened
 from rcnet.core.errors import ModelError
 from rcnet.expr.algebra import Expr, is_sympy
@@ -29,6 +30,7 @@ from rcnet.model.scope import Scope, as_tree
 from rcnet.model.signals.standard import Signal, as_signal
 from rcnet.report.markup import Html, grid, joined, tag, without_folders
 
+_MOST_KINDS = 3  # rows for the copies of one item
 _MOST_ROWS = 120
 _MOST_ITEMS = 12  # of a list in one cell
 _SPELLINGS = {"J/kg/K": "J/(kg K)", "W/m/K": "W/(m K)", "W/m²/K": "W/(m² K)", "degC": "°C", "degF": "°F"}
@@ -106,8 +108,26 @@ def inputs(net: nx.Graph) -> Html:
 
 def _table(title: str, header: list[str], rows: list[list[Any]]) -> Html | None:
     kept = [i for i in range(len(header)) if not i or any(row[i] for row in rows)]
-    rows = [[row[i] for i in kept] for row in shortened(rows, _MOST_ROWS)]
+    rows = [[row[i] for i in kept] for row in shortened(_folded(rows), _MOST_ROWS)]
     return grid(title, [header[i] for i in kept], rows, kind="given") if rows else None
+
+
+def _folded(rows: list[list[Any]]) -> list[list[Any]]:
+    """One row for the copies of a part that are alike, and a count of the rest where many differ."""
+    by_name = {row[0]: row for row in rows}
+    groups = by_copies(by_name)
+    if len(groups) == len(by_name):
+        return rows
+    folded = []
+    for pattern, names in groups.items():
+        kinds: dict[str, list[str]] = {}
+        for name in names:
+            kinds.setdefault(pattern_of(repr(by_name[name][1:])), []).append(name)
+        for first, *alike in list(kinds.values())[:_MOST_KINDS]:
+            folded.append([f"{first} and {len(alike):,} alike" if alike else first, *by_name[first][1:]])
+        if rest := sum(map(len, list(kinds.values())[_MOST_KINDS:])):
+            folded.append([f"({rest:,} more of {pattern})", *[""] * (len(rows[0]) - 1)])
+    return folded
 
 
 class _Writer:
