@@ -10,13 +10,14 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from rcnet.circuit.arrays import ItemPath
+from rcnet.circuit.interiors import CUTTABLE, InnerNode, Interiors, with_mean_k
 from rcnet.core.errors import ModelError, RcnetError, item, suggest
 from rcnet.expr.algebra import FUNCTIONS, SUB, Expr, Leaf, Value
 from rcnet.model.elements.components import FROM, TO, Inner, Outer, Stream
@@ -65,11 +66,13 @@ class Lumps:
     branches: list[Branch]
     pieces: dict[Hashable, Piece]  # of the nodes that are not the user's own
     streams: list[Stream]  # between nodes
+    inner: dict[Hashable, InnerNode] = field(default_factory=dict)  # the nodes of solids that are solved inside
+    bypassing: list[Nodal] = field(default_factory=list)  # the heat of fins that goes straight to their fluid
 
     @cached_property
     def sources(self) -> list[Nodal]:
         """The heat released at nodes, and then in solids."""
-        return [*self._own("Q"), *self._split(_released_in)]
+        return [*self._own("Q"), *self._split(_released_in), *self.bypassing]
 
     @cached_property
     def capacities(self) -> list[Nodal]:
@@ -134,6 +137,7 @@ def lumps(model: Model, scope: Scope) -> Lumps:
             except TypeError as error:
                 with edge.blamed():
                     raise _not_arithmetic(edge.link, error) from error
+        _solve_inside(model, scope, lumped)
     for key, enclosure in model.enclosures.items():
         with item("enclosures", key):
             _lower_enclosure(key, enclosure, scope, lumped)
@@ -177,10 +181,37 @@ def _lower_link(edge: Edge, model: Model, scope: Scope, lumped: Lumps, is_compon
         _lower_link(inner, model, scope, lumped, is_component=True)
 
 
+def _solve_inside(model: Model, scope: Scope, lumped: Lumps) -> None:
+    """Replace the solids that no single element makes exact. A link's ``_cuts`` may ask for more segments."""
+    members: dict[Hashable, list[Branch]] = {b.edge.whole: [] for b in lumped.branches if type(b.edge.link) in CUTTABLE}
+    if not members:
+        return
+    for branch in lumped.branches:
+        members.get(branch.edge.whole, []).append(branch)
+    interiors = Interiors({edge.whole: cuts for edge in model.edges if (cuts := getattr(edge.link, "_cuts", None))})
+    replaced = {whole: interiors.edges([branch.edge for branch in own]) for whole, own in members.items()}
+    branches = []
+    for branch in lumped.branches:
+        if (edges := replaced.get(branch.edge.whole)) is None:
+            branches.append(branch)
+        elif branch is members[branch.edge.whole][0]:
+            branches += [branch_of(edge, scope) for edge in edges]
+    lumped.branches[:] = branches
+    for name, node in interiors.nodes.items():
+        if name in lumped.nodes:
+            message = f"it needs the name {name!r} for an inner node, which is taken. Rename that node."
+            raise ModelError(message, path=("links", node.whole))
+        lumped.nodes[name], lumped.pieces[name], lumped.inner[name] = Node(), Piece(node.whole), node
+    for film, heat in interiors.bypassing:
+        path = ("links", film.whole)
+        lumped.bypassing.extend([Nodal(film.source, heat, 0, film, path), Nodal(film.target, heat, 1, film, path)])
+
+
 def branch_of(edge: Edge, scope: Scope) -> Branch:
     """The branch of a resolved link that has no components."""
+    link = with_mean_k(edge.link, scope.offset) if isinstance(edge.link, Solid) else edge.link
     try:
-        conductance = _heat_flow(edge.link, scope) if law_of(edge.link) is DIRECT else edge.link.conductance()
+        conductance = _heat_flow(link, scope) if law_of(link) is DIRECT else link.conductance()
     except ZeroDivisionError:
         return Branch(edge, math.inf)
     conductance = _times(conductance, edge.count)

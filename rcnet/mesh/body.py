@@ -23,6 +23,7 @@ from rcnet.mesh.spacing import grid_for
 from rcnet.mesh.vertex_scheme import VertexScheme
 from rcnet.model.bodies import Body, Mesh
 from rcnet.model.probes import Probe
+from rcnet.model.reading import Model
 from rcnet.model.scope import Scope
 
 if TYPE_CHECKING:
@@ -69,6 +70,22 @@ def gridded(body: Body, scope: Scope) -> tuple[Layout, Grid]:
 def earliest_time(body: Body) -> float | None:
     """How soon after a change of load a body's automatic grid must be right, s, if a run has said so."""
     return getattr(body, "_earliest", None)
+
+
+def has_default_mesh(body: Body) -> bool:
+    """Whether the number of cells is left to rcnet, on one axis at least."""
+    mesh = body.mesh or Mesh()
+    is_open = mesh.cells is None or (isinstance(mesh.cells, Mapping) and not set(body.axes) <= set(mesh.cells))
+    return is_open and mesh.size is None and mesh.about is None
+
+
+def resolving(model: Model, earliest: Mapping[Hashable, float | None]) -> Model:
+    """The model with default meshes that are right so many seconds after a change of load, by body."""
+    bodies = dict(model.bodies)
+    for name, body in model.bodies.items():
+        if has_default_mesh(body) and earliest.get(name) != earliest_time(body):
+            bodies[name] = body._with(_earliest=earliest.get(name))
+    return dataclasses.replace(model, bodies=bodies)
 
 
 def mesh_body(name: Hashable, body: Body, scope: Scope, circuit: Circuit, points: Mapping[Hashable, int]) -> MeshedBody:

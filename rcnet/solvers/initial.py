@@ -15,6 +15,7 @@ from rcnet.model.records import TEMPERATURE
 from rcnet.model.scope import ANYTHING, require_values
 from rcnet.solvers.continuation import Continuation
 from rcnet.solvers.feedback_steady import steady_with_feedback, with_starts
+from rcnet.solvers.newton import NewtonSolver
 from rcnet.solvers.results.common import Solution
 from rcnet.solvers.steady import steady_states
 from rcnet.solvers.trajectory import State
@@ -46,6 +47,8 @@ def initial_state(assembly: Assembly, initial: Any = None) -> State:
                     states[name] = assembly.scope.require_number(assembly.scope.value(value, ANYTHING))
                 else:
                     raise ModelError(f"{name!r} is not a node. {suggest(name, [*nodes, *assembly.states])}")
+        rest = assembly.model.initial if initial is None or isinstance(initial, Mapping | Solution) else initial
+        unknown = _start_inside_links(assembly, given, has_default=rest is not None)
         # Points that are tied together start at their mean, by capacity.
         weights = (assembly.masses + 1e-300) * ~np.isnan(given)
         total = scatter(assembly.index, weights, equations.total)
@@ -57,12 +60,32 @@ def initial_state(assembly: Assembly, initial: Any = None) -> State:
         fixed = equations.boundaries @ equations.schedule.values(Moment.at(0.0, on))
         theta[equations.free :] = fixed
         missing = np.flatnonzero(total[: equations.free] == 0)
-        rest = assembly.model.initial if initial is None or isinstance(initial, Mapping | Solution) else initial
         if len(missing := np.setdiff1d(missing, equations.states, assume_unique=True)):
             theta[missing] = _default(assembly, rest, missing, np.delete(fixed, equations.driven[0] - equations.free))
+        if isinstance(initial, Solution) and len(unknown):  # their steady profile is what that result implied
+            moment = Moment.at(0.0, on)
+            theta = NewtonSolver(equations, unknown).balance(moment, theta, equations.schedule.values(moment))[0]
         if assembly.states:
             theta = _with_states(assembly, theta, on, states, is_steady_start(rest))
     return State(theta, on, waits)
+
+
+def _start_inside_links(assembly: Assembly, given: np.ndarray, has_default: bool) -> np.ndarray:
+    """Start the inner nodes of solids as `refine` would: between the link's ends, or with its one free end.
+
+    Returns the points of those that had no start.
+    """
+    lumps = assembly.lumps
+    places = {name: place for place, name in enumerate(lumps.nodes)} if lumps.inner else {}
+    unknown = [name for name in lumps.inner if np.isnan(given[places[name]])]
+    for name in unknown:
+        _, source, target, fraction = lumps.inner[name]
+        first, last = given[places[source]], given[places[target]]
+        given[places[name]] = first + (last - first) * fraction
+        free = [given[places[end]] for end in (source, target) if lumps.nodes[end].T is None]
+        if np.isnan(given[places[name]]) and len(free) == 1 and not has_default:
+            given[places[name]] = free[0]
+    return assembly.index[[places[name] for name in unknown]]
 
 
 def _with_states(
@@ -119,7 +142,7 @@ def _continued(assembly: Assembly, earlier: Solution) -> np.ndarray:
     for k, (name, node) in enumerate(assembly.lumps.nodes.items()):
         if name in before:
             given[k] = earlier._last[before[name]] + shift
-        elif node.T is None and node.T0 is None and assembly.masses[k] > 0:
+        elif node.T is None and node.T0 is None and assembly.masses[k] > 0 and name not in assembly.lumps.inner:
             raise ModelError(f"the earlier result has no node {name!r}. Start from the same model, or give it T0.")
     for name, body in assembly.bodies.items():
         cells = earlier._last[earlier._bodies[name].points] if name in earlier._bodies else np.zeros(0)

@@ -9,11 +9,12 @@ import numpy as np
 
 from rcnet.circuit.lowering import Lumps
 from rcnet.expr.algebra import Expr
+from rcnet.model.elements.fin_segments import FinSegment
 from rcnet.model.elements.solids import Solid
 from rcnet.model.probes import Probe
 from rcnet.model.reading import Edge
 from rcnet.sweeps.validity_mask import NotForArrays, ValidityMask
-from rcnet.system.link_probes import link_sensor
+from rcnet.system.link_probes import has_varying_k, link_sensor
 from rcnet.system.samples import Sampled
 from rcnet.system.schedule import Frame, Moment
 
@@ -41,7 +42,7 @@ def probe_temperature(
     if probe.blends:
         return pick([sum(share * nodes[n] for n, share in blend.items()) for blend in probe.blends], axis=0)
     chain = [edge for edge, _ in lumps.branches if isinstance(edge.link, Solid) and edge.whole == probe.target]
-    if not chain:
+    if not chain or any(isinstance(edge.link, FinSegment) or has_varying_k(edge.link) for edge in chain):
         raise NotForArrays
     segments = []
     for edge in sorted(chain, key=lambda edge: edge.part.position or 0 if edge.part else 0):

@@ -7,13 +7,14 @@ from collections.abc import Hashable, Sequence
 from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
-from rcnet.core.errors import ModelError, item, suggest
+from rcnet.core.errors import ModelError, item, suggest, warn
 from rcnet.expr.algebra import cosh, log, sinh
+from rcnet.model.elements.fin_segments import FinSegment
 from rcnet.model.elements.solids import Cylinder, Fin, Slab, Solid, Sphere
 from rcnet.model.reading import located
 from rcnet.symbolic.balance import Balance
 from rcnet.symbolic.calculus import apparent_sign
-from rcnet.symbolic.sketch import TermBranch
+from rcnet.symbolic.sketch import TermBranch, varies
 from rcnet.symbolic.terms import ONE, ZERO, Term, call, term, total
 from rcnet.symbolic.tidying import cancelled, shortest
 
@@ -36,6 +37,14 @@ class Interior:
         self.start, self.end = map(term, self.solid.span())
         self.heat = term(self.solid.heat())
         self.generation = self.heat / self.solid.volume()
+        if isinstance(self.solid, FinSegment):
+            self.solid = self.solid._with(T_fluid=balance.temperature(balance.sketch.group[self.solid.fluid]))
+            self.generation = self.solid.generation_seen(self.heat, self.ends[1])
+        elif varies(term(link.k)) and branch.edge.part is None:
+            warn(
+                f"the formulas for the inside of {branch.edge.name!r} take its k at one temperature, so they differ "
+                "from the numbers, which follow k. Refine it (--cells) to bring them closer."
+            )
         self.is_full = isinstance(link, Cylinder | Sphere) and link.is_full()
 
     @cached_property
@@ -96,6 +105,9 @@ class Interior:
         elif isinstance(solid, Sphere):
             square = 3 * (outer**5 - inner**5) / (5 * (outer**3 - inner**3))
             particular = (outer**2 - square - (outer**2 - inner**2) * share) / (6 * solid.k)
+        elif isinstance(solid, FinSegment):
+            share = term(solid.efficiency()) / 2
+            particular = (1 - 2 * share) / (solid.k * solid.decay() ** 2)
         elif isinstance(solid, Fin):  # from its heat balance
             m, loss = map(term, solid.decay())
             particular = (1 - share - loss * m * solid.k * self._fin(outer)[1] / outer) / (solid.k * m**2)
@@ -107,6 +119,8 @@ class Interior:
         """The maximum (``sign`` 1) or the minimum (-1); ``by_values`` lets the present values say where."""
         faces = [Extreme(self.temperature(x), x) for x in (self.start, self.end)]
         heated = bool(self.heat) and self.balance.words.value(self.heat) != 0
+        if isinstance(self.solid, FinSegment):
+            return best(self.balance, faces, sign, by_values)
         if isinstance(self.solid, Fin):
             turns = self._fin_turn() if heated and self.solid.tip == "convecting" else []
             return best(self.balance, faces + turns, sign, by_values)

@@ -9,18 +9,20 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Iterable
 from fractions import Fraction
+from functools import reduce
 from itertools import count
 from typing import Any, Literal
 from weakref import WeakValueDictionary
 
 import numpy as np
 
-from rcnet.expr.algebra import FUNCTIONS, OPERATORS, POW, Expr, Function, Leaf, Value
+from rcnet.expr.algebra import ADD, DIV, FUNCTIONS, MUL, OPERATORS, POW, Expr, Function, Leaf, Name, Value
 
 Number = Any  # an int or a Fraction while it is exact and short; otherwise a float
 Kind = Literal["number", "symbol", "named", "sum", "product", "call"]
 
 HALF = Fraction(1, 2)
+_LONGEST_OPENED = 5000  # symbols
 READABLE = 400  # symbols in a term. No one reads a longer one, so it is neither tidied nor compared
 CONSTANT = "constant"  # the hint of π and σ, which lead a product
 _LONGEST_RATIO = 10**12
@@ -71,6 +73,32 @@ class Term(Leaf):
 
     def same(self, other: Term) -> bool:
         return self.identity == other.identity
+
+    def opened(self) -> Value:
+        """As one of the model's trees in ``T`` and ``dT``, whose other leaves are terms."""
+        if self.kind == "symbol" and self.value in ("T", "dT"):
+            return Name(self.value)
+        parts = [part.opened() for part in self.parts] if self.length < _LONGEST_OPENED else []
+        if all(isinstance(part, Term) for part in parts):
+            return self
+        if self.kind == "product":
+            powers = [Expr(POW, (p, abs(n))) if abs(n) != 1 else p for p, n in zip(parts, self.powers, strict=True)]
+            whole = self.value
+            for factor, power in zip(powers, self.powers, strict=True):
+                whole = Expr(MUL if power > 0 else DIV, (whole, factor))
+            return whole
+        if self.kind == "call":
+            return Expr(self.value, tuple(parts))
+        return reduce(lambda a, b: Expr(ADD, (a, b)), parts)
+
+    @staticmethod
+    def closed(tree: Value) -> Term:
+        """The term for such a tree."""
+        if isinstance(tree, Name):
+            return symbol(tree.name)
+        if isinstance(tree, Term) or not isinstance(tree, Expr):
+            return term(tree)
+        return call(tree.function, *map(Term.closed, tree.args))
 
     def called(self, hint: str) -> Term:
         self.hint = hint

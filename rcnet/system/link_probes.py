@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from rcnet.core.errors import ModelError
-from rcnet.expr.algebra import Expr
+from rcnet.expr.algebra import Expr, Leaf, Name, Value, names_in, walk
+from rcnet.expr.averaging import mean_between_ends
+from rcnet.expr.stacking import shape_of, stacked
 from rcnet.expr.variables import NodeTemperature, unknowns_in
+from rcnet.model.elements.fin_segments import FinSegment
 from rcnet.model.elements.solids import Cylinder, Fin, Slab, Solid, Sphere
 from rcnet.model.probes import Probe
 from rcnet.model.reading import Edge
@@ -19,6 +23,7 @@ from rcnet.system.schedule import Frame
 from rcnet.system.temperature_outputs import NonlinearOutput, Sensor
 
 Profile = Callable[[Any], np.ndarray]
+_MOST_ITERATIONS = 60
 
 
 class _Segments:
@@ -43,6 +48,8 @@ class _Segments:
             )
             for leaf in leaves
         }
+        self.mean_k = [mean_between_ends(k, frame.kelvin - frame.reference) for k in self.trees.get("k", ())]
+        self.fluid = OutputMatrix(np.array([index[self.link.fluid]])) if isinstance(self.link, FinSegment) else None
         self.frame, self.count = frame, len(edges)
         self.is_heated = self.link.Q is not None or self.link.generation is not None
 
@@ -61,13 +68,50 @@ class _Segments:
             for key, trees in self.trees.items()
         }
         link = self.link._with(**fields)
+        if self.fluid is not None:
+            link = link._with(T_fluid=samples.outputs(self.fluid))
         heat = link.heat()
         if self.is_heated and link.c is not None:
             # Only the heat that is not being stored bends the profile: a solid that starts uniform reads so.
             share = link.share()
             stored = link.capacity() * (share * samples.rates(self.ends[0]) + (1 - share) * samples.rates(self.ends[1]))
             heat = np.clip(heat - stored, np.minimum(heat, 0), np.maximum(heat, 0))
-        return lambda x: link.temperature(x, a, b, heat)
+        if not has_varying_k(self.link):
+            return lambda x: link.temperature(x, a, b, heat)
+        link = link._with(k=self._mean_k(samples, b, a - b))
+        return lambda x: b + self._inverse_kirchhoff(samples, b, link.temperature(x, a, b, heat) - b, link.k)
+
+    def _mean_k(self, samples: Samples, base: np.ndarray, rise: np.ndarray) -> np.ndarray:
+        """Between ``base`` and ``rise`` above it."""
+        value, mean = self.frame.schedule.value, self.frame.reference + base + rise / 2
+        if self._stacked_k is not None:
+            return value(self._stacked_k, samples.moment, mean, rise) + 0 * mean
+        parts = [value(k, samples.moment, mean[..., [n]], rise[..., [n]]) for n, k in enumerate(self.mean_k)]
+        return np.concatenate([part + 0 * mean[..., :1] for part in parts], axis=-1)
+
+    @cached_property
+    def _stacked_k(self) -> Value:
+        leaves = (part for part in walk(self.mean_k[0]) if isinstance(part, Leaf))
+        if not all(isinstance(leaf, Name) for leaf in leaves) or len({shape_of(k) for k in self.mean_k}) > 1:
+            return None
+        return stacked(self.mean_k, [1] * self.count)
+
+    def _inverse_kirchhoff(self, samples: Samples, base: np.ndarray, plain: np.ndarray, k: np.ndarray) -> np.ndarray:
+        """The rise over which ∫ k dT is ``plain`` × ``k``: the secant method, kept within a bracket."""
+        sign, goal = np.sign(plain), np.abs(plain) * k
+        low, high, size = 0 * goal, np.full_like(goal, np.inf), np.abs(plain)
+        before, missed = low, -goal
+        for _ in range(_MOST_ITERATIONS):
+            miss = size * self._mean_k(samples, base, sign * size) - goal
+            is_done = np.abs(miss) <= 1e-10 * goal
+            if is_done.all():
+                break
+            low, high = np.where(miss < 0, size, low), np.where(miss < 0, high, size)
+            secant = size - miss * (size - before) / (miss - missed)
+            fallback = np.where(np.isinf(high), 2 * size, (low + high) / 2)
+            before, missed = size, miss
+            size = np.where(is_done, size, np.where((secant > low) & (secant < high), secant, fallback))
+        return sign * size
 
     def extreme(self, samples: Samples, sign: float) -> np.ndarray:
         """The highest value of ``sign`` × the rise. A segment's profile has at most one turn."""
@@ -93,6 +137,11 @@ class _Segments:
         x = low + (high - low) * (nodes[:, None, None] + 1) / 2
         volumes = weights[:, None, None] * (high - low) / 2 * self.link.section(x)
         return (self.profile(samples)(x) * volumes).sum(axis=(0, 2))
+
+
+def has_varying_k(link: Any) -> bool:
+    """Whether a solid's profile is that of its Kirchhoff potential, and not of its temperature."""
+    return isinstance(link, Slab | Cylinder | Sphere) and "T" in names_in(link.k)
 
 
 def link_sensor(probe: Probe, chain: Sequence[Edge], index: Mapping[Hashable, int], frame: Frame) -> Sensor:
@@ -136,7 +185,7 @@ def _point(probe: Probe, chain: Sequence[Edge], index: Mapping[Hashable, int], f
     local = min(max(high - (ends[k] - x), low), high)
     segment = _Segments([chain[k]], index, frame)
     at_node = min(local - low, high - local) < 1e-9 * (high - low) and not isinstance(links[k], Fin)
-    if at_node or not (segment.is_heated or segment.trees):
+    if at_node or not (segment.is_heated or segment.trees or segment.fluid is not None):
         weight = float(links[k].shape(local))
         return np.array([index[chain[k].source], index[chain[k].target]]), np.array([weight, 1 - weight])
     return NonlinearOutput(lambda samples: segment.profile(samples)(local)[:, 0], 1)

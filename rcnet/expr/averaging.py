@@ -1,0 +1,111 @@
+"""The mean of a property over the temperatures between a link's ends, as a tree that every back end can take.
+
+With the mean of k(T) in place of k, a solid's conductance is exact: that is Kirchhoff's transformation.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from rcnet.expr.algebra import (
+    ADD,
+    DIV,
+    FUNCTIONS,
+    MUL,
+    NEG,
+    POW,
+    SUB,
+    Expr,
+    Leaf,
+    Lookup,
+    Name,
+    Value,
+    evaluate,
+    names_in,
+    walk,
+)
+
+_T, _DT = Name("T"), Name("dT")
+_MAX = FUNCTIONS["max"]
+_KINKS = (FUNCTIONS["min"], _MAX, FUNCTIONS["abs"])
+_SMOOTH_POINTS, _KINKED_POINTS = 12, 40
+_MOST_OPERATIONS = 8000  # in one quadrature
+_LEAST_HALF_RANGE = 1e-3  # K; over less, the difference of two integrals would lose its digits
+_FAR = 1e5  # K beyond a table's ends
+
+
+def mean_between_ends(value: Value, offset: float) -> Value:
+    """The mean of a function of ``T`` from T − dT/2 to T + dT/2. ``offset`` takes T to kelvin.
+
+    It is exact for tables and polynomials, and for sums and multiples of them. The rest is Gauss's quadrature.
+    """
+    degree = _degree(value)
+    if degree <= 1:
+        return value
+    if degree < 2 * _SMOOTH_POINTS:
+        nodes, weights = np.polynomial.legendre.leggauss(int(degree) // 2 + 1)
+        return _total(
+            [w / 2 * _at(value, _T + x / 2 * _DT) for x, w in zip(nodes.tolist(), weights.tolist(), strict=True)]
+        )
+    function, args = value.function, value.args
+    is_multiple = (function is MUL and min(map(_degree, args)) == 0) or (function is DIV and _degree(args[1]) == 0)
+    if is_multiple or function in (ADD, SUB, NEG):
+        return Expr(function, tuple(mean_between_ends(arg, offset) for arg in args))
+    if isinstance(function, Lookup) and isinstance(args[0], Name):
+        return _of_table(function)
+    return _by_quadrature(value, offset)
+
+
+def _degree(value: Value) -> float:
+    """As a polynomial in T; infinite for what is none."""
+    if "T" not in names_in(value):
+        return 0
+    if isinstance(value, Leaf):
+        return 1
+    degrees = [_degree(arg) for arg in value.args]
+    if value.function in (ADD, SUB, NEG):
+        return max(degrees)
+    if value.function is MUL or (value.function is DIV and degrees[1] == 0):
+        return sum(degrees)
+    power = value.args[-1]
+    if value.function is POW and isinstance(power, int | float) and power > 0 and power == int(power):
+        return degrees[0] * power
+    return math.inf
+
+
+def _at(value: Value, T: Value) -> Value:
+    return evaluate(value, lambda leaf: T if isinstance(leaf, Name) and leaf.name == "T" else leaf)
+
+
+def _total(parts: list[Value]) -> Value:
+    """A sum that is shallow."""
+    half = len(parts) // 2
+    return _total(parts[:half]) + _total(parts[half:]) if half else parts[0]
+
+
+def _of_table(table: Lookup) -> Value:
+    """The integral of a table is T k(T)/2 plus another table."""
+    x = np.concatenate([[table.x[0] - _FAR], table.x, [table.x[-1] + _FAR]])
+    y = table.numeric(x)
+    areas = np.diff(x) * (y[:-1] + y[1:]) / 2
+    integrals = np.concatenate([[-areas[0], 0.0], np.cumsum(areas[1:])])
+    rest = Lookup.through(x, integrals - x * y / 2)
+    half = _MAX(abs(_DT) / 2, _LEAST_HALF_RANGE)
+    high, low = (T * table(T) / 2 + rest(T) for T in (_T + half, _T - half))
+    return (high - low) / (2 * half)
+
+
+def _by_quadrature(value: Expr, offset: float) -> Value:
+    """Points that are even in the logarithm of the temperature follow a property from 4 K to 300 K."""
+    functions = [part.function for part in walk(value) if not isinstance(part, Leaf)]
+    has_kinks = any(function in _KINKS or isinstance(function, Lookup) for function in functions)
+    affordable = max(_MOST_OPERATIONS // (40 * sum(isinstance(part, Name) for part in walk(value)) + value.size), 1)
+    nodes, weights = np.polynomial.legendre.leggauss(min(_KINKED_POINTS if has_kinks else _SMOOTH_POINTS, affordable))
+    shift = offset + 1.0  # which keeps an end at 0 K from drawing all the points to itself
+    first, last = (_MAX(_T + side * _DT + shift, 1e-3) for side in (-0.5, 0.5))
+    points = [first * (last / first) ** ((x + 1) / 2) for x in nodes.tolist()]
+    shares = [weight * point for weight, point in zip(weights.tolist(), points, strict=True)]
+    values = [share * _at(value, point - shift) for share, point in zip(shares, points, strict=True)]
+    return _total(values) / _total(shares)

@@ -1,0 +1,168 @@
+"""Solid links in time: a whole link, or a segment, puts its capacity on its ends and so answers too evenly."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rcnet.circuit.interiors import CUTTABLE
+from rcnet.core.display import label
+from rcnet.core.errors import ModelError, listing, warn
+from rcnet.mesh.fills import nominal
+from rcnet.model.elements.fin_segments import FinSegment
+from rcnet.model.reading import Edge
+from rcnet.model.scope import Scope
+from rcnet.solvers.coarseness.misses import Histories, Miss, Rerun, quietly
+from rcnet.solvers.coarseness.timing import Timing
+from rcnet.system.assembly import Assembly
+
+_ALLOWED = 0.04  # of the change
+_SETTLED = 0.1  # a solid whose diffusion time is a smaller share of the run's shortest time keeps up with it
+_SLIGHT = 0.02  # of the capacity at a node
+_OF_THE_MODEL = 0.2  # a link that changes less than this share of the model's largest change is judged by that
+_GROWTH = 1.35  # from one segment of the finer model to the next
+_MOST_SEGMENTS = 5000  # that are cut further
+
+
+class _Chain(NamedTuple):
+    """The solids of one link that store heat, the listed nodes at its ``ends``, and its longest diffusion time, s."""
+
+    solids: list[Edge]
+    ends: list[Hashable]
+    diffusion_time: float
+
+
+def stores_in_links(assembly: Assembly) -> bool:
+    return any(_stores_heat(edge) for edge, _ in assembly.lumps.branches)
+
+
+def warn_of_coarse_links(assembly: Assembly, result: Any, rerun: Rerun, timing: Timing, initial: Any) -> None:
+    """Run the model again with the doubtful links finely cut, and warn of those that this changes."""
+    model, probes = assembly.model, _probes_by_link(assembly)
+    chains = {
+        name: chain
+        for name, chain in _chains(assembly).items()
+        if (chain.diffusion_time > _SETTLED * timing.shortest or _starts_unevenly(assembly, chain, initial))
+        and (name in probes or not _is_slight(assembly, chain))
+    }
+    if not chains or sum(len(chain.solids) for chain in chains.values()) > _MOST_SEGMENTS:
+        return
+    cuts = {name: partial(_cuts, assembly.scope, timing.shortest, len(c.solids)) for name, c in chains.items()}
+    edges = [e._replace(link=e.link._with(_cuts=cuts[e.whole])) if e.whole in cuts else e for e in model.edges]
+    misses: dict[Hashable, Miss] = {}
+    with quietly():
+        histories = Histories(result, model, replace(model, edges=edges), rerun, timing)
+        spread = np.ptp([history[0] for history in result.temperatures.values()])
+        floor = np.maximum(_OF_THE_MODEL * histories.change(list(result.temperatures)), 0.01 * spread + 1e-6)
+        for name, chain in chains.items():
+            free = [node for node in chain.ends if node not in assembly.fixed] + probes.get(name, [])
+            change = np.maximum(histories.change([*chain.ends, *free]), floor)
+            found = [histories.miss(node, change) for node in free] or [histories.flow_miss(name)]
+            misses[name] = max(found, key=lambda miss: miss.share)
+    coarse = sorted((name for name in misses if misses[name].share > _ALLOWED), key=lambda name: -misses[name].share)
+    if coarse:
+        warn(_message(assembly, coarse, chains, misses, timing))
+
+
+def _message(
+    assembly: Assembly,
+    names: list[Hashable],
+    chains: dict[Hashable, _Chain],
+    misses: dict[Hashable, Miss],
+    timing: Timing,
+) -> str:
+    """One warning for all. Of the links at the worst node, the slowest comes first."""
+    worst = misses[names[0]]
+    first = max((name for name in names if misses[name].name == worst.name), key=lambda n: chains[n].diffusion_time)
+    others = [label(name) for name in names if name != first]
+    cells = _round_up(max(_enough(chains[name], misses[name], timing) for name in names))
+    pieces = sum(edge.whole == first and type(edge.link) in CUTTABLE for edge in assembly.model.edges)
+    state = f"its {pieces} segments are" if pieces > 1 else "left whole, it is"
+    likewise = f" The same goes for {listing(others)}." if others else ""
+    text = (
+        f"{state} too coarse for this run: {misses[first]}.{likewise} Refine with --cells {cells} (rcnet.refine), "
+        "or to a --tolerance (rcnet.converge)."
+    )
+    return str(ModelError(text, path=("links", first), where=assembly.model.where("links", first)))
+
+
+def _enough(chain: _Chain, miss: Miss, timing: Timing) -> float:
+    """Segments for the error to fall in proportion, and for heat to cross one in the shortest time."""
+    by_time = min(math.sqrt(chain.diffusion_time / timing.shortest), 1000)
+    return len(chain.solids) * max(min(miss.share, 1) / (_ALLOWED / 2), by_time)
+
+
+def _round_up(count: float) -> int:
+    decade = 10 ** math.floor(math.log10(count))
+    return next(step * decade for step in (1, 2, 5, 10) if step * decade >= count)
+
+
+def _stores_heat(edge: Edge) -> bool:
+    return type(edge.link) in (*CUTTABLE, FinSegment) and getattr(edge.link, "c", None) is not None
+
+
+def _chains(assembly: Assembly) -> dict[Hashable, _Chain]:
+    solids: dict[Hashable, list[Edge]] = {}
+    ends: dict[Hashable, dict[Hashable, None]] = {}
+    for edge, _ in assembly.lumps.branches:
+        if _stores_heat(edge):
+            solids.setdefault(edge.whole, []).append(edge)
+        listed = [node for node in (edge.source, edge.target) if node not in assembly.lumps.pieces]
+        ends.setdefault(edge.whole, {}).update(dict.fromkeys(listed))
+    return {
+        name: _Chain(edges, list(ends[name]), max(_diffusion_time(edge.link, assembly.scope) for edge in edges))
+        for name, edges in solids.items()
+    }
+
+
+def _diffusion_time(solid: Any, scope: Scope) -> float:
+    """L²/α, s. Latent heat counts as a capacity spread over 10 K."""
+    low, high = solid.span()
+    latent = sum(nominal(each.heat, scope) for each in solid.latents()) / (10 * solid.volume())
+    return (high - low) ** 2 * (nominal(solid.rho * solid.c, scope) + latent) / (nominal(solid.k, scope) or 1.0)
+
+
+def _probes_by_link(assembly: Assembly) -> dict[Hashable, list[Hashable]]:
+    found: dict[Hashable, list[Hashable]] = {}
+    for name, probe in assembly.model.probes.items():
+        for link in probe.links if probe.target is None else [probe.target]:
+            found.setdefault(link, []).append(name)
+    return found
+
+
+def _starts_unevenly(assembly: Assembly, chain: _Chain, initial: Any) -> bool:
+    """A node's own start also sets that of the part of the solid that lies on it, and that heat stays."""
+    given = initial if isinstance(initial, Mapping) else {}
+    has_own = any(assembly.lumps.nodes[node].T0 is not None or node in given for node in chain.ends)
+    return has_own and len(chain.solids) < 1 / _SLIGHT
+
+
+def _is_slight(assembly: Assembly, chain: _Chain) -> bool:
+    """Whether the link holds next to nothing beside each of its free nodes."""
+    links: list[Any] = [edge.link for edge in chain.solids]
+    if any(link.latents() or link.Q is not None or link.generation is not None for link in links):
+        return False
+    own = sum(nominal(link.capacity(), assembly.scope) for link in links)
+    nodes = [assembly.lumps.nodes[name] for name in chain.ends]
+    capacities = [nominal(node.C or 0.0, assembly.scope) for node in nodes if node.T is None]
+    return bool(capacities) and own < _SLIGHT * min(capacities)
+
+
+def _cuts(scope: Scope, shortest: float, count: int, solid: Any) -> list[float]:
+    """Fractions that crowd towards both ends of one of ``count`` solids, to follow the ``shortest`` time."""
+    if solid.c is None:
+        return []
+    longest = min(count / 12, 0.5)
+    depth = math.sqrt(shortest / max(_diffusion_time(solid, scope), 1e-300))
+    size = max(min(depth / 4, count / 200, longest), 1e-5 if count <= 50 else 0.05)
+    reached = [0.0]
+    while reached[-1] < 0.5:
+        reached.append(reached[-1] + size)
+        size = min(size * _GROWTH, longest)
+    half = np.array(reached[1:]) / (2 * reached[-1])
+    return [*half, *(1 - half[-2::-1])]
