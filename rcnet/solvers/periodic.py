@@ -16,6 +16,7 @@ from rcnet.expr.algebra import Value
 from rcnet.linalg.factorisation import Factoriser
 from rcnet.model.reading import located
 from rcnet.solvers import run_options
+from rcnet.solvers.coarseness.watch import ROUGH_RTOL, Watch
 from rcnet.solvers.initial import initial_state
 from rcnet.solvers.modal.integration import Modal, obstacle
 from rcnet.solvers.results.history import PeriodicResult
@@ -25,7 +26,7 @@ from rcnet.solvers.steady import first_guess
 from rcnet.solvers.stepping.driver import Stepping
 from rcnet.solvers.trajectory import State
 from rcnet.solvers.transient import modal_run, require_capacities, run_fields
-from rcnet.system.assembly import Assembly, build
+from rcnet.system.assembly import Assembly, System, build
 from rcnet.system.checks import require_steady_state
 from rcnet.system.cycle_means import common_period
 from rcnet.system.equations import Equations
@@ -66,8 +67,11 @@ def periodic(
         start = _settled_start(equations.schedule, length)
         times, method = run_options.output_times(scope, length, every, at), run_options.method_named(method, step)
         kept = run_options.listed_times(scope, "snapshots", [] if snapshots is None else snapshots, length)
-        recorder = Recorder(assembly, times, run_options.watched_levels(assembly, when), kept.tolist(), start)
         require_capacities(assembly)
+        watch = Watch(assembly, times, start, length, None, frozen=isinstance(net, System))
+        assembly, equations = watch.assembly, watch.assembly.equations
+        levels = run_options.watched_levels(assembly, when)
+        recorder = Recorder(assembly, times, levels, np.union1d(kept, watch.moments).tolist(), start)
         moment = Moment.at(start, np.zeros(len(equations.schedule.switches)))
         require_steady_state(equations, moment, "repeating cycle")
         guess, span = first_guess(equations, equations.schedule.values(moment)), (start, start + length)
@@ -89,13 +93,15 @@ def periodic(
             )
         recorder.record(run.blocks(), integrate=True)
         means, names = (recorder.integrals / length).tolist(), recorder.temperature_outputs.names
-        return PeriodicResult(
+        result = PeriodicResult(
             **recorder.fields(),
             **run_fields(run, recorder, method, length),
             period=length,
             means=Readings(dict(zip(names, means, strict=False)), assembly.lumps.pieces),
             mean_flows=Readings(dict(zip(assembly.flows, means[len(names) :], strict=False))),
         )
+        watch.check(result, kept, lambda model, at: periodic(model, length, at=at, rtol=ROUGH_RTOL))
+    return result
 
 
 def _common_period(schedule: Schedule) -> float:

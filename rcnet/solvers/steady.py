@@ -150,13 +150,18 @@ def steady(net: nx.Graph, *, time: Value = 0, mean: bool = False) -> SteadyResul
             warn_of_hotter_state(equations, *state, assembly.model.temperature_unit)
         generated = float(equations.generated(*state))
         carried = float(equations.powers(*state)[2]) if equations.has_streams else 0.0
-    return SteadyResult(
+    result = SteadyResult(
         **shared_fields(assembly, names, temperatures.tolist(), heat.tolist(), samples.theta[0]),
         **fields,
         balance=generated + carried + float(heat[len(assembly.flows) :].sum()),
         generated=generated,
         carried=carried,
     )
+    if assembly.bodies and is_checking():
+        from rcnet.solvers.coarseness.meshes import warn_of_coarse_steady_meshes
+
+        warn_of_coarse_steady_meshes(assembly, result, lambda model: steady(model, time=time, mean=mean))
+    return result
 
 
 def _averaged(net: nx.Graph | System | Assembly) -> Assembly:

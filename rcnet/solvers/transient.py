@@ -13,6 +13,7 @@ from rcnet.core.results import Readings
 from rcnet.expr.algebra import Value
 from rcnet.model.reading import is_steady_start, located
 from rcnet.solvers import run_options
+from rcnet.solvers.coarseness.watch import ROUGH_RTOL, Watch
 from rcnet.solvers.first_instant import first_readings
 from rcnet.solvers.initial import initial_state
 from rcnet.solvers.modal.integration import Modal, obstacle
@@ -23,7 +24,7 @@ from rcnet.solvers.results.history import TransientResult
 from rcnet.solvers.results.recorder import Recorder
 from rcnet.solvers.stepping.driver import Stepping
 from rcnet.solvers.switching import Switches
-from rcnet.system.assembly import Assembly, build
+from rcnet.system.assembly import Assembly, System, build
 from rcnet.system.checks import require_transient
 from rcnet.system.equations import Equations
 
@@ -75,8 +76,10 @@ def transient(
     kept = run_options.listed_times(scope, "snapshots", [] if snapshots is None else snapshots, end)
     levels = run_options.watched_levels(assembly, when)
     with located(assembly.model.lines), np.errstate(all="ignore"):
-        recorder = Recorder(assembly, times, levels, kept.tolist())
         require_capacities(assembly)
+        watch = Watch(assembly, times, 0.0, end, initial, frozen=isinstance(net, System))
+        assembly, equations = watch.assembly, watch.assembly.equations
+        recorder = Recorder(assembly, times, levels, np.union1d(kept, watch.moments).tolist())
         state = initial_state(assembly, initial)
         # A crossing may lie well before the first output.
         resolved = np.concatenate([times, kept, [end * 1e-4] if levels else []])
@@ -103,7 +106,9 @@ def transient(
         if method != "explicit" and _is_passive(equations):
             start = state.theta[(equations.storage.mass > 0) | (np.arange(equations.total) >= equations.free)]
             recorder.confine(*(equations.frame.reference + bound for bound in (start.min(), start.max())))
-        return TransientResult(**recorder.fields(), **run_fields(run, recorder, method, end))
+        result = TransientResult(**recorder.fields(), **run_fields(run, recorder, method, end))
+        watch.check(result, kept, lambda model, at: transient(model, at=at, initial=initial, rtol=ROUGH_RTOL))
+    return result
 
 
 def require_capacities(assembly: Assembly) -> None:

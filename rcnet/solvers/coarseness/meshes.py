@@ -10,7 +10,7 @@ import numpy as np
 
 from rcnet.core.display import label
 from rcnet.core.errors import ModelError, listing, warn
-from rcnet.mesh.body import MeshedBody, has_default_mesh
+from rcnet.mesh.body import MeshedBody, earliest_time, has_default_mesh
 from rcnet.mesh.field import Field
 from rcnet.mesh.fills import whole_number
 from rcnet.mesh.steepness import largest_drop
@@ -21,7 +21,8 @@ from rcnet.solvers.coarseness.timing import Timing
 from rcnet.system.assembly import Assembly
 
 _ALLOWED = 0.03  # of the rise
-_STEEP, _STEEP_BY_DEFAULT = 0.05, 0.1  # of the rise, across one cell; a default mesh is graded, and errs less
+# The share of the rise across one cell that is doubtful. A default mesh is graded, and errs less at the same drop.
+_STEEP, _STEEP_BY_DEFAULT, _STEEP_IF_TIMED = 0.06, 0.14, 0.22
 _CLEARLY_STEEP = 0.25
 _CHEAP_STEADY, _CHEAP_IN_TIME = 20_000, 2000  # cells
 # The error, as a multiple of the change on cutting the cells in 4 or 2, or on taking the other scheme.
@@ -83,7 +84,9 @@ def _rise(assembly: Assembly, temperatures: np.ndarray) -> float:
 
 def _steep_bodies(assembly: Assembly, fields: Sequence[np.ndarray], rises: Sequence[float]) -> list[Hashable]:
     def is_steep(name: Hashable, meshed: MeshedBody) -> bool:
-        limit = _STEEP_BY_DEFAULT if has_default_mesh(assembly.model.bodies[name]) else _STEEP
+        body, limit = assembly.model.bodies[name], _STEEP
+        if has_default_mesh(body):
+            limit = _STEEP_BY_DEFAULT if earliest_time(body) is None else _STEEP_IF_TIMED
         pairs = zip(fields, rises, strict=True)
         return any(largest_drop(meshed.scheme, field, limit * rise) > limit * rise for field, rise in pairs)
 

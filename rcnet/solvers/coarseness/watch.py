@@ -14,6 +14,8 @@ from rcnet.solvers.coarseness.timing import Timing, regridded, timing_of
 from rcnet.solvers.results.common import Solution
 from rcnet.system.assembly import Assembly
 
+ROUGH_RTOL = 3e-4  # of a run that only checks another
+
 
 class Watch:
     """``assembly`` is the one to run. Its recorder must keep snapshots at the `moments`, for `check`.
