@@ -68,6 +68,8 @@ def _require_finite(outputs: ExpressionOutputs, values: np.ndarray, t: Any) -> N
 
 def steady_fields(assembly: Assembly, samples: Samples) -> dict[str, Any]:
     """The ``states``, ``outputs`` and ``demand`` of a steady state."""
+    if not assembly.states and not assembly.outputs.names and assembly.equations.holds is None:
+        return {}
     fields: dict[str, Any] = {"_units": _units(assembly)}
     for key, reader in (("states", _state_outputs(assembly)), ("outputs", assembly.outputs)):
         values = reader.read(samples)
