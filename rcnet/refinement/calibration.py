@@ -8,12 +8,14 @@ from typing import Any
 
 import networkx as nx
 
-from rcnet.core.display import duration, label, number
+from rcnet.core.display import label, number
 from rcnet.expr.algebra import Value
 from rcnet.model.places.amounts import as_typed
 from rcnet.model.places.geometry import CALIBRATION
 from rcnet.model.reading import Edge
 from rcnet.model.scope import as_tree
+
+_LEAST_KELVIN = 1e-4  # a smaller error is the rounding of the factors
 
 
 def own_factor(graph: nx.Graph, edge: Edge) -> Value:
@@ -34,25 +36,20 @@ def statement(calibration: Mapping[str, Any]) -> list[str]:
     if calibration["nonlinear"]:
         lines.append("The model is nonlinear, so the factors hold near this working point only.")
     lines.append(
-        f"Steady, the corrected sketch is within {number(calibration['steady_error'], 2)} K of the mesh at its nodes, "
-        f"and within {percent(calibration['response_error'])} in its response to any one source or boundary."
+        f"Left in the steady state: {number(max(calibration['steady_error'], _LEAST_KELVIN), 2)} K at the nodes, and "
+        f"{percent(calibration['response_error'])} of the response to any one source or boundary."
     )
     if (error := calibration.get("transient_error")) is not None:
-        taus = calibration["time_constants"]
-        slowest = ", ".join(f"{duration(tau)} {_WHERE[key]}" for key, tau in taus.items())
-        lines.append(f"In time, after a step, it is within {percent(error)} of the final change.")
-        lines.append(f"The slowest time constant is {slowest}.")
+        slowest = ", ".join(f"{key} {number(tau, 4)} s" for key, tau in calibration["time_constants"].items())
+        lines.append(f"Left in time: {percent(error)} of the change after a step. Slowest time constant: {slowest}.")
     if missing := calibration.get("missing_link"):
         lines.append(
-            f"A link of {number(missing['R'], 3)} K/W from {missing['from']!r} to {missing['to']!r} would cut "
-            f"the steady error most, to {percent(missing['response_error'])}."
+            f"Missing: a link of {number(missing['R'], 3)} K/W from {missing['from']!r} to {missing['to']!r} would "
+            f"cut the steady error most, to {percent(missing['response_error'])}."
         )
     else:
         lines.append("No further link would cut the steady error.")
     return lines
-
-
-_WHERE = {"sketch": "in the sketch", "mesh": "in the mesh", "corrected": "once corrected"}
 
 
 def percent(fraction: float) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 
 from rcnet.analysis.convergence.refining import converge
 from rcnet.core import limits
-from rcnet.core.display import label, number
+from rcnet.core.display import label
 from rcnet.core.errors import ModelError, RcnetWarning, inside, warn
 from rcnet.expr.algebra import Value
 from rcnet.mesh.refine import copied
@@ -31,6 +31,8 @@ from rcnet.sweeps.rewriting import as_graph, with_signals
 
 _SHARE = {1: 1e-4, 2: 1e-3, 3: 1e-2}  # of the span of temperatures: the default tolerance, by the number of axes
 _MOST_ROUNDS = 8  # of linearising a nonlinear sketch
+_CELLS_IN_TIME = 50_000
+_RTOL_IN_TIME = 1e-7
 _SETTLED = 1e-5
 _DIGITS = 6
 _POOR = 0.05  # an error of the responses above this gets a warning
@@ -166,12 +168,12 @@ class Correction:
 
     def _fit_capacities(self, fit: ResistanceFit, logs: np.ndarray) -> dict[str, Any]:
         """Fit the capacities, if the sketch and the mesh both have them. Returns what there is to say."""
-        usual = WorkingPoint(self.mesh_model, self.time, self.ports)
+        usual = WorkingPoint(self._coarser(), self.time, self.ports)
         if usual.assembly.unknown_capacities or not usual.capacity.any() or not fit.point.capacity.any():
             return {}
         stores = self._stores(fit.point)
         rows = np.reshape(list(stores.values()), (len(stores), fit.point.free))
-        mesh = MeshResponse(usual).modes()
+        mesh = MeshResponse(usual, _RTOL_IN_TIME).modes()
         capacities = CapacityFit(fit, logs, rows, mesh)
         found = capacities.best()
         self.capacity_factors = {key: _rounded(np.exp(log), 4) for key, log in zip(stores, found, strict=True)}
@@ -186,6 +188,16 @@ class Correction:
             "time_constants": {key: _rounded(each.real.max(), 4) for key, each in taus.items()},
         }
 
+    def _coarser(self) -> Model:
+        """The mesh on a grid that is quick to follow in time."""
+        grids = self.mesh.convergence
+        assert grids is not None
+        bodies = {}
+        for name, body in grids._model.bodies.items():
+            shrink = min(_CELLS_IN_TIME / grids.cells[-1], 1.0) ** (1 / len(body.axes))
+            bodies[name] = body._with(mesh=replace(body.mesh, split=max(int(body.mesh.split * shrink), 1)))
+        return replace(grids._model, bodies=bodies)
+
     def _stores(self, point: WorkingPoint) -> dict[tuple[str, Hashable], np.ndarray]:
         """What each block and placed solid adds to the capacities."""
         model = point.assembly.model
@@ -194,11 +206,11 @@ class Correction:
         for name, node in model.places.typed.nodes.items():
             if node.block is not None:
                 without["nodes", name] = replace(model, nodes={**model.nodes, name: model.nodes[name]._with(C=None)})
-        for number_, typed in enumerate(model.places.typed.edges):
+        for place, typed in enumerate(model.places.typed.edges):
             if isinstance(typed.link, Solid) and typed.link.is_placed:
                 edges = list(model.edges)
-                edges[number_] = edges[number_]._replace(
-                    link=edges[number_].link._with(material=None, k=1.0, rho=None, c=None), factor=None
+                edges[place] = edges[place]._replace(
+                    link=edges[place].link._with(material=None, k=1.0, rho=None, c=None), factor=None
                 )
                 without["links", typed.name] = replace(model, edges=edges)
         stores = {}
@@ -230,7 +242,7 @@ class Correction:
             if isinstance(typed, str | int | float):
                 values[name] = typed
             elif isinstance(value := point.present(name), float):
-                values[name] = number(value)
+                values[name] = _rounded(value)
         return values
 
     def _warn(self) -> None:

@@ -140,8 +140,8 @@ class WorkingPoint:
 class MeshResponse:
     """The answers of a large model, from sparse solves."""
 
-    def __init__(self, point: WorkingPoint) -> None:
-        self.point = point
+    def __init__(self, point: WorkingPoint, rtol: float = 1e-9) -> None:
+        self.point, self.rtol = point, rtol
         self.J, self.symmetric = point.jacobian()
         heat, self.imposed = point.inputs
         self.loads = (heat - np.column_stack([point.loss(column) for column in self.imposed.T]))[: point.free]
@@ -170,7 +170,7 @@ class MeshResponse:
                 slowest = float(np.linalg.norm(block) / np.linalg.norm(before))
         vectors = np.hstack(blocks)
         basis, sizes, _ = np.linalg.svd(vectors / np.linalg.norm(vectors, axis=0).clip(1e-300), full_matrices=False)
-        basis = basis[:, sizes > 1e-7 * sizes[0]]
+        basis = basis[:, sizes > 10 * self.rtol * sizes[0]]
         masses, turn = np.linalg.eigh(basis.T @ (capacity * basis))
         basis = basis @ turn
         outputs = point.outputs[:, : point.free] @ basis
@@ -178,7 +178,7 @@ class MeshResponse:
         return found._replace(final=found.final + point.outputs @ self.imposed)
 
     def _solver(self, matrix: Matrix) -> Solver:
-        return Factoriser(solves=4 * self.loads.shape[1], rtol=1e-9)(matrix, self.symmetric)
+        return Factoriser(solves=4 * self.loads.shape[1], rtol=self.rtol)(matrix, self.symmetric)
 
     @staticmethod
     def _solved(solver: Solver, loads: np.ndarray) -> np.ndarray:

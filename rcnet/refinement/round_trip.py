@@ -106,9 +106,10 @@ class RoundTrip(Result):
             )
         flows = [state.flows for state in self._states]
         largest = max(map(abs, flows[1].values()), default=0.0)
-        for name, factor in self.factors.items():
-            sketch, mesh, corrected = (number(each[name] * (abs(each[name]) > 1e-9 * largest), 4) for each in flows)
-            rows.append([f"{label(name)} (W)", sketch, mesh, "", corrected, f"{factor:.4g}"])
+        for name in dict.fromkeys([*self.factors, *flows[1]]):
+            factor = f"{self.factors[name]:.4g}" if name in self.factors else ""
+            sketch, mesh, corrected = (_watts(each[name], largest) if name in each else "" for each in flows)
+            rows.append([f"{label(name)} (W)", sketch, mesh, "", corrected, factor])
         header = ["node, probe or link", "sketch", "mesh", "error", "corrected", "factor"]
         if self.corrected_model is None:
             header, rows = [header[0], "as given", "refined", "error"], [row[:4] for row in rows]
@@ -123,6 +124,10 @@ class RoundTrip(Result):
         if self.bracket is not None:
             lines.append(self.bracket.summary())
         return lines + (statement(self.calibration) if self.calibration else [])
+
+
+def _watts(heat: float, largest: float) -> str:
+    return number(heat if abs(heat) > 1e-9 * largest else 0.0, 4)
 
 
 def round_trip(net: nx.Graph, tolerance: Value = None, *, time: Value = 0) -> RoundTrip:

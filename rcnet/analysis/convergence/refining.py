@@ -15,6 +15,7 @@ import numpy as np
 
 from rcnet.analysis.convergence.estimate import GRIDS_NEEDED, Estimate, estimate
 from rcnet.analysis.convergence.grids import Step, series
+from rcnet.analysis.convergence.sections import lengths_only, warn_of_changing_areas
 from rcnet.core import limits, progress
 from rcnet.core.display import TextTable, degrees, label, number, shortened
 from rcnet.core.errors import ModelError, inside, warn
@@ -68,6 +69,7 @@ class Convergence(Result):
     estimates: Mapping[Hashable, float]
     temperature_unit: str
     _model: Any  # on the last grid
+    _unrefined: str = ""  # what the refinement could not see
 
     _json = ("tolerance", "reached", "reason", "grids", "cells", "values", "extrapolated", "orders", "estimates")
 
@@ -82,10 +84,12 @@ class Convergence(Result):
         """One sentence on what was reached."""
         worst = max(self.estimates, key=self.estimates.__getitem__)
         error = self.estimates[worst]
+        if self.reached and self._unrefined:
+            return f"{self._unrefined} Along the links, the error is below {number(self.tolerance)} K."
         if self.reached:
             return f"Every temperature is within {number(self.tolerance)} K."
         found = f"is known to {number(error, 2)} K" if math.isfinite(error) else "does not settle"
-        return f"The tolerance of {number(self.tolerance)} K was not reached: {worst!r} {found}. {self.reason}"
+        return f"The tolerance of {number(self.tolerance)} K was not reached: {worst!r} {found}. {self.reason} {self._unrefined}".strip()
 
     def _tables(self) -> list[TextTable]:
         moving = [name for name, values in self.values.items() if len(set(values)) > 1]
@@ -143,7 +147,8 @@ def converge(
     if not isinstance(most_cells, Integral) or most_cells < 1:
         raise ModelError(f"`most_cells` is {most_cells!r:.60}. Give a whole number from 1 up.")
     study, reason = _Study(analysis, options, goal), ""
-    with located(read(net).lines):
+    model = read(net)
+    with located(model.lines):
         try:
             for step in series(net, most_cells, in_time):
                 study.add(step)
@@ -157,7 +162,9 @@ def converge(
             if len(study.steps) < 2:
                 raise TooLarge(f"an error estimate needs at least two grids, but {why}") from None
             reason = f"The next grid is too large: {why}"
-    return study.finish(reason or "The rest is the error of the solver, not of the grid.")
+        if unrefined := lengths_only(model):
+            warn_of_changing_areas(model)
+    return study.finish(reason or "The rest is the error of the solver, not of the grid.", unrefined)
 
 
 class _Study:
@@ -217,7 +224,7 @@ class _Study:
         axes = math.log(last.cells / before.cells) / math.log(last.split / before.split)
         return self.tolerance < worst * (last.cells / most_cells) ** (2 / axes) < math.inf
 
-    def finish(self, reason: str) -> Any:
+    def finish(self, reason: str, unrefined: str) -> Any:
         errors = MappingProxyType({name: found.error for name, found in self.estimates.items()})
         reached = max(errors.values()) <= self.tolerance
         at = {name: int(np.abs(v[-1] - v[max(len(v) - 2, 0)]).argmax()) for name, v in self.values.items()}
@@ -233,6 +240,7 @@ class _Study:
             errors,
             self.result.temperature_unit,
             self.steps[-1].model,
+            unrefined,
         )
         for caught in self.warnings:
             warnings.warn(caught.message, stacklevel=3)

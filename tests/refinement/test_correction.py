@@ -1,0 +1,124 @@
+"""A corrected sketch answers as its mesh does, and says how far that goes."""
+
+import json
+
+import pytest
+
+import rcnet as rc
+from rcnet.cli import main
+
+ROW = """
+geometry: {depth: 0.1, regions: {board: {material: {k: 10}, x: [0, 0.5], y: [0, 0.2]}}, mesh: {cells: 10}}
+nodes:
+  base: {T: 300}
+  a: {Q: 1, block: {x: [0.1, 0.2], y: [0, 0.05]}}
+  b: {Q: 2, block: {x: [0.1, 0.2], y: [0.15, 0.2]}}
+links:
+  to_a: {from: base, to: a, slab: {along: x, x: [0, 0.1], y: [0, 0.05]}}
+  to_b: {from: base, to: b, slab: {along: x, x: [0, 0.1], y: [0.15, 0.2]}}
+"""
+PANEL = """
+parameters: {P: 40 W}
+geometry: {depth: 2 mm, regions: {panel: {material: aluminium, x: [0, 0.5], y: [0, 0.2]}}, mesh: {cells: 8}}
+nodes: {space: {T: 4}, box: {Q: P, block: {x: [0, 0.1]}}, tip: {block: {x: [0.3, 0.5]}}}
+links:
+  sheet: {from: box, to: tip, slab: {along: x, x: [0.1, 0.3]}}
+  near: {from: box, to: space, radiation: {emissivity: 0.85, on: {face: both, x: [0, 0.2]}}}
+  far: {from: tip, to: space, radiation: {emissivity: 0.85, on: {face: both, x: [0.2, 0.5]}}, factor: 1.25}
+"""
+
+
+@pytest.fixture(scope="module")
+def trip(models):
+    return rc.round_trip(rc.load(models / "plate_placed.yaml"))
+
+
+def test_the_plates_links_get_the_resistances_of_its_two_port(trip):
+    sheet, foam = 0.08 / (30 * 0.002 * 0.08), 0.006 / (0.03 * 0.14 * 0.08)
+    found = [sheet * trip.factors["direct"], foam * trip.factors["through"], sheet * trip.factors["indirect"]]
+    assert found == pytest.approx([20.33, 13.45, 25.24], abs=0.012)
+    assert (trip.sketch["battery"], trip.corrected["battery"]) == pytest.approx((311.24, 313.33), abs=0.005)
+    assert "missing_link" not in trip.calibration
+
+
+def test_the_corrected_plate_is_as_slow_as_its_mesh_and_as_near_in_time_as_it_says(trip):
+    assert rc.time_constants(trip.corrected_model)[0] == pytest.approx(3164, rel=0.005)
+    runs = [rc.with_parameters(each, {"P": 1}) for each in (trip.corrected_model, trip.meshed_model)]
+    sketch, mesh = (rc.transient(each, "3 h", every="2 min").temperatures["battery"] for each in runs)
+    assert 0.001 < abs(sketch - mesh).max() / 13.33 <= trip.calibration["transient_error"] < 0.05
+
+
+def test_the_corrected_plate_is_an_ordinary_model(trip, tmp_path):
+    rc.save(trip.corrected_model, tmp_path / "corrected.yaml")
+    net = rc.load(tmp_path / "corrected.yaml")
+    assert list(net) == ["base", "battery", "far_sheet"]
+    assert net.graph["calibration"]["parameters"]["L"] == "80 mm"
+    formula = rc.symbolic.steady(net).temperatures["battery"]
+    assert {symbol.name for symbol in formula.free_symbols} == {"T_base", "P", "k", "L", "w"}
+    assert rc.symbolic.resistance(net, "battery").value == pytest.approx(13.33, abs=0.005)
+    rc.convert(net, tmp_path / "corrected.cir")
+    assert rc.steady(rc.convert(tmp_path / "corrected.cir").network).temperatures["battery"] % 273.15 == pytest.approx(
+        313.33 - 273.15, abs=0.005
+    )
+    assert rc.steady(rc.to_mesh(net)).temperatures["battery"] == pytest.approx(313.33, abs=0.01)
+
+
+def test_the_missing_link_is_named_and_mends_the_sketch(sketch):
+    net = sketch(ROW)
+    with pytest.warns(rc.RcnetWarning, match="Add a link from 'a' to 'b'"):
+        calibration = rc.correct(net).graph["calibration"]
+    assert calibration["missing_link"]["response_error"] < 1e-3 < 0.1 < calibration["response_error"]
+    net.add_edge("a", "b", "across", link=rc.Slab(along="y", x=[0.1, 0.2], y=[0.05, 0.15]))
+    mended = rc.correct(net)
+    assert mended.graph["calibration"]["response_error"] < 1e-4
+    assert mended.edges["a", "b", "across"]["factor"] * 1.0 == pytest.approx(calibration["missing_link"]["R"], rel=0.01)
+
+
+def test_a_radiating_panel_is_corrected_at_its_working_point_and_says_so(sketch):
+    net = sketch(PANEL)
+    with pytest.warns(rc.RcnetWarning, match="nonlinear.*working point"):
+        trip = rc.round_trip(net)
+    assert abs(trip.sketch["box"] - trip.mesh["box"]) > 1
+    assert dict(trip.corrected) == pytest.approx(dict(trip.mesh), abs=0.1)
+    assert trip.calibration["nonlinear"] and trip.calibration["parameters"] == {"P": "40 W"}
+    # The user's own factor belongs to the mesh too, and the correction does not.
+    again = rc.steady(rc.to_mesh(trip.corrected_model)).temperatures["box"]
+    assert again == pytest.approx(rc.steady(rc.to_mesh(net)).temperatures["box"])
+
+
+def test_a_wall_between_two_temperatures_is_corrected_to_its_meshs_resistance(brick):
+    trip = rc.round_trip(brick)
+    assert 1 / rc.steady(trip.corrected_model).supplied["inside"] == pytest.approx(6.8876, abs=2e-4)
+    assert trip.bracket.lower - 1e-4 < 6.8876 < trip.bracket.upper + 1e-4
+    assert trip.factors["foam"] == pytest.approx(1, abs=1e-4)
+
+
+def test_the_command_prints_one_table_and_saves_both_models(sketch, tmp_path, capsys):
+    sketch(ROW + "  across: {from: a, to: b, slab: {along: y, x: [0.1, 0.2], y: [0.05, 0.15]}}  # my note\n")
+    files = {
+        flag: tmp_path / name for flag, name in (("--save", "c.yaml"), ("--save-mesh", "m.yaml"), ("--plot", "p.svg"))
+    }
+    arguments = ["refine", str(tmp_path / "model.yaml"), "--tolerance", "0.01"]
+    assert main([*arguments, "--json", *(str(part) for pair in files.items() for part in pair)]) == 0
+    fields = json.loads(capsys.readouterr().out)
+    assert max(fields["error_estimates"].values()) < 0.01
+    assert rc.steady(rc.load(files["--save"])).temperatures["b"] == pytest.approx(fields["corrected"]["b"])
+    assert rc.steady(rc.load(files["--save-mesh"])).temperatures["b"] == pytest.approx(fields["mesh"]["b"], abs=0.1)
+    assert "# my note" in files["--save"].read_text(encoding="utf-8")
+    assert "across" in files["--plot"].read_text(encoding="utf-8")
+    assert main(["steady", str(tmp_path / "model.yaml"), "--mesh", "--tolerance", "0.01", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["temperatures"] == pytest.approx(fields["mesh"])
+
+
+def test_refining_a_sketch_with_no_places_says_what_it_cannot_see(sketch):
+    net = sketch("""
+nodes: {junction: {Q: 80}, back: {}, top: {}, sink: {T: 300}}
+links:
+  die: {from: junction, to: back, slab: {material: silicon, length: 0.5 mm, area: 1 cm^2}}
+  paste: {from: back, to: top, contact: {h: 50000, area: 1 cm^2}}
+  spreader: {from: top, to: sink, slab: {material: copper, length: 2 mm, area: 9 cm^2}}
+""")
+    for refined in (lambda: rc.converge(net, 0.01), lambda: rc.round_trip(net)):
+        with pytest.warns(rc.RcnetWarning, match=r"area changes from 0.0001 m² in 'die' to 0.0009 m² in 'spreader'"):
+            text = repr(refined())
+        assert "Only the length of each link was refined" in text and "very temperature is within" not in text
