@@ -346,7 +346,9 @@ def _nodes(
 
 def _is_block(typed: Any, graph: nx.Graph) -> bool:
     """networkx's own generators number their nodes by `block`, so a bare name counts only beside a geometry."""
-    return isinstance(typed, Block | Mapping) or (typed is not None and GEOMETRY in graph.graph)
+    if isinstance(typed, Block | Mapping):
+        return True
+    return typed is not None and geometry_of(graph.graph.get(GEOMETRY), False) is not None
 
 
 def _joined(graph: nx.Graph, renamed: Mapping[Hashable, list[Hashable]]) -> dict[Hashable, list[Hashable]]:

@@ -25,7 +25,7 @@ def names_read(typed: Any) -> Iterator[Hashable]:
         typed = vars(typed)
     if isinstance(typed, Mapping):
         for key, part in typed.items():
-            if key in _NAMING and isinstance(part, Hashable):
+            if key in _NAMING and isinstance(part, Hashable) and not isinstance(part, Record):
                 yield part
             if not isinstance(part, float | int | None):
                 yield from names_read(part)

@@ -41,8 +41,7 @@ def sketch_beside_mesh(
         ax = plt.subplots(1, 2, figsize=(2 * _PANEL[0], _PANEL[1]), layout="constrained")[1]
     if np.shape(ax) != (2,):
         raise ModelError("this plot has 2 panels. Pass 2 axes as `ax`.")
-    assert model.places is not None
-    view = _View(survey_of(model.places.typed), style.axes(ax[0]))
+    view = _View(survey_of(model.as_typed), style.axes(ax[0]))
     view.draw(temperatures, factors)
     hottest = np.unravel_index(np.nanargmax(field.temperatures), field.temperatures.shape)
     plane = {

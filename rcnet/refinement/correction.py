@@ -20,7 +20,7 @@ from rcnet.model.boxes import Block
 from rcnet.model.elements.solids import Solid
 from rcnet.model.network import Network
 from rcnet.model.places.geometry import CALIBRATION, GEOMETRY
-from rcnet.model.reading import Edge, Model, located, read
+from rcnet.model.reading import Edge, Model, located, read, read_verbatim
 from rcnet.model.signals.controllers import Thermostat
 from rcnet.refinement.calibration import own_factor, percent
 from rcnet.refinement.least_change import CapacityFit, ResistanceFit, Target, scaled, times
@@ -31,6 +31,7 @@ from rcnet.sweeps.rewriting import as_graph, with_signals
 
 _SHARE = {1: 1e-4, 2: 1e-3, 3: 1e-2}  # of the span of temperatures: the default tolerance, by the number of axes
 _MOST_ROUNDS = 8  # of linearising a nonlinear sketch
+_MOST_CELLS = 2_000_000  # on the way to the default tolerance
 _CELLS_IN_TIME = 50_000
 _RTOL_IN_TIME = 1e-7
 _SETTLED = 1e-5
@@ -80,10 +81,13 @@ def held_on(model: Model) -> Model:
     return with_signals(model, lambda signal, path, slot: 1.0 if isinstance(signal, Thermostat) else signal)
 
 
-def default_tolerance(state: SteadyResult, model: Model) -> float:
-    """A round share of the span of a solution's temperatures, K."""
-    axes = max((len(body.axes) for body in model.bodies.values()), default=1)
-    return float(f"{max(_SHARE[axes] * float(np.ptp(state._last)), 1e-6):.0e}")
+def converged(model: Model, rough: SteadyResult, tolerance: Value, time: Value) -> SteadyResult:
+    """A model's steady state to a tolerance; by default, to a round share of the span of a ``rough`` solution."""
+    most_cells = None
+    if tolerance is None:
+        axes = max((len(body.axes) for body in model.bodies.values()), default=1)
+        tolerance, most_cells = float(f"{max(_SHARE[axes] * float(np.ptp(rough._last)), 1e-6):.0e}"), _MOST_CELLS
+    return converge(as_graph(model), tolerance, most_cells=most_cells, time=time)
 
 
 class Correction:
@@ -96,7 +100,7 @@ class Correction:
         with located(model.lines), inside("time"):
             self.time = model.scope().number(time, "s")
         self.meshed = to_mesh(net)
-        self.plain = _uncorrected(net, model.places.typed)
+        self.plain = _uncorrected(net, read_verbatim(net).as_typed)
         self.model, self.mesh_model = held_on(read(self.plain)), held_on(read(self.meshed))
         self.links = [edge for edge in self.model.edges if self._has_place(edge)]
         if len(self.links) > limits.CORRECTED_LINKS:
@@ -105,21 +109,28 @@ class Correction:
                 "Use the mesh itself, or a compact model of it."
             )
         self.sketch = steady(self.model, time=self.time)
-        tolerance = default_tolerance(self.sketch, self.mesh_model) if tolerance is None else tolerance
-        self.mesh: SteadyResult = converge(as_graph(self.mesh_model), tolerance, time=self.time)
+        self.mesh = converged(self.mesh_model, self.sketch, tolerance, self.time)
+        self._keep_finest_grid()
         self.ports = self._ports()
         with located(model.lines), np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore", RcnetWarning)  # the two solves above have given them
             self._fit()
         self._warn()
 
+    def _keep_finest_grid(self) -> None:
+        """Give the meshed model the grid on which it reached the tolerance."""
+        assert self.mesh.convergence is not None
+        finest = self.mesh.convergence._model.bodies[GEOMETRY].mesh
+        lines = {axis: list(at) for axis, at in finest.lines.items() if at}
+        body = self.meshed.nodes[GEOMETRY]["body"]
+        self.meshed.add_body(GEOMETRY, body._with(mesh=replace(finest, lines=lines or None)))
+
     def _has_place(self, edge: Edge) -> bool:
         body = self.mesh_model.bodies[GEOMETRY]
         return edge.name in body.links or any(site.reports == edge.name for site in body.sites.values())
 
     def _ports(self) -> Ports:
-        assert self.model.places is not None
-        nodes = {name: node for name, node in self.model.places.typed.nodes.items() if name not in self.model.pieces}
+        nodes = {name: node for name, node in self.model.as_typed.nodes.items() if name not in self.model.pieces}
         fixed = [name for name, node in nodes.items() if node.T is not None]
         heated = [
             name for name, node in nodes.items() if node.T is None and (node.Q, node.C, node.block) != (None,) * 3
@@ -201,12 +212,11 @@ class Correction:
     def _stores(self, point: WorkingPoint) -> dict[tuple[str, Hashable], np.ndarray]:
         """What each block and placed solid adds to the capacities."""
         model = point.assembly.model
-        assert model.places is not None
         without: dict[tuple[str, Hashable], Model] = {}
-        for name, node in model.places.typed.nodes.items():
+        for name, node in model.as_typed.nodes.items():
             if node.block is not None:
                 without["nodes", name] = replace(model, nodes={**model.nodes, name: model.nodes[name]._with(C=None)})
-        for place, typed in enumerate(model.places.typed.edges):
+        for place, typed in enumerate(model.as_typed.edges):
             if isinstance(typed.link, Solid) and typed.link.is_placed:
                 edges = list(model.edges)
                 edges[place] = edges[place]._replace(
@@ -222,8 +232,7 @@ class Correction:
 
     def _written(self) -> Network:
         net = self.plain.copy()
-        assert self.model.places is not None
-        for edge in self.model.places.typed.edges:
+        for edge in read_verbatim(net).as_typed.edges:
             data = net.edges[edge.source, edge.target, edge.key]
             if edge.name in self.factors:
                 data["factor"] = times(edge, self.factors[edge.name])

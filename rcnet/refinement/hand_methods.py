@@ -35,7 +35,7 @@ from rcnet.model.places.cuboids import (
     without,
 )
 from rcnet.model.places.geometry import GEOMETRY, Frame, Geometry, Matter, refuse_many_layers
-from rcnet.model.reading import Model, located, read
+from rcnet.model.reading import Model, located, read_verbatim
 from rcnet.model.records import Slot, keyed_fields
 
 METHODS = ("isothermal_planes", "parallel_paths")
@@ -92,7 +92,7 @@ def to_sketch(net: nx.Graph, along: str = "x", method: str = "isothermal_planes"
     0.75
     0.8
     """
-    model = read(net)
+    model = read_verbatim(net)
     if method not in METHODS:
         raise ModelError(f"{method!r} is not a method. {suggest(method, METHODS)}")
     body = next(iter(model.bodies)) if body is None and len(model.bodies) == 1 else body

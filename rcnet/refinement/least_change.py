@@ -25,6 +25,7 @@ from rcnet.refinement.responses import Answers, Modes, Ports, WorkingPoint, mode
 
 # The weights of the residuals. Each decides only what those above it leave open.
 _WORKING_POINT = 10.0
+_NONLINEAR_WORKING_POINT = 1000.0  # it is no sum of the responses, so it must be met by itself
 _PASSIVE_NODE = 0.03  # one with no heat and no block, beside 1 for the others
 _LINK_FLOW = 1e-3
 _UNCHANGED_LINK = 3e-5
@@ -159,11 +160,12 @@ class ResistanceFit:
     def residuals(self, logs: np.ndarray, extra: tuple[np.ndarray, float] | None = None) -> np.ndarray:
         rises, supplies, temperatures, working_supplies, flows = self._errors(logs, extra)
         weights = np.where(self.is_port, 1.0, _PASSIVE_NODE)
+        working = _WORKING_POINT if self.point.equations.is_linear else _NONLINEAR_WORKING_POINT
         parts = [
             rises * weights[:, None],
             supplies,
-            _WORKING_POINT * temperatures * weights,
-            _WORKING_POINT * working_supplies,
+            working * temperatures * weights,
+            working * working_supplies,
             _LINK_FLOW * flows,
             _UNCHANGED_LINK * logs,
         ]

@@ -23,7 +23,7 @@ from rcnet.model.places.geometry import CALIBRATION, GEOMETRY
 from rcnet.model.places.sizing import aims_at_geometry
 from rcnet.model.places.survey import Placed, placed, survey_of
 from rcnet.model.probes import Probe
-from rcnet.model.reading import Edge, Model, located, read
+from rcnet.model.reading import Edge, Model, located, read, read_verbatim
 from rcnet.model.sites import Patch, Site, SiteLink
 from rcnet.refinement.calibration import own_factor
 
@@ -65,16 +65,16 @@ def to_mesh(net: nx.Graph) -> Network:
     model = read(net)
     with located(model.lines):
         if model.places is None and model.bodies:
-            return copied(net, model)
+            return copied(net, read_verbatim(net))
         if model.places is None:
             raise ModelError(NOT_PLACED)
         return _Mesher(net, model).network()
 
 
 class _Mesher:
-    def __init__(self, graph: nx.Graph, sized: Model) -> None:
-        assert sized.places is not None
-        self.graph, self.sized, self.model = graph, sized, sized.places.typed
+    def __init__(self, graph: nx.Graph, solvable: Model) -> None:
+        self.graph, self.solvable, self.sized = graph, solvable, read_verbatim(graph)
+        self.model = self.sized.as_typed
         self.survey = survey = survey_of(self.model)
         if not survey.matter:
             raise ModelError(NOT_PLACED)
@@ -118,7 +118,7 @@ class _Mesher:
         """The nodes that something needs at one temperature, though their places would dissolve them."""
         model, survey, needs = self.model, self.survey, {}
         ends = {edge.whole: (edge.source, edge.target) for edge in model.edges}
-        for branch in lumps(self.sized, self.sized.scope()).branches:
+        for branch in lumps(self.solvable, self.solvable.scope()).branches:
             whole = branch.edge.whole
             for node in (branch.edge.source, branch.edge.target):
                 if whole not in ends:

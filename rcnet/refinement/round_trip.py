@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import networkx as nx
 import numpy as np
 
-from rcnet.analysis.convergence.refining import Convergence, converge
+from rcnet.analysis.convergence.refining import Convergence
 from rcnet.core.display import TextTable, decimals, degrees, label, number, plotting, shortened
 from rcnet.core.errors import ModelError, inside
 from rcnet.core.results import Columns, Readings, Result
@@ -20,7 +20,7 @@ from rcnet.model.places.geometry import GEOMETRY
 from rcnet.model.reading import Model, read
 from rcnet.refinement.bounds import Bracket, bracket
 from rcnet.refinement.calibration import statement
-from rcnet.refinement.correction import Correction, default_tolerance, held_on
+from rcnet.refinement.correction import Correction, converged, held_on
 from rcnet.solvers.steady import SteadyResult, steady
 from rcnet.sweeps.rewriting import as_graph
 
@@ -48,7 +48,7 @@ class RoundTrip(Result):
     bracket : Bracket or None
         The certain bounds on the resistance between two boundaries, where they hold.
     corrected_model, meshed_model : Network or None
-        For a placed sketch, what `correct` and `to_mesh` return.
+        For a placed sketch, what `correct` returns; and what `to_mesh` does, on the finest grid.
     """
 
     _json = ("temperature_unit", "sketch", "mesh", "corrected", "error_estimates", "factors", "convergence")
@@ -169,9 +169,7 @@ def round_trip(net: nx.Graph, tolerance: Value = None, *, time: Value = 0) -> Ro
         model = held_on(model)
         with inside("time"):
             sketch = corrected = steady(model, time=time)
-        mesh = converge(
-            as_graph(model), default_tolerance(sketch, model) if tolerance is None else tolerance, time=time
-        )
+        mesh = converged(model, sketch, tolerance, time)
     assert mesh.convergence is not None and mesh.error_estimates is not None
     bounds = None
     with suppress(ModelError):

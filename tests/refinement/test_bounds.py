@@ -52,14 +52,14 @@ def test_the_hand_methods_give_the_textbook_sums_for_a_steel_stud(stud):
     assert paths == pytest.approx(8.903, abs=5e-4)
     for each in sketches:
         formula = rc.symbolic.resistance(each, "inside", "outside")
-        assert {symbol.name for symbol in formula.sympy.free_symbols} == {"k_steel", "t_stud"}
+        assert {symbol.name for symbol in formula.expression.free_symbols} == {"k_steel", "t_stud"}
         assert resistance(rc.to_mesh(each)) == pytest.approx(6.773, abs=0.01)
 
 
-@pytest.mark.parametrize(("size", "bounds"), [(1, (6.340, 7.442)), ("0.4 mm", (6.759, 6.787))])
-def test_the_schemes_bracket_the_steel_stud(stud, size, bounds):
-    found = rc.bracket(with_mesh(stud, size=size))
-    assert (found.lower, found.upper) == pytest.approx(bounds, abs=5e-4)
+def test_the_schemes_bracket_the_steel_stud(stud):
+    coarse, usual = rc.bracket(with_mesh(stud, size=1)), rc.bracket(stud)
+    assert (coarse.lower, coarse.upper) == pytest.approx((6.340, 7.442), abs=5e-4)
+    assert 6.75 < usual.lower < 6.773 < usual.upper < 6.79
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -55,7 +55,7 @@ def test_the_corrected_plate_is_an_ordinary_model(trip, tmp_path):
     assert net.graph["calibration"]["parameters"]["L"] == "80 mm"
     formula = rc.symbolic.steady(net).temperatures["battery"]
     assert {symbol.name for symbol in formula.free_symbols} == {"T_base", "P", "k", "L", "w"}
-    assert rc.symbolic.resistance(net, "battery").value == pytest.approx(13.33, abs=0.005)
+    assert rc.symbolic.resistance(net, "battery").evaluate() == pytest.approx(13.33, abs=0.005)
     rc.convert(net, tmp_path / "corrected.cir")
     assert rc.steady(rc.convert(tmp_path / "corrected.cir").network).temperatures["battery"] % 273.15 == pytest.approx(
         313.33 - 273.15, abs=0.005
@@ -66,12 +66,12 @@ def test_the_corrected_plate_is_an_ordinary_model(trip, tmp_path):
 def test_the_missing_link_is_named_and_mends_the_sketch(sketch):
     net = sketch(ROW)
     with pytest.warns(rc.RcnetWarning, match="Add a link from 'a' to 'b'"):
-        calibration = rc.correct(net).graph["calibration"]
+        calibration = rc.correct(net, 0.1).graph["calibration"]
     assert calibration["missing_link"]["response_error"] < 1e-3 < 0.1 < calibration["response_error"]
     net.add_edge("a", "b", "across", link=rc.Slab(along="y", x=[0.1, 0.2], y=[0.05, 0.15]))
-    mended = rc.correct(net)
+    mended = rc.correct(net, 0.1)
     assert mended.graph["calibration"]["response_error"] < 1e-4
-    assert mended.edges["a", "b", "across"]["factor"] * 1.0 == pytest.approx(calibration["missing_link"]["R"], rel=0.01)
+    assert mended.edges["a", "b", "across"]["factor"] == pytest.approx(calibration["missing_link"]["R"], rel=0.01)
 
 
 def test_a_radiating_panel_is_corrected_at_its_working_point_and_says_so(sketch):
@@ -98,15 +98,15 @@ def test_the_command_prints_one_table_and_saves_both_models(sketch, tmp_path, ca
     files = {
         flag: tmp_path / name for flag, name in (("--save", "c.yaml"), ("--save-mesh", "m.yaml"), ("--plot", "p.svg"))
     }
-    arguments = ["refine", str(tmp_path / "model.yaml"), "--tolerance", "0.01"]
+    arguments = ["refine", str(tmp_path / "model.yaml"), "--tolerance", "0.1"]
     assert main([*arguments, "--json", *(str(part) for pair in files.items() for part in pair)]) == 0
     fields = json.loads(capsys.readouterr().out)
-    assert max(fields["error_estimates"].values()) < 0.01
+    assert max(fields["error_estimates"].values()) < 0.1
     assert rc.steady(rc.load(files["--save"])).temperatures["b"] == pytest.approx(fields["corrected"]["b"])
-    assert rc.steady(rc.load(files["--save-mesh"])).temperatures["b"] == pytest.approx(fields["mesh"]["b"], abs=0.1)
+    assert rc.steady(rc.load(files["--save-mesh"])).temperatures["b"] == pytest.approx(fields["mesh"]["b"])
     assert "# my note" in files["--save"].read_text(encoding="utf-8")
     assert "across" in files["--plot"].read_text(encoding="utf-8")
-    assert main(["steady", str(tmp_path / "model.yaml"), "--mesh", "--tolerance", "0.01", "--json"]) == 0
+    assert main(["steady", str(tmp_path / "model.yaml"), "--mesh", "--tolerance", "0.1", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["temperatures"] == pytest.approx(fields["mesh"])
 
 

@@ -11,7 +11,7 @@ SCHEMES = pytest.mark.parametrize("scheme", ["cell", "vertex"])
 
 # In one dimension nothing spreads, so the steady sketch is exact, whatever hangs on it.
 LAYERED = """
-parameters: {t: 30 mm}
+parameters: {d: 30 mm}
 geometry: {area: 0.5, mesh: {cells: 60, scheme: SCHEME}}
 nodes:
   room: {T: 295}
@@ -24,10 +24,10 @@ nodes:
   lump: {Q: 9}
 links:
   film:  {from: room, to: face, convection: {h: 2*abs(dT)^0.25 + 1}}
-  first: {from: joint, to: face, slab: {k: 2, along: -x, x: [0, t], Q: 25}}
+  first: {from: joint, to: face, slab: {k: 2, along: -x, x: [0, d], Q: 25}}
   glue:  {from: joint, to: glued, R: 0.05}
-  next:  {from: glued, to: mass, slab: {k: 0.4, x: [t, t + 20 mm]}}
-  last:  {from: mass, to: skin, slab: {k: 1, x: [t + 20 mm, t + 60 mm], generation: 900}}
+  next:  {from: glued, to: mass, slab: {k: 0.4, x: [d, d + 20 mm]}}
+  last:  {from: mass, to: skin, slab: {k: 1, x: [d + 20 mm, d + 60 mm], generation: 900}}
   shine: {from: skin, to: sky, radiation: {emissivity: 0.8}}
   strap: {from: lump, to: joint, slab: {k: 100, length: 0.1, area: 1e-3, Q: 4}}
   leak:  {from: lump, to: room, G: 0.3, factor: 2}
@@ -128,6 +128,7 @@ nodes: {{base: {{T: 300}}}}
 initial: 300
 bodies:
   it:
+    coordinates: cylindrical
     mesh: {mesh}
     regions: {{rod: {rod}, cap: {{{cap}, Q: {load}, T0: 320}}}}
     contacts: [{{between: [rod, cap], h: 3000}}]

@@ -9,13 +9,13 @@ import sympy as sp
 import rcnet as rc
 
 PIPE = """
-parameters: {t: 20 mm}
+parameters: {d: 20 mm}
 geometry: {length: 2 m}
 nodes: {steam: {T: 400}, air: {T: 300}, bore: {}, skin: {}, outside: {}}
 links:
   inner: {from: steam, to: bore, convection: {h: 500}}
   wall: {from: bore, to: skin, cylinder: {k: 15, r: [20 mm, 25 mm]}}
-  lagging: {from: outside, to: skin, cylinder: {k: 0.05, rho: 50, c: 800, r: [25 mm, 25 mm + t], along: -r, Q: 7}}
+  lagging: {from: outside, to: skin, cylinder: {k: 0.05, rho: 50, c: 800, r: [25 mm, 25 mm + d], along: -r, Q: 7}}
   outer: {from: outside, to: air, convection: {h: 10}}
 """
 

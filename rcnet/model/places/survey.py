@@ -313,6 +313,8 @@ class Survey:
         others = [other for other in self.ends[node] if other.link != end.link]
         if self.is_lump(node) or not others or any(touch(end.face.box, other.face.box) for other in others):
             return None
+        if any(other.face[:3] == end.face[:3] for other in others) and not any(end.face.faces(o.face) for o in others):
+            return None
         # Solids side by side, or the outer faces of one, may share a node without touching.
         pieces = [box for piece in self.pieces() for box in piece.boxes]
         is_free = bool(cuboids.uncovered([end.face], pieces))
