@@ -105,12 +105,22 @@ class _Writer:
             for a, b in zip(tie.i.tolist(), tie.j.tolist(), strict=True):
                 self._link(self.names[a], self.names[b], tie.flow, R=0)
 
+    def _bearer(self, point: int) -> Hashable:
+        """The node that takes a point's heat or capacity. One of the user's keeps its own, and gets a twin."""
+        node = self.names[point]
+        if node not in self.model.nodes:
+            return node
+        twin = f"{self.body}.share[{node}]"
+        if twin not in self.net:
+            self._link(self._node(twin, T0=self.model.nodes[node].T0), node, R=0)
+        return twin
+
     def _heats(self) -> None:
         heats: dict[Hashable, Sum] = {}
         for points, weights, value, _, flow, sign in self.circuit.heats:
             term = self.scope.term(value, "W")
             for point, weight in zip(points.tolist(), weights.tolist(), strict=True):
-                node = self.names[point]
+                node = self._bearer(point)
                 if flow != NO_FLOW:  # a flux enters through a link of its own, which reports it
                     node = self._node(f"{self.flows[flow]}.flux[{self.count}]")
                     source, target = (self.names[point], node) if sign < 0 else (node, self.names[point])
@@ -130,7 +140,7 @@ class _Writer:
                 if is_latent:
                     self._melts(point, Sum({term: weight}).typed(), value)
                 else:
-                    capacities.setdefault(self.names[point], Sum()).add(term, weight)
+                    capacities.setdefault(self._bearer(point), Sum()).add(term, weight)
         for node, capacity in capacities.items():
             self.net.nodes[node]["C"] = capacity.typed()
         for node, T0 in zip(self.names[self.meshed.points], self.starts, strict=False):

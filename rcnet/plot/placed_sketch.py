@@ -39,7 +39,7 @@ def sketch_beside_mesh(
         import matplotlib.pyplot as plt
 
         ax = plt.subplots(1, 2, figsize=(2 * _PANEL[0], _PANEL[1]), layout="constrained")[1]
-    if np.shape(ax) != (2,):
+    if np.asarray(ax, dtype=object).shape != (2,):
         raise ModelError("this plot has 2 panels. Pass 2 axes as `ax`.")
     view = _View(survey_of(model.as_typed), style.axes(ax[0]))
     view.draw(temperatures, factors)
@@ -108,7 +108,8 @@ class _View:
 
     def _paint(self) -> None:
         """The materials, with the smaller boxes of a 3-D model in front; and the outline of each placed piece."""
-        survey, tints = self.survey, {}
+        survey = self.survey
+        tints: dict[str, str] = {}
         owners = {id(part): piece.path[1] for piece in survey.pieces() for part in piece.matter}
         for part in sorted(survey.matter, key=lambda each: -np.prod(np.ptp(self._corners(each.box), axis=0))):
             name = part.material if isinstance(part.material, str) else owners.get(id(part), part.region)
@@ -136,7 +137,7 @@ class _View:
             if name not in nodes:
                 nodes[name] = self._centre([end.face.box for end in ends])
                 nodes[name] -= _INSET * (name in in_contact) * self._outward(ends[0].face)
-        outside = {}
+        outside: dict[Hashable, np.ndarray] = {}
         for edge in self.model.edges:
             for near, far in ((edge.source, edge.target), (edge.target, edge.source)):
                 if near in nodes and far not in nodes and far not in outside:
@@ -181,9 +182,8 @@ class _View:
         self.taken.append((place, half))
         box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
         leader = {"arrowstyle": "-", "color": colour, "linewidth": 0.4, "shrinkA": 0, "shrinkB": 3}
-        ends = (tuple(self._data(each)) for each in (at, place))
         look: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": _FONT, "color": colour, "zorder": 6}
-        self.ax.annotate(text, *ends, bbox=box, arrowprops=leader, **look)
+        self.ax.annotate(text, tuple(self._data(at)), tuple(self._data(place)), bbox=box, arrowprops=leader, **look)
 
     def _frame(self) -> None:
         ax, (low, high) = self.ax, self._data(np.array([[-_MARGIN], [1 + _MARGIN]]))

@@ -36,7 +36,7 @@ from rcnet.model.places.cuboids import (
 )
 from rcnet.model.places.geometry import GEOMETRY, Frame, Geometry, Matter, refuse_many_layers
 from rcnet.model.reading import Model, located, read_verbatim
-from rcnet.model.records import Slot, keyed_fields
+from rcnet.model.records import Slot
 
 METHODS = ("isothermal_planes", "parallel_paths")
 _HELD = 1e12  # W/(m² K): the contact by which a surface holds only a part of a plane
@@ -337,8 +337,7 @@ class _Sketcher:
     def _finish(self) -> None:
         net, body = self.net, self.body
         regions = {name: region._with(Q=None, generation=None) for name, region in body.regions.items()}
-        fields = {key: getattr(body, key) for key in keyed_fields(Geometry)}
-        net.graph[GEOMETRY] = Geometry(**fields | {"regions": regions, "surfaces": {}})
+        net.graph[GEOMETRY] = Geometry.from_mapping(body.to_mapping() | {"regions": regions, "surfaces": {}})
         net.graph.pop("studies", None)
         net.parameters.update(self.amounts.declared)
         for name, probe in self.model.probes.items():

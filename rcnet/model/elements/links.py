@@ -160,7 +160,11 @@ class Film(Link):
 
     @property
     def is_placed(self) -> bool:
-        return vars(self)["area"] is None or self.on is not None
+        return not self.has_area or self.on is not None
+
+    @property
+    def has_area(self) -> bool:
+        return vars(self)["area"] is not None
 
 
 @dataclass(frozen=True)

@@ -134,7 +134,9 @@ class Survey:
                 box.check_axes(coordinates)
                 if path[0] == "links":
                     placed(self.edges[path[1]]).check_coordinates(coordinates)
-        regions = {path: Region(material=GEOMETRY, **box.position) for path, box in boxes.items() if box.position}
+        regions: dict[Hashable, Region] = {
+            path: Region(material=GEOMETRY, **box.position) for path, box in boxes.items() if box.position
+        }
         fields = {key: getattr(self.geometry, key) for key in keyed_fields(Body)}
         fields |= {"coordinates": coordinates, "regions": {**self.geometry.regions, **regions}}
         with inside(GEOMETRY):
@@ -279,7 +281,7 @@ class Survey:
         for edge in self.model.edges:
             if not isinstance(edge.link, Film) or edge.name in self.films or edge.name in self.contacts:
                 continue
-            if edge.link.area is not None and edge.link.on is None:
+            if not edge.link.is_placed:
                 continue
             ends = (edge.source, edge.target)
             has_faces = [node for node in ends if self.faces_at(node)]
