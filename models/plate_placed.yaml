@@ -42,6 +42,6 @@ probes:
 
 studies:
   - steady: {}
-  - formula: {}
+  - formula: {of: battery}
   - refine: {}
   - {title: The mesh under the duty cycle, transient: {until: 3 h, every: 1 min, mesh: true}}

@@ -160,11 +160,7 @@ class Film(Link):
 
     @property
     def is_placed(self) -> bool:
-        return not self.has_area or self.on is not None
-
-    @property
-    def has_area(self) -> bool:
-        return vars(self)["area"] is not None
+        return vars(self)["area"] is None or self.on is not None
 
 
 @dataclass(frozen=True)

@@ -152,7 +152,7 @@ class _Sizer:
             return self._solid(edge, survey.solids[edge.name])
         if isinstance(link, Film) and link.is_placed:
             area = (survey.films.get(edge.name) or survey.contacts[edge.name]).area
-            return link._with(on=None) if link.has_area else link._with(on=None, area=area.typed())
+            return link._with(**{"area": area.typed()} | link.to_mapping() | {"on": None})
         return link
 
     def _solid(self, edge: Edge, solid: Placed) -> Solid:
