@@ -22,7 +22,6 @@ from rcnet.refinement.bounds import Bracket, bracket
 from rcnet.refinement.calibration import statement
 from rcnet.refinement.correction import Correction, converged, held_on
 from rcnet.solvers.steady import SteadyResult, steady
-from rcnet.sweeps.rewriting import as_graph
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

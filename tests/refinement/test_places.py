@@ -168,7 +168,8 @@ FIRST = "a: {from: hot, to: joint, slab: {k: 1, along: x, x: [0, 1], y: [0, 1]}}
     ],
 )
 def test_a_misplaced_piece_is_named(sketch, second, words):
-    text = f"nodes: {{hot: {{Q: 1}}, joint: {{}}, cold: {{T: 300}}}}\nlinks:\n  {FIRST}\n  b: {{from: joint, to: cold, {second}}}"
+    nodes = "{hot: {Q: 1}, joint: {}, cold: {T: 300}}"
+    text = f"nodes: {nodes}\nlinks:\n  {FIRST}\n  b: {{from: joint, to: cold, {second}}}"
     with pytest.raises(rc.ModelError, match=rf"model.yaml:\d.*{words}"):
         rc.steady(sketch(text))
 

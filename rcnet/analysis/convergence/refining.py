@@ -89,7 +89,8 @@ class Convergence(Result):
         if self.reached:
             return f"Every temperature is within {number(self.tolerance)} K."
         found = f"is known to {number(error, 2)} K" if math.isfinite(error) else "does not settle"
-        return f"The tolerance of {number(self.tolerance)} K was not reached: {worst!r} {found}. {self.reason} {self._unrefined}".strip()
+        missed = f"The tolerance of {number(self.tolerance)} K was not reached: {worst!r} {found}."
+        return " ".join(filter(None, [missed, self.reason, self._unrefined]))
 
     def _tables(self) -> list[TextTable]:
         moving = [name for name, values in self.values.items() if len(set(values)) > 1]
