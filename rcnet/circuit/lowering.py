@@ -15,6 +15,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from networkx.utils import UnionFind
 
 from rcnet.circuit.arrays import ItemPath
 from rcnet.circuit.interiors import CUTTABLE, InnerNode, Interiors, with_mean_k
@@ -97,13 +98,21 @@ class Lumps:
     def junctions(self) -> dict[Hashable, tuple[list[Stream], list[Stream]]]:
         """The streams into and out of each node that must conserve mass.
 
-        Fixed nodes are reservoirs, and a node that coolant only enters is an outlet.
+        Fixed nodes are reservoirs, and a node that coolant only enters is an outlet. Nodes that are joined with no
+        resistance are one junction.
         """
+        if not self.streams:
+            return {}
+        merged = UnionFind()
+        for edge, conductance in self.branches:
+            if isinstance(conductance, float) and conductance == math.inf:
+                merged.union(edge.source, edge.target)
+        reservoirs = {merged[name] for name, node in self.nodes.items() if node.T is not None}
         arriving, leaving = defaultdict(list), defaultdict(list)
         for stream in self.streams:
-            arriving[stream.target].append(stream)
-            leaving[stream.source].append(stream)
-        return {name: (arriving[name], leaving[name]) for name in leaving if self.nodes[name].T is None}
+            arriving[merged[stream.target]].append(stream)
+            leaving[merged[stream.source]].append(stream)
+        return {name: (arriving[name], leaving[name]) for name in leaving if name not in reservoirs}
 
 
 def _released_in(solid: Solid) -> list[Value]:
