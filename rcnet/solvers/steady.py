@@ -21,6 +21,7 @@ from rcnet.solvers.results.common import Solution, shared_fields, validity_warni
 from rcnet.solvers.results.expression_tables import steady_tables
 from rcnet.solvers.results.expressions import steady_fields
 from rcnet.solvers.results.margins import BRIEF_NAMES, Margin
+from rcnet.solvers.results.overheating import warn_if_too_hot
 from rcnet.solvers.warming import warmed_up, warn_of_hotter_state
 from rcnet.system.assembly import Assembly, System, build, build_with_circuit
 from rcnet.system.checks import require_no_thermostat, require_steady_state
@@ -140,6 +141,7 @@ def steady(net: nx.Graph, *, time: Value = 0, mean: bool = False) -> SteadyResul
             warn(warning)
         temperatures, heat = assembly.temperature_outputs.read(samples)[0], assembly.flow_outputs.read(samples)[0]
         warn_if_too_cold(assembly, names, temperatures)
+        warn_if_too_hot(assembly, names, temperatures)
         state = (
             samples.moment._replace(t=np.float64(seconds), within=Moment.at(seconds).within),
             samples.theta[0],

@@ -5,6 +5,7 @@ A region has a closed form if it falls into blocks. Any other is linearised abou
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Hashable
 from dataclasses import replace
 from functools import cached_property
@@ -21,6 +22,8 @@ from rcnet.symbolic.regions import ENDS, FROM, TO, Region, admittance_of, local,
 from rcnet.symbolic.sketch import Sketch, TermBranch, varies
 from rcnet.symbolic.terms import ONE, ZERO, Term, named, number, symbol, term, total
 
+_NEGLIGIBLE = 1e-13  # of the largest slope: rounding noise
+
 
 class Balance:
     """Derives each temperature and flow when it is first asked for."""
@@ -32,6 +35,7 @@ class Balance:
         self.region_of = {node: region for region in self.regions for node in region.nodes}
         self.linearised: dict[Hashable, Term] = {}  # the temperatures about which a region was linearised
         self._solved: dict[Hashable, Temperatures] = {}
+        self._hung: dict[Hashable, Hashable] = {}  # for each node of a dead end, the node that it hangs from
         self._blocks: dict[Hashable, Block] = {}  # by the names of their links
 
     def part(self, nodes: dict[Hashable, None], branches: list[TermBranch], heated: bool) -> Region:
@@ -65,6 +69,8 @@ class Balance:
             return [ZERO]
         for end in {branch.source, branch.target}.difference(self.fixed):
             self._solution(end)
+        if branch.source in self._hung or branch.target in self._hung:
+            return [ZERO]
         if block := self._blocks.get(branch.edge.name):
             return block.flows(branch)
         return [self._expanded(self.laws.carried(branch), branch[1:3])]
@@ -84,7 +90,8 @@ class Balance:
     def about(self, node: Hashable) -> Term:
         """The temperature about which small changes are taken."""
         steady = self.temperature(node)
-        return self.linearised.get(self.sketch.group[node], steady)
+        node = self.sketch.group[node]
+        return self.linearised.get(self._hung.get(node, node), steady)
 
     def _solution(self, node: Hashable) -> Temperatures:
         if node not in self._solved:
@@ -96,16 +103,23 @@ class Balance:
                         f"no steady state: there is no path from {listing(lost)} to a fixed temperature. "
                         "Link one of them to a node with T."
                     )
-            blocks = blocks_of(self.laws, region)
+            if not region.is_linear:
+                region, hung = region.without_dead_ends()
+                self._hung |= hung
+                self._solved |= dict.fromkeys(hung, lambda end: self.temperature(self._hung[end]))
+            blocks = blocks_of(self.laws, region) if region.nodes else []
             for block in blocks:
                 self._solved |= dict.fromkeys(block.region.nodes, block.temperature)
                 self._blocks |= dict.fromkeys(block.admittances, block)
-            if not blocks:
+            if region.nodes and not blocks:
                 self._solved |= dict.fromkeys(region.nodes, self._linearise(region))
         return self._solved[node]
 
     def _expanded(self, heat: Term, ends: Collection[Hashable]) -> Term:
         """A term in two temperatures, to first order about the state where those were linearised."""
+        for end in set(ends).difference(self.fixed):
+            self._solution(end)
+        ends = [self._hung.get(end, end) for end in ends]
         changes = [
             named(self.words.new("dT", end), self.temperature(end) - about) if end in self.linearised else ZERO
             for end, about in zip(ends, map(self.about, ends), strict=True)
@@ -131,13 +145,19 @@ class Balance:
             residual[node].append(laws.between(heat, ends, about))
         heats = [Heat(node, total(parts).called("Q")) for node, parts in residual.items()]
         admittances = laws.tangent(region, about)
-        if region.cut_off([admittance for admittance in admittances if self.words.value(admittance.conductance) != 0]):
+        # A slope that is zero in this state would become a resistance, and divide by zero.
+        slopes = [abs(self.words.value(admittance.conductance)) for admittance in admittances]
+        least = _NEGLIGIBLE * max((slope for slope in slopes if slope < math.inf), default=0.0)
+        present = [each for each, slope in zip(admittances, slopes, strict=True) if not slope <= least]
+        if lost := region.cut_off(present):
             self.sketch.notes.append(
-                f"In the solved state nothing conducts away from {listing(region.nodes)}, so their temperatures "
-                "have no slope and are given as they are. Give the model a load to see how they change."
+                f"In the solved state nothing conducts away from {listing(lost)}, so their temperatures "
+                "have no slope of their own. Give the model a load there to see how they change."
             )
-            heats = []
-        network = Linear(region.nodes, admittances, heats)
+            heats = [heat for heat in heats if heat.node not in lost]
+            present = [each for each in present if each.node not in lost] + _followers(region, lost)
+        is_exact = not lost and laws.is_affine(region)  # for any values, so a slope that is now zero stays
+        network = Linear(region.nodes, admittances if is_exact else present, heats)
         return lambda node: about(node) + network.rise(node)
 
     @cached_property
@@ -155,6 +175,12 @@ class Balance:
         with located(sketch.model.lines), np.errstate(all="ignore"):
             rises = steady_states(assembly, sketch.scope.time).theta[0][assembly.index]
         return dict(zip(assembly.lumps.nodes, assembly.equations.frame.reference + rises, strict=False))
+
+
+def _followers(region: Region, lost: Collection[Hashable]) -> list[Admittance]:
+    """What makes some nodes follow their neighbours, which feel nothing in return."""
+    pairs = [pair for branch in region.branches for pair in (branch[1:3], branch[2:0:-1])]
+    return [Admittance(node, other, ONE, mutual=False) for node, other in pairs if node in lost]
 
 
 class Unsolved(Balance):

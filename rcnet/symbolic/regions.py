@@ -44,6 +44,26 @@ class Region:
         held = [Admittance(gain.node, GROUND, ONE, mutual=False) for gain in self.gains]
         return self.cut_off([*held, *map(admittance_of, self.branches)])
 
+    def without_dead_ends(self) -> tuple[Region, dict[Hashable, Hashable]]:
+        """The part that carries heat; and for each other node, the one whose temperature it takes."""
+        live = {heat.node for heat in self.heats} | {gain.node for gain in self.gains}
+        live |= {end for branch in self.branches if not branch.law.symmetric for end in branch[1:3]}
+        graph = nx.Graph([branch[1:3] for branch in self.branches])
+        hung: dict[Hashable, Hashable] = {}
+        waiting = list(self.nodes)
+        while waiting:
+            node = waiting.pop()
+            if node in self.nodes and node not in live and node in graph and graph.degree(node) == 1:
+                [hung[node]] = graph[node]
+                graph.remove_node(node)
+                waiting.append(hung[node])
+        for node in reversed(hung):
+            hung[node] = hung.get(hung[node], hung[node])
+        branches = [branch for branch in self.branches if hung.keys().isdisjoint(branch[1:3])]
+        varying = any(varies(branch.conductance or ZERO) for branch in branches) or bool(self.gains)
+        nodes = {node: None for node in self.nodes if node not in hung}
+        return Region(nodes, branches, self.heats, self.gains, varying), hung
+
     def cut_off(self, admittances: list[Admittance]) -> list[Hashable]:
         """The nodes that some admittances do not lead to ground."""
         felt = nx.DiGraph()

@@ -17,6 +17,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from rcnet.expr.algebra import ADD, DIV, FUNCTIONS, MUL, OPERATORS, POW, Expr, Function, Leaf, Name, Value
+from rcnet.expr.view_factor_laws import ViewFactor
 
 Number = Any  # an int or a Fraction while it is exact and short; otherwise a float
 Kind = Literal["number", "symbol", "named", "sum", "product", "call"]
@@ -196,6 +197,10 @@ def call(function: Function | str, *args: Value) -> Term:
         return parts[0] ** HALF
     if function.name == "log10":
         return call("log", *parts) / Term("call", FUNCTIONS["log"], (number(10),))
+    if function.name == "log1p":
+        return call("log", 1 + parts[0])
+    if isinstance(function, ViewFactor) and any(part.kind != "number" for part in parts):
+        return term(function.numeric(*parts))  # no spreadsheet knows it by name
     if all(part.kind == "number" for part in parts):
         with np.errstate(all="ignore"):
             value = function.numeric(*[float(part.value) for part in parts])

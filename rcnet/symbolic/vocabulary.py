@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Collection, Hashable, Mapping
 from fractions import Fraction
 from itertools import count
@@ -37,7 +38,7 @@ class Vocabulary:
     def new(self, letter: str, item: Hashable = None) -> str:
         """A name such as ``R_foam`` that is nobody else's, and the same each time that it is asked for."""
         if (letter, item) not in self._made:
-            name = letter if item is None else f"{letter}_{re.sub('[^0-9A-Za-z]+', '_', label(item)).strip('_')}"
+            name = letter if item is None else f"{letter}_{_subscript(item)}"
             self._made[letter, item] = name = unused(name, self.taken)
             self.taken.add(name)
         return self._made[letter, item]
@@ -137,6 +138,12 @@ class FormulaScope(Scope):
     def _now(self, leaf: Expr) -> float:
         self.reads_signals = True
         return float(leaf.at(self.time, self.time)) if isinstance(leaf, Timed) else self.time
+
+
+def _subscript(item: Hashable) -> str:
+    """An item's name in the letters and digits, of any script, that a Python name may hold."""
+    kept = (letter if f"a{letter}".isidentifier() else "_" for letter in label(item))
+    return re.sub("_+", "_", unicodedata.normalize("NFKC", "".join(kept))).strip("_")
 
 
 def _constant(value: float) -> Term:

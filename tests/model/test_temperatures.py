@@ -259,3 +259,13 @@ def test_a_symbol_t_for_a_thickness_is_not_taken_for_the_time():
 def test_an_array_is_not_a_value():
     with pytest.raises(rc.ModelError, match="node 'load', Q: it is an array"):
         rc.steady(model(Q=np.array([1.0, 2.0])))
+
+
+@pytest.mark.parametrize("length", [40, "L"])
+def test_an_absurd_temperature_points_at_the_bare_length(length):
+    net = model(Q=2, R=1e9, L=40)
+    net.add_edge("load", "base", "wire", link=rc.Slab(k=390, length=length, area="0.5 mm2"))
+    with pytest.warns(rc.RcnetWarning, match="length of link 'wire' is a bare 40"):
+        rc.steady(net)
+    with pytest.warns(rc.RcnetWarning, match="nothing is solid"):
+        rc.transient(net, 1)

@@ -13,6 +13,7 @@ from rcnet.core.results import Readings
 from rcnet.solvers.events import Crossings, Extremes, chunks, read
 from rcnet.solvers.results.common import shared_fields, validity_warnings, warn_if_too_cold
 from rcnet.solvers.results.expressions import ExpressionRecorder
+from rcnet.solvers.results.overheating import warn_if_too_hot
 from rcnet.solvers.trajectory import Block
 from rcnet.system.assembly import Assembly
 from rcnet.system.samples import OutputMatrix, Samples
@@ -177,6 +178,7 @@ class Recorder:
         for warning in self._validity_warnings.values():
             warn(warning)
         warn_if_too_cold(self.assembly, names, -self.lowest.best)
+        warn_if_too_hot(self.assembly, names, self.highest.best)
         ends = (
             -self.lowest.best,
             self.highest.best,
