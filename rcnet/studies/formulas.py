@@ -37,6 +37,8 @@ class _Written(Shown):
 
 @dataclass(frozen=True, kw_only=True)
 class _Deriving(Study):
+    is_numeric = False
+
     keep: list[str] | None = option(WORDS, "NAME,NAME", "the parameters that stay symbols; by default all")
     names: bool = option(FLAG, "", "show links by name, as R_foam, and not by their parameters", False)
     time: Any = option(VALUE, "TIME", "when signals are read", 0)

@@ -80,6 +80,8 @@ def perform_all(net: Network, values: Mapping[str, Any] | None = None, **overrid
     models: dict[str | None, Network] = {None: net}
     for place, (name, study, file) in enumerate(entries):
         changes = {key: value for key, value in overrides.items() if value is not None and hasattr(study, key)}
+        if not study.is_numeric:
+            changes.pop("mesh", None)
         study, outcome, failure = replace(study, **changes).with_set(values or {}), None, None
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", RcnetWarning)

@@ -80,5 +80,7 @@ def _solutions(done: Sequence[Performed]) -> Iterator[tuple[str, WithMargins]]:
         result = performed.outcome.result if performed.outcome else None
         if isinstance(result, WithMargins):
             yield performed.title, result
+        elif performed.kind == "refine" and result is not None:
+            yield f"{performed.title}: the mesh", result.result
         elif isinstance(result, Comparison):
             yield from ((f"{performed.title}: {model}", each) for model, each in result.results.items())

@@ -38,6 +38,7 @@ class Study(Options):
     """An analysis with its settings: a command, and an entry under `studies` in a model file."""
 
     heading: ClassVar[str]  # where the user gives no title
+    is_numeric: ClassVar[bool] = True  # and so can work on a mesh
 
     title: str | None = option(TEXT, "TEXT", "a heading for the results")
     set: Mapping[str, Any] | None = option(PAIRS, "NAME=VALUE", "give a parameter another value")
