@@ -41,7 +41,8 @@ def _wire_branches(lumps: Lumps, circuit: Circuit, points: dict[Hashable, int]) 
     for index, branch in enumerate(lumps.branches):
         edge, conductance = branch
         i, j = points[edge.source], points[edge.target]
-        path, flow = ("links", edge.whole), circuit.flow_of(edge)
+        path: ItemPath = ("links", edge.whole)
+        flow = circuit.flow_of(edge)
         if index in rigid:
             weight = np.array([min(conductance, 1e15)])
             circuit.constraints.append(Constraints(np.array([i]), np.array([j]), weight, flow, path))

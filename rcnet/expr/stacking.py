@@ -73,7 +73,7 @@ def shape_of(value: Value) -> Hashable:
     if isinstance(value, Name):
         return value.name
     if isinstance(value, Leaf):
-        return (type(value),)
+        return id(type(value))
     function = value.function
     identity = (function.x.tobytes(), function.y.tobytes()) if type(function) is Lookup else function
     return (identity, *map(shape_of, value.args))

@@ -251,8 +251,13 @@ def _read(graph: nx.Graph | Model, settle: Callable[[Model], Model]) -> Model:
             _joined(graph, renamed) | renamed,
             settings.get("lines", {}),
         )
-        model = replace(model, probes=_probes(model, settings), enclosures=_enclosures(model, settings))
-        model = replace(model, states=_states(model, settings), outputs=_outputs(settings))
+        model = replace(
+            model,
+            probes=_probes(model, settings),
+            enclosures=_enclosures(model, settings),
+            states=_states(model, settings),
+            outputs=_outputs(settings),
+        )
         if limits := _named(settings, "limits"):
             names = dict.fromkeys([*model.nodes, *model.probes, *model.outputs])
             model = replace(model, limits=read_limits(limits, names, model.follow, model.renamed))
@@ -329,7 +334,7 @@ def _nodes(
             pieces[name] = data["part"]
         with item("bodies" if "body" in data else "nodes", name):
             _refuse_lookalikes(data, _NODE_KEYS)
-            fields = {key: without_series(data[key]) for key in _NODE_KEYS if data.get(key) is not None}
+            fields = {key: without_series(data[key]) for key in data if key in _NODE_KEYS and data[key] is not None}
             if "block" in data and _is_block(data["block"], graph):
                 fields["block"] = data["block"]
             if "body" not in data:
@@ -365,7 +370,7 @@ def _joined(graph: nx.Graph, renamed: Mapping[Hashable, list[Hashable]]) -> dict
 def _edges(graph: nx.Graph, bodies: dict[Hashable, Body]) -> list[Edge]:
     """The links. The surfaces of ``bodies`` are pointed at the nodes where their edges end."""
     if graph.is_multigraph():
-        listed = list(graph.edges(keys=True, data=True))
+        listed = list(iter(graph.edges(keys=True, data=True)))  # the view would count its edges first
     else:
         listed = [(u, v, data.get("name", 0), data) for u, v, data in graph.edges(data=True)]
     uses = Counter(key for _, _, key, _ in listed)

@@ -247,7 +247,8 @@ class Equations:
         if self.is_linear:
             return self.K, symmetric
         theta = self._synchronised(theta)
-        entries = [part for block in (*self.branches, *self.probes) for part in block.jacobian(moment, theta)]
+        entries = [part for block in self.branches for part in block.jacobian(moment, theta)]
+        entries += [part for probe in self.probes for part in probe.jacobian(moment, theta)]
         for block in self.sources:
             derivatives = block.derivatives(moment, theta)
             if damped:
