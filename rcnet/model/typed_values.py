@@ -47,6 +47,8 @@ def uses_in(model: Model) -> list[Use]:
 
     def note(path: Path, typed: Any, slot: Slot, sensor: Any) -> Any:
         if isinstance(typed, np.ndarray) and typed.ndim:
+            if slot.several and slot is not DEFINITION:
+                raise ModelError("it is an array, where a list is needed. Pass its .tolist().", path=path)
             raise ModelError("it is an array, where one value is needed. Use a table, or a sweep.", path=path)
         if type(typed) is str and slot.unit is not None:
             if (typed, slot.unit) in seen:

@@ -48,6 +48,7 @@ LAWS = [
     ("T", "{a} + {d}*cos(t/60)", lambda a, b, d: a + d),
     ("T", "max({a} - {d}, {b})", lambda a, b, d: max(a - d, b)),
     ("T", "(0.5*{a}^4 + 0.5*{b}^4)^0.25", lambda a, b, d: (a**4 / 2 + b**4 / 2) ** 0.25),
+    ("T", "T_abs(base) + {d}", lambda a, b, d: 330 + d),
     ("Q", "(2 W/K)*({a} - {b})", lambda a, b, d: 2 * (a - b)),
     ("Q", "one/2*({a} - T)", lambda a, b, d: (a - 330) / 3),
     ("Q", "one/2*({a} - T_abs)", lambda a, b, d: (a - 330) / 3),
@@ -161,6 +162,9 @@ def test_a_target_with_a_margin_in_fahrenheit_is_refused():
     ("scale", "load", "parameters", "heat"),
     [
         ("degC", "(234.5 + Tw)/(234.5 + Tref)", {"Tw": "75 degC", "Tref": "20 degC"}, 309.5 / 254.5),
+        ("degC", "exp(17.27*one*Ta/(Ta + 237.3))", {"Ta": "20 degC"}, math.exp(17.27 * 20 / 257.3)),
+        ("degC", "(dT1 - dT2)/log(dT1/dT2)", {"dT1": "30 degC", "dT2": "10 degC"}, 20 / math.log(3)),
+        ("K", "(H/(m1 + m2) - T_abs(base))", {"H": "m1*a + m2*a", "m1": "1 kg", "m2": "2 kg", "a": "60 degC"}, 3.15),
         ("degC", "2*(1 + 0.004*Tm)", {"Tm": "50 degC"}, 2.4),
         ("degC", "1e-9*(Tsky + 273.15)^4", {"Tsky": "-10 degC"}, 1e-9 * 263.15**4),
         ("degC", "300/T_ref", {"T_ref": 300}, 1),
@@ -190,6 +194,7 @@ def test_kelvin_are_not_converted_twice():
     ("scale", "settings", "words"),
     [
         ("degC", {"Q": "S*I*Tc", "S": "0.05 V/K", "I": "2 A", "Tc": "10 degC"}, "in °C"),
+        ("degC", {"T": "20 + x", "x": "9 degF"}, "9 delta_degF"),
         ("degC", {"Q": "exp(-100/T)"}, "T_abs"),
         ("K", {"Q": "one*(1 + 0.004*Tm)", "Tm": "50 degC"}, "in kelvin"),
         ("K", {"T": "0.9*T_melt", "T_melt": "180 degC"}, "depends on their being in kelvin"),

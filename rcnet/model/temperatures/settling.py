@@ -198,6 +198,7 @@ def _may_matter(uses: Sequence[Use], offset: float) -> bool:
             zeros |= {float(unit.zero)} if unit and unit.zero is not None and use.slot is DEFINITION else set()
         elif isinstance(tree, Expr) and (use.slot is DEFINITION or not isinstance(tree, Quantity)):
             zeros |= _contents(tree)[1]
+            has_arithmetic |= isinstance(tree, NodeTemperature)
             has_arithmetic |= not isinstance(tree, Leaf) or use.slot.unit == "K" or use.like is not None
     return (has_arithmetic and (bool(offset) or any(zeros))) or (bool(offset) and 0 in zeros)
 

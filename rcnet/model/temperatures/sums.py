@@ -143,10 +143,8 @@ class Sums:
             typed = self.parameters.get(name)
             parts.append(self._bare(float(typed) if isinstance(typed, int | float) else math.nan, name))
         part = parts[0]
-        if part.has_unit and part.rank == 3 and derived:  # such as G*T_air: its degrees go no further
-            self._note(part, "term")
-            part = Part(part.value, has_unit=True)
-        value = _any_number(name) if is_signal or math.isnan(part.value) else part.value
+        is_telling = not is_signal and part.value != 0 and not math.isnan(part.value)  # a zero would hide its term
+        value = part.value if is_telling else _any_number(name)
         return Part(value, part.terms, [], part.factors, part.rank, part.has_unit)
 
     def _bare(self, value: float, name: str | None = None) -> Part:
@@ -266,6 +264,8 @@ class Sums:
             return Part(value, factors=[*first.factors, *factor.factors, above])
         if first.rank == last.rank == 3:
             sums = [*self._note(first, "term"), *self._note(last, "term")]
+            for found in sums:
+                found.is_absolute = all(len(each.terms) == 1 for each in sums) and ABSOLUTE in first.terms | last.terms
             return Part(value, factors=[*first.factors, *last.factors, *sums])
         factor, carrier = sorted((first, last), key=lambda part: (part.rank, abs(part.value)))
         if carrier.rank > 1 or (factor.rank == 0 and not factor.has_unit):

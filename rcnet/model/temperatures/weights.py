@@ -30,7 +30,8 @@ class Weights:
         self.doubts: list[tuple[Use, str]] = []
         self.in_kelvin: list[Sum] = []
         ordered = sorted(sums.found, key=lambda found: (found.position != "temperature", len(found.terms)))
-        for decide in (self._take_only_reading, self._take_only_reading, self._take_likeliest, self._take_alone):
+        steps = [self._take_only_reading] * 2 + [self._take_likeliest, self._take_alone] * 2 + [self._take_seeming]
+        for decide in steps:
             for found in ordered:
                 if any(degrees.weight is None and degrees.zero is not None for degrees in found.terms):
                     decide(found)
@@ -76,12 +77,13 @@ class Weights:
 
     def _take_likeliest(self, found: Sum) -> None:
         seeming = self._seeming(found)
-        if readings := self._readings(found, seeming):
-            if found.position != "open" or len(found.terms) > 1:
-                _adopt(seeming, presumed=found.position == "open")
+        decided = self._decided(found)
+        readings = self._readings(found, decided)
+        if self._readings(found, seeming):
+            if found.position == "temperature" or all(any(reading.values()) for reading in readings):
+                _adopt(seeming)  # a - b says nothing: both may be differences
             return
-        readings = self._readings(found, self._decided(found))
-        if found.position not in _WANTED and found.position != "match":
+        if found.position not in _WANTED and found.position != "match" and not any(d.zero for d in decided):
             readings = [reading for reading in readings if any(reading.values())]  # all differences: see _take_alone
         if not readings:
             return
@@ -94,7 +96,7 @@ class Weights:
 
     def _take_alone(self, found: Sum) -> None:
         """Degrees that nothing cancels: a difference, as in rise/P, or a temperature in kelvin, as in 1/Tref."""
-        if found.position in ("temperature", "match", "open"):
+        if found.position in ("temperature", "match", "open") or self._readings(found, self._seeming(found)):
             return
         partner = found.partner
         is_plain = all(degrees.zero is not None for degrees in found.terms)
@@ -116,6 +118,11 @@ class Weights:
                 raise self._refusal(found, [degrees])
             else:
                 degrees.weight, degrees.is_presumed = 1, True
+
+    def _take_seeming(self, found: Sum) -> None:
+        seeming = self._seeming(found)
+        if (found.position != "open" or len(found.terms) > 1) and self._readings(found, seeming):
+            _adopt(seeming, presumed=True)
 
     def _laws(self, found: Sum) -> set[str]:
         return self.sums.laws.get(id(found.use), set())
@@ -180,7 +187,8 @@ class Weights:
 
     def _magnitude_in_celsius(self, found: Sum, typed: list[Degrees]) -> None:
         """A temperature as a factor, divisor or base, in a degC model."""
-        is_fitted = any(d.zero is None and d.weight is None and abs(d.kelvin - self.offset) > 100 for d in found.terms)
+        beside = [*found.terms, *(found.partner.terms if found.partner else ())]
+        is_fitted = any(d.zero is None and d.weight is None and abs(d.kelvin - self.offset) > 100 for d in beside)
         if self._is_absolute(found) or any(degrees.zero == 0 for degrees in typed):
             is_kelvin = True
         elif is_fitted:  # 234.5 + T
@@ -190,6 +198,8 @@ class Weights:
             is_plain_ratio = found.partner is not None and ON_SCALE in found.partner.terms and found.exponent == 1
             is_kelvin = (found.position == "divisor" or is_ratio) and not is_plain_ratio and bool(typed)
             is_kelvin &= not any(degrees.is_presumed for degrees in typed)
+            if is_kelvin and is_ratio and found.position == "divisor" and found.exponent == 1:
+                self._doubt_magnitude(found, typed[0], "in kelvin")
         if is_kelvin and ON_SCALE not in found.terms:
             self.in_kelvin.append(found)
         elif is_kelvin and "radiation" in self._laws(found):
@@ -223,6 +233,17 @@ class Weights:
 
     def _doubt_bare_numbers(self, found: Sum, readings: list[Reading], typed: list[Degrees]) -> None:
         """Tw - 20, where Tw is typed in °C and the model is in kelvin."""
+        first, last = next(iter(found.terms), ON_SCALE), next(reversed(found.terms), ON_SCALE)
+        is_added = found.position == "temperature" and first.zero is None and first.weight is None and last in typed
+        if (
+            is_added
+            and last.zero
+            and self.matters(last)
+            and found.terms[last] == 1
+            and not last.is_named_as_temperature
+        ):
+            message = f"{last.name!r} is taken as the temperature. For a difference, write {as_difference(last)!r}."
+            self.doubts.append((found.use, message))
         if not any(self.matters(degrees) and degrees.zero in (0, ZERO_CELSIUS) for degrees in typed) and self.offset:
             return
         for bare in found.terms if any(map(self.matters, typed)) else ():
@@ -276,7 +297,9 @@ def _cost(degrees: Degrees) -> int:
     """How unlikely it is that it has another weight than it seems to."""
     if degrees.is_named_as_difference:
         return 1 if degrees.zero else 3
-    return 3 if degrees.is_named_as_temperature and (degrees.zero or degrees.kelvin > LARGEST_LIKELY_RISE) else 2
+    if degrees.zero:
+        return 3 if degrees.is_named_as_temperature else 2
+    return 3 if degrees.kelvin > LARGEST_LIKELY_RISE else 2
 
 
 def _has_bare_number(terms: Terms) -> bool:
