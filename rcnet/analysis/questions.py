@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 import warnings
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,14 @@ from rcnet.core.errors import ModelError, RcnetError, RcnetWarning, suggest
 from rcnet.expr.algebra import Value
 from rcnet.expr.unit_parser import parse_unit
 from rcnet.model.reading import Model
+from rcnet.model.records import TEMPERATURE
 from rcnet.model.scope import ANYTHING, Scope
 from rcnet.system.assembly import Assembly, build
 
 _IN_TIME = re.compile(r"(max|min|final)\((.+)\)")
+_EXPRESSIONS = ("outputs", "states")
+_TOTALS = ("heating", "cooling", "peak_heating", "peak_cooling", "integral")
+_TOTAL = re.compile(rf"({'|'.join(_TOTALS)})\((.+)\)")
 _WORDS = {"max": "peak", "min": "minimum", "final": "final value"}
 # A search through sizes must not stray into meshes far larger than the user's own.
 _GROWTH, _HARMLESS_CELLS = 8, 100_000
@@ -56,7 +61,7 @@ class Run:
 
 @dataclass(frozen=True)
 class Output:
-    """One number of a result: an entry of its ``temperatures``, ``flows`` or ``supplied``."""
+    """One number of a result: an entry of its ``temperatures``, ``flows``, ``supplied``, ``outputs`` or ``states``."""
 
     section: str
     name: Hashable
@@ -68,15 +73,38 @@ class Output:
         return self.section == "temperatures"
 
     def read(self, result: Any) -> float:
+        if self.is_total:
+            return float(self.total(partial(getattr, result)))
         values = getattr(result, self.section)[self.name]
         if self.over_time in (None, "final"):
             return float(np.ravel(values)[-1])
         if self.is_temperature and self.name in result.extremes:  # these lie between the outputs too
             return float(result.extremes[self.name][self.over_time])
+        if self.section in _EXPRESSIONS:
+            return float(result.output_extremes[self.name][self.over_time])
         return float(getattr(np, str(self.over_time))(values))
+
+    @property
+    def is_total(self) -> bool:
+        """Whether it is one figure of a whole run, such as a demand."""
+        return self.section in _TOTALS
+
+    def level(self, typed: Any, scope: Scope) -> float:
+        """A value that it is compared with, in its unit."""
+        if self.section in ("temperatures", "flows", "supplied") or self.unit not in ("", "K"):
+            return scope.number(typed, TEMPERATURE if self.is_temperature else self.unit, "any")
+        return scope.require_number(scope.value(typed, ANYTHING))
+
+    def total(self, field_of: Callable[[str], Any]) -> Any:
+        """A figure of a whole run, from a result's fields by their names."""
+        if self.section == "integral":
+            return field_of("integrals")[self.name]
+        peak, _, side = self.section.rpartition("_")
+        return field_of("peak_demand" if peak else "demand")[self.name][side]
 
     def __str__(self) -> str:
         noun = {"temperatures": "temperature of", "flows": "flow in", "supplied": "heat supplied by"}
+        noun |= {"outputs": "output", "states": "state"} | {key: f"{key.replace('_', ' ')} of" for key in _TOTALS}
         whole = f"the {noun[self.section]} {label(self.name)!r}"
         return whole if self.over_time is None else f"the {_WORDS[self.over_time]} of {whole}"
 
@@ -88,6 +116,8 @@ def output(key: Hashable, result: Any, in_time: bool, *, is_heat: bool | None = 
         sections = ["flows", "supplied"] if is_heat else ["temperatures"]
     names = {label(name): name for section in (result.flows, result.temperatures) for name in section}
     over_time = "max" if in_time else None
+    if label(key) not in names and (found := _of_feedback(label(key), result, in_time)):
+        return found
     if label(key) not in names and (wrapped := _IN_TIME.fullmatch(label(key))):
         if not in_time:
             raise ModelError(f"{key!r} needs a run in time. Give `until` or `period`, or name it plainly.")
@@ -100,7 +130,32 @@ def output(key: Hashable, result: Any, in_time: bool, *, is_heat: bool | None = 
     if label(key) in names:
         has, lacks = ("a temperature", "heat flow") if is_heat else ("a heat flow", "temperature")
         raise ModelError(f"{key!r} has {has} and no {lacks}. Check the unit.")
-    raise ModelError(f"{key!r} is not a node, probe, link or surface. {suggest(key, names)}")
+    raise ModelError(
+        f"{key!r} is not a node, probe, link or surface. {suggest(key, [*names, *getattr(result, 'outputs', ())])}"
+    )
+
+
+def _of_feedback(key: str, result: Any, in_time: bool) -> Output | None:
+    """An output or state, as in ``max(power)``; or a total, as in ``heating(room)`` and ``integral(power)``."""
+    units = getattr(result, "_units", {})
+    if total := _TOTAL.fullmatch(key):
+        section, name = total[1], total[2].strip()
+        if not in_time and section not in ("heating", "cooling"):
+            raise ModelError(f"{key!r} needs a run in time. Give `until` or `period`.")
+        known = {label(each): each for each in (result.outputs if section == "integral" else result.demand)}
+        if name not in known:
+            kind = "an output" if section == "integral" else "a node with a hold"
+            raise ModelError(f"{name!r} is not {kind}. {suggest(name, known)}")
+        unit = "J" if in_time and not section.startswith("peak") else "W"
+        if section == "integral":
+            unit = {"W": "J", "": ""}.get(units.get(name, ""), f"{units.get(name)} s")
+        return Output(section, known[name], unit, None)
+    wrapped = _IN_TIME.fullmatch(key) if in_time else None
+    over_time, name = (wrapped[1], wrapped[2].strip()) if wrapped else ("max" if in_time else None, key)
+    for section in _EXPRESSIONS if name not in map(label, result.temperatures) else ():
+        if name in getattr(result, section, ()):
+            return Output(section, name, units.get(name, ""), over_time)
+    return None
 
 
 def hottest(result: Any) -> Hashable:

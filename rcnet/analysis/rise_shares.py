@@ -21,6 +21,7 @@ from rcnet.linalg.matrices import Triplets, matrix, scatter
 from rcnet.model.reading import located, read
 from rcnet.solvers.steady import steady_states
 from rcnet.system.assembly import Assembly, System, build, build_with_circuit
+from rcnet.system.checks import require_no_feedback
 from rcnet.system.grouping import Grouper
 from rcnet.system.samples import Sampled
 from rcnet.system.schedule import Moment
@@ -114,6 +115,9 @@ def rise_shares(net: nx.Graph, of: Hashable, *, time: Value = 0) -> RiseShares:
         raise ModelError(f"{of!r} has a fixed temperature, and so no rise. Name a free node or a probe.")
     seconds = assembly.scope.number(time, "s")
     with located(assembly.model.lines), np.errstate(all="ignore"):
+        require_no_feedback(
+            assembly.equations, "the split of a rise", "Use `rcnet sensitivity`, or set its load to a number."
+        )
         samples = steady_states(assembly, seconds)
         temperature = float(assembly.temperature_outputs.only([of]).read(samples)[0, 0])
         secants = list(_secants(assembly, circuit, Moment.at(seconds), samples.theta[0]))

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import rcnet as rc
+import numpy as np
+
 from rcnet.cli.command import OnModel
 from rcnet.core.display import TextTable
 from rcnet.core.errors import ModelError, listing, warn
@@ -16,7 +17,7 @@ from rcnet.solvers.transient import require_capacities
 from rcnet.studies.options import CELLS, FLAG, option
 from rcnet.studies.solving import warn_of_thick_solids
 from rcnet.studies.study import Study
-from rcnet.system.assembly import Assembly, build
+from rcnet.system.assembly import Assembly, System, build
 from rcnet.system.checks import require_no_thermostat, require_steady_state
 from rcnet.system.schedule import Moment
 
@@ -40,10 +41,11 @@ class Check(OnModel):
             notes = [f"It is ready for formulas and `rcnet solve`. Numbers need {listing(fields['open_parameters'])}."]
         else:
             obstacles = _obstacles(assembly)
-            system = rc.assemble(assembly)
+            system = System(assembly)
             fields |= {"unknowns": system.size, "linear": system.is_linear}
             fields["ready"] = {name: error is None for name, error in obstacles.items()}
-            rows.append(["unknown temperatures", f"{system.size:,}"])
+            rows.append(["unknown temperatures", f"{system.size - len(assembly.equations.variables):,}"])
+            rows += [["states", f"{len(assembly.states):,}"]] * bool(assembly.states)
             notes = [f"It is {'linear' if system.is_linear else 'nonlinear'}."]
             notes += [f"{name}: {error.message if error else 'ready'}" for name, error in obstacles.items()]
             warn_of_thick_solids(net)
@@ -65,8 +67,9 @@ def _assembled(model: Model, open_parameters: list[str]) -> Assembly | None:
 def _obstacles(assembly: Assembly) -> dict[str, ModelError | None]:
     """What stands in the way of a steady solve and of a transient. If both are barred, that is an error."""
     equations, model = assembly.equations, assembly.model
+    start = Moment.at(0.0, np.zeros(len(equations.schedule.switches)))
     thermostat = _obstacle(model, lambda: require_no_thermostat(equations.schedule))
-    floating = None if thermostat else _obstacle(model, lambda: require_steady_state(equations, Moment.at(0.0)))
+    floating = None if thermostat else _obstacle(model, lambda: require_steady_state(equations, start))
     transient = _obstacle(model, lambda: require_capacities(assembly)) or _obstacle(
         model, lambda: initial_state(assembly)
     )

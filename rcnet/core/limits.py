@@ -31,6 +31,7 @@ FORMULA_DEPTH = 80  # brackets inside one another, likewise
 FORMULA_SOLVED = 600  # symbols in the formulas that are solved for parameters
 FORMULA_EXPANDED = 5_000  # terms in them, with their brackets opened
 POLYNOMIAL_WORK = 100_000  # nodes eliminated for the coefficients of a characteristic polynomial
+LOOP_UNKNOWNS = 10  # nodes and states, in the formulas of a model with feedback
 CALCULATOR_NODES = 150  # in a sketch that a report solves as its sliders move
 SECONDS = 1e18  # any length of time: twice the age of the universe
 OUTPUT_TIMES = 10_000_000

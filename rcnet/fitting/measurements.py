@@ -75,6 +75,8 @@ def measured_columns(
             raise ModelError(f"{log.file}: {column!r} is taken as the time. Name the column of times with `time`.")
         values, unit = log[column], units.get(name) or log.series(column).unit
         target, values = _in_model_units(name, values, unit, f"{log.file}, column {column!r}", result)
+        if target.is_total:
+            raise ModelError(f"{name!r} is one figure of a whole run, and cannot follow a column. Match a temperature.")
         inside_window = ~(time < window.since) & ~(time > window.until)
         gaps = inside_window & np.isnan(time + values)
         if gaps.any() and not quiet:
@@ -90,6 +92,8 @@ def measured_columns(
 
 
 def _in_model_units(name: Hashable, values: Any, unit: str | None, place: str, result: Any) -> tuple[Output, Any]:
+    if name not in result.temperatures and name not in result.flows and name in result._values():
+        return _as_expression(output(name, result, False), values, unit, place, result)
     if unit is None:
         has_temperature = str(name) in map(str, result.temperatures)
         return output(name, result, False, is_heat=False if has_temperature else None), values
@@ -101,6 +105,17 @@ def _in_model_units(name: Hashable, values: Any, unit: str | None, place: str, r
     if target.is_temperature:
         values = values + (float(parsed.zero or 0) - kelvin_offset(result.temperature_unit))
     return target, values
+
+
+def _as_expression(target: Output, values: Any, unit: str | None, place: str, result: Any) -> tuple[Output, Any]:
+    """A column that stands beside an output or a state, in SI units."""
+    if unit is None:
+        return target, values
+    parsed = parse_unit(unit)
+    if target.unit and parse_unit(target.unit).dimension != parsed.dimension:
+        raise ModelError(f"{place} is in {unit}, but {target.name!r} is in {target.unit}. Choose another.")
+    shift = float(parsed.zero) - kelvin_offset(result.temperature_unit) if parsed.zero else 0.0
+    return target, values * float(parsed.factor) + shift
 
 
 def modelled(columns: Sequence[Measured], result: Any) -> list[np.ndarray]:

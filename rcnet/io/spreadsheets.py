@@ -110,7 +110,12 @@ def _sheet(result: Any) -> _Sheet:
     if isinstance(result, TransientResult):
         header += [_titled(name, "W") for name in result.flows]
         header += [_titled(f"{label(name)} supplied", "W") for name in result.supplied]
-        frame = pd.concat([frame, result.to_frame("flows"), result.to_frame("supplied")], axis=1, ignore_index=True)
+        series = {_titled(label(name), result._units.get(name, "")): each for name, each in result._values().items()}
+        for node, sides in result.demand_power.items():
+            series |= {_titled(f"{label(node)} {side}", "W"): power for side, power in sides.items()}
+        header += list(series)
+        more = [result.to_frame("flows"), result.to_frame("supplied"), pd.DataFrame(series, frame.index)]
+        frame = pd.concat([frame, *more], axis=1, ignore_index=True)
     if frame.index.names == [None] and isinstance(frame.index, pd.RangeIndex):
         return _Sheet(header, frame, False)
     stated = {"time": "s", **frame.attrs.get("units", {})}

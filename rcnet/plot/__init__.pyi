@@ -7,6 +7,7 @@ from rcnet.plot.style import save as save
 # Not public: the `plot` methods of results reach these through `rcnet.core.display.plotting`.
 from rcnet.plot.bars import ranked_bars
 from rcnet.plot.curves import history, steady_temperatures
+from rcnet.plot.expressions import demand_history, expression_history
 from rcnet.plot.fits import fitted_curves
 from rcnet.plot.link_profiles import link_profile
 from rcnet.plot.maps import line_profile, temperature_map

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from rcnet.core.copies import by_copies
 from rcnet.core.display import decimals
 from rcnet.plot import style
+from rcnet.plot.expressions import expression_history
 from rcnet.plot.limit_lines import draw_limits, mark_limits
 from rcnet.solvers.results.history import TransientResult
 from rcnet.solvers.steady import SteadyResult
@@ -29,6 +30,8 @@ def history(result: TransientResult, ax: Axes | None = None, names: Sequence[Has
         names = _telling(result)
     elif isinstance(names, str):
         names = [names]
+    if names and all(name not in result.temperatures and name in result._values() for name in names):
+        return expression_history(result, ax, names)
     seconds, title = style.time_scale(result.time[-1])
     time, marker = result.time / seconds, "o" if len(result.time) < 15 else None
     dashes, colours = cycle(style.DASHES[1:]), {}

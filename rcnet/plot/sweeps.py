@@ -48,7 +48,7 @@ def _axes_of(result: SweepResult) -> dict[str, np.ndarray]:
 
 def _titled(what: Output) -> str:
     text = str(what).replace("the ", "")
-    return style.text(f"{text[0].upper()}{text[1:]} ({what.unit})")
+    return style.text(f"{text[0].upper()}{text[1:]}" + f" ({what.unit})" * bool(what.unit))
 
 
 def _described(result: SweepResult, case: int, parameters: list[str]) -> str:

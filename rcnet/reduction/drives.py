@@ -11,6 +11,7 @@ import numpy as np
 from rcnet.core.errors import ModelError, listing, suggest
 from rcnet.expr.algebra import Leaf, Name, Value, evaluate, walk
 from rcnet.expr.dimensions import Measured
+from rcnet.expr.variables import unknowns_in
 from rcnet.expr.waveforms import Timed
 from rcnet.model.elements.solids import Solid
 from rcnet.model.reading import Model
@@ -61,7 +62,7 @@ class _Driven(Signal):
             share = own.value
         value = share * self.drive.added
         # Heat that depends on temperature is part of the model's dynamics, and cannot just be switched off.
-        if self.drive.kept or depends_on_temperature(start):
+        if self.drive.kept or depends_on_temperature(start) or unknowns_in(start):
             value = (self.drive.kept or 1.0) * start + value
         return Measured(value, own.dimension, own.bare)
 

@@ -13,10 +13,11 @@ from rcnet.core import limits, progress
 from rcnet.core.display import TextTable, label, number, plotting, shortened
 from rcnet.core.errors import ModelError, inside
 from rcnet.core.results import Columns, Readings, Result
-from rcnet.linalg.matrices import sparse_form
+from rcnet.linalg.matrices import dense, sparse_form
 from rcnet.reduction.ladders import numbers
 from rcnet.reduction.ports import Ports
 from rcnet.reduction.projection import Projection, time_span
+from rcnet.solvers.stability import MOST_DENSE, modes
 
 _MOST_DIRECT = 5000  # unknowns for which each frequency gets a factorisation of its own
 
@@ -104,9 +105,13 @@ def frequency_response(
         raise ModelError("a frequency response has one source. Ask for each in turn.")
     with np.errstate(all="ignore"):
         ports = Ports(net, source, at, linearise=linearise, flows=True)
+        if ports.equations.has_feedback:
+            _ = ports.rest  # which refuses a loop that is unstable
         hertz = _frequencies(ports, frequencies, periods)
         s = 2j * np.pi * hertz
-        values = _direct(ports, s) if len(ports.B) <= _MOST_DIRECT else _projected(ports, s)
+        values = (
+            _direct(ports, s) if len(ports.B) <= _MOST_DIRECT or ports.equations.has_feedback else _projected(ports, s)
+        )
     values = values + ports.direct[0, :, 0] + s[:, None] * ports.direct[1, :, 0]
     units = {name: f"{unit}/{ports.sources[0].symbol}" for name, unit in zip(ports.outputs, ports.units, strict=True)}
     response = Readings(dict(zip(ports.outputs, values.T, strict=True)))
@@ -119,7 +124,7 @@ def _frequencies(ports: Ports, frequencies: Any, periods: Any) -> np.ndarray:
     if frequencies is None and periods is None:
         if ports.floats or not ports.capacity.any():
             raise ModelError("the model's time constants give no range. Give `frequencies` or `periods`.")
-        fastest, slowest = time_span(ports, Projection(ports).solver(0.0))
+        fastest, slowest = _time_span(ports)
         # A mesh's finest cells say nothing of the body, so its range stops sooner.
         low, high = 0.005 / slowest, 3 / max(fastest, slowest * (1e-3 if ports.assembly.bodies else 1e-9))
         return np.geomspace(low, high, int(12 * np.log10(high / low)))
@@ -128,6 +133,16 @@ def _frequencies(ports: Ports, frequencies: Any, periods: Any) -> np.ndarray:
         if not 0 < len(given) <= limits.FREQUENCIES or not given.all():
             raise ModelError(f"give from 1 to {limits.FREQUENCIES:,} values, each greater than zero.")
     return 1 / given if frequencies is None else given
+
+
+def _time_span(ports: Ports) -> tuple[float, float]:
+    if not ports.equations.has_feedback:
+        return time_span(ports, Projection(ports).solver(0.0))
+    if len(ports.B) > MOST_DENSE:
+        raise ModelError("a large model with feedback has no default range. Give `frequencies` or `periods`.")
+    rates = np.abs(modes(dense(ports.K), ports.capacity)[0])
+    rates = rates[rates > 1e-13 * rates.max()]
+    return 1 / rates.max(), 1 / rates.min()
 
 
 def _direct(ports: Ports, s: np.ndarray) -> np.ndarray:

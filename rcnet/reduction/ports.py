@@ -11,11 +11,12 @@ import networkx as nx
 import numpy as np
 
 from rcnet.core.errors import ModelError, suggest, warn
-from rcnet.expr.algebra import Value
+from rcnet.expr.algebra import ADD, DIV, MUL, NEG, SUB, Expr, Leaf, Value, walk
 from rcnet.expr.dimensions import describe
 from rcnet.expr.units import unit_name
+from rcnet.expr.variables import Unknown
 from rcnet.model.elements.solids import Solid
-from rcnet.model.reading import Model, read
+from rcnet.model.reading import Model, located, read
 from rcnet.model.records import TEMPERATURE
 from rcnet.reduction.drives import Dial, Drive, driven, kind_of, sets_a_temperature, starting_value
 from rcnet.solvers.initial import initial_state
@@ -23,9 +24,9 @@ from rcnet.solvers.results.common import validity_warnings
 from rcnet.solvers.steady import steady_states
 from rcnet.solvers.transient import require_capacities
 from rcnet.system.assembly import Assembly, System, build
-from rcnet.system.checks import adrift, anchors, require_no_thermostat
+from rcnet.system.checks import adrift, anchors, require_no_feedback, require_no_hold, require_no_thermostat
 from rcnet.system.samples import Sampled
-from rcnet.system.schedule import Moment
+from rcnet.system.schedule import Moment, reads_solution
 from rcnet.system.temperature_outputs import NonlinearOutput
 
 _NUDGE = 1e-4  # of a central difference about the steady state: K, or a share of a source's value
@@ -44,6 +45,23 @@ class Source:
     def symbol(self) -> str:
         """The unit of a change in it."""
         return "K" if self.unit == TEMPERATURE else self.unit or "unit"
+
+
+def is_affine(value: Value) -> bool:
+    """Whether a value is a sum of constant multiples of unknowns and of dials, and of functions of time."""
+
+    def reads(part: Value) -> bool:
+        leaves = (each for leaf in walk(part) for each in getattr(leaf, "members", [leaf]))
+        return reads_solution(part) or any(isinstance(leaf, Unknown | Dial) for leaf in leaves)
+
+    if not reads(value) or isinstance(value, Leaf):
+        return True
+    if value.function in (ADD, SUB, NEG):
+        return all(map(is_affine, value.args))
+    first, last = value.args[0], value.args[-1]
+    if value.function in (MUL, DIV) and not isinstance(last, Expr):
+        return is_affine(first)
+    return value.function is MUL and not isinstance(first, Expr) and is_affine(last)
 
 
 def named(names: Any, what: str) -> list[Hashable]:
@@ -70,6 +88,13 @@ class Ports:
         self.assembly = self._assemble()
         equations = self.equations = self.assembly.equations
         require_no_thermostat(equations.schedule, "a linear response")
+        with located(self.model.lines):
+            if flows:
+                require_no_hold(equations, "a frequency response")
+            else:
+                require_no_feedback(
+                    equations, "a reduced model", "Set the controller to a number, and reduce the rest."
+                )
         require_capacities(self.assembly)
         if not linearise:
             self._require_linear()
@@ -117,9 +142,14 @@ class Ports:
 
     def _require_linear(self) -> None:
         equations, schedule = self.equations, self.equations.schedule
+        sources = equations.sources
+        if equations.has_feedback:
+            sources = [block for block in sources if not is_affine(block.value)]
+            if any(isinstance(probe.sensor, NonlinearOutput) and probe.sensor.candidates for probe in equations.probes):
+                sources = list(equations.sources)
         faults = [
             *((e.path, "its conductance varies" if e.varies else "it radiates") for e in equations.branches),
-            *((block.path, "its heat depends on temperature") for block in equations.sources),
+            *((block.path, "its heat depends on temperature") for block in sources),
             *((store.curve.path, "its capacity varies") for store in equations.storage.stores),
             *(
                 (path, f"it is not a constant multiple of {name!r}")

@@ -18,6 +18,7 @@ from rcnet.linalg.matrices import Matrix, dense, plus_diagonal, sparse_form
 from rcnet.model.reading import located
 from rcnet.solvers.initial import initial_state
 from rcnet.solvers.modal.basis import MOST_DENSE, all_modes
+from rcnet.solvers.stability import modes
 from rcnet.solvers.steady import steady_states
 from rcnet.solvers.transient import require_capacities
 from rcnet.system.assembly import Assembly, build
@@ -73,7 +74,7 @@ class TimeConstants(Result, Sequence[float]):
 def time_constants(net: nx.Graph, count: int | None = None) -> TimeConstants:
     """The time constants, slowest first. Massless nodes add none.
 
-    A nonlinear model is linearised about its steady state. With coolant a mode can oscillate: its time
+    A nonlinear model is linearised about its steady state. With coolant or feedback a mode can oscillate: its time
     constant is then that of its decay.
 
     Parameters
@@ -89,15 +90,21 @@ def time_constants(net: nx.Graph, count: int | None = None) -> TimeConstants:
     with located(assembly.model.lines), np.errstate(all="ignore"):
         require_capacities(assembly)
         floating, linear = _floating_parts(equations), equations.is_linear and not equations.storage.stores
-        theta = np.zeros(equations.total) if linear else _operating_point(assembly, floating)
-        J, symmetric = equations.jacobian(Moment.at(0.0), theta)
+        moment, theta = (Moment.at(0.0), np.zeros(equations.total)) if linear else _operating_point(assembly, floating)
+        J, symmetric = equations.jacobian(moment, theta)
         capacity = equations.storage.capacity(theta)[:n]
+        if equations.holds is not None:  # a node that is held does not move
+            capacity = capacity.copy()
+            capacity[equations.holds.points[equations.holds.holding(moment)]] = 0.0
         massive = int(np.count_nonzero(capacity))
         if massive <= floating:
             return TimeConstants((), not linear, floating)
         count = count or (None if n <= MOST_DENSE else _DEFAULT_COUNT)
         if n <= MOST_DENSE and linear and symmetric:
             rates = all_modes(equations, np.zeros((n, 0)), _shift(J, capacity) if floating else 0.0).rates
+        elif equations.has_feedback and n <= MOST_DENSE:
+            rates = -modes(dense(J), capacity)[0].real
+            floating = int(np.count_nonzero(np.abs(rates) <= 1e-13 * np.abs(rates).max()))
         else:
             rates = _rates_by_part(J, symmetric, capacity, bool(floating), massive if count is None else count + 1)
     return TimeConstants(tuple((1 / np.sort(rates)[floating:][:count]).tolist()), not linear, floating)
@@ -137,8 +144,12 @@ def _floating_parts(equations: Equations) -> int:
     return count
 
 
-def _operating_point(assembly: Assembly, floating: int) -> np.ndarray:
-    return initial_state(assembly).theta if floating else steady_states(assembly).theta[0]
+def _operating_point(assembly: Assembly, floating: int) -> tuple[Moment, np.ndarray]:
+    if floating:
+        start = initial_state(assembly)
+        return Moment.at(0.0, start.on), start.theta
+    state = steady_states(assembly)
+    return Moment.at(0.0, state.moment.on), state.theta[0]
 
 
 def _slowest_rates(J: Matrix, symmetric: bool, capacity: np.ndarray, shift: float, count: int) -> np.ndarray:

@@ -108,6 +108,8 @@ def _in_time(assembly: Assembly, has_steady_state: bool) -> Iterator[Choice]:
     modes = is_quick and _tried(rc.time_constants, assembly, 1)
     if modes:
         yield "modes", {"count": 6}
+    if equations.holds is not None:
+        modes = None  # those of the steady state say little of how long a held node takes to get there
     period, length = _time_scales(assembly, modes[0] if modes else None, _MOST_CYCLES if is_quick else 2)
     is_telling = is_driven or not has_steady_state or (is_quick and assembly.model.initial != "steady")
     if is_telling and equations.storage.mass[: equations.free].any():
@@ -115,7 +117,7 @@ def _in_time(assembly: Assembly, has_steady_state: bool) -> Iterator[Choice]:
         start = {} if is_given or _tried(initial_state, assembly) else {"initial": "steady"}
         if not start or (is_driven and has_steady_state):
             yield "transient", {"until": length, **start, **({} if is_quick else {"rtol": 1e-3})}
-    if period and modes and not modes.floating and not schedule.switches and not schedule.in_t:
+    if period and modes and not modes.floating and not schedule.thermostat_slots and not schedule.in_t:
         yield "periodic", {"period": period}
 
 
@@ -140,9 +142,14 @@ def _time_scales(assembly: Assembly, slowest: float | None, most_cycles: int) ->
     equations = assembly.equations
     waves = [wave for wave in equations.schedule.signals.values() if isinstance(wave, Waveform)]
     if slowest is None:  # as with a thermostat: all of the capacity over all that leads to the boundaries
-        mass, leak = equations.storage.mass[: equations.free].sum(), equations.K.sum()
+        mass, leak = (
+            equations.storage.mass[: equations.free] @ equations.is_temperature[: equations.free],
+            equations.K.sum(),
+        )
         slowest = float(mass / leak) if leak > 1e-9 * abs(equations.K).sum() else _HOUR
-    settling = float(f"{(1 if equations.schedule.switches else 5) * slowest:.1e}")  # a thermostat cycles far sooner
+    settling = float(
+        f"{(1 if equations.schedule.thermostat_slots else 5) * slowest:.1e}"
+    )  # a thermostat cycles far sooner
     if periods := {wave.period for wave in waves if wave.period}:
         period, is_shared = max(periods), len(periods) == 1 and all(wave.period for wave in waves)
         return period if is_shared else None, period * min(max(math.ceil(settling / period), 3), most_cycles)

@@ -10,7 +10,8 @@ from typing import Any
 
 import rcnet as rc
 from rcnet.core import limits
-from rcnet.core.display import duration, label, round_intervals
+from rcnet.core.copies import by_copies
+from rcnet.core.display import duration, label, plotting, round_intervals
 from rcnet.core.errors import RcnetError
 from rcnet.model.elements.solids import Solid
 from rcnet.model.network import Network
@@ -22,6 +23,7 @@ from rcnet.studies.study import Converging, Outcome, by_name
 Figures = dict[str, Callable[[], Any]]
 
 _MOST_SKETCH_LINKS = 300
+_MOST_PLOTTED, _MOST_CURVES = 6, 12  # plots of outputs and states, and copies in each
 _OUTPUTS = 180  # at least, where the user does not choose them
 
 
@@ -46,6 +48,12 @@ def steady_figures(result: Any) -> Figures:
 
 def history_figures(result: Any) -> Figures:
     figures: Figures = {"Temperatures in time": result.plot}
+    if result.demand:
+        figures["Heating and cooling demand"] = lambda: plotting().demand_history(result)
+    # A controller's inner states are for whoever tunes it, and are left to `plot(names=...)`.
+    shown = [name for name in result._values() if name in result._units]
+    for title, names in list(by_copies(shown).items())[:_MOST_PLOTTED]:
+        figures[f"{label(title)} in time"] = partial(_curves, result, names[:_MOST_CURVES])
     for body in result._bodies:
         for time in result.snapshots:
             figures[f"Temperatures in {label(body)} at {duration(time)}"] = partial(_map, result, body, time)
@@ -59,6 +67,10 @@ def warn_of_thick_solids(net: Network) -> None:
     if any(isinstance(edge.link, Solid) and edge.part is None for edge in read(net).edges):
         with suppress(RcnetError):  # a model with no formula has no Biot numbers
             rc.symbolic.biot_numbers(net)
+
+
+def _curves(result: Any, names: list[Any]) -> Any:
+    return plotting().expression_history(result, None, names)
 
 
 def _map(result: Any, *place: Any) -> Any:

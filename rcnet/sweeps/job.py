@@ -52,6 +52,8 @@ class Job:
         model = self.model
         if self.analysis != "steady" or self.tolerance is not None:
             return 0
+        if model.states or model.outputs or self.options.get("mean") or any(n.hold for n in model.nodes.values()):
+            return 0
         if model.bodies or len(model.nodes) > _MOST_BATCHED_NODES:
             return 0
         return min(max(2_000_000 // (len(model.nodes) + len(model.edges)), 64), 16384)

@@ -14,7 +14,6 @@ from rcnet.core.errors import ModelError, inside, warn
 from rcnet.core.folding import folded
 from rcnet.core.results import Readings
 from rcnet.expr.algebra import Value
-from rcnet.model.records import TEMPERATURE
 from rcnet.model.scope import Scope
 from rcnet.sweeps.sweep_result import SweepResult
 from rcnet.sweeps.variance_shares import Effect, effects, fewest_samples
@@ -35,9 +34,9 @@ def limit(result: Any, scope: Scope, in_time: bool, of: Hashable, side: str, typ
     """In time, a plain name means the extreme on the side of the limit."""
     with inside(side):
         what = output(of, result, in_time, is_heat=names_heat(typed, scope))
-        if in_time and side == "below" and label(what.name) == label(of):
+        if in_time and side == "below" and label(what.name) == label(of) and not what.is_total:
             what = Output(what.section, what.name, what.unit, "min")
-        return Limit(what, side, scope.number(typed, TEMPERATURE if what.is_temperature else "W"))
+        return Limit(what, side, what.level(typed, scope))
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -174,4 +173,6 @@ class MonteCarloResult(SweepResult):
 
 
 def _named(what: Output) -> str:
+    if what.is_total:
+        return f"{what.section}({label(what.name)})"
     return label(what.name) if what.over_time is None else f"{what.over_time}({label(what.name)})"

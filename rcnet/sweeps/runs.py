@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Hashable, Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from types import SimpleNamespace
 from typing import Any
 
@@ -13,10 +13,11 @@ import numpy as np
 
 import rcnet
 from rcnet.core.display import label
-from rcnet.core.errors import ModelError, SolveError, suggest, warn
+from rcnet.core.errors import ModelError, RcnetError, SolveError, suggest, warn
 from rcnet.core.files import FilePath
 from rcnet.expr.algebra import Value
-from rcnet.model.reading import located, read
+from rcnet.model.reading import Model, located, read
+from rcnet.model.states import units_of
 from rcnet.sweeps.cases import Cases, tabulate
 from rcnet.sweeps.job import Job
 from rcnet.sweeps.journal import Journal
@@ -134,8 +135,9 @@ def monte_carlo(
     def read_limits(first: Outcome) -> None:
         """As soon as the names are known, so that a slip does not cost the whole run."""
         fields = nested(first.values)
-        sections = {section: ByCase(fields.get(section, {})) for section in ("temperatures", "flows", "supplied")}
-        named = SimpleNamespace(**sections, temperature_unit=model.temperature_unit)
+        sections = ("temperatures", "flows", "supplied", "outputs", "states", "demand")
+        by_case = {section: ByCase(fields.get(section, {})) for section in sections}
+        named = SimpleNamespace(**by_case, _units=_units(job.model), temperature_unit=model.temperature_unit)
         for side, given in sides.items():
             limits.extend(limit(named, scope, analysis != "steady", of, side, typed) for of, typed in given.items())
 
@@ -161,6 +163,12 @@ def _analysis(given: Any, options: Mapping[str, Any]) -> tuple[str, dict[str, An
     if options.get("period") == "auto":
         del options["period"]
     return name, options
+
+
+def _units(model: Model) -> dict[Hashable, str]:
+    with suppress(RcnetError):  # each case says what is wrong with it
+        return units_of(model.scope())
+    return {}
 
 
 def _perform(
@@ -192,6 +200,7 @@ def _perform(
         "limits": ByCase(fields.get("limits", {})),
         "_limit_keys": tuple(map(label, job.model.limits)),
         "_probes": tuple(map(label, job.model.probes)),
+        "_units": _units(job.model),
         "analysis": job.analysis,
         "temperature_unit": job.model.temperature_unit,
         "parameters": ByCase(parameters),

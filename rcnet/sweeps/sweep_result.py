@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _MOST_COLUMNS = 6
 _MOST_ROWS = 60
 _OVER_TIME = ("min", "max", "final")
-_SIGNS = {"temperatures": "T", "flows": "Q", "supplied": "supplied"}
+_SIGNS = {"temperatures": "T", "flows": "Q", "supplied": "supplied", "outputs": "output", "states": "state"}
 
 
 class ByCase(Readings[Any]):
@@ -42,7 +42,7 @@ class SweepResult(WithMargins):
     ----------
     parameters, units : mapping
         The varied values, in SI and on the model's scale; and their units.
-    temperatures, flows, supplied : mapping
+    temperatures, flows, supplied, outputs, states, demand : mapping
         By name. In time, each array has a row for each case and a column for each output.
     fields : mapping
         These and all other fields of the analysis, such as ``fields["extremes"]["chip"]["max"]``.
@@ -61,6 +61,7 @@ class SweepResult(WithMargins):
     warnings: Mapping[int, Sequence[str]]
     solved: np.ndarray  # whether each case has an answer
     _grid: Mapping[str, np.ndarray]
+    _units: Mapping[Hashable, str] = field(default_factory=dict)  # of the states and outputs
 
     @property
     def temperatures(self) -> Mapping[Hashable, np.ndarray]:
@@ -74,6 +75,18 @@ class SweepResult(WithMargins):
     def supplied(self) -> Mapping[Hashable, np.ndarray]:
         return ByCase(self.fields.get("supplied", {}))
 
+    @property
+    def outputs(self) -> Mapping[Hashable, np.ndarray]:
+        return ByCase(self.fields.get("outputs", {}))
+
+    @property
+    def states(self) -> Mapping[Hashable, np.ndarray]:
+        return ByCase(self.fields.get("states", {}))
+
+    @property
+    def demand(self) -> Mapping[Hashable, Mapping[str, np.ndarray]]:
+        return ByCase(self.fields.get("demand", {}))
+
     def __len__(self) -> int:
         return len(self.solved)
 
@@ -81,7 +94,8 @@ class SweepResult(WithMargins):
         """One number for each case.
 
         ``of`` is a node or probe, a link or surface, or a fixed node for the heat that it supplies. In time it
-        stands for the peak, unless it is written ``min(chip)`` or ``final(chip)``.
+        stands for the peak, unless it is written ``min(chip)`` or ``final(chip)``. It may also be an output, a
+        state, or a total such as ``heating(room)``, ``peak_cooling(room)`` or ``integral(power)``.
         """
         return self._read(self._output(of))
 
@@ -119,7 +133,10 @@ class SweepResult(WithMargins):
                     columns = {f"{sign}_{kind}": self._read(Output(section, name, "", kind)) for kind in _OVER_TIME}
                 for key, column in columns.items():
                     data[f"{key}[{name}]"] = column
-                    units[f"{key}[{name}]"] = degrees(self.temperature_unit) if sign == "T" else "W"
+                    units[f"{key}[{name}]"] = "W" if section in ("flows", "supplied") else self._unit_of(name)
+        for total in self._totals() if timed is None else ():
+            title = f"{total.section}[{total.name}]"
+            data[title], units[title] = self._read(total), total.unit
         index = pd.Index(rows if self.names is None else np.array(self.names, object)[rows], name="case")
         if timed is None:
             data["failure" + "_" * ("failure" in data)] = [self.failures.get(case) for case in range(len(self))]
@@ -165,7 +182,34 @@ class SweepResult(WithMargins):
 
     def _extreme(self, name: Hashable, side: str) -> np.ndarray:
         """The "min" or "max" of a temperature in each case."""
-        return self.fields["extremes"][label(name)][side] if self._in_time else self.temperatures[name]
+        if self._in_time:
+            return self._extremes(name)[side]
+        return next(each[name] for each in (self.temperatures, self.outputs, self.states) if name in each)
+
+    def _extremes(self, name: Hashable) -> Mapping[str, np.ndarray]:
+        return self.fields["extremes" if name in self.temperatures else "output_extremes"][label(name)]
+
+    def _unit_of(self, name: Hashable) -> str:
+        return super()._unit_of(name) if name in self.temperatures else self._units.get(name, "")
+
+    def _totals(self) -> list[Output]:
+        """Each demand, and in time each peak demand and integral."""
+        kinds = ("heating", "cooling", "peak_heating", "peak_cooling")[: 4 if self._in_time else 2]
+        keys = [f"{kind}({node})" for node in self.demand for kind in kinds]
+        keys += [f"integral({name})" for name in self.outputs if self._in_time]
+        return [self._output(key) for key in keys]
+
+    def _total_tables(self) -> list[TextTable]:
+        """The demand and the outputs: in time their integrals."""
+        shown = [*self._totals(), *(self._output(name) for name in self.outputs if not self._in_time)][:_MOST_COLUMNS]
+        if not shown:
+            return []
+        titles = [f"{each.section}({each.name})" if each.is_total else str(each.name) for each in shown]
+        header = [f"{title} ({each.unit})" if each.unit else title for title, each in zip(titles, shown, strict=True)]
+        columns = [self._read(each) for each in shown]
+        cases = np.flatnonzero(self.solved)[: 10 * _MOST_ROWS]
+        rows = [[self._case(case), *(number(column[case]) for column in columns)] for case in cases]
+        return [TextTable("Demand and outputs", ["case", *header], shortened(rows, _MOST_ROWS))]
 
     def _range(self, name: Hashable) -> tuple[float, float]:
         return float(np.nanmin(self._extreme(name, "min"))), float(np.nanmax(self._extreme(name, "max")))
@@ -173,7 +217,7 @@ class SweepResult(WithMargins):
     def _approach(self, name: Hashable, side: str) -> Margin:
         values, limits = self._extreme(name, side), self.limits[name][side]
         case = closest_case(values, limits, side)
-        time = float(self.fields["extremes"][name][f"time_of_{side}"][case]) if self._in_time else None
+        time = float(self._extremes(name)[f"time_of_{side}"][case]) if self._in_time else None
         shown = case if self.names is None else self.names[case]
         return Margin(name, side, float(limits[case]), float(values[case]), self._unit_of(name), time, shown)
 
@@ -186,13 +230,15 @@ class SweepResult(WithMargins):
         return lines
 
     def _read(self, what: Output) -> np.ndarray:
+        if what.is_total:
+            return what.total(lambda key: ByCase(self.fields[key]))
         values = getattr(self, what.section)[what.name]
         if what.over_time is None:
             return values
         if what.over_time == "final":  # cases may differ in their number of outputs
             return values[np.arange(len(values)), np.count_nonzero(~np.isnan(values), axis=1) - 1]
-        if what.is_temperature:  # these lie between the outputs too
-            return self.fields["extremes"][label(what.name)][what.over_time]
+        if what.section not in ("flows", "supplied"):  # these lie between the output times too
+            return self._extremes(what.name)[what.over_time]
         return (np.fmax if what.over_time == "max" else np.fmin).reduce(values, axis=1)
 
     def _titled(self, name: str) -> str:
@@ -204,7 +250,7 @@ class SweepResult(WithMargins):
     def _tables(self) -> list[TextTable]:
         kinds = {"Peak": "max", "Lowest": "min"} if self._in_time else {"Steady": "max"}
         tables = [self._by_case(kind, side) for kind, side in kinds.items()]
-        return [*self._margin_tables(), *tables, *self._failed()]
+        return [*self._margin_tables(), *tables, *self._total_tables(), *self._failed()]
 
     def _by_case(self, kind: str, side: str) -> TextTable:
         count, half = len(self), _MOST_ROWS // 2

@@ -28,7 +28,15 @@ _NEGLIGIBLE = 1e-13  # of the largest slope: rounding noise
 class Balance:
     """Derives each temperature and flow when it is first asked for."""
 
+    takes_feedback = False
+
     def __init__(self, sketch: Sketch) -> None:
+        if sketch.has_feedback and not self.takes_feedback:
+            read = listing(dict.fromkeys([*(leaf.name for leaf in sketch.scope.read.values()), *sketch.model.states]))
+            raise ModelError(
+                f"this derivation cannot take the feedback from {read}. A loop has formulas for its steady state, its "
+                "time constants and its transfer function. Solve the rest in numbers."
+            )
         self.sketch, self.words, self.fixed, self.laws = sketch, sketch.words, sketch.fixed, Laws(sketch)
         self.branches = [branch for branch in sketch.branches if branch.conductance and branch.source != branch.target]
         self.regions = regions_of(sketch, self.branches)

@@ -85,6 +85,27 @@ class TimeConstants(Derivation):
         return self._bounds["lower"], self._bounds["upper"]
 
 
+@dataclass(frozen=True, repr=False, eq=False)
+class LoopTimeConstants(TimeConstants):
+    """The same for a model with feedback, which has a closed form for up to two modes."""
+
+    _dynamics: Any  # a `Loop`
+
+    @property
+    def exact(self) -> bool:
+        return len(self._dynamics.coefficients) <= 3
+
+    @cached_property
+    def polynomial(self) -> Formula:
+        loop = self._dynamics
+        terms = [each * loop.s**power for power, each in enumerate(loop.coefficients)]
+        return Formula(total(terms), self._words, "", self.notes)
+
+    @cached_property
+    def _bounds(self) -> dict[str, Formula]:
+        raise ModelError("the bounds and the estimate do not hold under feedback. Use the polynomial.")
+
+
 def time_constants(net: nx.Graph, *, keep: Keep = None, names: Names = False, time: Value = 0) -> TimeConstants:
     """Derive the time constants; in a nonlinear model, those of small changes about the steady state.
 
@@ -96,11 +117,16 @@ def time_constants(net: nx.Graph, *, keep: Keep = None, names: Names = False, ti
     keep, names, time
         As for `steady`.
     """
-    dynamics = Dynamics(Balance(Sketch(net, keep, names, time)))
+    sketch = Sketch(net, keep, names, time)
+    if sketch.has_feedback:
+        from rcnet.symbolic.loops import Loop
+
+        loop = Loop(sketch)
+        return LoopTimeConstants(sketch.words, tuple(loop.time_sections()), distinct(loop.remarks()), loop)
+    dynamics = Dynamics(Balance(sketch))
     sections, notes = time_sections(dynamics.balance, dynamics)
     if not dynamics.clusters:
         notes.append("There is no time constant: no free node has a capacity that can exchange heat.")
-    sketch = dynamics.balance.sketch
     return TimeConstants(sketch.words, tuple(sections), distinct([*sketch.notes, *notes]), dynamics)
 
 
@@ -114,12 +140,18 @@ def transfer_function(
     net : networkx graph
     source : node
         A free node, for the rise per watt put in there (K/W); or a fixed one, for the rise per kelvin of it.
+        In a model with feedback it may also be a parameter, such as a set point.
     at : node, optional
-        By default the source.
+        By default the source. With feedback it may also be a probe, a state or an output.
     keep, names, time
         As for `steady`.
     """
     sketch = Sketch(net, keep, names, time)
+    if sketch.has_feedback:
+        from rcnet.symbolic.loops import transfer
+
+        ratio, unit, notes = transfer(sketch, source, source if at is None else at)
+        return Formula(ratio, sketch.words, unit, distinct(notes))
     balance = Balance(sketch)
     dynamics, start, end = Dynamics(balance), sketch.node(source), sketch.node(source if at is None else at)
     s, is_held = symbol(sketch.words.new("s")), start in balance.fixed

@@ -76,6 +76,11 @@ class Sketch:
             self.scope = FormulaScope(self.words, keep, time)
             numbers = lumps(model, self.scope.numeric)  # which also checks every value
             lumped = lumps(model, self.scope)
+            for name, node in model.nodes.items():
+                if node.hold is not None:
+                    message = "a hold switches between modes, and has no formula. Fix the node with T instead."
+                    raise ModelError(message, path=("nodes", name, "hold"))
+        self.has_feedback = bool(self.scope.read or model.states)
         self._names = _chosen(
             names, [*model.nodes, *(e.name for e in model.edges), *(e.name for e, _ in lumped.branches)]
         )
@@ -85,7 +90,10 @@ class Sketch:
         present = {branch.edge.name: branch.conductance for branch in numbers.branches}
         branches = [self._with_named_decay(branch) for branch in lumped.branches]
         self.lumps = replace(lumped, nodes=self.nodes, branches=branches)
-        conductances = [self._conductance(b, present.get(b.edge.name, 0.0)) for b in branches]
+        # In numbers, coolant that may reverse is two branches with names of their own.
+        conductances = [
+            self._conductance(b, present.get(b.edge.name, None if b.law.advective else 0.0)) for b in branches
+        ]
         edges = [branch.edge for branch in branches]
         self.ties = nx.MultiGraph()
         for edge, conductance in zip(edges, conductances, strict=True):
@@ -123,6 +131,13 @@ class Sketch:
         if name not in self.group:
             raise ModelError(f"{name!r} is not a node. {suggest(name, self.user_nodes())}")
         return self.group[name]
+
+    def place(self, name: Hashable) -> Hashable:
+        """The node or probe that ``T(name)`` reads."""
+        known = dict.fromkeys([*self.nodes, *self.model.probes])
+        if (found := self.model.place(name, known)) not in known:
+            raise ModelError(f"{name!r} is not a node or probe. {suggest(name, known)}")
+        return found
 
     def _with_named_decay(self, branch: Branch) -> Branch:
         edge, fin = branch.edge, branch.edge.link
@@ -165,11 +180,14 @@ class Sketch:
         return node._with(**{key: self._labelled(key, name, value) for key, value in given.items()})
 
     def _labelled(self, letter: str, item: Hashable, meaning: Term) -> Term:
-        if meaning.kind == "symbol" or varies(meaning) or (not meaning and letter != "T"):
+        if meaning.kind == "symbol" or varies(meaning) or self._reads(meaning) or (not meaning and letter != "T"):
             return meaning
         name = self.words.new(letter, item)
         self.words.labels.add(name)
         return named(name, meaning)
+
+    def _reads(self, meaning: Term) -> bool:
+        return not self.scope.read.keys().isdisjoint(symbols(meaning))
 
     def _groups(self) -> dict[Hashable, Hashable]:
         groups: dict[Hashable, Hashable] = {}

@@ -12,8 +12,12 @@ import networkx as nx
 from rcnet.core.display import degrees, label
 from rcnet.core.errors import ModelError, listing, suggest
 from rcnet.expr.algebra import Value
+from rcnet.expr.unit_parser import PURE
+from rcnet.expr.units import unit_name
+from rcnet.model.states import output_value
 from rcnet.symbolic.balance import Balance
-from rcnet.symbolic.derivation import Derivation, Section, distinct
+from rcnet.symbolic.calculus import substitute, symbols
+from rcnet.symbolic.derivation import Derivation, Section, distinct, listed
 from rcnet.symbolic.elimination import Linear
 from rcnet.symbolic.formula import Formula
 from rcnet.symbolic.interiors import probed
@@ -52,6 +56,17 @@ class SteadyFormulas(Derivation):
         """W into each link's ``to``."""
         return self._mapping("flows")
 
+    @cached_property
+    def states(self) -> Mapping[Hashable, Any]:
+        return self._mapping_if_any("states")
+
+    @cached_property
+    def outputs(self) -> Mapping[Hashable, Any]:
+        return self._mapping_if_any("outputs")
+
+    def _mapping_if_any(self, field: str) -> Mapping[Hashable, Any]:
+        return self._mapping(field) if any(section.field == field for section in self._sections) else {}
+
     def to_dict(self, notation: str = "python") -> dict[str, Any]:
         marks = {"linearised": self.linearised, "temperature_unit": self.temperature_unit}
         return super().to_dict(notation) | marks
@@ -81,8 +96,11 @@ def steady(net: nx.Graph, *, keep: Keep = None, names: Names = False, time: Valu
     >>> steady(net).formula("chip").text()
     '300 + P*R'
     """
-    balance = Balance(Sketch(net, keep, names, time)).solve()
-    return _result(balance, steady_sections(balance), [])
+    sketch = Sketch(net, keep, names, time)
+    if sketch.has_feedback:
+        return _of_loop(sketch, None, in_time=False)
+    balance = Balance(sketch).solve()
+    return _result(balance, [*steady_sections(balance), *_steady_outputs(balance)], [])
 
 
 def formulas(
@@ -100,6 +118,8 @@ def formulas(
         such as ``R_foam`` where that is much shorter. Its SymPy expressions stay in the parameters.
     """
     sketch = Sketch(net, keep, names or False, time)
+    if sketch.has_feedback:
+        return _of_loop(sketch, of, in_time=True)
     plain = _formulas(sketch, of)
     if names is not None or keep is not None or len(sketch.branches) > _MOST_ABBREVIATED:
         return plain
@@ -126,7 +146,7 @@ def _lengths(found: SteadyFormulas) -> list[int]:
 
 def _formulas(sketch: Sketch, of: Any) -> SteadyFormulas:
     balance = Balance(sketch)
-    sections, notes = steady_sections(balance), []
+    sections, notes = [*steady_sections(balance), *_steady_outputs(balance)], []
     # Masses that only share their heat have time constants, though no boundary sets their level.
     adrift = [r for r in balance.regions if r.is_linear and not r.heats and r.floating()]
     if adrift and of is None and not balance.fixed and len(adrift) == len(balance.regions):
@@ -134,6 +154,42 @@ def _formulas(sketch: Sketch, of: Any) -> SteadyFormulas:
         notes.append("No temperature is fixed, so the steady state depends on where the model starts.")
     else:
         balance.solve()
+    in_time, more = time_sections(balance)
+    return _result(balance, _only(sections, of) + in_time, notes + more)
+
+
+def _of_loop(sketch: Sketch, of: Any, in_time: bool) -> SteadyFormulas:
+    from rcnet.symbolic.loops import Loop
+
+    loop = Loop(sketch)
+    sections = _only(loop.sections(), of) + (loop.time_sections() if in_time else [])
+    unit = sketch.model.temperature_unit
+    return SteadyFormulas(sketch.words, tuple(sections), distinct(loop.remarks()), loop.linearised, unit)
+
+
+def output_sections(sketch: Sketch, outputs: Mapping[Hashable, Term]) -> list[Section]:
+    if not outputs:
+        return []
+    units = {name: unit_name(output_value(sketch.scope.numeric, str(name)).dimension or PURE) for name in outputs}
+    return [listed("outputs", "Outputs", "y", "", outputs)._replace(units=units)]
+
+
+def _steady_outputs(balance: Balance) -> list[Section]:
+    """The outputs of a model with no feedback, which only read its temperatures."""
+    sketch = balance.sketch
+
+    def solved(output: Term) -> Term:
+        meanings = {}
+        for name in sketch.scope.read.keys() & symbols(output):
+            place = sketch.place(sketch.scope.read[name].name)
+            meanings[name] = balance.temperature(place) if place in sketch.nodes else probed(balance, place, False)
+        return substitute(output, meanings)
+
+    outputs = sketch.scope.outputs()
+    return [each._replace(derive=lambda name: solved(outputs[name])) for each in output_sections(sketch, outputs)]
+
+
+def _only(sections: list[Section], of: Any) -> list[Section]:
     if of is not None:
         known = {label(name): name for section in sections for name in section.names}
         asked = [label(name) for name in (of if isinstance(of, list | set) else [of])]
@@ -141,8 +197,7 @@ def _formulas(sketch: Sketch, of: Any) -> SteadyFormulas:
             if name not in known:
                 raise ModelError(f"{name!r} is not a node, probe or link. {suggest(name, known)}")
         sections = [s._replace(names=[name for name in s.names if label(name) in asked]) for s in sections]
-    in_time, more = time_sections(balance)
-    return _result(balance, sections + in_time, notes + more)
+    return sections
 
 
 def resistance(
@@ -168,6 +223,12 @@ def resistance(
         Its ``expression`` is the SymPy expression.
     """
     sketch = Sketch(net, keep, names)
+    if sketch.has_feedback and to is None and sketch.node(source) not in sketch.fixed:
+        from rcnet.symbolic.loops import Loop
+
+        loop = Loop(sketch)
+        closed = loop.response(loop.heat_at(sketch.node(source)), loop.temperature(source), steady=True)
+        return Formula(closed, sketch.words, "K/W", distinct(["With the loop closed.", *loop.remarks()]))
     balance, start = Balance(sketch), sketch.node(source)
     ends = set(balance.fixed) if to is None else {sketch.node(to)}
     if start in ends:

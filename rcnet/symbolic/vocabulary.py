@@ -13,11 +13,13 @@ from rcnet.core.display import label
 from rcnet.core.errors import ModelError, suggest
 from rcnet.expr.algebra import Expr, Name, Value, evaluate, names_in, walk
 from rcnet.expr.parser import Quantity
+from rcnet.expr.variables import NodeTemperature, StateVariable, Unknown, unknowns_in
 from rcnet.expr.waveforms import Switch, Timed
 from rcnet.model.reading import Model
 from rcnet.model.records import Slot
 from rcnet.model.scope import ANYTHING, Scope, as_tree, depends_on_temperature, depends_on_time
 from rcnet.model.signals.standard import Signal
+from rcnet.model.states import output_value
 from rcnet.symbolic.calculus import symbols, value_of
 from rcnet.symbolic.printing import unused
 from rcnet.symbolic.terms import ONE, PI, Term, is_tidy, named, number, symbol, term
@@ -29,7 +31,7 @@ class Vocabulary:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.own: dict[str, Any] = model.symbols()
-        self.taken = {*model.parameters, *self.own, "pi", "t"}
+        self.taken = {*model.parameters, *model.states, *self.own, "pi", "t"}
         self.values: dict[str, float] = {}
         self.labels: set[str] = set()  # named terms that stay symbols in SymPy
         self.replaced: set[str] = set()  # parameters that are written out
@@ -68,7 +70,7 @@ class FormulaScope(Scope):
 
     def __init__(self, words: Vocabulary, keep: Collection[Any] | None = None, time: Value = 0) -> None:
         model = words.model
-        super().__init__(model.parameters, model.temperature_unit, model.materials)
+        super().__init__(model.parameters, model.temperature_unit, model.materials, declarations=model.declarations)
         self.numeric, self.words = model.scope(), words
         self.time = self.numeric.number(time, "s")
         self.keep = None if keep is None else {str(name) for name in ([keep] if isinstance(keep, str) else keep)}
@@ -76,6 +78,7 @@ class FormulaScope(Scope):
         for name in sorted((self.keep or set()).difference(known)):
             raise ModelError(f"{name!r} is not a parameter of the model. {suggest(name, known)}")
         self.reads_signals = False
+        self.read: dict[str, Unknown] = {}  # the temperatures and states that have been met, by their symbols
         self.notes: list[str] = []
         self._open_scope = model.scope({name: Name(name) for name in model.parameters})
         self._terms: dict[str, Term] = {"pi": PI, "T": symbol("T"), "dT": symbol("dT")}
@@ -85,6 +88,8 @@ class FormulaScope(Scope):
         if slot.several and isinstance(typed, list | tuple):
             return tuple(self.value(part, slot) for part in typed)
         found = self.term(typed, slot)
+        if slot.unit == "kg/s" and self.words.value(found) < 0:
+            raise ModelError("the coolant runs backwards, and a formula needs its direction. Swap `from` and `to`.")
         # The laws test for a zero radius and a black wall, and can do so only on plain numbers.
         if slot.varies == "never" and slot.unit == "m" and self.words.value(found) == 0:
             return 0
@@ -105,7 +110,30 @@ class FormulaScope(Scope):
         # A signal that has been read is a number, and not cos(-pi/3).
         return number(value_of(found, {})) if depends_on_time(tree) and not symbols(found) else found
 
+    def rate(self, state: str) -> Term:
+        """The rate of one of the model's states, or of a controller's."""
+        if state in self.declarations.states:
+            self.owner = state
+            return self.term(self.declarations.states[state].rate, ANYTHING)
+        return term(evaluate(self._open_scope.state_laws[state].rate, self._leaf, _constant))
+
+    def outputs(self) -> dict[Hashable, Term]:
+        return {name: self._output(name) for name in self.declarations.outputs}
+
+    def _output(self, name: str) -> Term:
+        output_value(self.numeric, name)  # which refuses one that is defined through itself
+        self.owner = name
+        return self.term(self.declarations.outputs[name], ANYTHING)
+
+    def _unknown(self, leaf: Unknown) -> Term:
+        # No parameter can have such a name.
+        name = f"T({leaf.name!r})" if isinstance(leaf, NodeTemperature) else f"state {leaf.name}"
+        self.read[name] = leaf
+        return symbol(name) + self.offset * getattr(leaf, "absolute", False)
+
     def _leaf(self, leaf: Expr) -> Term:
+        if isinstance(leaf, Unknown):
+            return self._unknown(leaf)
         if isinstance(leaf, Quantity):
             return number(self.numeric.value(leaf, ANYTHING))
         if isinstance(leaf, Switch):
@@ -120,6 +148,10 @@ class FormulaScope(Scope):
         return self._terms[leaf.name]
 
     def _parameter(self, name: str) -> Term:
+        if name in self.declarations.states:
+            return self._unknown(StateVariable(name))
+        if name in self.declarations.outputs and name not in self.parameters:
+            return self._output(name)
         typed = self.parameters.get(name)
         if typed is None:
             return symbol(name)
@@ -127,13 +159,16 @@ class FormulaScope(Scope):
         is_signal = isinstance(typed, Mapping | Signal)
         is_derived = not is_signal and bool(names_in(as_tree(typed)) - {"pi", "t"})
         stays = not is_derived if self.keep is None else name in self.keep
-        if (stays and not depends_on_temperature(value)) or isinstance(value, Switch):
+        if (stays and not depends_on_temperature(value) and not unknowns_in(value)) or isinstance(value, Switch):
             if not any(isinstance(part, Switch) for part in walk(value)) and names_in(value) <= {"t"}:
                 self.words.values[name] = float(evaluate(value, self._now))
             self.reads_signals |= depends_on_time(value)
             return symbol(name)
         self.words.replaced.add(name)
-        return self.term(typed, ANYTHING)
+        owner, self.owner = self.owner, name if unknowns_in(value) else self.owner  # which names a controller's states
+        found = self.term(typed, ANYTHING)
+        self.owner = owner
+        return found
 
     def _now(self, leaf: Expr) -> float:
         self.reads_signals = True

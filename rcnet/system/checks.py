@@ -130,6 +130,14 @@ def require_no_thermostat(schedule: Schedule, what: str = "a steady solve") -> N
         )
 
 
+def require_no_feedback(equations: Equations, what: str, remedy: str) -> None:
+    """Refuse holds, states and values that read ``T(name)``, at the first item that has one."""
+    require_no_hold(equations, what)
+    paths = [block.path for block in equations.blocks if block.reads]
+    for path in [*paths, *(equations.owner(variable.point) for variable in equations.variables)]:
+        raise ModelError(f"{what} cannot take feedback through a state or T(name). {remedy}", path=path)
+
+
 def require_no_hold(equations: Equations, what: str) -> None:
     if equations.holds is not None:
         raise ModelError(

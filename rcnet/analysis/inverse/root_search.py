@@ -17,7 +17,6 @@ from rcnet.core.display import number
 from rcnet.core.errors import ModelError, SolveError, inside, listing, warn
 from rcnet.expr.algebra import Value
 from rcnet.model.reading import Model
-from rcnet.model.records import TEMPERATURE
 
 _QUICK_SIZE = 500  # unknown temperatures
 _MET = 100  # times the noise: an error that counts as none
@@ -35,7 +34,7 @@ class Search:
         for key, typed in given.items():
             with inside("given", key):
                 found = output(key, first, run.in_time, is_heat=names_heat(typed, scope))
-                targets.append(scope.number(typed, TEMPERATURE if found.is_temperature else "W"))
+                targets.append(found.level(typed, scope))
             self.outputs.append(found)
         self.targets = np.array(targets)
         is_small = not model.bodies and (self.trials.size or 0) <= _QUICK_SIZE

@@ -63,14 +63,27 @@ _MOST_PINS = 500  # ngspice stops at about a thousand
 def spice_text(net: nx.Graph, name: str, pins: Any, notes: list[str]) -> tuple[str, list[str]]:
     """The netlist, and the names of what it leaves out."""
     model = read(net)
+    with located(model.lines):
+        _refuse_holds(model)
     left_out = [label(probe) for probe in model.probes]
     if left_out:
         notes.append(f"Left out the probes {listing(left_out)}: a netlist has only nodes.")
+    if unread := [*model.states, *model.outputs]:  # one that an element reads is refused there
+        notes.append(f"Left out the states and outputs {listing(unread)}: a netlist has only nodes.")
+        left_out += unread
     if model.bodies:
         net = rcnet.expand(net)
         model = read(net)
     with located(model.lines):
         return _Writer(net, model, notes).text(name, pins), left_out
+
+
+def _refuse_holds(model: Model) -> None:
+    for name, node in model.nodes.items():
+        if node.hold is not None:
+            raise ModelError(
+                "a netlist cannot take a hold. Give the node a T or a Q instead.", path=("nodes", name, "hold")
+            )
 
 
 class _Names:

@@ -5,14 +5,18 @@ from __future__ import annotations
 import inspect
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 from rcnet.core.errors import ModelError, suggest
-from rcnet.expr.algebra import Value
+from rcnet.expr.algebra import FUNCTIONS, Value
+from rcnet.expr.signs import may_be_negative
 from rcnet.model.boxes import FaceBox
 from rcnet.model.elements.components import FROM, TO, Component, Stream
 from rcnet.model.elements.laws import DIRECT, LAWS, Law
 from rcnet.model.records import Record, nested, quantity
+
+if TYPE_CHECKING:
+    from rcnet.model.scope import Scope
 
 LINKS: dict[str, type[Link]] = {}
 
@@ -237,15 +241,29 @@ class Flow(Link):
     Parameters
     ----------
     mass_flow : Value
-        kg/s, from ``from`` to ``to``.
+        kg/s, from ``from`` to ``to``. While it is negative the coolant runs backwards, and ``from`` gains that heat.
     c : Value
         The coolant's specific heat, J/(kg K).
     """
 
     key = "flow"
     law = "flow"
-    mass_flow: Value = quantity("kg/s")
+    mass_flow: Value = quantity("kg/s", sign="any")
     c: Value = quantity("J/kg/K", sign="positive")
 
     def conductance(self) -> Value:
         return self.mass_flow * self.c
+
+    def resolved(self, scope: Scope) -> Self:
+        flow = super().resolved(scope)
+        return flow._with(_reverses=may_be_negative(flow.mass_flow))
+
+    def components(self) -> Sequence[Component]:
+        """Coolant that may reverse is one stream each way, of which one is at rest (upwinding)."""
+        if not vars(self).get("_reverses"):
+            return ()
+        streams = ((FROM, TO, self.mass_flow), (TO, FROM, -self.mass_flow))
+        return [
+            Component(source, target, self._with(mass_flow=FUNCTIONS["max"](flow, 0.0), _reverses=False), deliver=True)
+            for source, target, flow in streams
+        ]

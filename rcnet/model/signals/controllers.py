@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from rcnet.core.errors import ModelError, inside
-from rcnet.expr.algebra import FUNCTIONS, Expr, Leaf, Name, Value, evaluate, is_sympy, is_zero, names_in
+from rcnet.expr.algebra import ADD, FUNCTIONS, Expr, Leaf, Name, Value, evaluate, is_sympy, is_zero, names_in
 from rcnet.expr.dimensions import Measured, common
 from rcnet.expr.parser import parse
-from rcnet.expr.unit_parser import PURE
+from rcnet.expr.unit_parser import KELVIN, PURE
 from rcnet.expr.units import unit_name
 from rcnet.expr.variables import NodeTemperature, StateVariable
 from rcnet.expr.waveforms import Switch
@@ -29,14 +29,31 @@ _ANYTHING = Slot(None, "any")
 _FILTER_RATIO = 10  # of the derivative time to that of its filter
 
 
-def slot_like(measured: Measured) -> Slot:
-    """The slot of the values that are compared with a quantity: temperatures, if it is one."""
+class Scale(NamedTuple):
+    """How to read the values that are compared with some quantity, such as a sensor's limits."""
+
+    scope: Scope
+    slot: Slot
+
+
+def scale_of(measured: Measured, scope: Scope) -> Scale:
+    """Temperatures if the quantity is one, and in kelvin if it is a ``T_abs``."""
+    slot, tree = _slot_like(measured), measured.value
+    is_shifted = isinstance(tree, Expr) and not isinstance(tree, Leaf) and tree.function is ADD
+    if slot.unit == TEMPERATURE and is_shifted and isinstance(tree.args[1], float) and tree.args[1] == scope.offset:
+        scope = type(scope)(scope.parameters, "K", scope.materials, scope.bound, scope.declarations)
+    return Scale(scope, slot)
+
+
+def _slot_like(measured: Measured) -> Slot:
+    if isinstance(measured.value, Name) and measured.value.name == "dT":
+        return Slot("K", "any")
     shift = _shift_with_temperature(measured.value)
     if shift is not None and abs(shift - 1) < 1e-9:
         return Slot(TEMPERATURE, "any")
     if shift is not None and abs(shift) < 1e-9 and measured.dimension is None:
         return Slot("K", "any")
-    if measured.dimension is None or measured.bare:
+    if measured.dimension in (None, KELVIN) or measured.bare:
         return _ANYTHING
     return Slot(unit_name(measured.dimension), "any")
 
@@ -56,15 +73,15 @@ def _shift_with_temperature(value: Value) -> float | None:
     return float(values[1, 0] - values[0, 0]) if found else None
 
 
-def _sensed(sensor: Any, scope: Scope, owner: Hashable) -> tuple[Value, Slot]:
-    """What a sensor reads, and the slot of its set points."""
+def _sensed(sensor: Any, scope: Scope, owner: Hashable) -> tuple[Value, Scale]:
+    """What a sensor reads, and the scale of its set points."""
     if not isinstance(sensor, Hashable):
         raise ModelError("the sensor must be the name of one node or probe, or an expression.")
     if not _is_expression(sensor, scope):
-        return NodeTemperature(sensor), Slot(TEMPERATURE, "any")
+        return NodeTemperature(sensor), Scale(scope, Slot(TEMPERATURE, "any"))
     with inside("sensor"):
         measured = on_its_own(scope, sensor, owner)
-    return measured.value, slot_like(measured)
+    return measured.value, scale_of(measured, scope)
 
 
 def _is_expression(sensor: Hashable, scope: Scope) -> bool:
@@ -130,7 +147,7 @@ class Thermostat(Signal):
         limits = []
         for key in keys:
             with inside(key):
-                limits.append(scope.value(getattr(self, key), Slot(sensed.unit, "any", "with_t")))
+                limits.append(sensed.scope.value(getattr(self, key), Slot(sensed.slot.unit, "any", "with_t")))
         low, high = limits
         if isinstance(low, float) and isinstance(high, float) and high <= low:
             raise ModelError(
@@ -188,7 +205,7 @@ class Pid(Signal):
 
     def measure(self, scope: Scope, slot: Slot, owner: Hashable) -> Measured:
         reading, sensed = _sensed(self.sensor, scope, owner)
-        error = self._field(scope, "setpoint", sensed, owner).value - reading
+        error = self._field(sensed.scope, "setpoint", sensed.slot, owner).value - reading
         gains = {}
         for key in ("kp", "ki", "kd"):
             if not is_zero(self._field(scope.numeric, key, _ANYTHING, owner).value):

@@ -16,7 +16,7 @@ from rcnet.expr.bilinear import Bilinear
 from rcnet.expr.dimensions import Measured
 from rcnet.expr.unit_parser import NUMBER
 from rcnet.model.records import Slot, choice, quantity
-from rcnet.model.signals.controllers import slot_like
+from rcnet.model.signals.controllers import Scale, scale_of
 from rcnet.model.signals.standard import Signal, column
 
 if TYPE_CHECKING:
@@ -86,11 +86,12 @@ class LookupTable(Signal):
     def measure(self, scope: Scope, slot: Slot, owner: Hashable) -> Measured:
         with inside("of"):
             variables = [scope.measure(typed, Slot(None, "any"), owner) for typed in self.variables]
-            slots = [slot_like(scope.numeric.measure(typed, Slot(None, "any"), owner)) for typed in self.variables]
+            numeric = scope.numeric
+            scales = [scale_of(numeric.measure(typed, Slot(None, "any"), owner), numeric) for typed in self.variables]
         source = next(key for key in ("points", "values", "file") if getattr(self, key) is not None)
         with inside(source):
-            pairs = zip(self._rows(), [*slots, slot], strict=True)
-            *axes, values = (column(cells, scope.numeric, kind, unit) for (cells, unit), kind in pairs)
+            pairs = zip(self._rows(), [*scales, Scale(numeric, slot)], strict=True)
+            *axes, values = (column(cells, *scale, unit) for (cells, unit), scale in pairs)
             function = _through([axis.value for axis in axes], values.value)
         value = function(*(variable.value for variable in variables))
         return Measured(float(value) if isinstance(value, np.floating) else value, values.dimension)
@@ -143,13 +144,16 @@ def _grid(table: DataTable, unit: str | None) -> list[_Column] | None:
     titles = table.names[1:]
     if len(titles) < 2 or not all(re.match(rf"[-+−]?{NUMBER}", title) for title in titles):
         return None
-    if titles == [str(number) for number in range(2, len(titles) + 2)]:  # untitled columns go by their numbers
-        if len(titles) == 2:
-            return None
-        raise ModelError("the file has no header. For a grid, title its first column, before the header's numbers.")
     rows = np.column_stack([table[number + 1] for number in range(len(titles) + 1)])
     rows = rows[~np.isnan(rows).all(axis=1)]
-    across = _array([re.sub(r"(?<=\d),(?=\d)", ".", title) for title in titles])
+    if titles != [str(number) for number in range(2, len(titles) + 2)]:  # untitled columns go by their numbers
+        across = _array([re.sub(r"(?<=\d),(?=\d)", ".", title) for title in titles])
+    elif np.isnan(rows[0, 0]):  # under an empty corner, a header of plain numbers has been read as a row
+        across, rows = rows[0, 1:], rows[1:]
+    elif len(titles) == 2:
+        return None
+    else:
+        raise ModelError("the file has no header. For a grid, put a title or nothing in its first cell.")
     return _listed([(rows[:, 0], table.unit(1)), (across, None)], (rows[:, 1:], unit))
 
 

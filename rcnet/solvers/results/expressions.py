@@ -10,9 +10,8 @@ import numpy as np
 
 from rcnet.core.errors import warn
 from rcnet.core.results import Readings
-from rcnet.expr.unit_parser import PURE
-from rcnet.expr.units import unit_name
 from rcnet.expr.variables import StateVariable
+from rcnet.model.states import units_of
 from rcnet.solvers.events import Extremes, read
 from rcnet.solvers.hold_modes import HoldModes
 from rcnet.solvers.trajectory import Block
@@ -55,12 +54,6 @@ def by_node(names: list[Any], values: Any, missing: Any = 0.0) -> Readings[Any]:
     return Readings({node: Readings(sides) for node, sides in found.items()})
 
 
-def _units(assembly: Assembly) -> dict[Hashable, str]:
-    """The SI unit of each state and output, where it is known."""
-    measured = {name: assembly.scope.parameter(name) for name in assembly.model.states} | assembly.feedback.outputs
-    return {name: unit_name(each.dimension or PURE) for name, each in measured.items()}
-
-
 def _require_finite(outputs: ExpressionOutputs, values: np.ndarray, t: Any) -> None:
     for row, column in np.argwhere(~np.isfinite(values))[:1]:
         warn(f"the output {outputs.names[column]!r} is not a finite number at t = {np.ravel(t)[row]:g} s.")
@@ -70,7 +63,7 @@ def steady_fields(assembly: Assembly, samples: Samples) -> dict[str, Any]:
     """The ``states``, ``outputs`` and ``demand`` of a steady state."""
     if not assembly.states and not assembly.outputs.names and assembly.equations.holds is None:
         return {}
-    fields: dict[str, Any] = {"_units": _units(assembly)}
+    fields: dict[str, Any] = {"_units": units_of(assembly.scope)}
     for key, reader in (("states", _state_outputs(assembly)), ("outputs", assembly.outputs)):
         values = reader.read(samples)
         _require_finite(reader, values, samples.moment.t)
@@ -153,7 +146,7 @@ class ExpressionRecorder:
         return fields | {
             "integrals": Readings(dict(zip(assembly.outputs.names, self.integrals.tolist(), strict=True))),
             "output_extremes": Readings(extremes),
-            "_units": _units(assembly),
+            "_units": units_of(assembly.scope),
             "_end_states": {name: float(last[point]) for name, point in assembly.states.items()},
         }
 
