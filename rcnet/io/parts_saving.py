@@ -116,15 +116,19 @@ class _PartWriter:
     def sections(self, instances: Mapping[str, Instance]) -> Document:
         for part in self.net.graph.get("defined_parts", {}).values():
             self._name(part)
-        return {"instances": {name: self._instance(each) for name, each in instances.items()}, "parts": self.parts}
+        return {"instances": self._instances(instances, self.saver), "parts": self.parts}
 
-    def _instance(self, instance: Instance) -> Document:
+    def _instances(self, instances: Mapping[str, Instance], saver: Saver) -> Document:
+        return {name: self._instance(instance, saver) for name, instance in instances.items()}
+
+    def _instance(self, instance: Instance, saver: Saver) -> Document:
+        connect = {port: saver.model.follow(node) for port, node in instance.connect.items()}
         entry = {
             "part": self._name(instance.part),
-            "count": self.saver.plain(instance.count),
-            "chain": self.saver.plain(instance.chain),
-            "connect": self.saver.plain(instance.connect),
-            "set": {name: self.saver.value(typed) for name, typed in instance.settings.items()},
+            "count": saver.plain(instance.count),
+            "chain": saver.plain(instance.chain),
+            "connect": saver.plain(connect),
+            "set": {name: saver.value(typed) for name, typed in instance.settings.items()},
         }
         return {key: value for key, value in entry.items() if value not in (None, {})}
 
@@ -146,7 +150,7 @@ class _PartWriter:
         flat = saver.document()
         document = _without(flat, instances)
         if instances:
-            document["instances"] = {name: self._instance(each) for name, each in instances.items()}
+            document["instances"] = self._instances(instances, saver)
             alone = document | {"parts": self.parts, "temperature_unit": scale_of(self.net)}
             alone["parts"] = self.parts | {None: document | {"temperature_unit": scale_of(part.graph)}}
             definition = Definition("model", alone, {}, saver.folder)

@@ -309,6 +309,13 @@ def test_edits_to_a_copy_are_saved_beside_its_instance(load, tmp_path):
     assert cores(again) == pytest.approx([25.5, 22, 32, 23])
 
 
+def test_an_instance_follows_a_relabelled_outer_node(load, tmp_path):
+    net = nx.relabel_nodes(load(ROW + 'outputs: {first: "T(row[1].inlet)"}'), {"supply": "chiller"})
+    again, text = saved(net, tmp_path)
+    assert "connect: {inlet: chiller}" in text
+    assert rc.steady(net).outputs["first"] == rc.steady(again).outputs["first"] == 20
+
+
 def test_an_instance_that_lost_an_item_is_saved_item_by_item(load, tmp_path):
     net = load(ROW)
     net.remove_node("row[1].core")

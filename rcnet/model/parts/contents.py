@@ -92,7 +92,7 @@ def name_space_of(graph: nx.Graph, contents: Contents) -> NameSpace:
     names["item"].update(data["part"].whole for data in marked if isinstance(data.get("part"), Piece))
     present = {old: now for now, old in graph.nodes(data="known_as") if old is not None and old not in graph}
     present |= {str(node): node for node in graph if str(node) not in graph}  # T(3) spells a number as text
-    present |= graph.graph.get("joined_nodes", {})
+    present |= {alias: present.get(node, node) for alias, node in graph.graph.get("joined_nodes", {}).items()}
     instances = set(graph.graph.get("part_instances", ()))
     regions = set() if contents.geometry is None else {*contents.geometry.regions, *contents.geometry.surfaces}
     return NameSpace(names["parameter"], names["item"], names["material"], instances, regions, present)

@@ -121,6 +121,7 @@ class _Placement:
             self._add_sections(contents)
         for node, outer in self.ties.items():
             net.add_edge(node, outer, f"{node}.joint", R=0)
+        net._mention([*self.connect.values(), *net.graph.get("joined_nodes", {}).values()])
         self._add_lines()
         net.graph["parameters"] = parameters
         net.graph.setdefault("part_instances", {})[self.name] = self.instance
@@ -206,8 +207,8 @@ class _Placement:
                 data.pop("T", None)
             own = dict(net.nodes[name]) if name in net else {}
             net.add_node(name, **data | own)
-        for name, (source, target, data) in contents.links.items():
-            net.add_edge(source, target, name, **data)
+        for key, (source, target, data) in contents.links.items():
+            net.add_edge(source, target, key, **data)
         for alias in self.part.graph.graph.get("joined_nodes", {}):
             net.graph.setdefault("joined_nodes", {})[renaming.qualified(alias)] = renaming.item(alias)
 
@@ -220,7 +221,7 @@ class _Placement:
                 if section == "parameters" or name in net.graph.setdefault(section, {}):
                     continue
                 if section in adders:
-                    adders[section](name, typed)  # type: ignore[operator]
+                    adders[section](name, typed)
                 else:
                     net.graph[section][name] = typed
 
