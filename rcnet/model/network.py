@@ -107,6 +107,8 @@ class Network(nx.MultiDiGraph):
 
     def add_edge(self, u_for_edge: Hashable, v_for_edge: Hashable, key: Hashable = None, **attr: Any) -> Any:
         """Add a link, or change its attributes. Returns its key."""
+        if joined := self.graph.get("joined_nodes"):  # a part's node that is one with another
+            u_for_edge, v_for_edge = (joined.get(end, end) for end in (u_for_edge, v_for_edge))
         key = super().add_edge(u_for_edge, v_for_edge, key, **attr)
         neighbours = self._succ
         if len(neighbours[u_for_edge][v_for_edge]) > 1 or u_for_edge in neighbours[v_for_edge]:

@@ -148,6 +148,12 @@ def test_outer_items_name_inner_ones(load):
     assert (found["meter"], found["last"]) == pytest.approx((20 + 21 * 2, 21.5))
 
 
+def test_a_link_may_end_on_a_joined_node_by_either_name(load):
+    net = load(ROW)
+    net.add_edge("row[2].inlet", "supply", G=10)  # it takes half of the first cell's heat
+    assert cores(net) == pytest.approx([22.75, 23.25, 23.75, 24.25])
+
+
 def test_a_limit_covers_every_copy(load):
     inner = load(ROW.replace("    links:", "    limits: {core: {max: 24.2}}\n    links:"))
     outer = load(ROW + 'limits: {"row[*].inlet": {min: 19}}')
