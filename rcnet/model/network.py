@@ -54,7 +54,11 @@ class Network(nx.MultiDiGraph):
     def __init__(self, incoming_graph_data: Any = None, **settings: Any) -> None:
         self._mentioned: set[Hashable] = set()
         is_graph = isinstance(incoming_graph_data, nx.Graph)
-        super().__init__(None if is_graph else incoming_graph_data)
+        try:
+            super().__init__(None if is_graph else incoming_graph_data)
+        except nx.NetworkXError:
+            found = f"{incoming_graph_data!r:.60}"
+            raise ModelError(f"expected a graph or its edges, not {found}. Read a file with rcnet.load.") from None
         inherited, self.graph = self.__dict__["graph"], Settings()
         self.graph.update(inherited)
         if is_graph:

@@ -165,7 +165,7 @@ class Formula(Typeset):
 
     def evaluate(self, values: Mapping[Any, Any] | None = None, /, **more: Any) -> Any:
         """The value, with the model's parameters unless others are given: numbers, quantities or arrays."""
-        given = {self._known(name): self._number(name, value) for name, value in {**(values or {}), **more}.items()}
+        given = {self._known(name): self._number(name, value) for name, value in {**_by_name(values), **more}.items()}
         known = self._words.values | given
         closed = ordered([self._term], lambda each: each.kind == "named" and each.value in given)
         if missing := [e.value for e in closed if e.kind == "symbol" and e.value not in {*known, "pi"}]:
@@ -197,7 +197,7 @@ class Formula(Typeset):
         if cells is None:
             cells = {name: f"B{row}" for row, name in enumerate(self.parameter_values, 1)}
         names = {name: f"({value!r})" for name, value in self.parameter_values.items() if value is not None}
-        names |= {self._known(name): cell for name, cell in cells.items()}
+        names |= {self._known(name): cell for name, cell in _by_name(cells).items()}
         if missing := [name for name in self.parameter_values if name not in names]:
             raise ModelError(f"{listing(missing)} must have a value or a cell. Add to `cells`.")
         writer = Spreadsheet({}, names)
@@ -264,3 +264,9 @@ def equation(writer: Python, left: str, formula: Term, value: float, unit: str) 
     if formula.kind == "number":
         return [head + present, ""]
     return [head + writer.formula(formula), present if math.isfinite(value) else ""]
+
+
+def _by_name(given: Mapping[Any, Any] | None) -> Mapping[Any, Any]:
+    if given is not None and not hasattr(given, "keys"):
+        raise ModelError(f"expected a dict by parameter, but found {given!r:.60}.")
+    return {} if given is None else given

@@ -171,6 +171,13 @@ def test_a_near_spelling_is_pointed_out(settings, attributes, meant):
         rc.steady(net)
 
 
+def test_a_wrong_kind_of_argument_is_a_model_error():
+    formula = rc.symbolic.steady(part("a")).formula("a")
+    for call in (rc.Network, formula.evaluate, formula.spreadsheet, lambda given: rc.with_parameters(part("a"), given)):
+        with pytest.raises(rc.ModelError, match="expected"):
+            call(["a", 1])
+
+
 @pytest.mark.parametrize("section", ["parameters", "materials", "probes", "enclosures"])
 def test_a_list_is_no_mapping(section):
     for kind in (rc.Network, nx.Graph):
