@@ -464,3 +464,14 @@ def test_a_fit_finds_the_value_that_the_copies_share(load, tmp_path):
     np.savetxt(tmp_path / "log.csv", log, delimiter=",", header="time,T", comments="")
     fitted = rc.fit(net, tmp_path / "log.csv", {"row[2].core": "T"}, "row[*].G")
     assert cores(fitted.network) == pytest.approx([20 + 5 / 3] * 4, abs=1e-3)
+
+
+def test_a_part_of_the_library_is_used_and_saved_by_name(load, tmp_path, monkeypatch):
+    pad = "\nparameters: {R: 3}\nnodes: {top: , bottom: }\nlinks: {through: {from: top, to: bottom, R: R}}"
+    monkeypatch.setattr("rcnet.io.parts.LIBRARY", load(pad, "library/pad.yaml", read=False).parent)
+    net = rc.Network(temperature_unit="degC")
+    net.add_nodes_from([("chip", {"Q": 2}), ("air", {"T": 20})])
+    net.add_part("gap", {"library": "pad"}, connect={"top": "chip", "bottom": "air"})
+    again, text = saved(net, tmp_path)
+    assert "{library: pad}" in text
+    assert rc.steady(again).temperatures["chip"] == pytest.approx(26)
