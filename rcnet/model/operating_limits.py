@@ -26,22 +26,28 @@ class Limit(Record):
     ----------
     min, max : Value, optional
         A temperature on the model's scale, or a value in the output's SI unit.
+    warning : str, optional
+        Makes this the range in which a law holds: passing it gives this warning, and it has no margin.
     """
 
     min: Value = quantity(None, None, sign="any", varies="never")
     max: Value = quantity(None, None, sign="any", varies="never")
+    warning: str | None = None
 
     def check(self) -> None:
         if self.min is None and self.max is None:
             raise ModelError("it sets no limit. Give `min`, `max` or both.")
+        if not isinstance(self.warning, str | None):
+            raise ModelError("its `warning` is the text to show when it is passed. Put that in quotes.")
 
     def bounds(self, scope: Scope, unit: str | None) -> dict[str, Any]:
         """The sides that are given, as numbers."""
         found = {}
-        for side, typed in self.to_mapping().items():
-            with inside(side):
-                found[side] = scope.value(typed, Slot(unit, "any", "never"))
-                require_values(found[side])
+        for side in SIDES:
+            if (typed := getattr(self, side)) is not None:
+                with inside(side):
+                    found[side] = scope.value(typed, Slot(unit, "any", "never"))
+                    require_values(found[side])
         if np.any(found.get("min", -np.inf) > found.get("max", np.inf)):
             raise ModelError("its `min` lies above its `max`. Swap them.")
         return found
@@ -96,6 +102,16 @@ def _both(first: Limit | None, second: Limit) -> Limit:
 def _without_zone(key: Hashable) -> str:
     """``face`` for ``face.A1``."""
     return label(key).rpartition(".")[0]
+
+
+def design_limits(limits: Mapping[Hashable, Limit]) -> dict[Hashable, Limit]:
+    """The limits that have margins."""
+    return {key: limit for key, limit in limits.items() if limit.warning is None}
+
+
+def validity_ranges(limits: Mapping[Hashable, Limit]) -> dict[Hashable, Limit]:
+    """The limits that only warn."""
+    return {key: limit for key, limit in limits.items() if limit.warning is not None}
 
 
 def resolve_limits(

@@ -47,11 +47,10 @@ class Prediction(WithMargins):
     def _range(self, name: Hashable) -> tuple[float, float]:
         return float(self.temperatures[name].min()), float(self.temperatures[name].max())
 
-    def _approach(self, name: Hashable, side: str) -> Margin:
+    def _approach(self, name: Hashable, side: str, limit: float) -> Margin:
         values = self.temperatures[name]
         row = values.argmin() if side == "min" else values.argmax()
-        limit = float(self.limits[name][side])
-        return Margin(name, side, limit, float(values[row]), self._unit_of(name), float(self.time[row]))
+        return Margin(name, side, float(limit), float(values[row]), self._unit_of(name), float(self.time[row]))
 
     def _columns(self) -> Columns:
         return Columns(self.temperatures, "time", self.time, dict.fromkeys(self.temperatures, self.temperature_unit))

@@ -63,9 +63,9 @@ class SteadyResult(Solution[float]):
         """The temperatures side by side."""
         return plotting().steady_temperatures(self, ax)
 
-    def _approach(self, name: Hashable, side: str) -> Margin:
+    def _approach(self, name: Hashable, side: str, limit: float) -> Margin:
         value = (self.temperatures if name in self.temperatures else self._values())[name]
-        return Margin(name, side, float(self.limits[name][side]), value, self._unit_of(name))
+        return Margin(name, side, float(limit), value, self._unit_of(name))
 
     def _range(self, name: Hashable) -> tuple[float, float]:
         return self.temperatures[name], self.temperatures[name]

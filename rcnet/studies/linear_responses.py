@@ -13,7 +13,7 @@ from rcnet.core.display import label
 from rcnet.core.errors import ModelError, inside, listing
 from rcnet.model.bodies import FORMS, with_form
 from rcnet.model.network import Network
-from rcnet.model.operating_limits import covered, resolve_limits
+from rcnet.model.operating_limits import covered, design_limits, resolve_limits
 from rcnet.model.reading import read
 from rcnet.model.records import check_keys
 from rcnet.reduction.prediction import Prediction
@@ -178,7 +178,7 @@ def _with_limits(prediction: Prediction, net: Network) -> Prediction:
     model = read(net)
     if model.temperature_unit != prediction.temperature_unit:
         raise ModelError("the response and the model's limits are on different scales. Give both one temperature_unit.")
-    limits = {key: limit for key, limit in model.limits.items() if covered(key, prediction.temperatures)}
+    limits = {key: limit for key, limit in design_limits(model.limits).items() if covered(key, prediction.temperatures)}
     resolved = resolve_limits(limits, model.scope(), prediction.temperatures)
     return replace(prediction, limits=resolved, _limit_keys=tuple(limits))
 

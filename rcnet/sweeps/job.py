@@ -15,6 +15,7 @@ import rcnet
 from rcnet.core import progress
 from rcnet.core.errors import ModelError, RcnetError, RcnetWarning
 from rcnet.expr.algebra import Value
+from rcnet.model.operating_limits import validity_ranges
 from rcnet.model.reading import Model
 from rcnet.sweeps.batch import Batch
 from rcnet.sweeps.cases import Cases
@@ -54,7 +55,7 @@ class Job:
             return 0
         if model.states or model.outputs or self.options.get("mean") or any(n.hold for n in model.nodes.values()):
             return 0
-        if model.bodies or len(model.nodes) > _MOST_BATCHED_NODES:
+        if model.bodies or validity_ranges(model.limits) or len(model.nodes) > _MOST_BATCHED_NODES:
             return 0
         return min(max(2_000_000 // (len(model.nodes) + len(model.edges)), 64), 16384)
 

@@ -214,8 +214,8 @@ class SweepResult(WithMargins):
     def _range(self, name: Hashable) -> tuple[float, float]:
         return float(np.nanmin(self._extreme(name, "min"))), float(np.nanmax(self._extreme(name, "max")))
 
-    def _approach(self, name: Hashable, side: str) -> Margin:
-        values, limits = self._extreme(name, side), self.limits[name][side]
+    def _approach(self, name: Hashable, side: str, limits: np.ndarray) -> Margin:
+        values = self._extreme(name, side)
         case = closest_case(values, limits, side)
         time = float(self._extremes(name)[f"time_of_{side}"][case]) if self._in_time else None
         shown = case if self.names is None else self.names[case]

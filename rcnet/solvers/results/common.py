@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
-from rcnet.core.display import TextTable
+from rcnet.core.display import TextTable, label, number
 from rcnet.core.errors import ModelError, suggest, warn
 from rcnet.core.folding import unfolded
 from rcnet.core.results import Readings
-from rcnet.model.operating_limits import resolve_limits
+from rcnet.model.operating_limits import design_limits, resolve_limits, validity_ranges
 from rcnet.model.reading import located
-from rcnet.solvers.results.margins import WithMargins
+from rcnet.solvers.results.margins import Margin, WithMargins, tightest
 from rcnet.system.assembly import Assembly
 from rcnet.system.samples import Samples
 
@@ -56,6 +56,7 @@ class Solution(WithMargins, Generic[V]):
     _bodies: Mapping[Hashable, Any] = field(default_factory=dict)
     _units: Mapping[Hashable, str] = field(default_factory=dict)  # of the states and outputs
     _end_states: Mapping[Hashable, float] = field(default_factory=dict)
+    _ranges: tuple[tuple[str, Mapping[Hashable, Mapping[str, float]]], ...] = ()  # of validity, with their warnings
     _nodes: tuple[Hashable, ...] = ()
     _last: np.ndarray = field(default_factory=lambda: np.zeros(0))  # of every circuit point, at the end
 
@@ -70,6 +71,17 @@ class Solution(WithMargins, Generic[V]):
         "worst",
         "limits",
     )
+
+    def __post_init__(self) -> None:
+        passed: dict[str, list[Margin]] = {}
+        for warning, ranges in self._ranges:
+            for name, sides in ranges.items():
+                margins = [self._approach(name, side, limit) for side, limit in sides.items()]
+                passed.setdefault(warning, []).extend(margin for margin in margins if margin.distance < 0)
+        for warning, margins in passed.items():
+            if margins:
+                worst = tightest(margins)
+                warn(f"{label(worst.name)} reaches {number(worst.value, 3)}, past {number(worst.limit)}: {warning}.")
 
     def unfolded(self) -> str:
         """The printed tables, with a row for every copy of a part."""
@@ -103,13 +115,19 @@ def shared_fields(
     """The arguments of `Solution`, from the outputs' readings by name and the last θ."""
     count, model = len(assembly.flows), assembly.model
     with located(model.lines):
-        limits = resolve_limits(model.limits, assembly.scope, names, [*assembly.outputs.names, *assembly.states])
+        others = [*assembly.outputs.names, *assembly.states]
+        limits = resolve_limits(design_limits(model.limits), assembly.scope, names, others)
+        ranges = [
+            (limit.warning, resolve_limits({key: limit}, assembly.scope, names, others))
+            for key, limit in validity_ranges(model.limits).items()
+        ]
     return {
         "temperatures": Readings(dict(zip(names, temperatures, strict=True)), assembly.lumps.pieces),
         "flows": Readings(dict(zip(assembly.flows, heat[:count], strict=True))),
         "supplied": Readings(dict(zip(assembly.fixed, heat[count:], strict=True))),
         "temperature_unit": assembly.model.temperature_unit,
         "limits": Readings(limits),
+        "_ranges": tuple(ranges),
         "_limit_keys": tuple(model.limits),
         "_probes": tuple(model.probes),
         "_bodies": assembly.bodies,

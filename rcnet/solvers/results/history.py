@@ -134,10 +134,9 @@ class TransientResult(Solution[np.ndarray]):
     def _extreme_columns(self) -> dict[str, Mapping[Hashable, float]]:
         return {key: {name: found[key] for name, found in self.extremes.items()} for key in ("min", "max")}
 
-    def _approach(self, name: Hashable, side: str) -> Margin:
+    def _approach(self, name: Hashable, side: str, limit: float) -> Margin:
         found = (self.extremes if name in self.extremes else self.output_extremes)[name]
-        limit = float(self.limits[name][side])
-        return Margin(name, side, limit, found[side], self._unit_of(name), found[f"time_of_{side}"])
+        return Margin(name, side, float(limit), found[side], self._unit_of(name), found[f"time_of_{side}"])
 
     def _range(self, name: Hashable) -> tuple[float, float]:
         return self.extremes[name]["min"], self.extremes[name]["max"]

@@ -105,8 +105,8 @@ class WithMargins(Result):
         """Where each margin lies: its ``name``, ``side``, ``limit``, ``value`` and ``unit``, ``time`` and ``case``."""
         return Readings({name: margin.fields() for name, margin in self._margins.items()})
 
-    def _approach(self, name: Hashable, side: str) -> Margin:
-        """The closest approach to one of the ``limits``."""
+    def _approach(self, name: Hashable, side: str, limit: Any, /) -> Margin:
+        """The closest approach to a limit."""
         raise NotImplementedError
 
     def _range(self, name: Hashable) -> tuple[float, float]:
@@ -141,7 +141,10 @@ class WithMargins(Result):
 
     @cached_property
     def _margins(self) -> dict[Hashable, Margin]:
-        found = {name: tightest([self._approach(name, side) for side in sides]) for name, sides in self.limits.items()}
+        found = {
+            name: tightest([self._approach(name, *side) for side in sides.items()])
+            for name, sides in self.limits.items()
+        }
         groups = {key: covered(key, found) for key in self._limit_keys if key not in found}
         return {key: tightest([found[name] for name in names]) for key, names in groups.items() if names} | found
 

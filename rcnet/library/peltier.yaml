@@ -1,0 +1,25 @@
+# A Peltier module from the maxima on its data sheet. Connect `cold` and `hot`, and set the current `I`.
+# Its properties are constant, so it is closest with the hot side near the rating's. It gives the data sheet's
+# dT_max and V_max exactly, and Q_max within about 10 %.
+rcnet: 1
+title: Peltier module
+parameters:
+  I: 3 A                  # negative to heat the cold side
+  I_max: 6 A
+  V_max: 15.4 V
+  dT_max: 68 delta_degC
+  T_rated: 300 K          # the hot side, for those three
+  seebeck: V_max/T_rated
+  R: (V_max - seebeck*dT_max)/I_max
+  K: I_max^2*R/(2*dT_max)
+nodes:
+  cold: {Q: I^2*R/2 - seebeck*I*T_abs}
+  hot: {Q: I^2*R/2 + seebeck*I*T_abs}
+links:
+  leak: {from: hot, to: cold, G: K}
+outputs:
+  voltage: I*R + seebeck*(T(hot) - T(cold))
+  power: I^2*R + seebeck*I*(T(hot) - T(cold))
+  current_ratio: abs(I)/I_max
+limits:
+  current_ratio: {max: 1, warning: "the module is driven beyond its I_max"}
