@@ -82,7 +82,8 @@ def key_figures(overview: Overview, done: Sequence[Performed]) -> Html:
 
 def _cools(done: Sequence[Performed], lowest: Extreme) -> bool:
     """Whether the lowest temperature is a finding, as in a cycle or a cold case, and not just where a run starts."""
-    return any(each.title == lowest.study and each.kind in ("periodic", "sweep") for each in done)
+    studies = [each for each in done if each.title == lowest.study and each.outcome]
+    return any(each.kind == "periodic" or getattr(each.study, "cases", None) for each in studies)
 
 
 def remarks(done: Sequence[Performed]) -> Html:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 
 _MOST_COLUMNS = 6
+_MOST_NAMED_VALUES = 3
 _MOST_ROWS = 60
 _OVER_TIME = ("min", "max", "final")
 _SIGNS = {"temperatures": "T", "flows": "Q", "supplied": "supplied", "outputs": "output", "states": "state"}
@@ -219,7 +220,15 @@ class SweepResult(WithMargins):
         case = closest_case(values, limits, side)
         time = float(self._extremes(name)[f"time_of_{side}"][case]) if self._in_time else None
         shown = case if self.names is None else self.names[case]
-        return Margin(name, side, float(limits[case]), float(values[case]), self._unit_of(name), time, shown)
+        levels = float(limits[case]), float(values[case])
+        return Margin(name, side, *levels, self._unit_of(name), time, shown, self._setting(case))
+
+    def _setting(self, case: int) -> str:
+        """The values on the grid in one case, if they are few."""
+        if len(self._grid) > _MOST_NAMED_VALUES:
+            return ""
+        values = [f"{name} = {number(self.parameters[name][case], 4)} {self.units[name]}" for name in self._grid]
+        return ", ".join(map(str.strip, values))
 
     def _brief(self) -> list[str]:
         unit, lines = degrees(self.temperature_unit), []

@@ -29,6 +29,7 @@ class Margin(NamedTuple):
     unit: str
     time: float | None = None
     case: int | str | None = None
+    setting: str = ""  # the varied parameters in that case, in words
 
     @property
     def distance(self) -> float:
@@ -44,6 +45,7 @@ class Margin(NamedTuple):
 
     def fields(self) -> Readings[Any]:
         known: dict[Hashable, Any] = {key: value for key, value in self._asdict().items() if value is not None}
+        del known["setting"]
         return Readings(known | {"name": label(self.name)})
 
     def amount(self) -> str:
@@ -62,6 +64,8 @@ class Margin(NamedTuple):
             occasion += f" at {duration(self.time)}"
         if self.case is not None:
             occasion += f" in case {self.case}"
+        if self.setting:
+            occasion += f", with {self.setting}"
         if self.distance < 0:
             return f"FAILS: {label(self.name)} passes its {limit} by {self.amount()}{occasion}."
         return f"Passes: {label(self.name)} comes closest, {self.amount()} from its {limit}{occasion}."
