@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
+import numpy as np
+
 from rcnet.core.errors import ModelError, suggest
 from rcnet.expr.algebra import FUNCTIONS, Value
 from rcnet.expr.signs import may_be_negative
@@ -256,7 +258,8 @@ class Flow(Link):
 
     def resolved(self, scope: Scope) -> Self:
         flow = super().resolved(scope)
-        return flow._with(_reverses=may_be_negative(flow.mass_flow))
+        is_many = isinstance(flow.mass_flow, np.ndarray)  # cases of a sweep, which takes those that reverse one by one
+        return flow._with(_reverses=not is_many and may_be_negative(flow.mass_flow))
 
     def components(self) -> Sequence[Component]:
         """Coolant that may reverse is one stream each way, of which one is at rest (upwinding)."""

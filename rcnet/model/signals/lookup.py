@@ -123,7 +123,8 @@ class LookupTable(Signal):
         from rcnet.io.tables.table import read_table
 
         assert self.file is not None
-        table = read_table(self.file, **{key: getattr(self, key) for key in _READING if getattr(self, key)})
+        settings = {key: getattr(self, key) for key in _READING if getattr(self, key)}
+        table = read_table(self.file, missing="skip", **settings)  # a gap is refused later, but a grid's corner is none
         count, names = len(self.variables), self.columns
         if names is None and count == 2 and (grid := _grid(table, self.unit)):
             return grid

@@ -18,6 +18,7 @@ class StateErrors:
         self._peak = np.zeros(len(self.points))
         self._offset = abs(equations.frame.kelvin) * self.is_rise
         self._noise = np.zeros(len(self.points))
+        self._stiffness = np.ones(len(self.points))  # 1 + the step's length, in each state's own time constants
 
     def note(self, enthalpy: np.ndarray) -> None:
         """Take note of a scaled enthalpy that has been reached."""
@@ -26,7 +27,8 @@ class StateErrors:
     def note_rounding(self, J: Matrix, theta: np.ndarray, length: float) -> None:
         """No step can follow a rate more closely than the rounding of what it reads."""
         rounding = abs(J[self.points]) @ (np.abs(theta[: len(self._offset)]) + self._offset)
-        self._noise = 1e-14 * rounding * length / (1 + length * np.abs(J.diagonal()[self.points]))
+        self._stiffness = 1 + length * np.abs(J.diagonal()[self.points])
+        self._noise = 1e-14 * rounding * length / self._stiffness
 
     def weights(self, enthalpy: np.ndarray, tolerance: float, share: float) -> np.ndarray:
         """What turns each error into one that compares with the temperatures' ``tolerance``.
@@ -37,6 +39,8 @@ class StateErrors:
         now = np.abs(enthalpy[self.points])
         size = np.where(self._peak > 0, np.maximum(self._peak, now), now * max(1e-3 / share, 1.0))
         size = np.where(self._given > 0, np.maximum(self._given, now), size)
+        # What is left of a fast reaction's fuel is tiny, but times its rate constant it is heat.
+        size = np.maximum(size / self._stiffness, np.minimum(now, size))
         weights = np.ones(len(enthalpy))
         weights[self.points] = tolerance / (self.rtol * size + self._noise + 1e-290)
         return weights
