@@ -80,8 +80,8 @@ def _refuse_range(text: str) -> None:
             rises and abs(float(found["high"]) - 273.15) > 0.2 and (is_lopsided or found["first"] == found["last"])
         )
     else:
-        is_power = found["first"] and not found["last"]  # 5 K-1
-        is_range = (rises and not is_power) or is_lopsided or (found["first"] and found["first"] == found["last"])
+        is_power = bool(found["first"]) and not found["last"]  # 5 K-1
+        is_range = (rises and not is_power) or is_lopsided or bool(found["first"] and found["first"] == found["last"])
     if is_range:
         raise ModelError(
             f"{text!r:.80} is a range, and one value is needed. Give one, or a tolerance such as "

@@ -80,7 +80,7 @@ def respellings(weights: Weights) -> dict[Any, Any]:
     sums, offset = weights.sums, weights.offset
     swaps: dict[int, dict[int, Value]] = {}  # by the ids of a use and of a part of its tree
     uses: dict[int, Use] = {}
-    changes = {}
+    changes: dict[Any, Any] = {}
 
     def swap(use: Use, old: Value, new: Value) -> None:
         uses[id(use)] = use
