@@ -37,6 +37,7 @@ SECONDS = 1e18  # any length of time: twice the age of the universe
 OUTPUT_TIMES = 10_000_000
 OUTPUT_VALUES = 200_000_000  # times × reported quantities
 LOAD_SWITCHES = 20_000_000  # in one run
+INPUT_TURNS = 1_500_000  # of one expression in t, in one run
 INPUT_PIECES = 3_000_000  # polynomials that stand for the curved loads of a linear run, all loads together
 TIME_STEPS = 20_000_000
 MEAN_CYCLES = 10_000  # of the fastest signal in one value, within the cycle over which its mean is taken

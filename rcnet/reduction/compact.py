@@ -22,6 +22,7 @@ from rcnet.reduction.ports import Ports, Source
 from rcnet.reduction.projection import reduce
 from rcnet.reduction.stages import MOST_STAGES, fit_stages, foster_error
 from rcnet.reduction.state_space import Dynamics
+from rcnet.solvers.coarseness.timing import meshed_for
 from rcnet.system.checks import require_steady_state
 from rcnet.system.schedule import Moment
 
@@ -31,6 +32,8 @@ if TYPE_CHECKING:
 
 
 Pair = tuple[Hashable, Hashable]  # an output and a source
+
+_EARLIEST = 1e-6  # s, from which a default mesh is right: where the Zth curves of data sheets begin
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -204,7 +207,7 @@ def compact(
     if stages is not None and stages not in range(1, MOST_STAGES + 1):
         raise ModelError(f"`stages` is {stages!r:.60}. Give a whole number from 1 to {MOST_STAGES}.")
     with np.errstate(all="ignore"):
-        ports = Ports(net, source, source if at is None else at, linearise=linearise)
+        ports = Ports(meshed_for(net, _EARLIEST), source, source if at is None else at, linearise=linearise)
         with located(ports.model.lines):
             require_steady_state(ports.equations, Moment.at(0.0), "compact model")
         full = reduce(ports, min(tolerance / 100, 1e-6))

@@ -23,6 +23,7 @@ from rcnet.reduction.loads import as_functions, last_change, sampled
 from rcnet.reduction.ports import Ports, Source
 from rcnet.reduction.prediction import Prediction
 from rcnet.reduction.projection import reduce
+from rcnet.solvers.coarseness.timing import AFTER_JUMP, meshed_for
 from rcnet.solvers.run_options import seconds
 
 if TYPE_CHECKING:
@@ -252,7 +253,7 @@ def pulse_response(
         raise ModelError(f"`every` must divide the width of {length:g} s. Try {length / np.ceil(length / interval):g}.")
     end = None if until is None else seconds(scope, "until", until)
     with np.errstate(all="ignore"):
-        ports = Ports(net, source, at, linearise=linearise)
+        ports = Ports(meshed_for(net, min(interval, AFTER_JUMP * length)), source, at, linearise=linearise)
         if ports.floats and end is None:
             raise ModelError("the model has no steady state, so its response never dies away. Give `until`.")
         baseline = ports.baseline()

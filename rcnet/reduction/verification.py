@@ -19,6 +19,7 @@ from rcnet.reduction.loads import as_functions
 from rcnet.reduction.ports import Ports
 from rcnet.reduction.prediction import Prediction
 from rcnet.reduction.pulses import PulseResponse
+from rcnet.solvers.coarseness.timing import AFTER_JUMP, meshed_for
 from rcnet.solvers.steady import steady
 from rcnet.solvers.transient import transient
 
@@ -125,8 +126,9 @@ def check_predictions(
     if not isinstance(loads, Mapping | list | tuple) or not loads:
         raise ModelError("`loads` lists the loads to check, such as [[1], [7, 0, 5]].")
     labelled = loads if isinstance(loads, Mapping) else {_label(load, k): load for k, load in enumerate(loads, 1)}
+    model = meshed_for(net, min(response.every, AFTER_JUMP * response.width))
     with np.errstate(all="ignore"):
-        ports = Ports(net, [u.name for u in response.sources], list(response.outputs), linearise=response.linearised)
+        ports = Ports(model, [u.name for u in response.sources], list(response.outputs), linearise=response.linearised)
     rest = None if ports.floats else steady(ports.driven_by({}))
     shift = kelvin_offset(ports.model.temperature_unit) - kelvin_offset(response.temperature_unit)
     predictions, direct = {}, {}

@@ -57,21 +57,34 @@ def warn_of_hotter_state(equations: Equations, moment: Moment, theta: np.ndarray
 
 def _folds_between(equations: Equations, moment: Moment, start: np.ndarray, end: np.ndarray) -> bool:
     """Whether, on the line between two states, the heat in a link turns back or a source feeds itself unevenly."""
-    links = [block for block in equations.branches if _may_fold(block)]
+    links = [block for block in equations.branches if may_fold(block)]
     sources = [block for block in equations.sources if equations.is_temperature[block.points].all()]
     if not links and not sources:
         return False
-    line = np.linspace(start, end, sample_count(equations.total, _MOST_SAMPLES))
+    fractions = fractions_along(sample_count(equations.total, _MOST_SAMPLES))
+    line = start + fractions[:, None] * (end - start)
     for link in links:
-        gains, noise = _gains(link.flows(moment, line))
-        if np.any((gains.min(axis=0) < -noise) & (gains.max(axis=0) > noise)):
+        if turns_back(link.flows(moment, line)).any():
             return True
     for source in sources:
-        gains, noise = _gains(source.flows(moment, line))
+        heat = source.flows(moment, line)
+        gains, noise = _gains(heat)
         feeds = (gains * np.sign(end - start)[source.points]).max(axis=0) > noise
-        if np.any(feeds & (np.ptp(gains, axis=0) > noise)):
+        bends = np.abs(heat - heat[0] - fractions[:, None] * (heat[-1] - heat[0])).max(axis=0)
+        if np.any(feeds & ~(bends <= noise)):
             return True
     return False
+
+
+def fractions_along(count: int) -> np.ndarray:
+    """From 0 to 1, crowded near 0: a fold may lie a few kelvin along a line of thousands."""
+    return np.expm1(6 * np.linspace(0, 1, count)) / np.expm1(6)
+
+
+def turns_back(heat: np.ndarray) -> np.ndarray:
+    """Which columns of samples both rise and fall."""
+    gains, noise = _gains(heat)
+    return (gains.min(axis=0) < -noise) & (gains.max(axis=0) > noise)
 
 
 def _gains(heat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -80,7 +93,7 @@ def _gains(heat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.diff(heat, axis=0), _ROUNDING * np.abs(heat).max(axis=0)
 
 
-def _may_fold(block: BranchBlock) -> bool:
+def may_fold(block: BranchBlock) -> bool:
     """Conduction in a body, and the convection correlations, carry more heat across every larger difference."""
     if not block.varies or not names_in(block.value) & {"T", "dT"}:
         return False

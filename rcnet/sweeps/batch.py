@@ -17,6 +17,7 @@ from rcnet.expr.waveforms import Waveform
 from rcnet.model.elements.laws import Law
 from rcnet.model.operating_limits import resolve_limits
 from rcnet.model.reading import Model
+from rcnet.solvers.warming import fractions_along, may_fold, turns_back
 from rcnet.sweeps.batch_probes import probe_temperature
 from rcnet.sweeps.batch_solver import Balances
 from rcnet.sweeps.validity_mask import NotForArrays, ValidityMask
@@ -25,6 +26,7 @@ from rcnet.system.numbering import number
 from rcnet.system.schedule import Frame, Moment, Schedule, reads_solution
 
 _MOST_ITERATIONS = 40
+_FOLD_SAMPLES = 24
 _LAST_STEP = 1e-7  # of the largest rise; the error that is left is about its square
 _IMBALANCE = 1e-10  # of the largest heat flow: a case that balances no better goes to `steady`
 
@@ -223,10 +225,18 @@ class Batch:
             if branch.law.has_conductance:
                 mean = self.frame.reference + (a + b) / 2
                 self.scope.require(self.schedule.value(branch.conductance, self.moment, mean, a - b) >= 0)
+            if may_fold(branch.block):
+                self._require_no_fold(branch.block, theta, np.concatenate([a, b]))
             functions = (getattr(part, "function", None) for part in walk(branch.conductance))
             is_correlated = any(hasattr(function, "validity_warnings") for function in functions)
             if is_correlated and any(branch.block.review(self.moment, np.concatenate([a, b]))):
                 raise NotForArrays  # a correlation is out of its range, and each case must say whether it is
+
+    def _require_no_fold(self, block: BranchBlock, theta: list[Any], ends: np.ndarray) -> None:
+        """Newton's method may have leapt over a cooler state, which `steady` finds."""
+        cold = np.tile(np.min(theta[self.numbering.free :], axis=0), 2)
+        heat = [block.flows(self.moment, cold + part * (ends - cold)) for part in fractions_along(_FOLD_SAMPLES)]
+        self.scope.require(~turns_back(np.array(heat)))
 
     def _temperatures(self, theta: list[Any]) -> dict[Hashable, Any]:
         found = {name: self.frame.reference + theta[self.index[k]] for name, k in self.points.items()}

@@ -13,6 +13,7 @@ import numpy as np
 
 import rcnet
 from rcnet.core import progress
+from rcnet.core.checking import checking
 from rcnet.core.errors import ModelError, RcnetError, RcnetWarning
 from rcnet.expr.algebra import Value
 from rcnet.model.operating_limits import validity_ranges
@@ -23,6 +24,7 @@ from rcnet.sweeps.outcomes import Outcome, flattened
 from rcnet.sweeps.rewriting import as_graph
 
 _MOST_BATCHED_NODES = 1000
+_CHECKED_FIRST, _CHECKED_EVERY = 8, 32  # the cases that are checked for coarseness and for other steady states
 _AGREEMENT = 1e-7  # of the range of temperatures, or of the largest flow
 
 # Python's warning filters belong to the process, and a Dask worker may run tasks on several threads.
@@ -71,12 +73,12 @@ class Job:
             with threadpool_limits(1):
                 started, outcome = time.perf_counter(), Outcome()
                 for case, values, variant in zip(task.cases.tolist(), task.values, task.variant, strict=True):
-                    self._one(case, values, variant, outcome)
+                    self._one(case, values, variant, outcome, case < _CHECKED_FIRST or case % _CHECKED_EVERY == 0)
                 outcome.seconds = time.perf_counter() - started
             return outcome
 
-    def _one(self, case: int, values: np.ndarray, variant: int, outcome: Outcome) -> None:
-        with warnings.catch_warnings(record=True) as caught:
+    def _one(self, case: int, values: np.ndarray, variant: int, outcome: Outcome, is_checked: bool = False) -> None:
+        with warnings.catch_warnings(record=True) as caught, checking(is_checked):
             warnings.simplefilter("always", RcnetWarning)
             try:
                 outcome.add(case, self._solve(self.cases.applied(self.model, variant, values)).to_dict())

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rcnet.circuit.arrays import ItemPath
+from rcnet.core import limits
 from rcnet.core.errors import ModelError
 from rcnet.expr.algebra import (
     ADD,
@@ -34,6 +36,7 @@ from rcnet.model.scope import require_values
 from rcnet.system.turning_points import poles, samples, turning_times
 
 NO_SWITCHES = np.zeros(0)
+_SAMPLES = 50_000  # of a formula in t, at once
 
 
 class Moment(NamedTuple):
@@ -213,12 +216,12 @@ class Schedule:
             found = [part.breaks(start, end) for part in walk(tree) if isinstance(part, Timed)]
             breaks = np.unique(np.concatenate([np.zeros(0), *found]))
             # A table's own rows show its shape, so it needs few samples.
-            for count in (50_000, 2_000_000) if "t" in names_in(tree) else (1000,):
-                turns = turning_times(tree, value, samples(start, end, count), breaks)
-                if len(turns) < count / 50:
-                    break
+            count = _SAMPLES if "t" in names_in(tree) else 1000
+            path = self.paths[self._columns.get(tree.key(), 0)]
+            turns = turning_times(tree, value, samples(start, end, count), breaks)
+            if count == _SAMPLES and len(turns) >= count / 50:
+                turns = _many_turns(partial(turning_times, tree, value, breaks=breaks), start, end, path)
             if len(endless := poles(partial(value, tree), turns)):
-                path = self.paths[self._columns.get(tree.key(), 0)]
                 raise ModelError(
                     f"an expression grows without bound at t = {endless.min():.6g} s. Correct it.", path=path
                 )
@@ -241,6 +244,20 @@ class Frame(NamedTuple):
 def reads_solution(value: Value) -> bool:
     """Whether a value depends on any temperature or state."""
     return not names_in(value).isdisjoint(("T", "dT")) or bool(unknowns_in(value))
+
+
+def _many_turns(turns_in: Callable[[np.ndarray], np.ndarray], start: float, end: float, path: ItemPath) -> np.ndarray:
+    """The turns of a fast wave, stretch by stretch. Three glimpses tell at once if they are too many."""
+    glimpse = (end - start) / 2000
+    counts = [len(turns_in(samples(t, t + glimpse, 5000))) for t in start + glimpse * np.array([300, 1000, 1700])]
+    if 2000 * min(counts) > limits.INPUT_TURNS:
+        raise ModelError(
+            f"an expression in t turns more than the limit of {limits.INPUT_TURNS:,} times in this run. Use its "
+            "mean, shorten the run, or find the repeating cycle with `rcnet periodic`.",
+            path=path,
+        )
+    edges = np.linspace(start, end, 41)
+    return np.concatenate([turns_in(samples(low, high, _SAMPLES)) for low, high in pairwise(edges)])
 
 
 def _in_time_alone(value: Value) -> list[Expr]:

@@ -17,6 +17,7 @@ from rcnet.analysis.convergence.estimate import GRIDS_NEEDED, Estimate, estimate
 from rcnet.analysis.convergence.grids import Step, series
 from rcnet.analysis.convergence.sections import lengths_only, warn_of_changing_areas
 from rcnet.core import limits, progress
+from rcnet.core.checking import checking
 from rcnet.core.display import TextTable, degrees, label, number, shortened
 from rcnet.core.errors import ModelError, inside, warn
 from rcnet.core.results import Result
@@ -181,7 +182,7 @@ class _Study:
 
     def add(self, step: Step) -> None:
         # Each grid would repeat the same warnings, so only the last one's are passed on.
-        with warnings.catch_warnings(record=True) as caught, progress.listening(None):
+        with warnings.catch_warnings(record=True) as caught, progress.listening(None), checking(not step.cells):
             warnings.simplefilter("always")
             result = self._solve(step)
         self.result, self.warnings = result, caught

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rcnet.system.assembly import Assembly, build
+from rcnet.model.reading import read
+from rcnet.system.assembly import Assembly, System, build
 from rcnet.system.schedule import Moment
 
 _FIRST_PIECES = 1000  # of the loads, which stand for all
-_AFTER_JUMP = 0.01  # of a pulse's length: its peak is read as it ends, when the faces of cells jump
+AFTER_JUMP = 0.01  # of a pulse's length: its peak is read as it ends, when the faces of cells jump
 
 
 class Timing(NamedTuple):
@@ -40,8 +41,19 @@ def timing_of(assembly: Assembly, outputs: np.ndarray, start: float, length: flo
     has_jumps = bool(
         np.any(np.abs(after - before) > 0.05 * np.ptp(np.vstack([before, after]), axis=0) + 1e-9 * np.abs(before))
     )
-    jumped = _AFTER_JUMP * min(piece, length) if has_jumps else math.inf
+    jumped = AFTER_JUMP * min(piece, length) if has_jumps else math.inf
     return Timing(edges[:-1] - start, min(first, piece), min(first, piece, jumped))
+
+
+def meshed_for(net: Any, earliest: float) -> Any:
+    """A model whose default meshes are right ``earliest`` seconds after a change of load. A system stays as it is."""
+    if isinstance(net, System):
+        return net
+    if not (model := read(net)).bodies:
+        return model
+    from rcnet.mesh.body import resolving
+
+    return resolving(model, dict.fromkeys(model.bodies, earliest))
 
 
 def regridded(assembly: Assembly, earliest: dict[Hashable, float | None]) -> Assembly:

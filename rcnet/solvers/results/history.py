@@ -116,10 +116,9 @@ class TransientResult(Solution[np.ndarray]):
                 return self._field(body, temperatures)
         raise ModelError(f"the cells' temperatures at {seconds:g} s were not kept. Run with snapshots=[{seconds:g}].")
 
-    def to_dict(self) -> dict[str, Any]:
-        """The fields of ``--json``, in JSON's types."""
+    def _json_fields(self) -> dict[str, Any]:
         crossings = [{**crossing, "name": label(crossing["name"])} for crossing in self.crossings]
-        return super().to_dict() | {"crossings": crossings}
+        return super()._json_fields() | {"crossings": crossings}
 
     def to_frame(self, quantity: str = "temperatures") -> pd.DataFrame:
         """A pandas table along time, of "temperatures", "flows", "supplied", "energy", "states" or "outputs"."""
