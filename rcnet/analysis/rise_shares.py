@@ -106,7 +106,8 @@ def rise_shares(net: nx.Graph, of: Hashable, *, time: Value = 0) -> RiseShares:
     time : Value
         When signals are read, s.
     """
-    assembly, circuit = build_with_circuit(build(net).model if isinstance(net, System) else read(net))
+    model = build(net).model if isinstance(net, System) else read(net)
+    assembly, circuit = build_with_circuit(model.itemised())
     names = {label(name): name for name in assembly.temperature_outputs.names}
     if label(of) not in names:
         raise ModelError(f"{of!r} is not a node or probe. {suggest(of, names)}")

@@ -28,6 +28,7 @@ from rcnet.model.elements.laws import DIRECT, Law
 from rcnet.model.elements.links import Link, RadiativeConductance, components_of, law_of, streams_of
 from rcnet.model.elements.solids import Fin, Solid
 from rcnet.model.materials import Latent
+from rcnet.model.plain_links import BulkEdges, PlainLinks, singles_in
 from rcnet.model.reading import FACTOR, Edge, Model, Node, Piece
 from rcnet.model.records import Slot
 from rcnet.model.scope import ANYTHING, Scope
@@ -69,6 +70,7 @@ class Lumps:
     streams: list[Stream]  # between nodes
     inner: dict[Hashable, InnerNode] = field(default_factory=dict)  # the nodes of solids that are solved inside
     bypassing: list[Nodal] = field(default_factory=list)  # the heat of fins that goes straight to their fluid
+    plain: PlainLinks | None = None  # further branches, in bulk
 
     @cached_property
     def sources(self) -> list[Nodal]:
@@ -123,11 +125,14 @@ def _stored_in(solid: Solid) -> list[Value | Latent]:
     return [] if solid.c is None else [solid.capacity(), *solid.latents()]
 
 
-def lumps(model: Model, scope: Scope) -> Lumps:
-    """Lower all but the bodies and probes."""
+def lumps(model: Model, scope: Scope, in_bulk: bool = False) -> Lumps:
+    """Lower all but the bodies and probes. With ``in_bulk``, links that are held so stay out of the branches."""
     for name in model.parameters:
         scope.parameter(name)
-    lumped = Lumps({}, [], dict(model.pieces), [])
+    edges, plain = model.edges, None
+    if in_bulk and isinstance(edges, BulkEdges):
+        edges, plain = edges.singles, edges.plain
+    lumped = Lumps({}, [], dict(model.pieces), [], plain=plain)
     with np.errstate(all="ignore"):
         for key, node in model.nodes.items():
             scope.owner = key
@@ -136,7 +141,7 @@ def lumps(model: Model, scope: Scope) -> Lumps:
             except RcnetError:
                 with item("nodes", key):  # entered only now, as a model may have very many items
                     raise
-        for edge in model.edges:
+        for edge in edges:
             scope.owner = edge.whole
             try:
                 _lower_link(_resolved(edge, scope), model, scope, lumped)
@@ -197,14 +202,15 @@ def _solve_inside(model: Model, scope: Scope, lumped: Lumps) -> None:
         return
     for branch in lumped.branches:
         members.get(branch.edge.whole, []).append(branch)
-    interiors = Interiors({edge.whole: cuts for edge in model.edges if (cuts := getattr(edge.link, "_cuts", None))})
+    edges = singles_in(model.edges)
+    interiors = Interiors({edge.whole: cuts for edge in edges if (cuts := getattr(edge.link, "_cuts", None))})
     replaced = {whole: interiors.edges([branch.edge for branch in own]) for whole, own in members.items()}
     branches = []
     for branch in lumped.branches:
-        if (edges := replaced.get(branch.edge.whole)) is None:
+        if (pieces := replaced.get(branch.edge.whole)) is None:
             branches.append(branch)
         elif branch is members[branch.edge.whole][0]:
-            branches += [branch_of(edge, scope) for edge in edges]
+            branches += [branch_of(edge, scope) for edge in pieces]
     lumped.branches[:] = branches
     for name, node in interiors.nodes.items():
         if name in lumped.nodes:

@@ -30,14 +30,27 @@ def wire(lumps: Lumps, circuit: Circuit) -> dict[Hashable, int]:
     points = {name: point for point, name in enumerate(names)}
     circuit.add_points(len(names), lambda point: ("nodes", names[point]))
     circuit.unknowns |= {NodeTemperature(name).key(): point for name, point in points.items()}
-    _wire_branches(lumps, circuit, points)
+    bulk = _in_bulk(lumps, points)
+    _wire_branches(lumps, circuit, points, _rigid(lumps, bulk, points))
+    circuit.branches += bulk
     circuit.heats += _nodal_loads(lumps.sources, 1.0, circuit, points)
     circuit.capacities += _nodal_loads(lumps.capacities, -1.0, circuit, points)
     return points
 
 
-def _wire_branches(lumps: Lumps, circuit: Circuit, points: dict[Hashable, int]) -> None:
-    gathered, rigid = _Gathered(indices=3), _rigid(lumps, points)
+def _in_bulk(lumps: Lumps, points: dict[Hashable, int]) -> list[Branches]:
+    """The plain links. They report no flow: a result finds theirs from its temperatures."""
+    if (plain := lumps.plain) is None:
+        return []
+    at = np.array([points[name] for name in plain.nodes], np.int32)
+    return [
+        Branches(law, at[plain.i[own]], at[plain.j[own]], plain.conductances[own], NO_FLOW, ("links",))
+        for law, own in plain.by_law()
+    ]
+
+
+def _wire_branches(lumps: Lumps, circuit: Circuit, points: dict[Hashable, int], rigid: set[int]) -> None:
+    gathered = _Gathered(indices=3)
     for index, branch in enumerate(lumps.branches):
         edge, conductance = branch
         i, j = points[edge.source], points[edge.target]
@@ -113,7 +126,7 @@ def _known(value: Value, path: ItemPath) -> float:
     return value
 
 
-def _rigid(lumps: Lumps, points: dict[Hashable, int]) -> set[int]:
+def _rigid(lumps: Lumps, bulk: list[Branches], points: dict[Hashable, int]) -> set[int]:
     """The branches that merge their nodes: those with no resistance, and the rigid ones."""
     strong = {
         k: b for k, b in enumerate(lumps.branches) if isinstance(b.conductance, float) and b.conductance >= _RIGID
@@ -124,6 +137,9 @@ def _rigid(lumps: Lumps, points: dict[Hashable, int]) -> set[int]:
         return rigid
     i, j = np.array([(points[edge.source], points[edge.target]) for edge, _ in lumps.branches]).T
     g = np.array([_typical(branch) for branch in lumps.branches])
+    for branches in bulk:
+        i, j = np.append(i, branches.i), np.append(j, branches.j)
+        g = np.append(g, branches.law.secant(branches.conductance, _ROOM, _ROOM))
     fixed = np.array([node.T is not None for node in lumps.nodes.values()])
     decades = np.floor(np.log10(np.maximum(g, _RIGID)))
     for decade in sorted({decades[k] for k in strong.keys() - rigid}):

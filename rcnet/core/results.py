@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
@@ -25,8 +26,11 @@ class Readings(Mapping[Hashable, V]):
     """Read-only values by name. The ``unlisted`` ones, such as the pieces of refined links, can only be looked up."""
 
     def __init__(self, values: Mapping[Hashable, V], unlisted: Collection[Hashable] = ()) -> None:
-        self._values = values
-        self._listed = [name for name in values if name not in unlisted] if unlisted else list(values)
+        self._values, self._unlisted = values, unlisted
+
+    @cached_property
+    def _listed(self) -> list[Hashable]:
+        return [name for name in self._values if name not in self._unlisted]
 
     def __getitem__(self, name: Hashable) -> V:
         try:

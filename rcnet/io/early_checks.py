@@ -14,6 +14,7 @@ from rcnet.expr.dimensions import Measured
 from rcnet.expr.parser import RESERVED
 from rcnet.io.file_format import roles
 from rcnet.model.materials import properties
+from rcnet.model.plain_links import singles_in
 from rcnet.model.reading import Model
 from rcnet.model.records import TEMPERATURE, Slot
 from rcnet.model.scope import Scope
@@ -67,7 +68,7 @@ def check_values(model: Model) -> None:
             for key, record in getattr(model, section).items():
                 with waiting, item(section, key):
                     record.resolved(scope)
-        for edge in model.edges:
+        for edge in singles_in(model.edges):
             with waiting, edge.blamed():
                 edge.link.resolved(scope)
         for key, enclosure in model.enclosures.items():

@@ -39,7 +39,6 @@ from rcnet.model.signals.standard import SIGNALS, as_signal
 from rcnet.model.states import State
 
 _NAMED = {"nodes": "node", "links": "link", "bodies": "body", "probes": "probe"}
-_CHECKED_ROWS = 5_000  # with more rows in tables, values are checked against the model by its first analysis
 
 _TAKEN = tuple(key for key in GRAPH_ATTRIBUTES if key not in (GEOMETRY, CALIBRATION))  # those two may be the user's
 
@@ -48,10 +47,8 @@ def network_from(data: Any, lines: Lines, folder: Path) -> Network:
     """Build and check the network that a file in ``folder`` describes."""
     with located(lines):
         check_version(data)
-        loader = _Loader(Definition("the model", data, lines, folder))
-        net = loader.network()
-        if loader.tables.rows <= _CHECKED_ROWS:
-            check_values(read(net))
+        net = _Loader(Definition("the model", data, lines, folder)).network()
+        check_values(read(net))
     return net
 
 

@@ -80,7 +80,6 @@ class NetworkTables:
         self.data = dict(data)
         self.lines = lines
         self.nodes: dict[Hashable, dict[Hashable, Any]] = {}
-        self.rows = 0
         self._referred_to: list[Hashable] = []
         self._links: list[tuple[NetworkColumns, set[int]]] = []
         self._link_names: set[str] = set()
@@ -101,7 +100,6 @@ class NetworkTables:
         except ModelError as error:
             error.near = keys
             raise
-        self.rows += len(columns.rows.lines)
         self._referred_to += [name for text in columns.expressions if "(" in text for name in names_read(text)]
         return columns
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import re
 from collections import ChainMap, Counter
-from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import networkx as nx
+import numpy as np
 
 from rcnet.core.errors import ModelError, RcnetError, inside, item, listing, suggest
 from rcnet.expr.algebra import Expr, Name, Value, is_sympy, walk
@@ -18,6 +19,8 @@ from rcnet.model.bare_parameters import check_bare_parameters
 from rcnet.model.bodies import Attachment, Body
 from rcnet.model.boxes import Block
 from rcnet.model.dead_ends import warn_of_misspelt_ends
+from rcnet.model.edges import SCALES, Edge, Piece, link_name
+from rcnet.model.edges import Unnamed as Unnamed
 from rcnet.model.elements.enclosures import Enclosure
 from rcnet.model.elements.links import LINKS, SHORTHANDS, Link
 from rcnet.model.elements.solids import Solid
@@ -28,6 +31,7 @@ from rcnet.model.operating_limits import Limit, read_limits
 from rcnet.model.parts.settings import with_settings
 from rcnet.model.places.geometry import GEOMETRY, Geometry, geometry_of
 from rcnet.model.places.sizing import Places, sized
+from rcnet.model.plain_links import BulkEdges, Columns, columns_of, plain_links, singles_in
 from rcnet.model.probes import Probe
 from rcnet.model.records import TEMPERATURE, Record, Slot, nested, quantity, without_series
 from rcnet.model.scope import Scope
@@ -36,7 +40,6 @@ from rcnet.model.temperatures.settling import settled
 from rcnet.model.typed_values import uses_in
 
 _NODE_KEYS = ("T", "C", "Q", "T0", "latent", "hold")
-SCALES = ("factor", "count")  # what any link may have beside its law
 FACTOR = Slot("", "positive", "never")
 _LOOKALIKES = {key.casefold(): key for key in (*_NODE_KEYS, *SHORTHANDS) if key != "hold"}
 
@@ -58,64 +61,12 @@ class Node(Record):
             raise ModelError("a node with a fixed T cannot be held in a band as well. Remove `T` or `hold`.")
 
 
-class Unnamed(tuple[Hashable, ...]):
-    """The name of a link that has none of its own: equal to its networkx edge, and shown as ``a->b``."""
-
-    __slots__ = ()
-
-    def __repr__(self) -> str:
-        return f"{self[0]}->{self[1]}" + (f"#{self[2]}" if len(self) > 2 else "")
-
-
-class Piece(NamedTuple):
-    """Marks a node or an edge, as its ``part`` attribute, as a piece of a refined link or expanded body.
-
-    Pieces are left out of listings. The flow of the ``whole`` is the sum over the edges that ``deliver``,
-    and those with a ``position`` (0, 1, …) make up its profile.
-    """
-
-    whole: Hashable
-    position: int | None = None
-    deliver: bool = False
-
-
-class Edge(NamedTuple):
-    """A link in its place, with any ``factor`` on its resistance and ``count`` of copies in parallel."""
-
-    name: Hashable
-    source: Hashable
-    target: Hashable
-    link: Link
-    part: Piece | None = None
-    factor: Value = None
-    count: Value = None  # type: ignore[assignment]
-
-    @property
-    def key(self) -> Hashable:
-        """Its key in a `Network`."""
-        return (*self.name, 0)[2] if isinstance(self.name, Unnamed) else self.name
-
-    @property
-    def scales(self) -> dict[str, Value]:
-        """Its ``factor`` and ``count``, as the attributes of an edge."""
-        return {key: value for key in SCALES if (value := getattr(self, key)) is not None}
-
-    @property
-    def whole(self) -> Hashable:
-        """The name of the link as the user wrote it, before it was divided."""
-        return self.name if self.part is None else self.part.whole
-
-    def blamed(self) -> item:
-        """The context that puts an error down to this link."""
-        return item("links", self.whole, *([] if self.link.key in (None, *SHORTHANDS) else [self.link.key]))
-
-
 @dataclass(frozen=True)
 class Model:
     """What a graph says, with names checked and references followed. Values are still as typed."""
 
     nodes: Mapping[Hashable, Node]
-    edges: list[Edge]
+    edges: Sequence[Edge]
     bodies: Mapping[Hashable, Body]
     probes: Mapping[Hashable, Probe]
     enclosures: Mapping[Hashable, Enclosure]
@@ -139,6 +90,10 @@ class Model:
         """The model with its places, and not the sizes that follow from them."""
         return self if self.places is None else self.places.typed
 
+    def itemised(self) -> Model:
+        """The model with no links in bulk, so that each is lowered, and has its flow read, by itself."""
+        return replace(self, edges=list(self.edges))
+
     def scope(self, bound: Mapping[str, Value] | None = None) -> Scope:
         return Scope(self.parameters, self.temperature_unit, self.materials, bound, self.declarations)
 
@@ -158,8 +113,8 @@ class Model:
     def symbols(self) -> dict[str, Any]:
         """The user's own SymPy symbols, by name."""
         found: dict[str, Any] = {}
-        stack: list[Any] = [self.nodes, [edge.link for edge in self.edges], self.bodies, self.enclosures]
-        stack += [self.geometry, [edge.factor for edge in self.edges]]
+        stack: list[Any] = [self.nodes, [edge.link for edge in singles_in(self.edges)], self.bodies, self.enclosures]
+        stack += [self.geometry, [edge.factor for edge in singles_in(self.edges)]]
         stack += [self.probes, self.parameters, self.materials, self.initial, self.states, self.outputs, self.limits]
         while stack:
             value = stack.pop()
@@ -236,9 +191,10 @@ def _read(graph: nx.Graph | Model, settle: Callable[[Model], Model]) -> Model:
     check_sections(settings)
     with located(settings.get("lines", {})):
         nodes, bodies, pieces, renamed = _nodes(graph)
+        edges, _attributes = _edges(graph, [name for name in nodes if name not in pieces], bodies)
         model = Model(
             nodes,
-            _edges(graph, bodies),
+            edges,
             bodies,
             {},
             {},
@@ -271,7 +227,8 @@ def _read(graph: nx.Graph | Model, settle: Callable[[Model], Model]) -> Model:
 
 def _with_places(model: Model, settings: Mapping[str, Any]) -> Model:
     """The model with any places worked out into sizes."""
-    is_placed = any(edge.link.is_placed for edge in model.edges) or any(node.block for node in model.nodes.values())
+    is_placed = any(edge.link.is_placed for edge in singles_in(model.edges))
+    is_placed = is_placed or any(node.block for node in model.nodes.values())
     geometry = geometry_of(settings.get(GEOMETRY), is_placed)
     if geometry is not None:
         _check_attachments(geometry, model, (GEOMETRY,))
@@ -367,21 +324,37 @@ def _joined(graph: nx.Graph, renamed: Mapping[Hashable, list[Hashable]]) -> dict
     return joined
 
 
-def _edges(graph: nx.Graph, bodies: dict[Hashable, Body]) -> list[Edge]:
-    """The links. The surfaces of ``bodies`` are pointed at the nodes where their edges end."""
-    if graph.is_multigraph():
-        listed = list(iter(graph.edges(keys=True, data=True)))  # the view would count its edges first
-    else:
-        listed = [(u, v, data.get("name", 0), data) for u, v, data in graph.edges(data=True)]
-    uses = Counter(key for _, _, key, _ in listed)
-    edges = []
-    for u, v, key, data in listed:
+def _edges(
+    graph: nx.Graph, nodes: list[Hashable], bodies: dict[Hashable, Body]
+) -> tuple[Sequence[Edge], set[Hashable]]:
+    """The links, and the attributes that edges have. Plain links among ``nodes`` may be held in bulk."""
+    columns = columns_of(graph)
+    attributes = set().union(*columns.attributes)
+    plain = plain_links(columns, nodes, _is_idle)
+    if plain is None:
+        return list(_single_edges(columns, range(len(columns.keys)), bodies).values()), attributes
+    singles = _single_edges(columns, np.delete(np.arange(len(columns.keys)), plain.places).tolist(), bodies)
+    return BulkEdges(plain, list(singles.values()), list(singles)), attributes
+
+
+def _is_idle(attribute: Hashable) -> bool:
+    """Whether an edge's attribute has no bearing on its link."""
+    is_read = attribute in LINKS or attribute in ("link", "part", "surface", *SCALES)
+    return not is_read and str(attribute).casefold() not in _LOOKALIKES
+
+
+def _single_edges(columns: Columns, places: Sequence[int], bodies: dict[Hashable, Body]) -> dict[int, Edge]:
+    """The links at some places. The surfaces of ``bodies`` are pointed at the nodes where their edges end."""
+    sources, targets, keys, attributes = columns
+    uses = Counter(keys if places else ())
+    edges = {}
+    for place in places:
+        u, v, data = sources[place], targets[place], attributes[place]
         if "surface" in data and (u in bodies or v in bodies):
             body, node = (u, v) if u in bodies else (v, u)
             bodies[body] = bodies[body].attached(Attachment(*data["surface"]), node)
             continue
-        named = not isinstance(key, int) and uses[key] == 1
-        name = key if named else Unnamed((u, v) if key == 0 else (u, v, key))
+        name = link_name(u, v, keys[place], uses)
         with item("links", name):
             if u in bodies or v in bodies:
                 body = u if u in bodies else v
@@ -389,9 +362,8 @@ def _edges(graph: nx.Graph, bodies: dict[Hashable, Body]) -> list[Edge]:
             if u == v:
                 raise ModelError(f"both of its ends are {u!r}. Join two different nodes.")
             part = data.get("part")
-            edges.append(
-                Edge(name, u, v, _link(data), part if isinstance(part, Piece) else None, *map(data.get, SCALES))
-            )
+            piece = part if isinstance(part, Piece) else None
+            edges[place] = Edge(name, u, v, _link(data), piece, *map(data.get, SCALES))
     return edges
 
 
@@ -417,7 +389,7 @@ def _link(data: Mapping[str, Any]) -> Link:
 
 def _probes(model: Model, settings: Mapping[str, Any]) -> dict[Hashable, Probe]:
     probes, given = {}, settings.get("probes") or {}
-    solids = {e.whole: e for e in model.edges if given and isinstance(e.link, Solid)}
+    solids = {e.whole: e for e in singles_in(model.edges) if given and isinstance(e.link, Solid)}
     for name, typed in given.items():
         with item("probes", name):
             probe = Probe.from_mapping(typed)

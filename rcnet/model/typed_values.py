@@ -12,6 +12,7 @@ from rcnet.core.errors import ModelError
 from rcnet.expr.algebra import Value
 from rcnet.model.elements.links import SHORTHANDS
 from rcnet.model.materials import Material
+from rcnet.model.plain_links import singles_in, with_singles
 from rcnet.model.records import TEMPERATURE, Record, Slot, keyed_fields
 from rcnet.model.scope import ANYTHING, as_tree
 from rcnet.model.signals.standard import Signal, Table, as_signal
@@ -75,12 +76,13 @@ def with_values(model: Model, change: Change) -> Model:
         changes[section] = walker.each(getattr(model, section), (section,), None)
     changes["materials"] = {name: walker.material(own, ("materials", name)) for name, own in model.materials.items()}
     changes["initial"] = walker.value(model.initial, ("initial",), Slot(TEMPERATURE, "any"))
-    changes["edges"] = edges = list(model.edges)
+    edges = list(singles_in(model.edges))
     for index, edge in enumerate(edges):
         if not _NUMBERS.issuperset(map(type, vars(edge.link).values())):
             kind = () if edge.link.key in (None, *SHORTHANDS) else (edge.link.key,)
             if (link := walker.record(edge.link, ("links", edge.whole, *kind))) is not edge.link:
                 edges[index] = edge._replace(link=link)
+    changes["edges"] = with_singles(model.edges, edges)
     return replace(model, **changes) if walker.has_changed else model
 
 

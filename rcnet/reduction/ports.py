@@ -125,7 +125,7 @@ class Ports:
             kept = 1.0 + self._own[name] if self.linearised else float(not self._is_switched_off(name))
             model = driven(model, name, Drive(dial, kept))
         try:
-            return build(model)
+            return build(model.itemised())
         except ModelError as error:
             build(self.model)  # a fault of the model itself comes first
             if any(kind_of(self.model, name) == "parameter" for name in self._dials):

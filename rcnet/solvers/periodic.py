@@ -19,6 +19,7 @@ from rcnet.solvers import run_options
 from rcnet.solvers.coarseness.watch import ROUGH_RTOL, Watch
 from rcnet.solvers.initial import initial_state
 from rcnet.solvers.modal.integration import Modal, obstacle
+from rcnet.solvers.results.bulk_flows import flow_readings
 from rcnet.solvers.results.history import PeriodicResult
 from rcnet.solvers.results.recorder import Recorder
 from rcnet.solvers.shooting import shoot
@@ -93,12 +94,13 @@ def periodic(
             )
         recorder.record(run.blocks(), integrate=True)
         means, names = (recorder.integrals / length).tolist(), recorder.temperature_outputs.names
+        mean_potentials = None if recorder.potential_integrals is None else recorder.potential_integrals / length
         result = PeriodicResult(
             **recorder.fields(),
             **run_fields(run, recorder, method, length),
             period=length,
             means=Readings(dict(zip(names, means, strict=False)), assembly.lumps.pieces),
-            mean_flows=Readings(dict(zip(assembly.flows, means[len(names) :], strict=False))),
+            mean_flows=flow_readings(assembly, means[len(names) :], names, mean_potentials),
         )
         watch.check(result, kept, lambda model, at: periodic(model, length, at=at, rtol=ROUGH_RTOL))
     return result

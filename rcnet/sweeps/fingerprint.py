@@ -12,6 +12,7 @@ import numpy as np
 
 from rcnet.expr.algebra import Expr
 from rcnet.expr.parser import to_text
+from rcnet.model.plain_links import BulkEdges
 from rcnet.model.reading import Edge, Model
 from rcnet.model.records import Record
 from rcnet.sweeps.job import Job
@@ -80,7 +81,7 @@ def _opened(value: Any) -> tuple[str, list[Any]]:
         return "list", [*value[:5], *value.scales.items()]
     if isinstance(value, Mapping):
         return "mapping", list(value.items())
-    if isinstance(value, list | tuple | range | np.ndarray):
+    if isinstance(value, list | tuple | range | np.ndarray | BulkEdges):
         return "list", list(value)
     if isinstance(value, Expr):
         return "text", [to_text(value)]

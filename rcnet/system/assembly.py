@@ -162,7 +162,7 @@ def build_with_circuit(model: Model, schedule: Schedule | None = None) -> tuple[
     """The assembly, and the circuit that it was made from. Nothing else keeps that, for it is as large."""
     with located(model.lines), np.errstate(all="ignore"):
         scope, circuit = model.scope(), Circuit()
-        lumped = lumps(model, scope)
+        lumped = lumps(model, scope, in_bulk=True)
         points = wire(lumped, circuit)
         bodies = _mesh(model, scope, circuit, points)
         fixed = {name: node.T for name, node in lumped.nodes.items() if node.T is not None}

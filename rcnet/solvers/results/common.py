@@ -14,6 +14,7 @@ from rcnet.core.folding import unfolded
 from rcnet.core.results import Readings
 from rcnet.model.operating_limits import design_limits, resolve_limits, validity_ranges
 from rcnet.model.reading import located
+from rcnet.solvers.results.bulk_flows import flow_readings, potentials
 from rcnet.solvers.results.margins import Margin, WithMargins, tightest
 from rcnet.system.assembly import Assembly
 from rcnet.system.samples import Samples
@@ -121,9 +122,10 @@ def shared_fields(
             (limit.warning, resolve_limits({key: limit}, assembly.scope, names, others))
             for key, limit in validity_ranges(model.limits).items()
         ]
+    of_names = None if assembly.lumps.plain is None else potentials(assembly, temperatures)
     return {
         "temperatures": Readings(dict(zip(names, temperatures, strict=True)), assembly.lumps.pieces),
-        "flows": Readings(dict(zip(assembly.flows, heat[:count], strict=True))),
+        "flows": flow_readings(assembly, heat, names, of_names),
         "supplied": Readings(dict(zip(assembly.fixed, heat[count:], strict=True))),
         "temperature_unit": assembly.model.temperature_unit,
         "limits": Readings(limits),

@@ -11,6 +11,7 @@ from rcnet.core import limits
 from rcnet.core.errors import ModelError, warn
 from rcnet.core.results import Readings
 from rcnet.solvers.events import Crossings, Extremes, chunks, read
+from rcnet.solvers.results.bulk_flows import potentials
 from rcnet.solvers.results.common import shared_fields, validity_warnings, warn_if_too_cold
 from rcnet.solvers.results.expressions import ExpressionRecorder
 from rcnet.solvers.results.overheating import warn_if_too_hot
@@ -57,6 +58,9 @@ class Recorder:
         self.crossings: list[Any] = []
         self.snapshots: dict[float, np.ndarray] = {}
         self.integrals = np.zeros(columns)  # of the temperatures, then the heat flows; if asked for
+        self.potential_integrals: np.ndarray | None = None  # likewise, for the links in bulk
+        if assembly.lumps.plain is not None:
+            self.potential_integrals = 0 * potentials(assembly, self.integrals[: len(temperature_outputs.names)])
         self._levels, self._wanted = levels, np.array(snapshots, float)
         self._crossings = Crossings(temperature_outputs, levels)
         self._fixed = OutputMatrix(np.arange(equations.free, equations.total))
@@ -148,9 +152,10 @@ class Recorder:
         pieces = np.repeat(np.arange(len(edges)), len(t) // len(edges))
         for part in chunks(len(t), max(block.width, self.temperature_outputs.width, self.assembly.flow_outputs.width)):
             samples = block.samples_at(pieces[part], t[part])
-            self.integrals += weights[part] @ np.hstack(
-                [self.temperature_outputs.read(samples), self.assembly.flow_outputs.read(samples)]
-            )
+            temperatures = self.temperature_outputs.read(samples)
+            self.integrals += weights[part] @ np.hstack([temperatures, self.assembly.flow_outputs.read(samples)])
+            if self.potential_integrals is not None:
+                self.potential_integrals += weights[part] @ potentials(self.assembly, temperatures)
 
     def begin_at(self, temperatures: Mapping[Hashable, float]) -> None:
         """Replace some of the readings at the very start."""
