@@ -10,6 +10,7 @@ from typing import Any
 import networkx as nx
 
 from rcnet.core.errors import ModelError, listing, warn
+from rcnet.model.boxes import AXES
 from rcnet.model.elements.links import LINKS, SHORTHANDS, Link
 from rcnet.model.elements.solids import Slab, Solid
 from rcnet.model.joining import IN_PARALLEL, SECTIONS, is_same
@@ -75,7 +76,8 @@ def one_way_kind(data: Mapping[str, Any]) -> str | None:
         if key in SHORTHANDS or kind is None or not issubclass(kind, Link):
             continue
         is_shaped = issubclass(kind, Solid) and not issubclass(kind, Slab)
-        if is_shaped or kind.key in _ONE_WAY_KEYS or kind.law not in ("conduction", "radiation"):
+        is_placed = link.is_placed if isinstance(link, Slab) else isinstance(link, Mapping) and link.keys() & AXES
+        if is_shaped or is_placed or kind.key in _ONE_WAY_KEYS or kind.law not in ("conduction", "radiation"):
             return kind.key or kind.__name__
     return None
 

@@ -48,7 +48,9 @@ def sketch_beside_mesh(
         axis: field.centres[axis][at] for axis, at in zip(field.axes, hottest, strict=True) if axis not in view.axes
     }
     temperature_map(field, ax[1], **plane)
-    ax[1].set_title(ax[1].get_title().replace(label(field.name), "The mesh", 1), fontsize="medium")
+    where = "".join(f" at {axis} = {at / view.scale:.3g} {view.unit}" for axis, at in plane.items())
+    ax[1].set_aspect("auto")  # stretched as the sketch is
+    ax[1].set_title(f"The mesh{where}", fontsize="medium")
     return list(ax)
 
 

@@ -44,11 +44,11 @@ def statement(calibration: Mapping[str, Any]) -> list[str]:
         lines.append(f"Left in time: {percent(error)} of the change after a step. Slowest time constant: {slowest}.")
     if missing := calibration.get("missing_link"):
         lines.append(
-            f"Missing: a link of {number(missing['R'], 3)} K/W from {missing['from']!r} to {missing['to']!r} would "
-            f"cut the steady error most, to {percent(missing['response_error'])}."
+            f"The link that would help most is {number(missing['R'], 3)} K/W from {missing['from']!r} to "
+            f"{missing['to']!r}. With it, {percent(missing['response_error'])} would be left."
         )
     else:
-        lines.append("No further link would cut the steady error.")
+        lines.append("No one further link would help.")
     return lines
 
 

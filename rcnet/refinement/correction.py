@@ -11,17 +11,21 @@ import networkx as nx
 import numpy as np
 
 from rcnet.analysis.convergence.refining import converge
+from rcnet.circuit.arrays import ItemPath
 from rcnet.core import limits
 from rcnet.core.display import label
 from rcnet.core.errors import ModelError, RcnetWarning, inside, warn
 from rcnet.expr.algebra import Value
+from rcnet.expr.units import unit_name
 from rcnet.mesh.refine import copied
 from rcnet.model.boxes import Block
 from rcnet.model.elements.solids import Solid
 from rcnet.model.network import Network
 from rcnet.model.places.geometry import CALIBRATION, GEOMETRY
 from rcnet.model.reading import Edge, Model, located, read, read_verbatim
+from rcnet.model.records import Slot
 from rcnet.model.signals.controllers import Thermostat
+from rcnet.model.signals.standard import Signal
 from rcnet.refinement.calibration import own_factor, percent
 from rcnet.refinement.least_change import CapacityFit, ResistanceFit, Target, scaled, times
 from rcnet.refinement.meshing import NOT_PLACED, to_mesh
@@ -74,6 +78,18 @@ def correct(net: nx.Graph, tolerance: Value = None, *, time: Value = 0) -> Netwo
     0.81
     """
     return Correction(net, tolerance, time).corrected
+
+
+def thermostats_in(model: Model) -> list[Thermostat]:
+    found = []
+
+    def note(signal: Signal, path: ItemPath, slot: Slot) -> Signal:
+        if isinstance(signal, Thermostat):
+            found.append(signal)
+        return signal
+
+    with_signals(model, note)
+    return found
 
 
 def held_on(model: Model) -> Model:
@@ -132,16 +148,15 @@ class Correction:
     def _ports(self) -> Ports:
         nodes = {name: node for name, node in self.model.as_typed.nodes.items() if name not in self.model.pieces}
         fixed = [name for name, node in nodes.items() if node.T is not None]
-        heated = [
-            name for name, node in nodes.items() if node.T is None and (node.Q, node.C, node.block) != (None,) * 3
-        ]
+        free = {name: node for name, node in nodes.items() if node.T is None and node.hold is None}
+        heated = [name for name, node in free.items() if (node.Q, node.C, node.block) != (None, None, None)]
         return Ports([*self.model.nodes], heated, fixed)
 
     def _fit(self) -> None:
         ports, mesh = self.ports, self.mesh
         assert mesh.convergence is not None
         finest = MeshResponse(WorkingPoint(mesh.convergence._model, self.time, ports))
-        self.is_nonlinear = not finest.point.equations.is_linear
+        self.is_nonlinear = not finest.point.is_linear
         target = Target(
             finest.answers(),
             np.array([mesh.temperatures[name] for name in ports.nodes]),
@@ -225,7 +240,7 @@ class Correction:
                 without["links", typed.name] = replace(model, edges=edges)
         stores = {}
         for key, other in without.items():
-            lighter = WorkingPoint(other, self.time, self.ports, point.theta)
+            lighter = WorkingPoint(other, self.time, self.ports, point)
             if lighter.total == point.total and (store := point.capacity - lighter.capacity).any():
                 stores[key] = store
         return stores
@@ -251,7 +266,9 @@ class Correction:
             if isinstance(typed, str | int | float):
                 values[name] = typed
             elif isinstance(value := point.present(name), float):
-                values[name] = _rounded(value)
+                dimension = point.assembly.scope.parameter(name).dimension
+                unit = "" if dimension is None else unit_name(dimension)
+                values[name] = _rounded(value) if unit in ("", "K") else f"{value:.{_DIGITS}g} {unit}"
         return values
 
     def _warn(self) -> None:

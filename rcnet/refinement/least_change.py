@@ -18,6 +18,8 @@ from scipy.optimize import least_squares
 
 from rcnet.core.errors import SolveError
 from rcnet.expr.algebra import Value
+from rcnet.model.elements.links import Link
+from rcnet.model.elements.solids import Solid
 from rcnet.model.places.amounts import as_typed
 from rcnet.model.reading import Edge, Model
 from rcnet.model.scope import as_tree
@@ -27,15 +29,17 @@ from rcnet.refinement.responses import Answers, Modes, Ports, WorkingPoint, mode
 _WORKING_POINT = 10.0
 _NONLINEAR_WORKING_POINT = 1000.0  # it is no sum of the responses, so it must be met by itself
 _PASSIVE_NODE = 0.03  # one with no heat and no block, beside 1 for the others
-_LINK_FLOW = 1e-3
+_FILM_FLOW = 3e-3
+_SOLID_FLOW = 2e-4  # in the mesh it is the heat through one end only, which may be little of what the solid carries
 _UNCHANGED_LINK = 3e-5
 _SLOWEST_MODE = 10.0
 _UNCHANGED_CAPACITY = 0.01
 
+_NONE = 1e-6  # of what the links at a node would allow: a smaller response is rounding
 _WIDEST = math.log(1e4)  # of a factor
 _MATCHED = 1e-3  # a smaller error of the responses calls for no further link
-_WORTHWHILE = 0.8  # of the error: a link that leaves more is not named
-_ALL_PAIRS = 25  # nodes: in a larger sketch, a missing link is sought only among ports
+_WORTHWHILE = 0.95  # of the residual: a link that leaves more is not named
+_MOST_ENDS = 30  # a missing link is sought among so many nodes: the ports, and then those that are furthest off
 _NOTICEABLE = 0.05  # of a final rise: a mode with less is not taken for the slowest
 _TIMES = np.geomspace(0.01, 4, 14)  # in slowest time constants
 
@@ -91,7 +95,7 @@ class ResistanceFit:
         self.heat, self.derivatives = point.heat(), _derivatives(point)
         heats, stamps = [], []
         for edge in links:
-            halved = WorkingPoint(scaled(model, {edge.name: 2.0}), time, ports, point.theta)
+            halved = WorkingPoint(scaled(model, {edge.name: 2.0}), time, ports, point)
             if not np.array_equal(halved.assembly.index, point.assembly.index):
                 halved = point  # a link that merges its nodes has no resistance to change
             heats.append(2 * (self.heat - halved.heat()))
@@ -100,10 +104,7 @@ class ResistanceFit:
         self.stamps = sparse.vstack([sparse.csr_array((0, point.total**2)), *stamps]).tocoo()
         self.arrivals = np.array([point.outputs[ports.nodes.index(edge.target)].argmax() for edge in links], int)
         self.flows = np.array([target.flows[edge.whole] for edge in links])
-        # The flow of a solid with heat of its own is not only what it conducts.
-        self.only_conducts = np.array(
-            [getattr(e.link, "Q", None) is getattr(e.link, "generation", None) for e in links]
-        )
+        self.link_weights = np.array([_flow_weight(edge.link) for edge in links])
         self._weigh()
 
     def _weigh(self) -> None:
@@ -111,10 +112,13 @@ class ResistanceFit:
         ports, (rises, supplies), target = self.ports, self.target.answers, self.target
         heated = [ports.nodes.index(name) for name in ports.heated]
         self.is_port = np.isin(np.arange(len(ports.nodes)), heated)
-        self.rise_weights = _inverse(np.append(rises[heated, np.arange(len(heated))], np.ones(len(ports.fixed))))
+        own = rises[heated, np.arange(len(heated))]
+        conductance = self.point.outputs[heated] @ np.abs(np.diag(self.derivatives))
+        own = np.where(np.abs(own) * conductance > _NONE, own, 0.0)  # as where a controller holds the node
+        self.rise_weights = _inverse(np.append(own, np.ones(len(ports.fixed))))
         own = np.diag(supplies[:, len(heated) :])
         conductance = np.abs(self.derivatives[self.point.fixed, self.point.fixed])
-        own = np.where(np.abs(own) > 1e-6 * conductance, own, 0.0) * (len(own) > 1)
+        own = np.where(np.abs(own) > _NONE * conductance, own, 0.0) * (len(own) > 1)
         self.supply_weights = _inverse(np.append(np.ones(len(heated)), own))
         span = np.ptp(target.temperatures)
         largest = np.abs([*target.supplies, *self.flows]).max(initial=0.0)
@@ -148,7 +152,7 @@ class ResistanceFit:
             (supplies[:, :-1] - target.answers.supplies) * self.supply_weights,
             (temperatures - target.temperatures) * self.span_weight,
             (supplies[:, -1] - target.supplies) * self.flow_weight,
-            (self._flows(logs, step) - self.flows) * self.only_conducts * self.flow_weight,
+            (self._flows(logs, step) - self.flows) * self.link_weights * self.flow_weight,
         ]
 
     def _flows(self, logs: np.ndarray, step: np.ndarray) -> np.ndarray:
@@ -160,32 +164,34 @@ class ResistanceFit:
     def residuals(self, logs: np.ndarray, extra: tuple[np.ndarray, float] | None = None) -> np.ndarray:
         rises, supplies, temperatures, working_supplies, flows = self._errors(logs, extra)
         weights = np.where(self.is_port, 1.0, _PASSIVE_NODE)
-        working = _WORKING_POINT if self.point.equations.is_linear else _NONLINEAR_WORKING_POINT
+        working = _WORKING_POINT if self.point.is_linear else _NONLINEAR_WORKING_POINT
         parts = [
             rises * weights[:, None],
             supplies,
             working * temperatures * weights,
             working * working_supplies,
-            _LINK_FLOW * flows,
+            flows,
             _UNCHANGED_LINK * logs,
         ]
         return np.concatenate([part.ravel() for part in parts])
 
     def error(self, logs: np.ndarray, extra: tuple[np.ndarray, float] | None = None) -> float:
-        """The largest relative error of a response, at a port or in a supply."""
+        """The largest relative error of a response, at a node or in a supply."""
         rises, supplies, *_ = self._errors(logs, extra)
-        return float(max(np.abs(rises[self.is_port]).max(initial=0.0), np.abs(supplies).max(initial=0.0)))
+        return float(max(np.abs(rises).max(initial=0.0), np.abs(supplies).max(initial=0.0)))
 
     def best(self) -> np.ndarray:
         return _minimised(self.residuals, np.zeros(len(self.heats)))
 
     def missing_link(self, logs: np.ndarray, edges: Sequence[Edge]) -> MissingLink | None:
         """The further link that would cut the error most, with all factors fitted again."""
-        error, ports = self.error(logs), self.ports
-        if error < _MATCHED:
+        ports = self.ports
+        if self.error(logs) < _MATCHED:
             return None
         linked = {frozenset((edge.source, edge.target)) for edge in edges}
-        names = ports.nodes if len(ports.nodes) <= _ALL_PAIRS else [*ports.heated, *ports.fixed][:_ALL_PAIRS]
+        worst = np.argsort(-np.abs(self._errors(logs)[0]).max(axis=1), kind="stable")
+        ends = {*[*ports.fixed, *ports.heated, *(ports.nodes[row] for row in worst)][:_MOST_ENDS]}
+        names = [name for name in ports.nodes if name in ends]
         rows = {name: self.point.outputs[ports.nodes.index(name)] for name in names}
         pairs = [pair for pair in combinations(names, 2) if frozenset(pair) not in linked]
         unit = float(np.median(np.abs(np.diag(self.derivatives))))
@@ -201,7 +207,7 @@ class ResistanceFit:
             if (push := -slope @ present) > 0 and slope @ slope > 1e-14:
                 gains[a, b] = push**2 / (slope @ slope), push / (slope @ slope) * unit
 
-        found = []
+        found, least = None, _WORTHWHILE * np.linalg.norm(present)
         for a, b in sorted(gains, key=gains.__getitem__)[-3:]:
             across, G = rows[a] - rows[b], min(gains[a, b][1], unit)
 
@@ -209,8 +215,15 @@ class ResistanceFit:
                 return across, G * math.exp(x[-1])
 
             x = _minimised(lambda x: self.residuals(x[:-1], with_link(x)), np.append(logs, 0.0))
-            found.append(MissingLink(a, b, 1 / with_link(x)[1], self.error(x[:-1], with_link(x))))
-        return min((link for link in found if link.error < _WORTHWHILE * error), key=lambda f: f.error, default=None)
+            if (left := np.linalg.norm(self.residuals(x[:-1], with_link(x)))) < least:
+                found, least = MissingLink(a, b, 1 / with_link(x)[1], self.error(x[:-1], with_link(x))), left
+        return found
+
+
+def _flow_weight(link: Link) -> float:
+    if not isinstance(link, Solid):
+        return _FILM_FLOW
+    return _SOLID_FLOW if link.Q is None and link.generation is None else 0.0  # the fit knows only what is conducted
 
 
 def _inverse(sizes: np.ndarray) -> np.ndarray:

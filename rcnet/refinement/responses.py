@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcnet.expr.algebra import Expr, Value, evaluate, names_in
+from rcnet.expr.algebra import Expr, Leaf, Value, evaluate, names_in
 from rcnet.expr.waveforms import Timed
 from rcnet.linalg.factorisation import Factoriser, Solver
 from rcnet.linalg.matrices import Matrix, apply, plus_diagonal, scatter
@@ -16,6 +16,7 @@ from rcnet.model.places.geometry import GEOMETRY
 from rcnet.model.reading import Model
 from rcnet.solvers.steady import steady_states
 from rcnet.system.assembly import build
+from rcnet.system.samples import Sampled
 from rcnet.system.schedule import Moment, reads_solution
 
 _NUDGE = 0.01  # K: the step of a central difference
@@ -66,24 +67,39 @@ def modes_of(J: np.ndarray, capacity: np.ndarray, loads: np.ndarray, outputs: np
 
 
 class WorkingPoint:
-    """A model's equations at its steady state, or at a ``theta`` that is given."""
+    """A model's equations at its steady state, or at that of one with the same unknowns that it is ``like``."""
 
-    def __init__(self, model: Model, time: float, ports: Ports, theta: np.ndarray | None = None) -> None:
-        self.assembly, self.ports, self.moment = build(model), ports, Moment.at(time)
+    def __init__(self, model: Model, time: float, ports: Ports, like: WorkingPoint | None = None) -> None:
+        self.assembly, self.ports, self.time, self._like = build(model), ports, time, like
         self.equations = equations = self.assembly.equations
         self.free, self.total = equations.free, equations.total
-        self.u = equations.schedule.values(self.moment)
-        self._theta = theta
         self.fixed = [self.free + self.assembly.fixed.index(name) for name in ports.fixed]
 
     @cached_property
+    def _state(self) -> Sampled:
+        return steady_states(self.assembly, self.time) if self._like is None else self._like._state
+
+    @property
     def theta(self) -> np.ndarray:
-        return steady_states(self.assembly, self.moment.t).theta[0] if self._theta is None else self._theta
+        return self._state.theta[0]
+
+    @cached_property
+    def moment(self) -> Moment:
+        """The time, and which nodes are held at the edge of their band."""
+        return Moment.at(self.time, self._state.moment.on) if self.equations.schedule.switches else Moment.at(self.time)
+
+    @cached_property
+    def u(self) -> np.ndarray:
+        return self.equations.schedule.values(self.moment)
+
+    @property
+    def is_linear(self) -> bool:
+        return self.equations.is_linear and not self.equations.schedule.switches
 
     @property
     def _centre(self) -> np.ndarray:
         """Where to take derivatives. Those of a linear model are the same anywhere, which saves a solve."""
-        is_linear = self.equations.is_linear and not self.equations.storage.stores
+        is_linear = self.is_linear and not self.equations.storage.stores
         return np.zeros(self.total) if is_linear else self.theta
 
     def jacobian(self) -> tuple[Matrix, bool]:
@@ -94,18 +110,18 @@ class WorkingPoint:
         value = self.assembly.scope.parameter(parameter).value
         if not isinstance(value, Expr) or reads_solution(value) or names_in(value) - {"t"}:
             return value
-        return float(
-            evaluate(
-                value, lambda leaf: leaf.at(self.moment.t, self.moment.t) if isinstance(leaf, Timed) else self.moment.t
-            )
-        )
+
+        def read(leaf: Leaf) -> float:
+            return leaf.at(self.time, self.time) if isinstance(leaf, Timed) else self.time
+
+        return float(evaluate(value, read))
 
     def heat(self) -> np.ndarray:
         return self.equations.heat(self.moment, self.theta, self.u)
 
     def loss(self, change: np.ndarray) -> np.ndarray:
         """The heat that each point loses for a small change of θ, in proportion."""
-        step = (1.0 if self.equations.is_linear else _NUDGE) / (np.abs(change).max() or 1.0)
+        step = (1.0 if self.is_linear else _NUDGE) / (np.abs(change).max() or 1.0)
         below, above = (self.equations.heat(self.moment, self._centre + s * change, self.u) for s in (-step, step))
         return (below - above) / (2 * step)
 

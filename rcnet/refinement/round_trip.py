@@ -20,7 +20,7 @@ from rcnet.model.places.geometry import GEOMETRY
 from rcnet.model.reading import Model, read
 from rcnet.refinement.bounds import Bracket, bracket
 from rcnet.refinement.calibration import statement
-from rcnet.refinement.correction import Correction, converged, held_on
+from rcnet.refinement.correction import Correction, converged, held_on, thermostats_in
 from rcnet.solvers.steady import SteadyResult, steady
 
 if TYPE_CHECKING:
@@ -65,6 +65,7 @@ class RoundTrip(Result):
     corrected_model: Network | None = None
     meshed_model: Network | None = None
     _model: Model
+    _has_thermostats: bool
     _states: tuple[SteadyResult, SteadyResult, SteadyResult]
 
     @property
@@ -120,6 +121,8 @@ class RoundTrip(Result):
         for name, body in self.result._bodies.items():
             hottest = np.max(self.result._last[body.points])
             lines.append(f"The hottest point of {name!r} is at {hottest:.2f} {degrees(self.temperature_unit)}.")
+        if self._has_thermostats:
+            lines.append("Thermostats are held on.")
         if self.bracket is not None:
             lines.append(self.bracket.summary())
         return lines + (statement(self.calibration) if self.calibration else [])
@@ -157,6 +160,7 @@ def round_trip(net: nx.Graph, tolerance: Value = None, *, time: Value = 0) -> Ro
     (303.0, 304.0, 1.33)
     """
     model = read(net)
+    has_thermostats = bool(thermostats_in(model))
     extra: dict[str, Any] = {}
     factors = dict.fromkeys((edge.whole for edge in model.edges), 1.0)
     if model.places is not None:
@@ -184,6 +188,7 @@ def round_trip(net: nx.Graph, tolerance: Value = None, *, time: Value = 0) -> Ro
         convergence=mesh.convergence,
         bracket=bounds,
         _model=model,
+        _has_thermostats=has_thermostats,
         _states=(sketch, mesh, corrected),
         **extra,
     )

@@ -89,7 +89,8 @@ def inputs(net: nx.Graph) -> Html:
         ("Parameters", ["parameter", "as given", "in SI units"], writer.parameters()),
         ("Materials", ["material", "k", "ρ", "c", "also"], writer.materials()),
         ("Nodes", ["node", "held at", "capacity", "heat", "starts at", "latent heat"], writer.nodes()),
-        ("Links", ["link", "from → to", "kind", "values"], writer.links()),
+        ("Links", ["link", "from → to", "kind", "values", "factor", "count"], writer.links()),
+        ("Geometry", ["part", "kind", "values"], writer.geometry()),
         *(
             (f"Body {label(name)}", ["part", "kind", "values"], writer.body(body))
             for name, body in model.bodies.items()
@@ -161,12 +162,24 @@ class _Writer:
             yield [label(name), *(self.field(node, key) for key in keyed_fields(Node))]
 
     def links(self) -> Iterator[list[Any]]:
-        for name, source, target, link, *_ in self.model.edges:
+        for edge in self.model.as_typed.edges:
+            link, ends = edge.link, f"{label(edge.source)} → {label(edge.target)}"
             kind = "" if link.key in SHORTHANDS else link.key or type(link).__name__
-            yield [label(name), f"{label(source)} → {label(target)}", kind, self.fields(link)]
+            scales = (None if typed is None else self.value(typed, "") for typed in (edge.factor, edge.count))
+            yield [label(edge.name), ends, kind, self.fields(link), *scales]
+
+    def geometry(self) -> Iterator[list[Any]]:
+        """What a placed sketch leaves out, and its blocks."""
+        if self.model.geometry is not None:
+            yield from self.body(self.model.geometry)
+        for name, node in self.model.as_typed.nodes.items():
+            if node.block is not None:
+                yield [label(name), "block", self.fields(node.block)]
 
     def body(self, body: Any) -> Iterator[list[Any]]:
-        shape = f"{len(body.axes)}-D, {body.coordinates}"
+        shape = body.coordinates or ""
+        if body is not self.model.geometry:  # whose axes are those of the placed pieces too
+            shape = f"{len(body.axes)}-D, {shape}"
         yield ["the whole", shape, self.fields(body, ("coordinates", "regions", "surfaces"))]
         for kind, parts in (("region", body.regions), ("surface", body.surfaces)):
             yield from ([label(name), kind, self.fields(part)] for name, part in parts.items())

@@ -122,3 +122,29 @@ links:
         with pytest.warns(rc.RcnetWarning, match=r"area changes from 0.0001 m² in 'die' to 0.0009 m² in 'spreader'"):
             text = repr(refined())
         assert "Only the length of each link was refined" in text and "very temperature is within" not in text
+
+
+@pytest.mark.parametrize(
+    "heater",
+    ["hold: {low: 310}", "Q: {pid: {sensor: core, setpoint: 310, kp: 1, ki: 0.001, min: 0, max: 400}}"],
+    ids=["hold", "pid"],
+)
+def test_a_controlled_node_is_corrected_to_the_heat_that_its_mesh_needs(sketch, heater):
+    net = sketch(f"""
+geometry: {{regions: {{all: {{material: steel, x: [0, 1], y: [0, 0.4]}}}}, depth: 0.1, mesh: {{cells: 4}}}}
+nodes: {{core: {{{heater}, block: {{x: [0.8, 1], y: [0, 0.2]}}}}, sink: {{T: 300}}}}
+links: {{bar: {{from: sink, to: core, slab: {{along: x, x: [0, 0.8], y: [0, 0.2]}}}}}}
+""")
+    with pytest.warns(rc.RcnetWarning, match="working point"):
+        trip = rc.round_trip(net, 1)
+    needed = trip.result.supplied["sink"]
+    assert needed < 1.3 * rc.steady(net).supplied["sink"] < 0
+    assert rc.steady(trip.corrected_model).supplied["sink"] == pytest.approx(needed, rel=1e-4)
+
+
+def test_the_report_of_a_corrected_sketch_shows_its_places_and_factors(trip, tmp_path):
+    net = trip.corrected_model.copy()
+    net.graph["studies"] = [{"steady": {}}]
+    rc.write_report(net, tmp_path / "plate.html")
+    page = (tmp_path / "plate.html").read_text(encoding="utf-8")
+    assert "resistance × 1.22" in page and "Geometry" in page and "along" in page

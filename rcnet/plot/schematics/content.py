@@ -208,6 +208,8 @@ class _Writer:
         instance = self.instance(edge.whole)
         if self.describes and instance is None:
             lines += self._described(link)
+            if edge.factor is not None:
+                lines.append(f"resistance × {self.value(edge.factor, '')}")
             if edge.count is not None:
                 lines.append(f"{self.value(edge.count, '')} in parallel")
         part = edge.part  # the last segment of a refined link carries the flow of the whole
