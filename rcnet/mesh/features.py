@@ -18,6 +18,7 @@ from rcnet.model.bodies import Surface
 from rcnet.model.scope import Scope
 
 _SLENDER = 5  # the edges of a thin feature count as no sharper than this share of its breadth
+_SMALL = 0.1  # of the body's size
 _CELLS_IN_DEPTH = 4  # the first cell is this share of the penetration depth √(αt)
 _LEAST_BIOT = 0.02  # under a film, a cell with a smaller Biot number is uniform however short the time
 _STRONG_FILM = 100.0  # W/(m² K): stands for radiation
@@ -28,22 +29,25 @@ class Features(NamedTuple):
     """For each edge of each axis, in m, and infinite where nothing asks for a size.
 
     ``widths`` holds the width of the narrowest box that ends there. ``first_cells`` holds the longest cell that
-    follows the earliest time of interest.
+    follows the earliest time of interest. ``has_small`` says whether some box is small, and not merely thin.
     """
 
     widths: list[np.ndarray]
     first_cells: list[np.ndarray]
+    has_small: bool
 
 
 def features_of(layout: Layout, scope: Scope, earliest: float | None) -> Features:
     """The features of a body, in a run that must be right ``earliest`` seconds after a change of load."""
     grid, body = layout.grid, layout.body
-    found = Features(*([np.full(len(axis.lines), np.inf) for axis in grid.axes] for _ in Features._fields))
     regions = {name: extent_of(region, body, scope) for name, region in body.regions.items()}
+    patches = [box for name, site in body.sites.items() for box in layout.patches[name][: len(site.boxes)]]
+    boxes = [*regions.values(), *layout.boxes.values(), *patches] if grid.ndim > 1 else []
+    widths, first_cells = ([np.full(len(axis.lines), np.inf) for axis in grid.axes] for _ in range(2))
+    found = Features(widths, first_cells, any(_is_small(grid, box) for box in boxes))
     k = np.array([[nominal(along, scope) or 1.0 for along in fill.properties.k] for fill in layout.fills])
     stretch = np.sqrt((k[:, :, None] / k[:, None, :]).min(axis=0))
-    patches = [box for name, site in body.sites.items() for box in layout.patches[name][: len(site.boxes)]]
-    for box in [*regions.values(), *layout.boxes.values(), *patches] if grid.ndim > 1 else []:
+    for box in boxes:
         for a, edges, width in _narrow_ends(grid, box, stretch):
             found.widths[a][edges] = np.minimum(found.widths[a][edges], width)
     if earliest is None:
@@ -64,9 +68,16 @@ def features_of(layout: Layout, scope: Scope, earliest: float | None) -> Feature
         if (site.Q, site.generation) != (None, None) and site.boxes[0].face is None:
             for box in filter(None, layout.patches[name][: len(site.boxes)]):
                 _mark_heated(found.first_cells, grid, box, cells)
-    for axis, first_cells in zip(grid.axes, found.first_cells, strict=True):
-        np.maximum(first_cells, _FINEST * np.ptp(axis.lines), out=first_cells)
+    for axis, sizes in zip(grid.axes, first_cells, strict=True):
+        np.maximum(sizes, _FINEST * np.ptp(axis.lines), out=sizes)
     return found
+
+
+def _is_small(grid: Grid, box: Extent) -> bool:
+    """Whether a box is short along two axes."""
+    extents = [float(np.ptp(axis.lines)) for axis in grid.axes]
+    spans = [float(np.ptp(box[a])) for a in box if np.ptp(box[a]) < extents[a]]
+    return len(spans) > 1 and sorted(spans)[1] < _SMALL * max(extents)
 
 
 def _edges_at(grid: Grid, a: int, ends: np.ndarray) -> np.ndarray:

@@ -172,7 +172,7 @@ def _automatic(
     fair = about ** (1 / coarse.ndim)
     # An axis that the user has made coarse or fine leaves the others near their usual share.
     room = about / math.prod(min(max(count, fair), 8 * fair) for count in given.values())
-    is_guarded, safe = may_grow and _has_small_features(coarse, features), _AUTOMATIC_GROWTH / _SAFE_GROWTH
+    is_guarded, safe = may_grow and features.has_small, _AUTOMATIC_GROWTH / _SAFE_GROWTH
 
     def plan(fineness: float) -> dict[int, tuple[_Spacing, np.ndarray]]:
         plans = {}
@@ -198,11 +198,6 @@ def _automatic(
     if is_guarded and fineness < safe:
         fineness = min(safe, finest(_MOST_EXTRA * room))
     return plan(fineness)
-
-
-def _has_small_features(coarse: Grid, features: Features) -> bool:
-    size = max(float(np.ptp(axis.lines)) for axis in coarse.axes)
-    return any(widths.min() < size / 8 for widths in features.widths)
 
 
 def _graded(coarse: Grid, a: int, widths: np.ndarray, extra: np.ndarray) -> _Spacing:

@@ -142,7 +142,7 @@ def profile(net: nx.Graph, links: Any = None, *, keep: Keep = None, names: Names
     )
     notes = [note for note in state_notes(balance) if not note.startswith("Maxima")]
     if any(varies(piece.interior.branch.conductance or ZERO) for piece in pieces):
-        notes.append("Properties are taken at each link's mean temperature. Refine it to follow their change.")
+        notes.append("Inside each link k is taken at one temperature. Refine it to follow the change of k.")
     notes += ["The peak's formulas hold while it stays inside the same link, or at the same face."] * bool(position)
     return Profile(balance.words, sections, distinct(notes), coordinate, scale, tuple(pieces))
 

@@ -1,0 +1,173 @@
+"""A default result is near the true one, or says that it is not; and a good model is left in peace."""
+
+import math
+import re
+import warnings
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.optimize import brentq
+
+import rcnet as rc
+
+STEEL = {"k": 20, "rho": 8000, "c": 500}
+ALPHA = 5e-6
+
+
+def told(solve, *args, **options):
+    """A result, and the text of its warnings."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        return solve(*args, **options), " ".join(str(each.message) for each in caught)
+
+
+def estimate(text):
+    return float(re.search(r"off by about (\S+) K", text)[1])
+
+
+def plate(face, back=None, **settings):
+    net = rc.Network(initial=300, **settings)
+    net.add_nodes_from([("face", face), ("back", back or {})])
+    net.add_edge("face", "back", "plate", link=rc.Slab(length=0.02, area=1, **STEEL))
+    return net
+
+
+def half_space(flux, t):
+    return 2 * flux * math.sqrt(ALPHA * t / math.pi) / 20
+
+
+def test_a_short_pulse_on_a_whole_plate_keeps_its_number_and_tells_the_error_and_a_remedy_that_works():
+    net = plate({"Q": 1e6})
+    result, text = told(rc.transient, net, 1)
+    rise = result.temperatures["face"][-1] - 300
+    assert rise == approx(1e6 / 4e4, rel=0.02)
+    assert "link 'plate'" in text and estimate(text) == approx(half_space(1e6, 1) - rise, rel=0.05)
+    refined, text = told(rc.transient, rc.refine(net, int(re.search(r"--cells (\d+)", text)[1])), 1)
+    assert not text and refined.temperatures["face"][-1] - 300 == approx(half_space(1e6, 1), rel=0.01)
+
+
+def test_too_few_segments_are_told():
+    assert "its 3 segments are too coarse" in told(rc.transient, rc.refine(plate({"Q": 1e6}), 3), 1)[1]
+
+
+def test_the_middle_of_a_whole_wall_that_warms_at_once_is_told():
+    text = told(rc.transient, plate({"T": 400}, probes={"middle": {"in": "plate", "x": 0.01}}), 0.5)[1]
+    assert "'middle'" in text and estimate(text) == approx(50, rel=0.05)
+
+
+def test_the_tip_of_a_whole_fin_that_warms_at_once_is_told():
+    net = rc.Network(initial=300, probes={"tip": {"in": "pin", "x": 0.05}})
+    net.add_nodes_from([("root", {"T": 380}), ("air", {"T": 300})])
+    net.add_edge("root", "air", "pin", link=rc.Fin(length=0.05, area=1e-5, perimeter=0.01, h=8, **STEEL))
+    text = told(rc.transient, net, 10)[1]
+    assert "link 'pin'" in text and estimate(text) == approx(80 / math.cosh(1), rel=0.05)
+
+
+def test_a_hot_block_that_also_starts_half_of_its_plate_hot_is_told_however_long_the_run():
+    result, text = told(rc.transient, plate({"C": 2e4, "T0": 400}), 1e6)
+    assert estimate(text) == approx(result.temperatures["face"][-1] - 320, rel=0.05)
+
+
+def test_a_wall_between_fixed_temperatures_tells_that_its_heat_flow_is_off():
+    net = plate({"T": "300 + 10*sin(2*pi*t/40)"}, {"T": 300})
+    assert "its heat flow is off" in told(rc.periodic, net, 40)[1]
+
+
+def test_a_run_that_goes_on_from_a_steady_state_is_judged_from_that_state():
+    net = plate({"Q": "P"}, {"T": 300}, parameters={"P": 1e4})
+    start = rc.steady(net)
+    assert not told(rc.transient, net, 5, initial=start)[1]
+    assert "link 'plate'" in told(rc.transient, rc.with_parameters(net, {"P": 1e5}), 5, initial=start)[1]
+
+
+def cooled_face(biot, fourier):
+    """The series for a plate that is insulated behind, as a share of the first difference."""
+    roots = [brentq(lambda x: x * math.tan(x) - biot, n * math.pi, (n + 0.5) * math.pi - 1e-9) for n in range(200)]
+    z = np.array(roots)[:, None]
+    return (2 * np.sin(z) * np.cos(z) / (z + np.sin(z) * np.cos(z)) * np.exp(-z * z * fourier)).sum(axis=0)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_default_result_is_near_the_true_one_or_warns(seed):
+    random = np.random.default_rng(seed)
+    biot = 10 ** random.uniform(-2.5, 1)
+    fourier, cells = 10 ** random.uniform(-1, 0.5) / biot, int(random.choice([1, 1, 2, 8]))
+    net = plate({})
+    net.add_node("fluid", T=400)
+    net.add_edge("face", "fluid", G=biot * 20 / 0.02)
+    result, text = told(rc.transient, rc.refine(net, cells), fourier * 80)
+    exact = 400 - 100 * cooled_face(biot, result.time[1:] / 80)
+    error = np.abs(result.temperatures["face"][1:] - exact).max() / (exact[-1] - 300)
+    assert error > 0.01 if text else error < 0.05
+
+
+def spreader(width, mesh=None):
+    """1 W per metre of depth on a strip of a bar, and the series for the strip's mean rise."""
+    strip = {"x": [0.03, 0.03 + width], "y": 0.02, "flux": 1 / width}
+    regions = {"bar": {"material": STEEL, "x": [0, 0.08], "y": [0, 0.02]}}
+    body = rc.Body(regions=regions, surfaces={"strip": strip, "back": {"y": 0, "to": "sink"}}, mesh=mesh)
+    net = rc.Network(probes={"strip": {"mean": "bar.strip"}})
+    net.add_node("sink", T=0)
+    net.add_body("bar", body)
+    m = np.arange(1, 200_000) * np.pi / 0.08
+    mean = np.cos(m * (0.03 + width / 2)) * np.sinc(m * width / 2 / np.pi)
+    return net, (0.02 + 2 * (mean**2 * np.tanh(m * 0.02) / m).sum()) / (20 * 0.08)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_mesh_is_near_the_true_rise_or_warns(seed):
+    random = np.random.default_rng(seed)
+    mesh = {"cells": int(10 ** random.uniform(0.6, 2.1)), "scheme": ["cell", "vertex"][seed % 2]}
+    net, exact = spreader(10 ** random.uniform(-3.5, -1.5), mesh)
+    result, text = told(rc.steady, net)
+    error = abs(result.temperatures["strip"] / exact - 1)
+    assert (error > 0.01 and "body 'bar'" in text) if text else error < 0.04
+
+
+def test_the_default_mesh_resolves_a_small_source_on_a_thick_block():
+    """A square source on a half-space has a mean resistance of 0.4732/(k a)."""
+    spot = {"x": [0, 0.0002], "y": [0, 0.0002], "z": 0.06, "flux": 1 / 0.0004**2}  # a quarter of it
+    regions = {"block": {"material": STEEL, "x": [0, 0.06], "y": [0, 0.06], "z": [0, 0.06]}}
+    net = rc.Network(probes={"spot": {"mean": "block.spot"}})
+    net.add_node("sink", T=0)
+    net.add_body("block", rc.Body(regions=regions, surfaces={"spot": spot, "back": {"z": 0, "to": "sink"}}))
+    result, text = told(rc.steady, net)
+    assert not text and result.temperatures["spot"] == approx(0.4732 / (20 * 0.0004), rel=0.03)
+
+
+def heated_body(mesh=None, thickness=0.1):
+    regions = {"plate": {"material": STEEL, "x": [0, thickness]}}
+    surfaces = {"top": {"x": thickness, "flux": 1}, "back": {"x": 0, "to": "sink"}}
+    body = rc.Body(regions=regions, surfaces=surfaces, mesh=mesh)
+    net = rc.Network(probes={"top": {"mean": "plate.top"}})
+    net.add_node("sink", T=0)
+    net.add_body("plate", body)
+    return net
+
+
+def test_the_default_mesh_resolves_the_earliest_output():
+    result, text = told(rc.transient, heated_body(), at=[1e-5, 1e-2, 10])
+    assert not text and result.temperatures["top"] == approx([half_space(1, t) for t in result.time], rel=0.03)
+
+
+def test_a_compact_model_of_the_default_mesh_is_right_after_a_microsecond():
+    foster = rc.compact(heated_body(thickness=2e-4), "plate.top").foster
+    rise = np.array(foster.R) @ -np.expm1(-1e-6 / np.maximum(foster.tau, 1e-300))
+    assert rise == approx(half_space(1, 1e-6), rel=0.05)
+
+
+def test_cells_deeper_than_heat_has_reached_are_told():
+    result, text = told(rc.transient, heated_body({"cells": 20}), at=[0.5])
+    error = result.temperatures["top"][0] - half_space(1, 0.5)
+    assert error / 2 < estimate(text) < 2 * error
+
+
+def test_a_search_does_not_check_each_of_its_trials(monkeypatch):
+    from rcnet.solvers.coarseness import watch
+
+    checks = []
+    monkeypatch.setattr(watch, "warn_of_coarse_links", lambda *args: checks.append(args))
+    net = plate({"Q": "P"}, parameters={"P": 1e5})
+    assert rc.solve_for(net, ["P"], given={"face": 325}, until=1).parameters["P"] == approx(1e6, rel=0.02)
+    assert len(checks) == 1
