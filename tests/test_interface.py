@@ -97,6 +97,8 @@ def folder(tmp_path_factory):
     (folder / "two.yaml").write_text(two, encoding="utf-8")
     (folder / "placed.yaml").write_text(PLACED, encoding="utf-8")
     limited = CHIP + "limits: {chip: {max: 400}}\nstudies: [{steady: {}}]\n"
+    held = CHIP.replace("Q: P}", "Q: P, hold: {high: 310}}") + "states: {x: {start: 1, rate: -x}}\noutputs: {y: 2*x}\n"
+    (folder / "held.yaml").write_text(held, encoding="utf-8")
     (folder / "limited.yaml").write_text(limited, encoding="utf-8")
     rows = np.column_stack([TIME, 300 + RISE])
     np.savetxt(folder / "log.csv", rows, delimiter=",", header="time,chip", comments="")

@@ -14,6 +14,7 @@ from rcnet.linalg.matrices import Matrix
 if TYPE_CHECKING:
     from rcnet.linalg.band import Band
 
+_LEAST_BORDERED = 2000  # unknowns
 _MOST_BAND_BYTES = 500e6
 _NARROW = 8  # a band that never fills, as in one dimension
 
@@ -56,12 +57,15 @@ class Factoriser:
         self.solves, self.rtol = solves, rtol
         self._band: Band | None = None
         self._try_chains = True
+        self._inner: dict[tuple[bytes, bool], Factoriser] = {}
 
     def __call__(self, A: Matrix, symmetric: bool) -> Solver:
         if isinstance(A, np.ndarray):
             return _dense(A)
         if not np.isfinite(A.data).all():
             raise Singular
+        if not symmetric and A.shape[0] > _LEAST_BORDERED and (solver := self._bordered(A)):
+            return solver
         from rcnet.linalg.band import Band
 
         band = self._band = self._band or Band(A)
@@ -78,6 +82,23 @@ class Factoriser:
             if method == "band" and (found := band.factorise(A)):
                 return Solver(found[0], bytes=found[1])
         return _lu(A)
+
+    def _bordered(self, A: Any) -> Solver | None:
+        """A controller's rows would defeat multigrid and fill a band, so they are eliminated apart."""
+        from rcnet.linalg.bordering import border_of, bordered
+
+        if (found := border_of(A)) is None:
+            return None
+        border, symmetric = found
+        inner = np.delete(np.arange(A.shape[0]), border)
+        key = border.tobytes(), symmetric
+        if key not in self._inner:
+            self._inner = {key: Factoriser(self.solves + len(border), min(self.rtol, 1e-6))}
+        try:
+            solver = self._inner[key](A[inner][:, inner], symmetric)
+            return Solver(bordered(A, border, inner, solver.solve), solver.direct, solver.bytes)
+        except np.linalg.LinAlgError:
+            raise Singular from None
 
     def _costs(self, A: Any, band: Band, symmetric: bool) -> dict[str, float]:
         """Rough seconds for each method, from its operation counts. A mesh's widest front is about its band."""

@@ -24,7 +24,7 @@ from rcnet.io.file_format import roles
 from rcnet.model.common_materials import common_material
 from rcnet.model.elements.links import SHORTHANDS
 from rcnet.model.materials import Material, properties
-from rcnet.model.reading import Model, Node, read
+from rcnet.model.reading import Model, read
 from rcnet.model.records import TEMPERATURE, Record, keyed_fields
 from rcnet.model.scope import Scope, as_tree
 from rcnet.model.signals.standard import Signal, as_signal
@@ -88,7 +88,7 @@ def inputs(net: nx.Graph) -> Html:
     tables = [
         ("Parameters", ["parameter", "as given", "in SI units"], writer.parameters()),
         ("Materials", ["material", "k", "ρ", "c", "also"], writer.materials()),
-        ("Nodes", ["node", "held at", "capacity", "heat", "starts at", "latent heat"], writer.nodes()),
+        ("Nodes", ["node", "held at", "capacity", "heat", "starts at", "latent heat", "band"], writer.nodes()),
         ("Links", ["link", "from → to", "kind", "values", "factor", "count"], writer.links()),
         ("Geometry", ["part", "kind", "values"], writer.geometry()),
         *(
@@ -99,6 +99,8 @@ def inputs(net: nx.Graph) -> Html:
             (f"Enclosure {label(n)}", ["surface", "values", "view factors"], writer.walls(e))
             for n, e in model.enclosures.items()
         ),
+        ("States", ["state", "values"], [[name, writer.fields(state)] for name, state in model.states.items()]),
+        ("Outputs", ["output", "is"], [[name, writer.value(typed, None)] for name, typed in model.outputs.items()]),
         ("Probes", ["probe", "reads"], probes),
     ]
     start = (
@@ -159,7 +161,7 @@ class _Writer:
 
     def nodes(self) -> Iterator[list[Any]]:
         for name, node in self.model.nodes.items():
-            yield [label(name), *(self.field(node, key) for key in keyed_fields(Node))]
+            yield [label(name), *(self.field(node, key) for key in ("T", "C", "Q", "T0", "latent", "hold"))]
 
     def links(self) -> Iterator[list[Any]]:
         for edge in self.model.as_typed.edges:

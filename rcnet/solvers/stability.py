@@ -16,7 +16,7 @@ from rcnet.linalg.factorisation import Factoriser, Singular, Solver
 from rcnet.linalg.matrices import Matrix, dense, plus_diagonal, triplets_of
 
 MOST_DENSE = 400  # unknowns, of which all eigenvalues are found
-_MOMENTS = 40  # Krylov vectors for each shift
+_MOMENTS = 20  # Krylov vectors for each shift
 
 
 class Growth(NamedTuple):
@@ -98,9 +98,11 @@ def _projected_modes(J: Matrix, capacity: np.ndarray) -> tuple[np.ndarray, np.nd
     own = (diagonal / np.where(capacity > 0, capacity, np.inf))[diagonal * capacity > 0]
     rates, shapes = [], []
     if len(own):
-        slowest, fastest = own.min() / n**2, own.max()
-        factorise = Factoriser(solves=_MOMENTS, rtol=1e-10)
-        for shift in np.geomspace(max(slowest, 1e-14 * fastest), fastest, 2 + int(np.log10(fastest / slowest) / 2)):
+        slowest, fastest = _slowest_rate(J, capacity, own.min() / n**2), own.max()
+        factorise = Factoriser(solves=_MOMENTS, rtol=1e-9)
+        for shift in np.geomspace(
+            max(slowest, 1e-14 * fastest), fastest, 2 + int(abs(np.log10(fastest / slowest)) / 1.5)
+        ):
             solver = factorise(plus_diagonal(J, shift * capacity), False)
             basis, hessenberg = arnoldi(
                 partial(_respond, solver, capacity), solver.solve(capacity * rng.random(n)), _MOMENTS
@@ -112,6 +114,14 @@ def _projected_modes(J: Matrix, capacity: np.ndarray) -> tuple[np.ndarray, np.nd
             rates += list(found[certain])
             shapes += list((basis.T @ vectors[:, certain]).T)
     return np.array(rates, complex), np.array(shapes, complex).reshape(len(rates), n).T
+
+
+def _slowest_rate(J: Matrix, capacity: np.ndarray, least: float) -> float:
+    """Roughly, by a few rounds of inverse iteration."""
+    solver, rise = Factoriser(solves=4, rtol=1e-6)(plus_diagonal(J, least * capacity), False), np.ones(len(capacity))
+    for _ in range(4):
+        rise = _respond(solver, capacity, rise / np.abs(rise).max())
+    return max(least, 1 / float(np.abs(rise).max()))
 
 
 def _respond(solver: Solver, capacity: np.ndarray, rise: np.ndarray) -> np.ndarray:

@@ -241,3 +241,27 @@ def test_a_name_that_is_read_survives_relabelling_and_saving(tmp_path):
 def test_a_slip_names_its_item_and_the_remedy(settings, words):
     with pytest.raises(rc.ModelError, match=words):
         rc.transient(hot_end(**settings), 1)
+
+
+def test_the_heat_of_a_burnt_out_cell_that_stays_hot_is_its_fuel_and_no_more():
+    net = oven()
+    net.nodes["oven"]["T"], net.nodes["cell"]["T0"] = 800, 150
+    result = rc.transient(net, 3000, rtol=1e-5)
+    assert (result.energy["generated"][-1], result.integrals["heat"]) == approx((20_000, 20_000), rel=1e-4)
+
+
+def test_a_controller_holds_the_mean_of_a_solid_mesh():
+    net = network({"air": {"T": 20}}, [], parameters={"heat": rc.Pid("mean", 60, kp=20, ki=0.01)})
+    block = {"material": {"k": 1e5, "rho": 8000, "c": 500}, **{axis: [0, 0.1] for axis in "xyz"}, "Q": "heat"}
+    net.add_body("cube", regions={"all": block}, surfaces={"skin": {"to": "air", "h": 20}}, mesh={"cells": 14})
+    net.add_probe("mean", mean="cube")
+    assert rc.steady(net).states["heat.integral"] == approx(20 * 0.06 * 40, rel=1e-4)
+
+
+def test_a_saved_model_keeps_its_feedback(tmp_path):
+    table = rc.LookupTable(of=["x", "T(block)"], at=[[0, 1], [0, 300]], values=[[0, 1], [2, 3]])
+    parameters = {"heat": rc.Pid("T(sensor) + x", 200, kp=2, ki=0.05, kd=1, max=40, tracking=9, filter=1)}
+    net = hot_end(parameters=parameters, states={"x": rc.State(0, "1 - x", 2)}, outputs={"y": table})
+    net.nodes["sensor"]["hold"] = rc.Hold(high=100, cooling=0.1)
+    rc.save(net, tmp_path / "saved.yaml")
+    assert rc.steady(rc.load(tmp_path / "saved.yaml")).to_dict() == rc.steady(net).to_dict()

@@ -102,3 +102,23 @@ def test_a_node_that_would_run_away_is_held_by_its_cooling():
 def test_a_band_that_is_upside_down_is_refused():
     with pytest.raises(rc.ModelError, match="`low` lies above `high`"):
         rc.steady(room(hold={"low": 24, "high": 20}))
+
+
+def test_the_room_of_vdi_6007_case_7_is_held_as_a_very_large_gain_holds_it():
+    def run(**air):
+        day = {"width": "12 h", "period": "24 h", "start": "6 h"}
+        net = rc.Network(temperature_unit="degC", initial=22)
+        net.parameters.update(sun=rc.Pulse(1000, **day), wanted=rc.Pulse(27, low=22, **day))
+        net.add_nodes_from([("outdoors", {"T": 22}), ("air", air)])
+        net.add_nodes_from([("outer_face", {"Q": "sun*10.5/86"}), ("inner_face", {"Q": "sun*75.5/86"})])
+        net.add_nodes_from([("outer", {"C": 1_600_849}), ("inner", {"C": 14_836_355})])
+        films = [("air", "outer_face", 28.35), ("air", "inner_face", 169.12), ("outer_face", "inner_face", 52.5)]
+        walls = [("outer_face", "outer", 228.94), ("outer", "outdoors", 23.382), ("inner_face", "inner", 1678.7)]
+        net.add_weighted_edges_from(films + walls, weight="G")
+        return rc.transient(net, "4 d", "1 h", rtol=1e-6)
+
+    held = run(hold={"low": "wanted", "high": "wanted", "heating": 500, "cooling": 500})
+    clipped = run(Q="max(-500, min(500, 1e6*(wanted - T)))")
+    assert held.temperatures["air"] == approx(clipped.temperatures["air"], abs=1e-3)  # 500 W/(1e6 W/K), and no more
+    assert held.energy["generated"] == approx(clipped.energy["generated"], abs=5e3)
+    assert dict(held.peak_demand["air"]) == {"heating": 500, "cooling": 500}

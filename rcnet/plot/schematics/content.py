@@ -171,9 +171,13 @@ class _Writer:
         if point.temperature is not None:
             point.tag = tag_of(name)
             point.lines.append(f"{point.temperature:.{self.places}f} {self.degrees}")
-        if node.Q is not None and self._number(node.Q, "W") != 0:
+        loads = [] if node.Q is None or self._number(node.Q, "W") == 0 else [self.value(node.Q, "W")]
+        if node.hold is not None:
+            edges = (("≥", node.hold.low), ("≤", node.hold.high))
+            loads += [f"hold {sign} {self.value(edge, TEMPERATURE)}" for sign, edge in edges if edge is not None]
+        if loads:
             point.heated = node.T is None
-            point.grounded.append(Element("source", [self.value(node.Q, "W")]))
+            point.grounded.append(Element("source", loads))
         if node.T is not None:
             point.fixed = self._number(node.T, TEMPERATURE) or 0.0
             point.grounded.append(Element("fixed", [self.value(node.T, TEMPERATURE)]))
