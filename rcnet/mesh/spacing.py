@@ -28,6 +28,7 @@ _GROWTH = 0.4  # of h with distance, on a grid given by `size` or `cells`: neigh
 _AUTOMATIC_GROWTH = 5.0  # the same on an automatic grid, at a fineness of 1
 _SAFE_GROWTH = 0.4  # the error of a graded grid goes as the square of its growth; this leaves about 2 %
 _MOST_EXTRA = 4  # times the default number of cells, which a body with many small features may take
+_EXTRA_IN_TIME = 1.5  # likewise, for the thin cells of early times
 _FEW_EDGES = 4  # an axis with no more is cheap to grade well, whatever the others can afford
 _FEWEST = 6  # cells that an automatic axis keeps, however many the other axes take
 _REMEDY = "Give `mesh` a larger `size` or fewer `cells`."
@@ -174,29 +175,31 @@ def _automatic(
     room = about / math.prod(min(max(count, fair), 8 * fair) for count in given.values())
     is_guarded, safe = may_grow and features.has_small, _AUTOMATIC_GROWTH / _SAFE_GROWTH
 
-    def plan(fineness: float) -> dict[int, tuple[_Spacing, np.ndarray]]:
+    def plan(fineness: float, is_timed: bool = True) -> dict[int, tuple[_Spacing, np.ndarray]]:
         plans = {}
         for a, shape in shapes.items():
             longest = min(shape.longest / fineness, float(np.ptp(shape.edges)) / min(_FEWEST, fair))
             own = max(fineness, safe) if is_guarded and len(shape.edges) <= _FEW_EDGES else fineness
             wanted, growth = shape.wanted / own, min(shape.growth / own, 1.0)
-            if np.any(first_cells[a] < np.minimum(wanted, longest)):
+            if is_timed and np.any(first_cells[a] < np.minimum(wanted, longest)):
                 wanted, growth = np.minimum(wanted, first_cells[a]), min(growth, _GROWTH)
             spacing = _Spacing(shape.edges, wanted, longest, growth)
             plans[a] = spacing, spacing.counts()
         return plans
 
-    def finest(cells: float) -> float:
+    def finest(cells: float, is_timed: bool = True) -> float:
         low, high = 0.1, float(min(about, limits.BODY_CELLS)) + 1
         while high > 1.005 * low:
             middle = math.sqrt(low * high)
-            fits = math.prod(int(counts.sum()) for _, counts in plan(middle).values()) <= cells
+            fits = math.prod(int(counts.sum()) for _, counts in plan(middle, is_timed).values()) <= cells
             low, high = (middle, high) if fits else (low, middle)
         return low
 
-    fineness = finest(room)
+    fineness = finest(room, is_timed=False)
     if is_guarded and fineness < safe:
         fineness = min(safe, finest(_MOST_EXTRA * room))
+    elif any(np.isfinite(sizes).any() for sizes in first_cells.values()):
+        fineness = min(fineness, finest(_EXTRA_IN_TIME * room))
     return plan(fineness)
 
 

@@ -14,6 +14,7 @@ from rcnet.core.display import TextTable, label, number, plotting, shortened
 from rcnet.core.errors import ModelError, inside, warn
 from rcnet.core.results import Readings, Result
 from rcnet.expr.algebra import Value
+from rcnet.mesh.body import has_default_mesh
 from rcnet.model.network import Network
 from rcnet.model.reading import located
 from rcnet.model.scope import Scope
@@ -216,10 +217,10 @@ def compact(
         # A response that is only rounding beside its source's largest is no response.
         steps *= np.abs(steps).max(axis=0) > 1e-9 * np.abs(steps).max(axis=(0, 1))
         fosters: dict[Hashable, Foster] = {}
-        errors = [0.0]
+        errors, is_meshed_here = [0.0], any(map(has_default_mesh, ports.model.bodies.values()))
         for done, (j, i) in enumerate(np.ndindex(steps.shape[:0:-1])):
             progress.report("Fitting the stages", done / steps[0].size)
-            foster = _fewest_stages(full, i, j, times, steps[:, i, j], tolerance, stages)
+            foster = _fewest_stages(full, i, j, times, steps[:, i, j], tolerance, stages, is_meshed_here)
             fosters[ports.outputs[i], ports.sources[j].name] = foster
             errors.append(foster_error(foster, times, steps[:, i, j]))
         # Asking for more stages must not leave the matrices to set the error.
@@ -246,14 +247,28 @@ def _fewest_states(full: Dynamics, times: np.ndarray, steps: np.ndarray, toleran
 
 
 def _fewest_stages(
-    full: Dynamics, i: int, j: int, times: np.ndarray, step: np.ndarray, tolerance: float, stages: int | None
+    full: Dynamics,
+    i: int,
+    j: int,
+    times: np.ndarray,
+    step: np.ndarray,
+    tolerance: float,
+    stages: int | None,
+    early: bool,
 ) -> Foster:
-    """A fit, unless the model's own modes are as few or the fit falls short."""
+    """A fit, unless the model's own modes are as few or the fit falls short.
+
+    With ``early``, a source's own response is also held to ten times the tolerance of its value at each time.
+    """
     own, positive = None, False
     if full.gains is not None and not np.iscomplexobj(full.rates) and step.any():
         R, tau = np.append(full.D[i, j], full.gains[:, i, j] / full.rates), np.append(0.0, 1 / full.rates)
         kept = [k for k in np.argsort(tau) if abs(R[k]) > 1e-10 * np.abs(step).max()]
         own, positive = Foster(R[kept].tolist(), tau[kept].tolist()), R.min() > -1e-7 * R.max()
-    fitted = fit_stages(times, step, tolerance, stages, positive)
+    weights = np.ones(len(times))
+    if early and positive and stages is None:
+        least = max(np.interp(_EARLIEST, times, step), 1e-3 * step.max())
+        weights = np.maximum(0.1 * step.max() / np.maximum(step, least), 1)
+    fitted = fit_stages(times, step, tolerance, stages, positive, weights)
     falls_short = stages is None and foster_error(fitted, times, step) > tolerance
     return own if own and (len(own.R) <= (stages or len(fitted.R)) or falls_short) else fitted

@@ -34,25 +34,29 @@ def one_more_stage(
     return min(fits, key=lambda fit: fit.cost).x
 
 
-def fit_stages(times: np.ndarray, step: np.ndarray, tolerance: float, stages: int | None, positive: bool) -> Foster:
+def fit_stages(
+    times: np.ndarray, step: np.ndarray, tolerance: float, stages: int | None, positive: bool, weights: np.ndarray
+) -> Foster:
     """Add one stage at a time, and move all time constants to their best places after each.
 
     ``step`` runs from t = 0 until it has settled, and its last value is kept exactly. The fit stops within
     ``tolerance`` of the largest value, or at ``stages``. With ``positive`` no resistance is negative.
+    The residual at each time counts ``weights`` times.
     """
     from scipy.optimize import nnls
 
     size = np.abs(step).max()
     if np.ptp(step) <= 1e-12 * size:
         return Foster([float(step[-1])], [0.0])
-    moving = np.flatnonzero(np.minimum(abs(step - step[0]), abs(step - step[-1])) > 1e-3 * tolerance * np.ptp(step))
+    unsettled = weights * np.minimum(abs(step - step[0]), abs(step - step[-1]))
+    moving = np.flatnonzero(unsettled > 1e-3 * tolerance * np.ptp(step))
     span = slice(max(moving[0] - 1, 1), moving[-1] + 2)
-    t, wanted = times[span], step[span] / size
-    jumps = bool(abs(step[0]) > tolerance * size / 2) and stages != 1  # then one stage has no delay
+    t, wanted = times[span], (weights * step)[span] / size
+    jumps = bool(weights[0] * abs(step[0]) > tolerance * size / 2) and stages != 1  # then one stage has no delay
 
     def solved(logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The resistances that suit these time constants, and the residuals."""
-        shapes = np.hstack([np.ones((len(t), int(jumps))), rises(t, np.exp(logs))])
+        shapes = weights[span, None] * np.hstack([np.ones((len(t), int(jumps))), rises(t, np.exp(logs))])
         count = shapes.shape[1]
         # The ridge keeps two near time constants from taking huge resistances of opposite sign.
         rows = np.vstack([shapes, np.full(count, 1e3), 0.01 * tolerance * np.eye(count)])
@@ -69,7 +73,7 @@ def fit_stages(times: np.ndarray, step: np.ndarray, tolerance: float, stages: in
         tau = np.append(np.zeros(int(jumps)), np.exp(logs))
         kept = [k for k in np.argsort(tau) if R[k]]
         foster = Foster(R[kept].tolist() or [0.0], tau[kept].tolist() or [0.0])
-        error = foster_error(foster, times, step)
+        error = foster_error(foster, times, step, weights)
         if error < 0.95 * least:
             best, least = foster, error
         if least <= (1e-7 if stages else tolerance) or (best and len(logs) > len(best.R) + 2):
@@ -77,6 +81,7 @@ def fit_stages(times: np.ndarray, step: np.ndarray, tolerance: float, stages: in
     return best or foster
 
 
-def foster_error(foster: Foster, times: np.ndarray, step: np.ndarray) -> float:
+def foster_error(foster: Foster, times: np.ndarray, step: np.ndarray, weights: np.ndarray | float = 1.0) -> float:
     """The largest residual, as a share of the largest value. At t = 0 both are taken just after the step."""
-    return float(np.abs(foster.zth(np.maximum(times, 1e-200)) - step).max() / (np.abs(step).max() or 1.0))
+    residuals = weights * (foster.zth(np.maximum(times, 1e-200)) - step)
+    return float(np.abs(residuals).max() / (np.abs(step).max() or 1.0))
