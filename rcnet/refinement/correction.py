@@ -275,6 +275,12 @@ class Correction:
         calibration = self.calibration
         if self.is_nonlinear:
             warn("the model is nonlinear, so it is corrected at its working point, and the factors hold only near it.")
+        lacking = self.mesh.generated - self.result.generated
+        if not self.is_nonlinear and abs(lacking) > 1e-6 * max(map(abs, [self.mesh.generated, self.result.generated])):
+            warn(
+                f"`geometry` releases {lacking:.3g} W outside the placed pieces, which no factor can make up for. "
+                "Give that heat to a node with a `block`."
+            )
         if calibration["response_error"] > _POOR:
             missing = calibration.get("missing_link")
             remedy = f" Add a link from {missing['from']!r} to {missing['to']!r}." if missing else ""

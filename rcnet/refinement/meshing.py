@@ -33,7 +33,7 @@ NOT_PLACED = (
 )
 
 
-def to_mesh(net: nx.Graph) -> Network:
+def to_mesh(net: nx.Graph, **mesh: Any) -> Network:
     """Turn a placed sketch into a body, in the same parameters and with the same names.
 
     The placed boxes are painted over the model's ``geometry``, and whatever touches conducts. A node with a block,
@@ -44,6 +44,8 @@ def to_mesh(net: nx.Graph) -> Network:
     Parameters
     ----------
     net : networkx graph
+    **mesh
+        Keys of a body's ``mesh``, such as ``cells=20`` or ``scheme="vertex"``, in place of the geometry's.
 
     Returns
     -------
@@ -64,11 +66,11 @@ def to_mesh(net: nx.Graph) -> Network:
     """
     model = read(net)
     with located(model.lines):
-        if model.places is None and model.bodies:
+        if model.places is None and model.bodies and not mesh:
             return copied(net, read_verbatim(net))
         if model.places is None:
             raise ModelError(NOT_PLACED)
-        return _Mesher(net, model).network()
+        return _Mesher(net, model).network(mesh)
 
 
 class _Mesher:
@@ -91,7 +93,7 @@ class _Mesher:
         self.solid_sites: dict[Hashable, str] = {}
         self.links: dict[Hashable, SiteLink] = {}
 
-    def network(self) -> Network:
+    def network(self, mesh: Mapping[str, Any]) -> Network:
         net = self.net
         for name in self.placed:
             with item("nodes", name):
@@ -103,6 +105,8 @@ class _Mesher:
             with item("probes", name):
                 net.probes[name] = self._probe(name, probe)
         body = self._body()
+        if mesh:
+            body = replace(body, mesh=(body.mesh.to_mapping() if body.mesh else {}) | dict(mesh))
         net.remove_nodes_from(self.dissolved)
         means = {name: Probe(mean=f"{GEOMETRY}.{self.node_sites[name]}") for name in self.dissolved}
         aliases = {old: means[now[0]] for old, now in self.model.renamed.items() if len(now) == 1 and now[0] in means}

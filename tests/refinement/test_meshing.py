@@ -49,11 +49,6 @@ links:
 """
 
 
-def with_mesh(net, **mesh):
-    net.graph["geometry"] = net.graph["geometry"].to_mapping() | {"mesh": mesh}
-    return net
-
-
 def test_the_plate_is_two_kelvin_warmer_than_its_sketch(plate):
     meshed = rc.to_mesh(plate)
     state = rc.steady(meshed)
@@ -152,8 +147,8 @@ links: {film: {from: pad, to: air, convection: {h: 50}}}
 
 
 def test_sweeps_solves_and_compact_models_work_on_the_mesh_in_the_sketchs_names(plate):
-    meshed = rc.to_mesh(with_mesh(plate, cells={"x": 15, "y": 8}))
-    longer = rc.steady(rc.to_mesh(rc.with_parameters(plate, {"L": "100 mm"}))).temperatures["battery"]
+    meshed = rc.to_mesh(plate, about=200)
+    longer = rc.steady(rc.to_mesh(rc.with_parameters(plate, {"L": "100 mm"}), about=200)).temperatures["battery"]
     assert rc.sweep(meshed, {"L": [0.08, 0.1]}).temperatures["battery"][1] == pytest.approx(longer)
     assert rc.solve_for(meshed, "L", {"battery": longer}).parameters["L"] == pytest.approx(0.1, rel=1e-3)
     rise = rc.steady(meshed).temperatures["battery"] - 300

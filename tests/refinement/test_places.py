@@ -188,3 +188,21 @@ def test_a_film_with_no_face_and_a_block_out_of_reach_are_named(sketch, node, li
     nodes = f"{{hot: {{Q: 1}}, joint: {{}}, cold: {{T: 300}}, other: {node}}}"
     with pytest.raises(rc.ModelError, match=words):
         sketch(f"nodes: {nodes}\nlinks:\n  {FIRST}\n  b: {link}")
+
+
+def test_a_piece_has_its_share_of_the_heat_and_the_start_of_the_regions_under_it(sketch):
+    net = sketch("""
+geometry:
+  mesh: {cells: 20}
+  T0: 320
+  regions:
+    bar: {material: steel, x: [0, 1], Q: {pulse: {high: 8, width: 1e9}}}
+    cap: {material: steel, x: [1, 2], generation: 3, T0: 350}
+nodes: {base: {T: 300}, middle: {}, cap: {Q: 1, block: cap}}
+links:
+  near: {from: middle, to: base, slab: {along: -x, x: [0, 0.25]}}
+  far: {from: cap, to: middle, slab: {along: -x, x: [0.25, 1], Q: 2}}
+""")
+    for each in (net, rc.to_mesh(net)):
+        assert dict(rc.steady(each).flows) == pytest.approx({"near": 14, "far": 12})
+    assert rc.transient(net, 1, every=1).temperatures["cap"][0] == pytest.approx(350)

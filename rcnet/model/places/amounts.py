@@ -16,7 +16,7 @@ from rcnet.model.scope import Scope, as_tree
 from rcnet.model.signals.standard import Signal
 
 _DIGITS = 13  # of a constant: enough to be exact, and few enough to lose the noise of a subtraction
-_SYMBOLS = {"W/m/K": "k", "kg/m^3": "rho", "J/kg/K": "c", "J/kg": "latent"}
+_SYMBOLS = {"W/m/K": "k", "kg/m^3": "rho", "J/kg/K": "c", "J/kg": "latent", "W": "Q", "W/m^3": "generation"}
 
 
 class _Term(NamedTuple):

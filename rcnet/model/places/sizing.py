@@ -14,12 +14,13 @@ import numpy as np
 
 from rcnet.core.errors import ModelError, inside, item
 from rcnet.expr.algebra import Expr, Value, names_in
+from rcnet.model.bodies import axes_in
 from rcnet.model.boxes import by_axis
 from rcnet.model.elements.links import Film, Link
 from rcnet.model.elements.solids import Cylinder, Slab, Solid, Sphere
 from rcnet.model.materials import Latent, Material, Properties, SpecificLatent, properties
 from rcnet.model.places.amounts import Amount, AmountScope, total
-from rcnet.model.places.cuboids import Cuboid, common, face_of, joined
+from rcnet.model.places.cuboids import Cuboid, common, face_of, joined, without
 from rcnet.model.places.geometry import GEOMETRY, Matter, refuse_many_layers
 from rcnet.model.places.survey import Placed, Survey, placed, survey_of
 from rcnet.model.probes import Probe
@@ -31,6 +32,8 @@ if TYPE_CHECKING:
 
 _POSITION = Slot("m", "any", "never")
 _FACTOR = Slot("", "nonnegative", "never")
+_HEAT = Slot("W", "any")
+_GENERATION = Slot("W/m^3", "any")
 _SLACK = 1e-4  # of the whole span: edges may part by so much, as in a finite difference, and still count as one
 _SIZED = ("length", "area", "r_inner", "r_outer", "material")
 
@@ -72,11 +75,16 @@ def _resized(model: Model, fresh: Model) -> Model:
     """A model with the sizes of a fresh one. All else stays, as a sweep may have rewritten it."""
     assert fresh.places is not None
     typed, nodes, edges = fresh.places.typed, dict(model.nodes), []
+    regions = typed.geometry.regions.values() if typed.geometry else ()
+    heats = ["Q", "generation"] * any((region.Q, region.generation) != (None, None) for region in regions)
     for name, node in typed.nodes.items():
         if node.block is not None and node.C is None:
             nodes[name] = nodes[name]._with(C=fresh.nodes[name].C, latent=fresh.nodes[name].latent)
+        if node.block is not None and heats:
+            nodes[name] = nodes[name]._with(Q=fresh.nodes[name].Q)
     for edge, new, given in zip(model.edges, fresh.edges, typed.edges, strict=True):
         keys = [key for key in _SIZED if hasattr(new.link, key) and getattr(given.link, key, None) is None]
+        keys += heats * (isinstance(given.link, Solid) and given.link.is_placed)
         edges.append(edge._replace(link=edge.link._with(**{key: getattr(new.link, key) for key in keys})))
     parameters = {**fresh.parameters, **model.parameters}
     return replace(model, nodes=nodes, edges=edges, parameters=parameters, places=fresh.places)
@@ -90,6 +98,9 @@ def sized(model: Model) -> Model:
     for name, block in survey.blocks.items():
         with item("nodes", name, "block"):
             nodes[name] = sizer.node(nodes[name], block)
+    for name in (*survey.blocks, *survey.ends):
+        if nodes[name].T is None and nodes[name].T0 is None and (name in survey.blocks or not survey.is_lump(name)):
+            nodes[name] = nodes[name]._with(T0=sizer.start(name))
     edges = []
     for edge in model.edges:
         with edge.blamed():
@@ -100,7 +111,7 @@ def sized(model: Model) -> Model:
         model,
         nodes=nodes,
         edges=edges,
-        probes=_sketch_probes(survey),
+        probes=_sketch_probes(survey, edges),
         parameters={**model.parameters, **sizer.scope.declared},
         places=Places(model, moving),
     )
@@ -113,14 +124,14 @@ def aims_at_geometry(model: Model, probe: Probe) -> bool:
     return isinstance(probe.target, str) and probe.target.partition(".")[0] == GEOMETRY
 
 
-def _sketch_probes(survey: Survey) -> dict[Hashable, Probe]:
+def _sketch_probes(survey: Survey, edges: list[Edge]) -> dict[Hashable, Probe]:
     """In the sketch, the extreme of the geometry is that of the placed pieces. Its other probes wait for the mesh."""
     probes = {}
     for name, probe in survey.model.probes.items():
         if not aims_at_geometry(survey.model, probe):
             probes[name] = probe
         elif probe.target == GEOMETRY and probe.kind in ("max", "min") and survey.pieces():
-            links = {key: placed(edge) for key, edge in survey.edges.items()}
+            links = {edge.name: placed(edge) for edge in edges if edge.name in survey.solids}
             heated = [key for key, link in links.items() if (link.Q, link.generation) != (None, None)]
             nodes = [{node: 1.0} for node in dict.fromkeys([*survey.blocks, *survey.ends])]
             probes[name] = probe._with(**{probe.kind: heated + nodes})
@@ -144,7 +155,39 @@ class _Sizer:
             capacity = (self.scope.value(capacity, Slot("J/K")) * self._factor(factor)).typed()
         if latent is None and (found := self._latent(block.matter)) is not None:
             latent = Latent(found.heat.typed(), found.start, found.end)
-        return node._with(block=None, C=capacity, latent=latent)
+        heat = self._with_region_heat(block, node.Q, None)
+        return node._with(block=None, C=capacity, latent=latent, Q=node.Q if heat is None else heat)
+
+    def start(self, name: Hashable) -> Value:
+        """Where the geometry says that a placed node starts, if that is one temperature."""
+        geometry, block = self.survey.geometry, self.survey.blocks.get(name)
+        regions = [geometry.regions.get(part.region) for part in block.matter] if block else [None]
+        first, *rest = (geometry.T0 if region is None or region.T0 is None else region.T0 for region in regions)
+        return None if any(other != first for other in rest) or axes_in(first, self.scope) else first
+
+    def _with_region_heat(self, piece: Placed, Q: Value, generation: Value) -> Value:
+        """A piece's own heat with its share of that of the geometry's regions, W. None if it has no such share."""
+        metric, shares = self.survey.frame.metric, []
+        for name, region in self.survey.geometry.regions.items():
+            own, whole = (
+                joined(part.box for part in matter if part.region == name and part.heated)
+                for matter in (piece.matter, self.survey.matter)
+            )
+            self.scope.owner = name
+            if own and region.generation is not None:
+                shares.append(self.scope.value(region.generation, _GENERATION) * metric.volume(own))
+            elif own and region.Q is not None:
+                is_whole = not any(without(box, own) for box in whole)
+                share = 1.0 if is_whole else metric.volume(own) / metric.volume(whole)
+                shares.append(self.scope.value(region.Q, _HEAT) * share)
+        if not shares:
+            return None
+        self.scope.owner = piece.path[1]
+        if Q is not None:
+            shares.append(self.scope.value(Q, _HEAT))
+        if generation is not None:
+            shares.append(self.scope.value(generation, _GENERATION) * metric.volume(piece.boxes))
+        return total(shares).typed()
 
     def link(self, edge: Edge) -> Link:
         survey, link = self.survey, edge.link
@@ -159,7 +202,9 @@ class _Sizer:
         link, metric, [box] = placed(edge), self.survey.frame.metric, solid.boxes
         axis, side = link.direction
         low, high = box[axis]
-        fields = {"Q": link.Q, "generation": link.generation} | self._filling(link, solid, axis)
+        heat = self._with_region_heat(solid, link.Q, link.generation)
+        fields = {"Q": link.Q, "generation": link.generation} if heat is None else {"Q": heat}
+        fields |= self._filling(link, solid, axis)
         if axis != "r":
             area = metric.area([face_of(box, axis, side)])
             return Slab(length=(high.amount - low.amount).typed(), area=area.typed(), **fields)
