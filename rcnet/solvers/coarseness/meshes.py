@@ -23,6 +23,7 @@ from rcnet.system.assembly import Assembly
 _ALLOWED = 0.03  # of the rise
 # The share of the rise across one cell that is doubtful. A default mesh is graded, and errs less at the same drop.
 _STEEP, _STEEP_BY_DEFAULT, _STEEP_IF_TIMED = 0.06, 0.14, 0.22
+_LARGE, _STEEP_IF_LARGE = 50_000, 0.2  # cells; every corner between materials is steep, and a second solve is dear
 _CLEARLY_STEEP = 0.25
 _CHEAP_STEADY, _CHEAP_IN_TIME = 20_000, 2000  # cells
 # The error, as a multiple of the change on cutting the cells in 4 or 2, or on taking the other scheme.
@@ -87,6 +88,8 @@ def _steep_bodies(assembly: Assembly, fields: Sequence[np.ndarray], rises: Seque
         body, limit = assembly.model.bodies[name], _STEEP
         if has_default_mesh(body):
             limit = _STEEP_BY_DEFAULT if earliest_time(body) is None else _STEEP_IF_TIMED
+        elif meshed.scheme.grid.fill.size > _LARGE:
+            limit = _STEEP_IF_LARGE
         pairs = zip(fields, rises, strict=True)
         return any(largest_drop(meshed.scheme, field, limit * rise) > limit * rise for field, rise in pairs)
 
