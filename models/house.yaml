@@ -21,4 +21,4 @@ links:
   surfaces: {from: air, to: fabric, G: 1200 W/K}
   walls: {from: fabric, to: outdoors, G: 60 W/K}
 studies:
-  - transient: {until: 365 d, every: 6 h, rtol: 1e-4}
+  - transient: {until: 365 d, every: 2 h, rtol: 1e-4}

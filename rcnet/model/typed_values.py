@@ -160,13 +160,13 @@ class _Walker:
 
     def _slot(self, record: Record, key: str, own: Slot, outer: Slot) -> tuple[Slot, Any]:
         """What a field is asked to be, and the sensor's expression if it is compared with one."""
+        if key in _SET_POINTS and hasattr(record, "sensor"):
+            sensor = record.sensor
+            if isinstance(sensor, Hashable) and sensor in self.places:
+                return Slot(TEMPERATURE, "any"), None
+            return ANYTHING, sensor
         if own.unit is not None:
             return own, None
         if key in _LEVELS:
             return outer, None
-        if key in _SET_POINTS:
-            sensor = getattr(record, "sensor", None)
-            if isinstance(sensor, Hashable) and sensor in self.places:
-                return Slot(TEMPERATURE, "any"), None
-            return ANYTHING, sensor
         return ANYTHING, None

@@ -220,3 +220,12 @@ def test_a_gain_is_fitted_to_a_logged_output(tmp_path):
     kilowatts = 30 * (30 - 22.5 + 2.5 * np.exp(-0.4 * t)) / 1000
     np.savetxt(tmp_path / "log.csv", np.column_stack([t, kilowatts]), delimiter=",", header="time,P (kW)", comments="")
     assert rc.fit(net, tmp_path / "log.csv", {"power": "P"}, "kp").parameters["kp"] == approx(30, rel=1e-5)
+
+
+@pytest.mark.parametrize(("scale", "low", "high"), [("degC", "2 K", "8 K"), ("K", "3.6 degF", "14.4 degF")])
+def test_parameters_that_limit_a_difference_are_differences(scale, low, high):
+    heater = rc.Thermostat("T(box) - T(room)", on_below="low", off_above="high")
+    net = rc.Network(temperature_unit=scale, parameters={"low": low, "high": high, "on": heater})
+    net.add_nodes_from([("room", {"T": 300}), ("box", {"C": 5, "Q": "20*on"})])
+    net.add_edge("box", "room", G=1)
+    assert rc.transient(net, 20).extremes["box"]["max"] == approx(308)
