@@ -74,6 +74,7 @@ def test_the_missing_link_is_named_and_mends_the_sketch(sketch):
     assert mended.edges["a", "b", "across"]["factor"] == pytest.approx(calibration["missing_link"]["R"], rel=0.01)
 
 
+@pytest.mark.filterwarnings("ignore:the corrected sketch is still")
 def test_a_radiating_panel_is_corrected_at_its_working_point_and_says_so(sketch):
     net = sketch(PANEL)
     with pytest.warns(rc.RcnetWarning, match="nonlinear.*working point"):

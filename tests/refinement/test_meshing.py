@@ -102,6 +102,7 @@ def test_a_heated_core_in_a_shell_has_its_parabola(sketch, scheme, kind, n):
 
 
 @SCHEMES
+@pytest.mark.filterwarnings("ignore::rcnet.RcnetWarning")  # the grid is coarse on purpose
 def test_a_rod_in_r_and_z_is_the_body_that_one_would_type(sketch, scheme):
     materials = "materials: {wax: {k: 0.2 + 1e-4*T, rho: 900, c: {versus_T: [[280, 2000], [400, 3000]]}}}"
     load = "{pulse: {high: 2, width: 60, period: 200}}"

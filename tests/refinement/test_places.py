@@ -190,6 +190,7 @@ def test_a_film_with_no_face_and_a_block_out_of_reach_are_named(sketch, node, li
         sketch(f"nodes: {nodes}\nlinks:\n  {FIRST}\n  b: {link}")
 
 
+@pytest.mark.filterwarnings("ignore::rcnet.RcnetWarning")  # the grid is coarse on purpose
 def test_a_piece_has_its_share_of_the_heat_and_the_start_of_the_regions_under_it(sketch):
     net = sketch("""
 geometry:
