@@ -11,6 +11,7 @@ from rcnet.linalg.factorisation import Solver
 _VALUES = 400_000  # samples × points to spend on one look along a line
 _MOST_SAMPLES, _FEWEST_SAMPLES = 64, 8
 _ZOOMS = 3
+_AGAINST = 0.2  # of the largest imbalance
 _ROUNDING = 1e-9
 _SMALL = 100  # unknowns, of which each is watched by itself
 
@@ -25,11 +26,14 @@ def safe_fraction(residuals: Callable[[np.ndarray], np.ndarray], solver: Solver,
 
     ``residuals`` gives the net heat at some fractions of the step, one row for each.
     """
-    low, high = 0.0, 1.0
+    low, high, first_heat = 0.0, 1.0, residuals(np.zeros(1))[0]
+    # A point may be dragged past its own balance by its neighbours. Its heat then turns against the step.
+    least = np.minimum(first_heat * np.sign(step), 0) - _AGAINST * np.abs(first_heat).max()
     for _ in range(_ZOOMS):
         fractions = np.linspace(low, high, count + 1)
-        left = _still_to_go(residuals(fractions), solver, step)
-        has_passed = ~(left[1:] > 0).all(axis=1)
+        heat = residuals(fractions)
+        left = _still_to_go(heat, solver, step)
+        has_passed = ~(left[1:] > 0).all(axis=1) | (heat[1:] * np.sign(step) < least).any(axis=1)
         changes = np.diff(left, axis=0)
         has_fallen = np.logical_or.accumulate(changes < -_ROUNDING, axis=0)
         has_turned = (has_fallen & (changes > _ROUNDING)).any(axis=1)
