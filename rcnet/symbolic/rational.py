@@ -62,7 +62,8 @@ class Rationals:
             sizes = [abs(each.as_coeff_Mul()[0]) for each in sympy.Add.make_args(base)]
             richest = max(sympy.Add.make_args(base), key=lambda each: len(each.free_symbols))
             divisor = abs(richest.as_coeff_Mul()[0]) if max(sizes) > _SMALL else 1
-            if all(each.could_extract_minus_sign() for each in sympy.Add.make_args(base)):
+            negative = [each.could_extract_minus_sign() for each in sympy.Add.make_args(base)]
+            if all(negative) or (any(negative) and scale < 0 and power % 2):  # 1/(1 − k), and not −1/(k − 1)
                 divisor = -divisor
             scale *= sympy.Integer(divisor) ** power
             factors.append((self.term(base / divisor), int(power)))

@@ -206,7 +206,7 @@ def call(function: Function | str, *args: Value) -> Term:
             value = function.numeric(*[float(part.value) for part in parts])
         if function.name != "log" or value == 0 or not is_tidy(parts[0].value):
             return number(value)
-    if len(parts) == 2 and parts[0].same(parts[1]):
+    if function.name in ("min", "max") and parts[0].same(parts[1]):
         return parts[0]
     return Term("call", function, parts)
 

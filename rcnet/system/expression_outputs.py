@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -39,7 +40,7 @@ class ExpressionOutputs:
 
     def of(self, trees: Mapping[Hashable, Value] | Sequence[Value]) -> ExpressionOutputs:
         """The same for other trees of the model."""
-        named = trees if isinstance(trees, Mapping) else dict(enumerate(trees))
+        named: Mapping[Any, Value] = trees if isinstance(trees, Mapping) else dict(enumerate(trees))
         return ExpressionOutputs(named, self.schedule, self.temperatures, self.places, self.states)
 
     def only(self, names: Sequence[Hashable]) -> ExpressionOutputs:

@@ -185,4 +185,4 @@ def _through(variables: list[np.ndarray], values: np.ndarray) -> Function:
         if wrong.any():
             point = ", ".join(f"{axis[k]:g}" for axis, k in zip(axes, np.argwhere(wrong)[0], strict=True))
             raise ModelError(f"the point ({point}) has {fault}.")
-    return Lookup.through(axes[0], grid) if len(axes) == 1 else Bilinear.through(*axes, grid)
+    return Lookup.through(axes[0], grid) if len(axes) == 1 else Bilinear.through(axes[0], axes[1], grid)

@@ -248,7 +248,8 @@ class _States:
         derivatives = self._powers[:, :-1] * degrees / np.maximum(block.lengths[self._pieces, None], 1e-300)
         w = np.einsum("kp,kpn->kn", derivatives, block.w[self._pieces, 1:])
         if len(ends := np.flatnonzero(block.lengths[self._pieces] == 0)):
-            w[ends] = self._run.equations.schedule.rates(Moment(*(part[ends] for part in self.moment[:3])))
+            t, within, on, _ = self.moment
+            w[ends] = self._run.equations.schedule.rates(Moment(t[ends], within[ends], on[ends]))
         return np.hstack([self._w @ self._run.gains.T - self._run.rates * self._z, w])
 
     def outputs(self, output_matrix: OutputMatrix) -> np.ndarray:
