@@ -44,7 +44,7 @@ class Interiors:
 
     def __init__(self, cuts: Mapping[Hashable, Callable[[Solid], Sequence[float]]]) -> None:
         self._cuts = cuts  # by link: more fractions at which to cut each of its solids
-        self.nodes: dict[str, InnerNode] = {}
+        self.nodes: dict[Hashable, InnerNode] = {}
         self.bypassing: list[tuple[Edge, Value]] = []  # heat that leaves a fin with the film of that edge
 
     def edges(self, members: list[Edge]) -> list[Edge] | None:
