@@ -37,7 +37,7 @@ class Steady(Converging):
     mean: bool = option(FLAG, "", "hold each signal at its mean over its cycle", False)
 
     def perform(self, net: Network) -> Outcome:
-        result = self.solved(net, rc.steady, time=self.time, **({"mean": True} if self.mean else {}))
+        result = self.solved(net, rc.steady, time=self.time, mean=self.mean)
         return Outcome(result, steady_figures(result))
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import rcnet as rc
 from rcnet.core.errors import ModelError
 from rcnet.model.network import Network
-from rcnet.studies.options import COUNT, PAIRS, TEXT, TEXT_PAIRS, VALUE, Shape, option
+from rcnet.studies.options import COUNT, FLAG, PAIRS, TEXT, TEXT_PAIRS, VALUE, Shape, option
 from rcnet.studies.solving import Figures, Transient
 from rcnet.studies.study import Outcome, by_name
 
@@ -52,6 +52,7 @@ class Sweep(Transient):
         TEXT, "NAME", "by default it follows from --until and --period", choices=("steady", "transient", "periodic")
     )
     time: Any = option(VALUE, "TIME", "when signals are read, in a steady sweep")
+    mean: bool | None = option(FLAG, "", "in a steady sweep, hold each signal at its mean over its cycle")
     period: Any = option(VALUE, "TIME", "the length of a repeating cycle, or auto")
     of: Any = option(VALUE, "NAME", "the result to plot; by default the hottest temperature")
     workers: int | None = option(COUNT, "N", "solve heavy cases in N processes")
@@ -65,7 +66,7 @@ class Sweep(Transient):
         return {"workers": self.workers}
 
     def perform(self, net: Network) -> Outcome:
-        keys = ("analysis", "tolerance", "time", "until", "period", "every", "at", "initial", "step", "rtol")
+        keys = ("analysis", "tolerance", "time", "mean", "until", "period", "every", "at", "initial", "step", "rtol")
         arguments = {key: getattr(self, key) for key in keys} | self.placement()
         arguments |= {"when": by_name(net, self.when) or None, "method": None if self.method == "auto" else self.method}
         sampling = {key: getattr(self, key) for key in _SAMPLING if getattr(self, key) is not None}
