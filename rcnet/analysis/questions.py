@@ -21,6 +21,7 @@ from rcnet.expr.unit_parser import parse_unit
 from rcnet.model.reading import Model
 from rcnet.model.records import TEMPERATURE
 from rcnet.model.scope import ANYTHING, Scope
+from rcnet.solvers.compiled.choice import repeated_runs
 from rcnet.system.assembly import Assembly, build
 
 _IN_TIME = re.compile(r"(max|min|final)\((.+)\)")
@@ -186,7 +187,7 @@ class Trials:
     def __call__(self, values: Sequence[float]) -> Any:
         """The result, or None where the model is invalid or has no solution."""
         try:
-            with warnings.catch_warnings(), progress.listening(None):
+            with warnings.catch_warnings(), progress.listening(None), repeated_runs():
                 warnings.simplefilter("ignore", RcnetWarning)
                 assembly = build(with_values(self.model, self.varied, values))
                 size = assembly.equations.free

@@ -16,6 +16,7 @@ import numpy as np
 
 from rcnet.core import limits
 from rcnet.core.errors import ModelError
+from rcnet.expr.piecewise import take
 
 Value = Any  # what a user types for a quantity, or what it resolves to in any of the arithmetics above
 
@@ -313,6 +314,6 @@ class Lookup(Function):
         derivatives = np.concatenate([[0.0], np.diff(y) / np.diff(x), [0.0]])
 
         def derivative(at: Any) -> Any:
-            return derivatives[np.searchsorted(x, at, side="right")]
+            return take(derivatives, np.searchsorted(x, at, side="right"))
 
         return cls("a table", lambda at: np.interp(at, x, y), (derivative,), None, x, y)

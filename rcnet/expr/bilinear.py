@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rcnet.expr.algebra import Function
+from rcnet.expr.piecewise import take
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +27,8 @@ class Bilinear(Function):
             def function(first: Any, second: Any) -> Any:
                 i, left, right = _weights(x, first, derivative=across == 0)
                 j, low, high = _weights(y, second, derivative=across == 1)
-                return left * (low * z[i, j] + high * z[i, j + 1]) + right * (
-                    low * z[i + 1, j] + high * z[i + 1, j + 1]
-                )
+                a, b, c, d = (take(z.ravel(), i * len(y) + j + ahead) for ahead in (0, 1, len(y), len(y) + 1))
+                return left * (low * a + high * b) + right * (low * c + high * d)
 
             return function
 
@@ -38,9 +38,10 @@ class Bilinear(Function):
 def _weights(knots: np.ndarray, at: Any, derivative: bool) -> tuple[Any, Any, Any]:
     """The interval that holds ``at``, and the weights of its two ends, or their derivatives."""
     interval = np.clip(np.searchsorted(knots, at, side="right") - 1, 0, len(knots) - 2)
-    width = knots[interval + 1] - knots[interval]
+    start = take(knots, interval)
+    width = take(knots, interval + 1) - start
     if derivative:
         slope = ((at >= knots[0]) & (at < knots[-1])) / width
         return interval, -slope, slope
-    share = np.clip((at - knots[interval]) / width, 0.0, 1.0)
+    share = np.clip((at - start) / width, 0.0, 1.0)
     return interval, 1 - share, share

@@ -48,7 +48,7 @@ class WaveformArray(SignalArray):
         self._numbers = np.arange(len(members))
         self._times = np.concatenate([wave.times for wave in members])
         self._values = np.concatenate([wave.values for wave in members])
-        self._derivatives = np.concatenate([wave._derivatives for wave in members])
+        self._derivatives = np.concatenate([wave.slopes for wave in members])
         self._delays = np.array([wave.delay for wave in members], float)
         self._periods = np.array([wave.period or 0.0 for wave in members])
         self._repeats = self._periods.any()

@@ -47,10 +47,10 @@ class Waveform(Timed):
         self.period, self.delay = period, delay
         self.degree = int(linear)
         self.settles = delay + (0.0 if period else float(self.times[-1]))
-        self._derivatives = np.zeros(len(self.times))
+        self.slopes = np.zeros(len(self.times))
         if linear:
             gaps = np.diff(self.times)
-            np.divide(np.diff(self.values), gaps, out=self._derivatives[:-1], where=gaps > 0)
+            np.divide(np.diff(self.values), gaps, out=self.slopes[:-1], where=gaps > 0)
         self._key = (self.times.tobytes(), self.values.tobytes(), linear, period, delay)
 
     def key(self) -> Hashable:
@@ -64,7 +64,7 @@ class Waveform(Timed):
         row = np.maximum(after - 1, 0)
         if not self.degree:
             return self.values[row]
-        return self.values[row] + (after > 0) * self._derivatives[row] * (t - shift - self.times[row])
+        return self.values[row] + (after > 0) * self.slopes[row] * (t - shift - self.times[row])
 
     def breaks(self, start: float, end: float) -> np.ndarray:
         times = self.times
@@ -80,6 +80,23 @@ class Waveform(Timed):
             )
         cycles = self.delay + self.period * np.arange(first, last + 2)
         return (cycles[:, None] + np.append(0.0, times)).ravel()
+
+
+class CaseValue(Timed):
+    """A constant with one value for each case of a sweep. It reads as those of the ``cases`` that are chosen."""
+
+    degree = 0
+
+    def __init__(self, values: np.ndarray) -> None:
+        super().__init__()
+        self.values = values
+        self.cases: Any = 0  # one, or a column with one for each time
+
+    def at(self, t: Any, within: Any) -> Any:
+        return self.values[self.cases]
+
+    def breaks(self, start: float, end: float) -> np.ndarray:
+        return np.zeros(0)
 
 
 class Switch(Leaf):

@@ -26,6 +26,12 @@ def read(block: Block, temperature_outputs: TemperatureOutputs, pieces: np.ndarr
     return np.vstack([temperature_outputs.read(block.samples_at(pieces[part], t[part])) for part in parts])
 
 
+def read_along(block: Block, temperature_outputs: TemperatureOutputs) -> np.ndarray:
+    """values[piece, sample, name] at the block's sample times."""
+    t = block.sample_times()
+    return read(block, temperature_outputs, np.repeat(np.arange(len(t)), t.shape[1]), t.ravel()).reshape(*t.shape, -1)
+
+
 def summits(t: np.ndarray, values: np.ndarray) -> tuple[tuple[np.ndarray, ...], np.ndarray, np.ndarray]:
     """The interior local maxima of values[piece, sample, name]: their indices, heights and times."""
     rising, falling = values[:, 1:-1] > values[:, :-2], values[:, 1:-1] >= values[:, 2:]
@@ -78,9 +84,9 @@ class Extremes:
         """Take note of values[time, name]."""
         rows = values.argmax(axis=0) if self.sign > 0 else values.argmin(axis=0)
         names = np.arange(values.shape[1])
-        self._keep(names, self.sign * values[rows, names], t[rows])
+        self.keep(names, self.sign * values[rows, names], t[rows])
 
-    def _keep(self, names: np.ndarray, values: np.ndarray, times: np.ndarray) -> None:
+    def keep(self, names: np.ndarray, values: np.ndarray, times: np.ndarray) -> None:
         better = values > self.best[names]
         self.best[names[better]], self.time[names[better]] = values[better], times[better]
 
@@ -98,7 +104,7 @@ class Extremes:
         tops, times = _polish(block, self.temperature_outputs, t, tuple(index[chosen] for index in where), self.sign)
         order = np.lexsort((-tops, names[chosen]))
         winners = order[np.unique(names[chosen][order], return_index=True)[1]]
-        self._keep(names[chosen][winners], tops[winners], times[winners])
+        self.keep(names[chosen][winners], tops[winners], times[winners])
 
 
 class Crossings:
@@ -111,11 +117,12 @@ class Crossings:
         self._sides = [np.nan] * len(levels)
         self.found: list[tuple[Hashable, float, int, float, bool]] = []  # name, value, piece, time, rising
 
-    def watch(self, block: Block, t: np.ndarray, values: np.ndarray) -> None:
-        """Set ``found`` to the crossings in this block."""
+    def watch(self, block: Block, values: np.ndarray | None) -> None:
+        """Set ``found`` to the crossings in this block. ``values`` are those of `read_along`, if they are at hand."""
         self.found = []
         for k, (column, thermometer, level) in enumerate(self._watched):
-            pieces, times, past = self._samples(block, thermometer, t, values[..., [column]], level)
+            own = read_along(block, thermometer) if values is None else values[..., [column]]
+            pieces, times, past = self._samples(block, thermometer, block.sample_times(), own, level)
             sides = np.sign(past) * (np.abs(past) > 1e-13 * (1 + abs(level)))
             if np.isnan(self._sides[k]):  # the run's first sample
                 self._sides[k] = sides[0]

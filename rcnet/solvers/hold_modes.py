@@ -9,9 +9,10 @@ from rcnet.system.assembly import Assembly
 from rcnet.system.holds import HOLDING, OFF, SATURATED
 from rcnet.system.samples import Samples
 
-_NEVER = -1e30
-_ROUNDING = 1e-12  # K
-_JUMP = 1e-8  # K: an edge that moves further at a break has jumped
+NEVER = -1e30
+ROUNDING = 1e-12  # K
+JUMP = 1e-8  # K: an edge that moves further at a break has jumped
+SUDDEN = 0.01  # K: a held node that moves further at once has not merely been rid of a step's error
 
 
 class HoldModes:
@@ -35,7 +36,7 @@ class HoldModes:
         self.is_massive = equations.storage.mass[holds.points] > 0
         self.is_limited = np.array([mode.limit is not None for mode in holds.modes])
         self.partners = holds.partners()
-        self._limits = assembly.outputs.of([-_NEVER if mode.limit is None else mode.limit for mode in holds.modes])
+        self._limits = assembly.outputs.of([-NEVER if mode.limit is None else mode.limit for mode in holds.modes])
         self._instant = np.nan, 0
 
     def powers(self, samples: Samples, on: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -62,17 +63,15 @@ class HoldModes:
         outside = holds.signs * (edges - samples.whole()[:, holds.points])
         wanted, limit = (power / holds.conductances for power in self.powers(samples, on))
         stores = self.is_massive & (not samples.moment.is_frozen)
-        catch = np.where(stores, np.minimum(outside + _ROUNDING, wanted), outside)
-        catch[:, mode[self.partners] != OFF] = _NEVER
-        regain = np.where(stores, np.minimum(_ROUNDING - outside, limit - wanted), -outside)
-        up = np.select(
-            [mode == OFF, mode == HOLDING], [catch, np.maximum(wanted - limit - self.margin, _NEVER)], _NEVER
-        )
-        down = np.select([mode == HOLDING, mode == SATURATED], [-wanted - self.margin, regain], _NEVER)
+        catch = np.where(stores, np.minimum(outside + ROUNDING, wanted), outside)
+        catch[:, mode[self.partners] != OFF] = NEVER
+        regain = np.where(stores, np.minimum(ROUNDING - outside, limit - wanted), -outside)
+        up = np.select([mode == OFF, mode == HOLDING], [catch, np.maximum(wanted - limit - self.margin, NEVER)], NEVER)
+        down = np.select([mode == HOLDING, mode == SATURATED], [-wanted - self.margin, regain], NEVER)
         return np.hstack([up, down])
 
     def _require_bands(self, edges: np.ndarray, samples: Samples) -> None:
-        crossed = self.holds.signs * (edges - edges[:, self.partners]) > _JUMP
+        crossed = self.holds.signs * (edges - edges[:, self.partners]) > JUMP
         if crossed.any():
             row, column = np.argwhere(crossed)[0]
             raise ModelError(
@@ -111,11 +110,11 @@ class HoldModes:
         """The modes of the nodes with capacity whose edges have jumped from the inputs ``before``, or are new."""
         holds = self.holds
         edges, on = holds.edges(u), self.first_modes(on) if before is None else on.copy()
-        jumped = np.full(len(edges), True) if before is None else np.abs(edges - holds.edges(before)) > _JUMP
+        jumped = np.full(len(edges), True) if before is None else np.abs(edges - holds.edges(before)) > JUMP
         jumped = (jumped | jumped[self.partners]) & self.is_massive
         outside = holds.signs * (edges - theta[holds.points])
-        modes = np.where(self.is_limited & (outside > _JUMP), SATURATED, HOLDING)
-        on[holds.slots[jumped]] = np.where(outside > -_JUMP, modes, OFF)[jumped]
+        modes = np.where(self.is_limited & (outside > JUMP), SATURATED, HOLDING)
+        on[holds.slots[jumped]] = np.where(outside > -JUMP, modes, OFF)[jumped]
         # Where the band has no width, a node on it is on both edges: leave it to the first.
         both = (on[holds.slots] != OFF) & (on[holds.slots[self.partners]] != OFF)
         on[holds.slots[both & (self.partners < np.arange(len(edges)))]] = OFF

@@ -17,6 +17,7 @@ from rcnet.linalg.factorisation import Factoriser
 from rcnet.model.reading import located
 from rcnet.solvers import run_options
 from rcnet.solvers.coarseness.watch import ROUGH_RTOL, Watch
+from rcnet.solvers.compiled.runs import Runs
 from rcnet.solvers.initial import initial_state
 from rcnet.solvers.modal.integration import Modal, obstacle
 from rcnet.solvers.results.bulk_flows import flow_readings
@@ -83,11 +84,12 @@ def periodic(
         if isinstance(run, Modal):
             run.close_cycle()
         else:
+            runs = Runs(assembly, *span, may_be_explicit=method == "auto")
 
             def cycle(state: State, change: float) -> Stepping:
                 stepper = run_options.make_stepper(assembly, method, step, rtol, length)
                 stepper.change = change
-                return Stepping(assembly, stepper, state, *span)
+                return runs(stepper, state)
 
             run = shoot(
                 equations, cycle, _first_state(assembly, guess), run_options.tolerance(assembly, rtol, modal=False)

@@ -15,7 +15,7 @@ from rcnet.linalg.factorisation import Factoriser, Singular
 from rcnet.linalg.matrices import Matrix, plus_diagonal, scatter
 from rcnet.solvers.stability import arnoldi
 from rcnet.solvers.stepping.driver import Stepping
-from rcnet.solvers.trajectory import State
+from rcnet.solvers.trajectory import State, Steps
 from rcnet.system.equations import Equations
 from rcnet.system.schedule import Moment
 
@@ -104,17 +104,26 @@ def _follow(run: Stepping) -> _Averages:
     heated, sizes = massive & equations.is_temperature[:n], np.abs(first[equations.states])
     swing, theta, softness = 0.0, np.zeros(equations.total), np.zeros(n)
     samples: list[tuple[Moment, np.ndarray]] = []
+    eighths = run.start + (run.end - run.start) * (np.arange(8) + 0.5) / 8
     with progress.listening(None):
-        for step in run.steps():
-            passed = 8 * (step.start + step.length - run.start) / (run.end - run.start)
-            while equations.has_feedback and len(samples) + 0.5 < passed:
-                samples.append((Moment(np.float64(step.start), step.within, step.on), step.theta))
-            swing = max(swing, np.abs(step.theta[:n] - first)[heated].max(initial=0))
-            sizes = np.maximum(sizes, np.abs(step.theta[equations.states]))
-            middle = (step.theta + run.state.theta) / 2
-            theta += step.length * middle
-            softness += step.length * np.where(massive, storage.mass[:n] / storage.capacity(middle)[:n], 1.0)
+        for block in run.blocks():
+            thetas, lengths, middles = block.arrays.thetas, block.arrays.lengths, _middles(block)
+            if equations.has_feedback:
+                passed = eighths[len(samples) : eighths.searchsorted(block.edges[-1])]
+                steps = np.maximum(block.edges.searchsorted(passed) - 1, 0)
+                samples += [(block.moment(step), thetas[step].copy()) for step in steps]
+            swing = max(swing, np.abs(thetas[:, :n] - first)[:, heated].max(initial=0))
+            sizes = np.maximum(sizes, np.abs(thetas[:, equations.states]).max(axis=0))
+            theta += lengths @ middles
+            capacities = np.broadcast_to(storage.capacity(middles), middles.shape)[:, :n]
+            softness += lengths @ np.where(massive, storage.mass[:n] / capacities, 1.0)
     return _Averages(swing, theta / (run.end - run.start), softness / (run.end - run.start), samples, sizes)
+
+
+def _middles(block: Steps) -> np.ndarray:
+    """The mean of θ at the two ends of each step."""
+    end = block.samples_at(np.array([len(block.edges) - 2]), block.edges[-1:]).whole()
+    return (block.arrays.thetas + np.vstack([block.arrays.thetas[1:], end])) / 2
 
 
 def _slow_part(factorise: Factoriser, run: Stepping, averages: _Averages, drift: np.ndarray) -> np.ndarray:
@@ -203,9 +212,10 @@ def _require_stable(equations: Equations, cycle: Cycle, state: State, scale: flo
     with progress.listening(None):
         for _ in range(2):
             run = cycle(nudged, scale)
-            for step in run.steps():
-                moment = Moment(np.float64(step.start + step.length / 2), step.within, step.on)
-                total = total + step.length * equations.jacobian(moment, (step.theta + run.state.theta) / 2)[0]
+            for block in run.blocks():
+                for step, (length, middle) in enumerate(zip(block.arrays.lengths, _middles(block), strict=True)):
+                    moment = block.moment(step)
+                    total = total + length * equations.jacobian(moment._replace(t=moment.t + length / 2), middle)[0]
             nudged = run.state
             gains.append(storage.mass[:n] * (storage.scaled_enthalpy(nudged.theta)[:n] - first))
     noise = 1000 * rtol * scale * storage.mass[:n].sum()

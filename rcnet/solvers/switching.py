@@ -77,6 +77,15 @@ class Switches:
         for k in which:
             self._note(k, time)
 
+    def replay(self, flips: list[tuple[float, int]]) -> None:
+        """Take note of the times and slots of flips that the kernel has made."""
+        self.on = self.on.copy()
+        for time, k in flips:
+            self.on[k] = 1 - self.on[k]
+            if time == self.start:
+                self.first_on = self.on.copy()
+            self._note(k, time)
+
     def _note(self, k: int, time: float) -> None:
         switch, flips = self.switches[k], self.flips[k]
         if time > self.start:

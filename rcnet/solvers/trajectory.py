@@ -56,29 +56,47 @@ class Step:
     energies: np.ndarray  # TERMS × powers, from zero at its start
 
 
-class Steps:
-    """A `Block` of steps. ``before`` holds the energies at its start."""
+class StepArrays(NamedTuple):
+    """The fields of some steps, along the first axis."""
 
-    def __init__(self, equations: Equations, steps: Sequence[Step], before: np.ndarray, is_last: bool = False) -> None:
-        self.equations, self.is_last = equations, is_last
+    starts: np.ndarray
+    lengths: np.ndarray
+    within: np.ndarray
+    on: np.ndarray
+    thetas: np.ndarray
+    enthalpies: np.ndarray | Sequence[np.ndarray]
+    energies: np.ndarray  # as `Block.energies`, and so not from zero
+
+    @classmethod
+    def of(cls, equations: Equations, steps: Sequence[Step], before: np.ndarray) -> StepArrays:
+        """``before`` holds the energies at the start."""
+        mass = (equations.storage.mass * equations.is_temperature)[: equations.free]
+        stored = np.array([step.enthalpies @ mass for step in steps])
+        energies = np.dstack([stored, np.array([step.energies for step in steps])])
+        energies[:, 0] = 0
+        totals = before + np.cumsum(energies.sum(axis=1), axis=0)
+        energies[:, 0] = np.vstack([before, totals[:-1]])
+        enthalpies = [step.enthalpies for step in steps]
+        starts, lengths, within = np.array([(step.start, step.length, step.within) for step in steps]).T
+        on, thetas = np.array([step.on for step in steps]), np.array([step.theta for step in steps])
+        kept = enthalpies if equations.free > _LARGE else np.array(enthalpies)
+        return cls(starts, lengths, within, on, thetas, kept, energies)
+
+
+class Steps:
+    """A `Block` of steps."""
+
+    def __init__(self, equations: Equations, arrays: StepArrays, is_last: bool = False) -> None:
+        self.equations, self.arrays, self.is_last = equations, arrays, is_last
         # A reading that needs the whole of a large system says so in its own width.
         self.width = TERMS * (equations.total if equations.storage.stores else min(equations.total, _LARGE))
         self._taps: dict[OutputMatrix, tuple[np.ndarray, np.ndarray]] = {}
-        self._lengths = np.array([step.length for step in steps])
-        self.edges = np.array([*(step.start for step in steps), steps[-1].start + steps[-1].length])
-        self._within = np.array([step.within for step in steps])
-        self._on = np.array([step.on for step in steps])
-        self.starts = np.array([step.theta for step in steps]) if equations.storage.stores else None
-        self._enthalpies = (
-            [step.enthalpies for step in steps] if equations.free > _LARGE else np.array([s.enthalpies for s in steps])
-        )
-        mass = (equations.storage.mass * equations.is_temperature)[: equations.free]
-        stored = np.array([step.enthalpies @ mass for step in steps])
-        self._energies = np.dstack([stored, np.array([step.energies for step in steps])])
-        self._energies[:, 0] = 0
-        totals = before + np.cumsum(self._energies.sum(axis=1), axis=0)
-        self._energies[:, 0] = np.vstack([before, totals[:-1]])
-        self.after = totals[-1]
+        self._lengths, self._enthalpies = arrays.lengths, arrays.enthalpies
+        self.edges = np.append(arrays.starts, arrays.starts[-1] + arrays.lengths[-1])
+
+    def moment(self, piece: int) -> Moment:
+        """The start of a step."""
+        return Moment(self.edges[piece], self.arrays.within[piece], self.arrays.on[piece].copy())
 
     def sample_times(self) -> np.ndarray:
         inner = [0.5] if self.equations.free > _LARGE else [0.25, 0.5, 0.75]
@@ -111,11 +129,11 @@ class Steps:
         return self._taps[output_matrix]
 
     def samples_at(self, pieces: np.ndarray, t: np.ndarray) -> Samples:
-        moment = Moment(t[:, None], self._within[pieces, None], self._on[pieces])
+        moment = Moment(t[:, None], self.arrays.within[pieces, None], self.arrays.on[pieces])
         return _States(self, pieces, moment, *self._powers(pieces, t))
 
     def energies(self, pieces: np.ndarray, t: np.ndarray) -> np.ndarray:
-        return np.einsum("kp,kpn->kn", self._powers(pieces, t)[0], self._energies[pieces])
+        return np.einsum("kp,kpn->kn", self._powers(pieces, t)[0], self.arrays.energies[pieces])
 
 
 class _States:
@@ -151,9 +169,9 @@ class _States:
 
     @cached_property
     def _theta(self) -> np.ndarray:
-        equations, starts = self._equations, self._block.starts
+        equations, starts = self._equations, self._block.arrays.thetas
         enthalpy = equations.complete(self._block.enthalpies(self._pieces, self._powers), self.u)
-        if starts is None:
+        if not equations.storage.stores:
             return enthalpy
         return equations.complete(equations.storage.rise(enthalpy, starts[self._pieces])[:, : equations.free], self.u)
 

@@ -14,6 +14,7 @@ from rcnet.expr.algebra import Value
 from rcnet.model.reading import is_steady_start, located
 from rcnet.solvers import run_options
 from rcnet.solvers.coarseness.watch import ROUGH_RTOL, Watch
+from rcnet.solvers.compiled.runs import Runs
 from rcnet.solvers.first_instant import first_readings
 from rcnet.solvers.initial import initial_state
 from rcnet.solvers.modal.integration import Modal, obstacle
@@ -99,7 +100,8 @@ def transient(
         else:
             run = modal_run(assembly, method, state.theta, (0.0, end), resolved, rtol)
         if run is None:
-            run = Stepping(assembly, run_options.make_stepper(assembly, method, step, rtol, end), state, 0.0, end)
+            stepper = run_options.make_stepper(assembly, method, step, rtol, end)
+            run = Runs(assembly, 0.0, end, may_be_explicit=method == "auto")(stepper, state)
         recorder.record(run.blocks())
         if assembly.bodies and _starts_afresh(assembly.model.initial if initial is None else initial):
             recorder.begin_at(first_readings(assembly, state.theta))

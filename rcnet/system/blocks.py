@@ -21,7 +21,7 @@ from rcnet.model.elements.laws import Law
 from rcnet.system.schedule import Frame, Moment
 
 # A law such as h = |dT|^0.25 has no derivative at dT = 0, where a Newton step needs one.
-_LEAST_DIFFERENCE = 1e-9
+LEAST_DIFFERENCE = 1e-9
 
 
 class Points:
@@ -217,7 +217,7 @@ class BranchBlock(ElementBlock):
             kelvin = np.array([at_i, at_j]) + self.frame.kelvin
             return self.law.secant(self.value, kelvin, kelvin) * np.array([[1.0], [-1.0]])
         dT = at_i - at_j
-        dT = np.where(np.abs(dT) < _LEAST_DIFFERENCE, _LEAST_DIFFERENCE, dT)
+        dT = np.where(np.abs(dT) < LEAST_DIFFERENCE, LEAST_DIFFERENCE, dT)
         by_i, by_j = self._seeds[:2]
         ends = Dual(at_i, by_i), Dual(at_j, by_j), Dual(dT, by_i - by_j)
         return self._derivatives_in(self._flows(moment, *ends, self._dual_unknowns(theta)))
@@ -228,6 +228,12 @@ class BranchBlock(ElementBlock):
         if self.reads or not self.law.has_conductance:
             return one > 0
         return self._flows(moment, one, 0 * one, one, {}) != 0
+
+    @cached_property
+    def correlations(self) -> list[Any]:
+        """The parts of the value that hold only within a range."""
+        parts = (part for part in walk(self.value) if not isinstance(part, Leaf))
+        return [part for part in parts if hasattr(part.function, "validity_warnings")]
 
     def review(self, moment: Moment, theta: np.ndarray) -> Iterator[tuple[ItemPath, list[str]]]:
         """Refuse a conductance that has turned negative, and give the warnings of each item's correlations."""
@@ -242,11 +248,7 @@ class BranchBlock(ElementBlock):
         if self.law.has_conductance and (negative := value(self.value) < 0).any():
             message = "its conductance turns negative at the temperatures reached. Correct its expression."
             raise SolveError(message, path=self.path_of(np.nonzero(negative)[-1][0]))
-        correlations = [
-            (part.function.validity_warnings, [value(arg) for arg in part.args])
-            for part in walk(self.value)
-            if not isinstance(part, Leaf) and hasattr(part.function, "validity_warnings")
-        ]
+        correlations = [(part.function.validity_warnings, list(map(value, part.args))) for part in self.correlations]
         for path, start, end in zip(self.paths if correlations else (), self.starts, self.starts[1:], strict=False):
             warnings = []
             for check, args in correlations:

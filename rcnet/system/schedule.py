@@ -120,7 +120,7 @@ class Schedule:
             pairs.append((column, weight))
         return pairs
 
-    def _grouped_inputs(self) -> list[tuple[slice | np.ndarray, Value]]:
+    def grouped_inputs(self) -> list[tuple[slice | np.ndarray, Value]]:
         """The inputs of each shape as one tree, with their columns."""
         if self._groups is None:
             alike: dict[Hashable, list[int]] = {}
@@ -169,7 +169,7 @@ class Schedule:
     def values(self, moment: Moment) -> np.ndarray:
         """The inputs, along the last axis."""
         u = np.ones((*np.shape(moment.t)[:1], len(self.inputs)))
-        for columns, tree in self._grouped_inputs():
+        for columns, tree in self.grouped_inputs():
             u[..., columns] = self.value(tree, moment)
         if len(self.inputs) > 1 and not np.isfinite(u).all():
             # A step written as x/abs(x) is 0/0 at its very edge: read it from just inside the piece.
@@ -187,7 +187,7 @@ class Schedule:
     def rates(self, moment: Moment) -> np.ndarray:
         """The inputs' time derivatives, between breaks."""
         rates = np.zeros((*np.shape(moment.t)[:1], len(self.inputs)))
-        for columns, tree in self._grouped_inputs():
+        for columns, tree in self.grouped_inputs():
             found = self.value(tree, moment._replace(t=Dual(moment.t, 1.0)))
             rates[..., columns] = getattr(found, "derivative", 0.0)
         return np.nan_to_num(rates, posinf=0.0, neginf=0.0)

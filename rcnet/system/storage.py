@@ -62,6 +62,17 @@ class Sensible:
             low, high = np.append(low[coarse], found[-1]), np.append(found[-1], high[coarse])
         return np.concatenate(found)
 
+    def cubics(self, reach: float) -> tuple[np.ndarray, np.ndarray]:
+        """The enthalpy for |θ| ≤ ``reach`` as `polynomial_pieces`, whose slopes are the capacity at Gauss's points."""
+        if self._reach < reach:
+            self._tabulate(reach)
+        starts, widths = self._knots[:-1], np.diff(self._knots)
+        with np.errstate(all="ignore"):
+            capacities = self.capacity(starts[:, None] + widths[:, None] * _GAUSS[0])
+        slopes = np.linalg.inv(np.vander(_GAUSS[0], increasing=True)) @ capacities.T
+        powers = np.arange(3)[:, None]
+        return self._knots, np.vstack([self._sums[:-1], slopes / (powers + 1) / widths**powers])
+
     def enthalpy(self, theta: np.ndarray) -> np.ndarray:
         while self._reach < np.abs(theta).max() and self._reach < 3e4:
             self._tabulate(4 * self._reach)

@@ -14,6 +14,7 @@ import numpy as np
 
 from rcnet.core.errors import ModelError, suggest
 from rcnet.expr.algebra import Function
+from rcnet.expr.piecewise import polynomial_pieces
 
 _ROOM = 293.15
 _POINTS = 600
@@ -89,8 +90,9 @@ def fluid(name: str, pressure: float, phase: str | None) -> Fluid:
 
 def _held(spline: Any) -> Function:
     low, high = spline.x[0], spline.x[-1]
+    cubics = np.ascontiguousarray(spline.c[::-1])
     return Function(
         "a fluid property",
-        lambda T: spline(np.clip(T, low, high))[()],
-        (lambda T: spline(np.clip(T, low, high), 1) * ((low < T) & (high > T)),),
+        lambda T: polynomial_pieces(spline.x, cubics, np.clip(T, low, high)),
+        (lambda T: polynomial_pieces(spline.x, cubics, np.clip(T, low, high), 1) * ((low < T) & (high > T)),),
     )

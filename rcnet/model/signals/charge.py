@@ -10,6 +10,7 @@ import numpy as np
 
 from rcnet.core.errors import ModelError
 from rcnet.expr.algebra import ADD, DIV, MUL, NEG, SUB, Leaf, Name, Value, names_in, walk
+from rcnet.expr.piecewise import take
 from rcnet.expr.variables import Unknown
 from rcnet.expr.waveforms import Switch, Timed, Waveform
 
@@ -48,8 +49,8 @@ class Integral(Timed):
         """The integral from the first point, along one pass through the points."""
         times, values = self.wave.times, self.wave.values
         row = np.maximum(np.searchsorted(times, local, side="right") - 1, 0)
-        reached = np.interp(local, times, values) if self.wave.degree else values[row]
-        return self._sums[row] + (local - times[row]) * (values[row] + reached) / 2
+        reached = np.interp(local, times, values) if self.wave.degree else take(values, row)
+        return take(self._sums, row) + (local - take(times, row)) * (take(values, row) + reached) / 2
 
 
 def integral(current: Value) -> Value:
@@ -109,7 +110,7 @@ class Drift(Timed):
 
     def at(self, t: Any, within: Any) -> Any:
         piece = np.maximum(np.searchsorted(self._pieces[0], t, side="right") - 1, 0)
-        time, x, rate, derivative = self._pieces[:, piece]
+        time, x, rate, derivative = (take(column, piece) for column in self._pieces)
         grown = np.expm1(derivative * (t - time)) / np.where(derivative == 0, 1.0, derivative)
         return x + rate * np.where(derivative == 0, t - time, grown)
 

@@ -12,7 +12,7 @@ from rcnet.core.errors import warn
 from rcnet.core.results import Readings
 from rcnet.expr.variables import StateVariable
 from rcnet.model.states import units_of
-from rcnet.solvers.events import Extremes, read
+from rcnet.solvers.events import Extremes, read, read_along
 from rcnet.solvers.hold_modes import HoldModes
 from rcnet.solvers.trajectory import Block
 from rcnet.system.assembly import Assembly
@@ -89,8 +89,8 @@ class Track:
         self.highest.offer(t, values)
         self.lowest.offer(t, values)
 
-    def watch(self, block: Block, t: np.ndarray, pieces: np.ndarray) -> None:
-        values = read(block, self.reader, pieces, t.ravel()).reshape(*t.shape, -1)
+    def watch(self, block: Block, t: np.ndarray) -> None:
+        values = read_along(block, self.reader)
         self.highest.watch(block, t, values)
         self.lowest.watch(block, t, values)
 
@@ -123,9 +123,9 @@ class ExpressionRecorder:
         for track in self.tracks.values():
             track.note(span, t, samples)
 
-    def watch(self, block: Block, t: np.ndarray, pieces: np.ndarray) -> None:
+    def watch(self, block: Block, t: np.ndarray) -> None:
         for track in self.tracks.values():
-            track.watch(block, t, pieces)
+            track.watch(block, t)
         if "outputs" in self.tracks:
             self.integrals += integrate(block, self.assembly.outputs, t)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ import numpy as np
 from rcnet.core import limits
 from rcnet.core.errors import ModelError, warn
 from rcnet.core.results import Readings
-from rcnet.solvers.events import Crossings, Extremes, chunks, read
+from rcnet.solvers.compiled.logged_steps import LoggedSteps, Peaks
+from rcnet.solvers.events import Crossings, Extremes, chunks, read_along
 from rcnet.solvers.results.bulk_flows import potentials
 from rcnet.solvers.results.common import shared_fields, validity_warnings, warn_if_too_cold
 from rcnet.solvers.results.expressions import ExpressionRecorder
@@ -122,13 +124,21 @@ class Recorder:
             self.lowest.offer(t, values)
             self._expressions.note(span, t, samples)
 
+    @cached_property
+    def _peaks(self) -> Peaks:
+        return Peaks(self.assembly.equations, self.temperature_outputs)
+
     def _watch(self, block: Block) -> None:
         t = block.sample_times()
-        pieces = np.repeat(np.arange(len(t)), t.shape[1])
-        values = read(block, self.temperature_outputs, pieces, t.ravel()).reshape(*t.shape, -1)
-        for watcher in (self.highest, self.lowest, self._crossings):
-            watcher.watch(block, t, values)
-        self._expressions.watch(block, t, pieces)
+        if isinstance(block, LoggedSteps):
+            self._peaks.offer(block, self.highest, self.lowest)
+            self._crossings.watch(block, None)
+        else:
+            values = read_along(block, self.temperature_outputs)
+            self.highest.watch(block, t, values)
+            self.lowest.watch(block, t, values)
+            self._crossings.watch(block, values)
+        self._expressions.watch(block, t)
         for name, value, piece, time, rising in self._crossings.found:
             stored = self._energies(block, np.array([piece]), np.array([time]))[0, 0]
             found: dict[Hashable, Any] = {
@@ -139,7 +149,11 @@ class Recorder:
                 "stored": float(stored),
             }
             self.crossings.append(Readings(found))
-        if any(branches.varies for branches in self.assembly.equations.branches):
+        # The kernel itself stops at a conductance that turns negative.
+        doubted = (
+            b.correlations if isinstance(block, LoggedSteps) else b.varies for b in self.assembly.equations.branches
+        )
+        if any(doubted):
             self._validity_warnings = (
                 validity_warnings(self.assembly, block.samples_at(np.arange(len(t)), t[:, -1]))
                 | self._validity_warnings

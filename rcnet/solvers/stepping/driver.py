@@ -2,67 +2,113 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Generator, Hashable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from rcnet.core import limits, progress
 from rcnet.core.errors import SolveError
 from rcnet.linalg.matrices import scatter
+from rcnet.solvers.hold_modes import SUDDEN
 from rcnet.solvers.stepping.stepper import Stepper
 from rcnet.solvers.switching import Overshoot, Switches, first_switch
-from rcnet.solvers.trajectory import TERMS, Block, State, Step, Steps
+from rcnet.solvers.trajectory import TERMS, State, Step, StepArrays, Steps
 from rcnet.system.assembly import Assembly
 from rcnet.system.holds import HOLDING
 from rcnet.system.schedule import Moment
 
 _BLOCK_VALUES = 400_000
-_JUMP = 0.01  # K: more than any step's error
 _LOOKS = np.linspace(0, 1, 17)
 
 
+class Place(NamedTuple):
+    """Where a run goes on: ``elapsed`` after the ``origin`` of its clock, or with none at the piece's first break."""
+
+    piece: int
+    origin: float | None
+    elapsed: float = 0.0
+
+
 class Stepping:
-    """A run by time steps. Once `blocks` is spent, ``state`` is its end."""
+    """A run by time steps through the ``pieces`` of `Schedule.edges`. Once `blocks` is spent, ``state`` is its end."""
 
-    def __init__(self, assembly: Assembly, stepper: Stepper, state: State, start: float, end: float) -> None:
-        self.equations, self.stepper, self.state = assembly.equations, stepper, state
-        self.start, self.end = start, end
+    def __init__(
+        self, assembly: Assembly, stepper: Stepper, state: State, pieces: tuple[np.ndarray, np.ndarray]
+    ) -> None:
+        self.equations, self.stepper, self.state, self.pieces = assembly.equations, stepper, state, pieces
+        self.start, self.end = pieces[0][[0, -1]].tolist()
         self.switches = self.equations.schedule.switches
-        self.thermostats = Switches(assembly, state, start, end)
+        self.thermostats = Switches(assembly, state, self.start, self.end)
         self.jumps: dict[Hashable, float] = {}  # when a hold with no limit last moved its node at once
-        self._no_energy = np.zeros(4 + len(self.switches))
+        self.place: Place | None = Place(0, None)  # None once it has ended
+        self.count = 0  # of the steps so far
+        self.energies = np.zeros(4 + len(self.switches))  # so far
+        self._pause = math.inf  # the count at which Python's steps are to pause
+        self._may_pause = False
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self) -> Iterator[Steps]:
+        return self.blocks_in_python(math.inf)
+
+    def blocks_in_python(self, most: float) -> Iterator[Steps]:
+        """Go on to the end, or for about ``most`` steps."""
         batch: list[Step] = []
-        energies, size = self._no_energy, min(max(_BLOCK_VALUES // self.equations.total, 1), 2000)
-        for count, step in enumerate(self.steps()):
+        size, self._pause = min(max(_BLOCK_VALUES // self.equations.total, 1), 2000), self.count + most
+        self._may_pause = False
+        for step in self._steps():
             if len(batch) == size:
-                block = Steps(self.equations, batch, energies)
-                energies, batch = block.after, []
-                yield block
+                yield self._block(batch)
+                batch = []
             batch.append(step)
-            if count % 16 == 0:
-                progress.report("Stepping in time", (step.start - self.start) / (self.end - self.start))
-            if count > limits.TIME_STEPS:
-                raise SolveError(f"at t = {step.start:g} s the run passed the limit of {limits.TIME_STEPS:,} steps.")
-        block = Steps(self.equations, batch, energies, is_last=True)
-        self.thermostats.energies = block.after[4:]
+            self.note_progress(1, step.start)
+        block = self._block(batch)
+        if block.is_last:
+            self.finish()
         yield block
 
-    def steps(self) -> Iterator[Step]:
-        edges, within = self.equations.schedule.edges(self.start, self.end)
-        before = None
-        for start, end, inside in zip(edges[:-1].tolist(), edges[1:].tolist(), within.tolist(), strict=True):
-            if (holds := self.thermostats.holds) is not None:
-                inputs = [None if side is None else self._inputs(start, side) for side in (inside, before)]
-                self.thermostats.on = holds.after_break(self.thermostats.on, self.state.theta, *inputs)
-            yield from self._begin(start, inside)
-            before = inside
-            if start == end:
-                yield self.stepper.standstill()
+    def _block(self, steps: list[Step]) -> Steps:
+        arrays = StepArrays.of(self.equations, steps, self.energies)
+        self.energies = arrays.energies[-1].sum(axis=0)
+        return Steps(self.equations, arrays, is_last=self.place is None)
+
+    def note_progress(self, steps: int, time: float) -> None:
+        if self.count % 16 == 0 or steps > 1:
+            progress.report("Stepping in time", (time - self.start) / (self.end - self.start))
+        self.count += steps
+        if self.count > limits.TIME_STEPS:
+            raise SolveError(f"at t = {time:g} s the run passed the limit of {limits.TIME_STEPS:,} steps.")
+
+    def finish(self) -> None:
+        self.place, self.thermostats.energies = None, self.energies[4:]
+        self.state = self.state._replace(waits=self.thermostats.waits(self.end))
+
+    def _steps(self) -> Iterator[Step]:
+        assert self.place is not None
+        (first, start, elapsed), (edges, within) = self.place, self.pieces
+        for piece in range(first, len(within)):
+            end, inside = float(edges[piece + 1]), float(within[piece])
+            if self.count >= self._pause:
+                self.place = Place(piece, None)
+                return
+            if start is None or piece > first:
+                start, elapsed = float(edges[piece]), 0.0
+                self._after_break(start, inside, float(within[piece - 1]) if piece else None)
+            yield from self._begin(start + elapsed, inside)
+            if elapsed:
+                self.stepper.resume(start, elapsed)
             while start < end:
                 start = yield from self._until_switch(start, end, inside)
-        self.state = self.state._replace(waits=self.thermostats.waits(self.end))
+                if self._may_pause and start < end:
+                    self.place = Place(piece, start)
+                    return
+        yield self.stepper.standstill()
+        self.place = None
+
+    def _after_break(self, time: float, within: float, before: float | None) -> None:
+        if (holds := self.thermostats.holds) is not None:
+            inputs = self._inputs(time, within), None if before is None else self._inputs(time, before)
+            self.thermostats.on = holds.after_break(self.thermostats.on, self.state.theta, *inputs)
 
     def _inputs(self, time: float, within: float) -> np.ndarray:
         return self.equations.schedule.values(Moment(np.float64(time), within, self.thermostats.on))
@@ -95,7 +141,7 @@ class Stepping:
         gained = (storage.mass * (storage.scaled_enthalpy(moved) - storage.scaled_enthalpy(theta)))[holds.points]
         added[holds.slots] += gained * (on[holds.slots] == HOLDING)
         if time > self.start:
-            jumped = (np.abs(moved - theta)[holds.points] > _JUMP) & (holds.signs * gained > 0) & ~modes.is_limited
+            jumped = (np.abs(moved - theta)[holds.points] > SUDDEN) & (holds.signs * gained > 0) & ~modes.is_limited
             self.jumps.update(
                 (holds.modes[k].name, time) for k in np.flatnonzero(jumped & (on[holds.slots] == HOLDING))
             )
@@ -114,8 +160,9 @@ class Stepping:
         return stepper.step(0.0, stepper.theta, enthalpies, energies)
 
     def _until_switch(self, start: float, end: float, within: float) -> Generator[Step, None, float]:
-        """Step to the piece's end or to the next switch, and return that time."""
+        """Step to the piece's end or to the next switch or pause, and return that time."""
         stepper, length, due = self.stepper, end - start, None
+        began = self.pieces[0][self.pieces[0].searchsorted(start, "right") - 1]
         while stepper.elapsed < length:
             remaining = length - stepper.elapsed
             step = stepper.advance(remaining)
@@ -128,8 +175,12 @@ class Stepping:
             self._check_runaway(stepper)
             self.state = State(stepper.theta, step.on)
             yield step
+            # Not in the midst of trouble, where the steps are tiny.
+            self._may_pause = self.count >= self._pause and step.length > 1e-7 * (step.start - began)
             if step.length == remaining:
                 break
+            if due is None and self._may_pause:
+                return start + stepper.elapsed
             if due is None and self._outruns_the_clock(step):
                 start += stepper.elapsed
                 stepper.restart(start, within, stepper.theta, step.on)
@@ -149,7 +200,7 @@ class Stepping:
 
     def _overshoot(self, step: Step) -> Overshoot:
         """The thermostats' overshoots, as a function of fractions of a step."""
-        block = Steps(self.equations, [step], self._no_energy)
+        block = Steps(self.equations, StepArrays.of(self.equations, [step], self.energies))
         if self.thermostats.holds is not None:
             self.thermostats.holds.margin = 1e-9 + 10 * self.stepper.rtol * max(self.stepper.change, 1.0)
         return lambda fractions: self.thermostats.overshoot(

@@ -17,7 +17,21 @@ from rcnet.linalg.factorisation import Factoriser, Solver
 from rcnet.linalg.matrices import plus_diagonal
 from rcnet.solvers.stepping.state_errors import StateErrors
 from rcnet.solvers.stepping.stepper import Stepper
-from rcnet.solvers.stepping.tableau import ERRORS, FIRST_ERRORS, FORETOLD, GAMMA, NODES, POLYNOMIAL, A
+from rcnet.solvers.stepping.tableau import (
+    BRIDGE,
+    DEMAND_SLACK,
+    ERRORS,
+    FIRST_ERRORS,
+    FORETOLD,
+    GAMMA,
+    MOST_GROWTH,
+    NEWTON_SHARE,
+    NODES,
+    POLYNOMIAL,
+    SAFETY,
+    WARY_STEPS,
+    A,
+)
 from rcnet.solvers.trajectory import Step
 from rcnet.system.equations import Equations
 from rcnet.system.schedule import Moment
@@ -25,10 +39,6 @@ from rcnet.system.schedule import Moment
 _SMALL = 100  # up to here a factorisation costs less than a step, and none is kept
 _MOST_KEPT_BYTES = 300e6
 _MOST_BRIDGES = 100  # with no real step between them
-_BRIDGE = 1e-9  # of the time since the piece began
-_WARY_STEPS = 8
-_DEMAND_SLACK = 10  # an error in the demand is not carried on into the temperatures
-_NEWTON_SHARE = 0.05  # of the tolerance
 
 
 class _Factor(NamedTuple):
@@ -49,9 +59,8 @@ class Esdirk(Stepper):
         self._jumped = True
         # A massless point behind a film such as h = |dT|^0.25 leaves its rest with an infinite derivative.
         rough = len(self.massless) and any(block.varies for block in equations.branches)
-        self._floor = 1e-8 if rough or equations.holds is not None else 1e-14
-        self._first_theta = np.zeros(0)
-        self._first: np.ndarray | None = None
+        self.floor = 1e-8 if rough or equations.holds is not None else 1e-14
+        self.first: np.ndarray | None = None  # the scaled enthalpy and θ with which the run began
         self._derivative = self._bend = np.zeros(0)
         self._length = self._opening = math.inf
         self._contraction, self._bridges = 1.0, 0
@@ -60,17 +69,17 @@ class Esdirk(Stepper):
         varies = any(block.varies for block in equations.branches)
         self._may_kink = bool(equations.sources) or (varies and (self.n <= _SMALL or len(self.massless) > 0))
         self._factorise = Factoriser(solves=60, rtol=1e-3 if not equations.is_linear else 1e-2 * rtol)
-        self._states = StateErrors(equations, rtol) if len(equations.states) else None
+        self.state_errors = StateErrors(equations, rtol) if len(equations.states) else None
         self._share = 1.0  # of the piece, that the present step spans
         self._kept: dict[int, _Factor] = {}
 
     def restart(self, origin: float, within: float, theta: np.ndarray, on: np.ndarray) -> None:
         before, self._bridges = self._derivative, 0
         super().restart(origin, within, theta, on)
-        if self._first is None:
-            self._first, self._first_theta = self.enthalpy, self.theta[: self.n]
-        if self._states is not None:
-            self._states.note(self.enthalpy)
+        if self.first is None:
+            self.first = np.array([self.enthalpy, self.theta[: self.n]])
+        if self.state_errors is not None:
+            self.state_errors.note(self.enthalpy)
         self._derivative, self._bend = self.derivative(), np.zeros(self.n)
         # After a real jump, start as after the last one; a mere bend in a table keeps the pace.
         self._jumped = not len(before) or _largest(self._derivative - before) > 0.1 * _largest(before)
@@ -80,6 +89,10 @@ class Esdirk(Stepper):
             losses = self.equations.K @ self._derivative
             bend = _largest(losses[self.mass > 0] / self.mass[self.mass > 0])
             self._length = 0.1 * _largest(self._derivative) / bend if bend else math.inf
+
+    def resume(self, origin: float, elapsed: float) -> None:
+        super().resume(origin, elapsed)
+        self._length, self._jumped = 16 * BRIDGE * elapsed, False
 
     def derivative(self) -> np.ndarray:
         """With the derivative of the massless points, from the time derivative of their balance."""
@@ -106,23 +119,23 @@ class Esdirk(Stepper):
 
     def _change(self, enthalpy: np.ndarray, theta: np.ndarray) -> float:
         """The largest change of temperature so far. Latent heat, which can dwarf it, hardly counts."""
-        assert self._first is not None
-        change = self._largest_rise(enthalpy - self._first)
+        assert self.first is not None
+        change = self._largest_rise(enthalpy - self.first[0])
         if self.equations.storage.stores:
-            change = max(self._largest_rise(theta[: self.n] - self._first_theta), 1e-4 * change)
+            change = max(self._largest_rise(theta[: self.n] - self.first[1]), 1e-4 * change)
         return max(self.change, change)
 
     def _tolerance(self, enthalpy: np.ndarray, theta: np.ndarray) -> float:
-        return self.rtol * self._change(enthalpy, theta) + 1e-13 * self._largest_rise(enthalpy) + self._floor
+        return self.rtol * self._change(enthalpy, theta) + 1e-13 * self._largest_rise(enthalpy) + self.floor
 
     def _largest_rise(self, values: np.ndarray) -> float:
-        return _largest(values if self._states is None else values[self._states.is_rise])
+        return _largest(values if self.state_errors is None else values[self.state_errors.is_rise])
 
     def _in_kelvin(self, errors: np.ndarray, enthalpy: np.ndarray, theta: np.ndarray) -> np.ndarray:
         """Errors with those of the states scaled, so that the one tolerance holds for all."""
-        if self._states is None:
+        if self.state_errors is None:
             return errors
-        return errors * self._states.weights(enthalpy, self._tolerance(enthalpy, theta), self._share)
+        return errors * self.state_errors.weights(enthalpy, self._tolerance(enthalpy, theta), self._share)
 
     def _weights(self, theta: np.ndarray) -> np.ndarray | float:
         """Where a capacity has shrunk, as in the cold, an error in the scaled enthalpy is a larger one in θ."""
@@ -138,7 +151,7 @@ class Esdirk(Stepper):
             if length < 1e-14 * self.elapsed or length < 1e-30:
                 break
             if self._has_stalled(length, remaining):
-                return self._bridge(min(8 * _BRIDGE * self.elapsed, remaining))
+                return self._bridge(min(8 * BRIDGE * self.elapsed, remaining))
             self._share = length / (self.elapsed + remaining)
             try:
                 stages = self._stages(length)
@@ -155,13 +168,13 @@ class Esdirk(Stepper):
             if self.equations.holds is not None:
                 self._add_demand_errors(badness, length, moments, thetas, inputs)
             error = length * badness.max(initial=0) / self._tolerance(enthalpy, thetas[-1])
-            factor = 0.9 * max(error, 1e-6) ** -0.25
+            factor = SAFETY * max(error, 1e-6) ** -0.25
             if error > 1:
-                self._length = length * max(0.1, 0.9 * error ** (-0.5 if self.elapsed == 0 else -0.3))
+                self._length = length * max(0.1, SAFETY * error ** (-0.5 if self.elapsed == 0 else -0.3))
                 continue
             if self._jumped:
-                self._opening, self._jumped = length * min(factor, 5), False
-            self._length = max(length * min(factor, 5), self._length if length < 0.5 * self._length else 0)
+                self._opening, self._jumped = length * min(factor, MOST_GROWTH), False
+            self._length = max(length * min(factor, MOST_GROWTH), self._length if length < 0.5 * self._length else 0)
             return self._accept(length, enthalpy, derivatives, thetas, moments, inputs)
         return self._recover(remaining, badness)
 
@@ -174,7 +187,7 @@ class Esdirk(Stepper):
         if holds.holding(moments).any():
             errors = (ERRORS if self.elapsed else FIRST_ERRORS) @ self.equations.holding_heat(moments, thetas, inputs)
             inertia = self.mass[holds.points] + length * holds.conductances
-            np.maximum.at(badness, holds.points, np.abs(errors).max(axis=0) / inertia / _DEMAND_SLACK)
+            np.maximum.at(badness, holds.points, np.abs(errors).max(axis=0) / inertia / DEMAND_SLACK)
 
     def _recover(self, remaining: float, badness: np.ndarray) -> Step:
         """Where no step meets the tolerance: bridge what a massless point does there, or else fail."""
@@ -194,9 +207,9 @@ class Esdirk(Stepper):
         """Whether the steps have shrunk to nothing for a massless point's sake, while the capacities stand still."""
         if not self._may_kink or not len(self.massless) or self._bridges >= _MOST_BRIDGES:
             return False
-        if length >= min(_BRIDGE * self.elapsed, remaining):
+        if length >= min(BRIDGE * self.elapsed, remaining):
             return False
-        span, massive = 8 * _BRIDGE * self.elapsed, self.mass > 0
+        span, massive = 8 * BRIDGE * self.elapsed, self.mass > 0
         rates = (
             self.equations.jacobian(self.moment(self.elapsed), self.theta)[0].diagonal()[massive] / self.mass[massive]
         )
@@ -238,10 +251,10 @@ class Esdirk(Stepper):
         enthalpies, energies = polynomial @ derivatives, polynomial @ self.equations.powers(moments, thetas, inputs)
         enthalpies[0] = self.enthalpy
         self.change = self._change(enthalpy, thetas[-1])
-        if self._states is not None:
-            self._states.note(enthalpy)
+        if self.state_errors is not None:
+            self.state_errors.note(enthalpy)
         self._wary = max(self._wary - 1, 0)
-        if length > 1e3 * _BRIDGE * self.elapsed:
+        if length > 1e3 * BRIDGE * self.elapsed:
             self._bridges = 0
         self.enthalpy, self._derivative, self._bend = (
             enthalpy,
@@ -268,7 +281,7 @@ class Esdirk(Stepper):
             solve = partial(self._newton, length, factor, moment, inputs[i], known)
             solved = solve(known + length * GAMMA * foretold, thetas[i - 1])
             if solved is None and self._may_kink:  # the extrapolation may have left a narrow, steep part of a law
-                self._contraction, self._wary = 1.0, _WARY_STEPS if self.n <= _SMALL else 0
+                self._contraction, self._wary = 1.0, WARY_STEPS if self.n <= _SMALL else 0
                 solved = solve(enthalpy, thetas[i - 1])
             if solved is None:
                 return None
@@ -306,7 +319,7 @@ class Esdirk(Stepper):
             if rate > 0:
                 self._contraction = rate / (1 - rate) if rate < 0.9 else 10.0
             stale = self._is_stale(factor, theta)
-            left = size * (1.0 if stale else self._contraction) / _NEWTON_SHARE
+            left = size * (1.0 if stale else self._contraction) / NEWTON_SHARE
             is_close = left <= self.rtol * self.change or left <= self._tolerance(enthalpy, theta)
             if exact or (is_close and (count > 0 or not self._wary)):
                 return enthalpy, theta, factor
@@ -330,8 +343,8 @@ class Esdirk(Stepper):
         if factor is None or renew or self.n <= _SMALL or abs(factor.length / length - 1) > 0.05:
             capacity = self.equations.storage.capacity(theta)
             J, symmetric = self.equations.jacobian(moment, theta)
-            if self._states is not None:
-                self._states.note_rounding(J, theta, length)
+            if self.state_errors is not None:
+                self.state_errors.note_rounding(J, theta, length)
             solver = self._factorise(plus_diagonal(J, capacity[: self.n] / (length * GAMMA)), symmetric)
             ratio = (
                 np.where(self.mass > 0, capacity[: self.n] / self.mass, 1.0) if self.equations.storage.stores else 1.0

@@ -15,14 +15,14 @@ class StateErrors:
         self.points, self.rtol = equations.states, rtol
         self.is_rise = ~np.isin(np.arange(equations.free), self.points)
         self._given = equations.state_scales
-        self._peak = np.zeros(len(self.points))
+        self.peak = np.zeros(len(self.points))
         self._offset = abs(equations.frame.kelvin) * self.is_rise
         self._noise = np.zeros(len(self.points))
         self._stiffness = np.ones(len(self.points))  # 1 + the step's length, in each state's own time constants
 
     def note(self, enthalpy: np.ndarray) -> None:
         """Take note of a scaled enthalpy that has been reached."""
-        self._peak = np.maximum(self._peak, np.abs(enthalpy[self.points]))
+        self.peak = np.maximum(self.peak, np.abs(enthalpy[self.points]))
 
     def note_rounding(self, J: Matrix, theta: np.ndarray, length: float) -> None:
         """No step can follow a rate more closely than the rounding of what it reads."""
@@ -37,7 +37,7 @@ class StateErrors:
         piece, of which this step is the ``share``.
         """
         now = np.abs(enthalpy[self.points])
-        size = np.where(self._peak > 0, np.maximum(self._peak, now), now * max(1e-3 / share, 1.0))
+        size = np.where(self.peak > 0, np.maximum(self.peak, now), now * max(1e-3 / share, 1.0))
         size = np.where(self._given > 0, np.maximum(self._given, now), size)
         # What is left of a fast reaction's fuel is tiny, but times its rate constant it is heat.
         size = np.maximum(size / self._stiffness, np.minimum(now, size))

@@ -38,6 +38,10 @@ class Stepper:
         self.theta = self.settled(0.0, theta)
         self.enthalpy = np.where(self.mass == 0, self.theta[: self.n], self.enthalpy)
 
+    def resume(self, origin: float, elapsed: float) -> None:
+        """Just after `restart`, go on with the clock of another stepper that has stalled."""
+        self.origin, self.elapsed = origin, elapsed
+
     def settled(self, elapsed: float, theta: np.ndarray) -> np.ndarray:
         """θ with its fixed and massless points made to fit the others."""
         moment = self.moment(elapsed)

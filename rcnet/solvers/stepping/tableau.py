@@ -1,6 +1,16 @@
-"""The coefficients of Kennedy and Carpenter's six-stage ESDIRK method, and what follows from them."""
+"""The Runge–Kutta methods and the constants of their control, for Python's stepper and the kernel alike.
+
+The implicit one is Kennedy and Carpenter's six-stage ESDIRK. The explicit one is Dormand and Prince's 5(4).
+"""
 
 import numpy as np
+
+SAFETY = 0.9  # of the length that would just meet the tolerance
+MOST_GROWTH = 5.0  # from one step to the next
+BRIDGE = 1e-9  # of the time since the piece began: shorter steps have stalled
+WARY_STEPS = 8
+DEMAND_SLACK = 10  # an error in the demand is not carried on into the temperatures
+NEWTON_SHARE = 0.05  # of the tolerance
 
 GAMMA = 1 / 4
 A = np.array(
@@ -35,3 +45,32 @@ FIRST_ERRORS = ERRORS * [[1], [8]]
 FORETOLD = np.zeros((6, 6))
 for _stage, _from in enumerate([[0], [0, 1], [0, 1, 2], [0, 2, 3], [2, 3, 4]], 1):
     FORETOLD[_stage, _from] = np.linalg.solve(np.vander(NODES[_from]).T, np.vander(NODES[[_stage]], len(_from))[0])
+
+EXPLICIT_A = np.array(
+    [
+        [0, 0, 0, 0, 0, 0, 0],
+        [1 / 5, 0, 0, 0, 0, 0, 0],
+        [3 / 40, 9 / 40, 0, 0, 0, 0, 0],
+        [44 / 45, -56 / 15, 32 / 9, 0, 0, 0, 0],
+        [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0, 0, 0],
+        [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656, 0, 0],
+        [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84, 0],
+    ]
+)
+_EXPLICIT_EMBEDDED = np.array([5179 / 57600, 0, 7571 / 16695, 393 / 640, -92097 / 339200, 187 / 2100, 1 / 40])
+_EXPLICIT_BULGE = np.array(
+    [
+        -12715105075 / 11282082432,
+        0,
+        87487479700 / 32700410799,
+        -10690763975 / 1880347072,
+        701980252875 / 199316789632,
+        -1453857185 / 822651844,
+        69997945 / 29380423,
+    ]
+)
+EXPLICIT_POLYNOMIAL = _HERMITE @ np.array([EXPLICIT_A[-1], np.eye(7)[0], np.eye(7)[-1], _EXPLICIT_BULGE])
+# The polynomial errs more than the step's end does. The second measure sees the kink at the end of a melting range.
+EXPLICIT_ERRORS = np.array([3 * (EXPLICIT_A[-1] - _EXPLICIT_EMBEDDED), _EXPLICIT_BULGE / 16 / 4])
+STIFF_STEP = 1.0  # times the fastest rate: from here on, the implicit method may do better
+STABLE_STEP = 2.2  # times the fastest point's own rate: about the longest explicit step

@@ -1,0 +1,38 @@
+"""Which runs the kernel takes. That depends on the model and the job, and never on the clock or the cache."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from rcnet.system.equations import Equations
+
+# Loading the kernel takes about as long as this many steps do in Python.
+SHORT_JOB_STEPS = 250
+MANY_PIECES = 40  # so many will need more steps than that
+_MOST_UNKNOWNS = 1500
+_MOST_ELEMENTS = 50_000
+
+_IS_REPEATED = ContextVar("repeated", default=False)
+
+
+@contextmanager
+def repeated_runs(is_repeated: bool = True) -> Iterator[None]:
+    """Context of a job with many runs, such as a fit: even short ones are compiled."""
+    token = _IS_REPEATED.set(is_repeated)
+    try:
+        yield
+    finally:
+        _IS_REPEATED.reset(token)
+
+
+def suits_kernel(equations: Equations) -> bool:
+    """Whether a system is so small that Python's overhead, and not the arithmetic, would set its pace."""
+    elements = len(equations.conductions[0]) + sum(block.size for block in equations.blocks)
+    return 0 < equations.free <= _MOST_UNKNOWNS and elements <= _MOST_ELEMENTS
+
+
+def steps_in_python(pieces: int) -> int:
+    """How many steps a job takes before it counts as long."""
+    return 0 if _IS_REPEATED.get() or pieces >= MANY_PIECES else SHORT_JOB_STEPS

@@ -1,0 +1,67 @@
+"""Compiling the kernel once, and keeping it on disk."""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import FunctionType
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# With nothing allocated there are no references to count, which would cost more than a small model's arithmetic.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_SOLVERS = Path(__file__).parents[2]
+# The kernel's own files, and those whose constants it freezes.
+_SOURCES = ("compiled/kernel/*.py", "compiled/layout.py", "stepping/tableau.py", "hold_modes.py", "../system/holds.py")
+
+
+def inner(function: _Function) -> _Function:
+    """A function that only the kernel calls."""
+    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+@cache
+def digest() -> str:
+    """Of all that goes into the kernel. Numba itself notices a change only in the file of an entry point."""
+    files = [file for pattern in _SOURCES for file in sorted(_SOLVERS.glob(pattern))]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
+
+
+@cache
+def _announce() -> None:
+    logging.getLogger("rcnet").warning("rcnet is compiling its time loop. That takes some seconds, once.")
+
+
+class _Announcer(event.Listener):
+    def on_start(self, started: Any) -> None:
+        _announce()
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+def entry(function: Any, *examples: Any) -> Callable[..., Any]:
+    """A function that Python calls with arguments like the ``examples``: from the cache, or else compiled now.
+
+    It releases the interpreter's lock.
+    """
+    named = FunctionType(function.__code__, function.__globals__)
+    named.__qualname__ = f"{function.__name__}_{digest()}"  # which names its files
+    signature = tuple(map(numba.typeof, examples))
+    compiled = numba.njit(nogil=True, **_OPTIONS)(named)
+    with event.install_listener("numba:compile", _Announcer()):
+        try:
+            compiled.enable_caching()
+            compiled.compile(signature)
+        except Exception:  # a cache that is damaged or cannot be written; any other fault comes again below
+            if not compiled.signatures:
+                compiled = numba.njit(nogil=True, **_OPTIONS)(named)
+                compiled.compile(signature)
+    return compiled.overloads[signature].entry_point  # past the dispatcher, whose look at the types takes long

@@ -1,0 +1,265 @@
+"""Recording NumPy arithmetic as instructions for the kernel.
+
+A `Traced` value stands for a vector of registers. Laws, signals and dual numbers run on it as they do on an
+array, so none is written a second time.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from rcnet.expr.algebra import Dual, Value
+from rcnet.solvers.compiled import layout as op
+
+_OPERATIONS: dict[np.ufunc, int] = {
+    np.add: op.ADD,
+    np.subtract: op.SUBTRACT,
+    np.multiply: op.MULTIPLY,
+    np.bitwise_and: op.MULTIPLY,
+    np.divide: op.DIVIDE,
+    np.minimum: op.MINIMUM,
+    np.maximum: op.MAXIMUM,
+    np.absolute: op.ABSOLUTE,
+    np.sqrt: op.SQRT,
+    np.exp: op.EXP,
+    np.log: op.LOG,
+    np.log10: op.LOG10,
+    np.log1p: op.LOG1P,
+    np.expm1: op.EXPM1,
+    np.sin: op.SIN,
+    np.cos: op.COS,
+    np.tan: op.TAN,
+    np.arcsin: op.ASIN,
+    np.arccos: op.ACOS,
+    np.arctan: op.ATAN,
+    np.sinh: op.SINH,
+    np.cosh: op.COSH,
+    np.tanh: op.TANH,
+    np.sign: op.SIGN,
+    np.floor: op.FLOOR,
+    np.less: op.LESS,
+    np.less_equal: op.AT_MOST,
+    np.equal: op.EQUAL,
+}
+_NEUTRAL = {op.ADD: 0, op.SUBTRACT: 0, op.MULTIPLY: 1, op.DIVIDE: 1}  # as the second operand
+
+
+class Untraceable(Exception):
+    """The model needs something that the kernel cannot do."""
+
+
+class Traced(NDArrayOperatorsMixin):
+    """The registers ``at``, which the instructions ``made_by`` fill. It ``varies`` if it can change within a piece."""
+
+    __slots__ = ("at", "made_by", "tape", "varies")
+
+    def __init__(self, tape: Tape, at: np.ndarray, made_by: tuple[int, ...] = (), varies: bool = False) -> None:
+        self.tape, self.at, self.made_by, self.varies = tape, at, made_by, varies
+
+    @property
+    def size(self) -> int:
+        return len(self.at)
+
+    def pick(self, index: Any) -> Traced:
+        """Some of the elements, at no cost."""
+        return Traced(self.tape, np.atleast_1d(self.at[index]), self.made_by, self.varies)
+
+    def take_from(self, table: np.ndarray) -> Traced:
+        return self.tape.emit(op.TAKE, self, self.tape.table(table, skip=1))
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Value, **options: Any) -> Value:
+        if isinstance(args[0], Dual) or isinstance(args[-1], Dual):
+            return NotImplemented
+        if method == "__call__" and ufunc in _OPERATIONS:
+            return self.tape.emit(_OPERATIONS[ufunc], args[0], args[-1])
+        if method == "__call__" and ufunc in _COMPOSED:
+            return _COMPOSED[ufunc](*args)
+        raise Untraceable(ufunc.__name__)
+
+    def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Value:
+        if function not in _COMPOSED:
+            raise Untraceable(function.__name__)
+        return _COMPOSED[function](*args, **options)
+
+    def __array__(self, *args: Any, **options: Any) -> NoReturn:
+        raise Untraceable("a function that needs numbers")
+
+    __bool__ = __float__ = __array__
+
+
+def _power(base: Value, exponent: Value) -> Value:
+    """Products and square roots where they serve, for they cost a tenth of a general power."""
+    if not isinstance(exponent, int | float) or abs(exponent) > 4 or 4 * exponent % 1:
+        return (base if isinstance(base, Traced) else exponent).tape.emit(op.POWER, base, exponent)
+    if exponent < 0:
+        return 1.0 / _power(base, -exponent)
+    if exponent % 1:
+        return _power(base, exponent // 1) * _power(np.sqrt(base), 2 * (exponent % 1))
+    return base * _power(base, exponent - 1) if exponent else 1.0
+
+
+def _where(condition: Value, chosen: Value, other: Value) -> Value:
+    if not isinstance(condition, Traced) and not np.ndim(condition):
+        return chosen if condition else other
+    tape = next(each.tape for each in (condition, chosen, other) if isinstance(each, Traced))
+    sides = ((chosen, condition), (other, condition == 0))
+    return sum(tape.emit(op.KEEP, value, mask) for value, mask in sides if not _is(value, 0))
+
+
+def _searchsorted(table: np.ndarray, value: Traced, side: str = "left") -> Traced:
+    if side != "right":
+        raise Untraceable("a search from the left")
+    return value.tape.emit(op.SEARCH, value, value.tape.table(table))
+
+
+def _interp(value: Traced, x: np.ndarray, y: np.ndarray) -> Value:
+    row = _searchsorted(x, value, "right")
+    gaps = np.diff(x)
+    slopes = np.concatenate([[0.0], np.diff(y) / np.where(gaps > 0, gaps, np.inf), [0.0]])
+    return row.take_from(np.append(y[0], y)) + row.take_from(slopes) * (value - row.take_from(np.append(x[0], x)))
+
+
+_COMPOSED: dict[Any, Callable[..., Value]] = {
+    np.negative: lambda a: -1.0 * a,
+    np.square: lambda a: a * a,
+    np.greater: lambda a, b: np.less(b, a),
+    np.greater_equal: lambda a, b: np.less_equal(b, a),
+    np.not_equal: lambda a, b: 1.0 - np.equal(a, b),
+    np.clip: lambda a, low, high: np.minimum(np.maximum(a, low), high),
+    np.power: _power,
+    np.where: _where,
+    np.searchsorted: _searchsorted,
+    np.interp: _interp,
+}
+
+
+def _is(value: Value, number: float | None) -> bool:
+    return isinstance(value, int | float) and value == number
+
+
+class _Instruction(NamedTuple):
+    operation: int
+    to: np.ndarray
+    a: np.ndarray
+    b: np.ndarray
+    needs: tuple[int, ...]
+    varies: bool
+
+
+Term = tuple[Any, Value, Value]  # rows, and the two factors of what each row gains
+
+
+class Tape:
+    """Instructions that write each register once. What has been worked out before is not recorded again."""
+
+    def __init__(self) -> None:
+        self.size = 0
+        self._instructions: list[_Instruction] = []
+        self._constants: list[tuple[int, np.ndarray]] = []
+        self._known: dict[Hashable, Traced] = {}
+
+    def allocate(self, count: int, varies: bool = False) -> Traced:
+        """Registers that are set from outside."""
+        self.size += count
+        return Traced(self, np.arange(self.size - count, self.size), (), varies)
+
+    def traced(self, value: Value) -> Traced:
+        if isinstance(value, Traced):
+            return value
+        numbers = np.asarray(value, float).ravel()
+        key = numbers.tobytes()
+        if key not in self._known:
+            self._constants.append((self.size, numbers))
+            self._known[key] = self.allocate(len(numbers))
+        return self._known[key]
+
+    def table(self, values: np.ndarray, skip: int = 0) -> Traced:
+        """Where a table begins, with its length; or, with a ``skip`` of 1, its first row."""
+        return self.traced(np.append(len(values), values)).pick(skip)
+
+    def joined(self, values: Iterable[Value]) -> Traced:
+        parts = [self.traced(value) for value in values]
+        at = np.concatenate([np.zeros(0, int), *(part.at for part in parts)])
+        made_by = tuple({number for part in parts for number in part.made_by})
+        return Traced(self, at, made_by, any(part.varies for part in parts))
+
+    def emit(self, operation: int, a: Value, b: Value) -> Traced:
+        if isinstance(a, Traced) and _is(b, _NEUTRAL.get(operation)):
+            return a
+        if operation in (op.ADD, op.MULTIPLY) and _is(a, _NEUTRAL[operation]):
+            return b
+        a, b = self.traced(a), self.traced(b)
+        key = (operation, a.at.tobytes(), b.at.tobytes())
+        if key not in self._known:
+            count = b.size if a.size == 1 else a.size
+            self._known[key] = self._record(operation, count, slice(None), a, b)
+        return self._known[key]
+
+    def _record(self, operation: int, count: int, rows: Any, a: Traced, b: Traced) -> Traced:
+        result = self.allocate(count, a.varies or b.varies)
+        result.made_by = (len(self._instructions),)
+        needs = a.made_by + b.made_by
+        self._instructions.append(_Instruction(operation, result.at[rows], a.at, b.at, needs, result.varies))
+        return result
+
+    def sums(self, count: int, terms: Sequence[Term]) -> Traced:
+        """A sparse product: ``count`` sums, each of the products in its row."""
+        rows = np.concatenate([np.zeros(0, int), *(term[0] for term in terms)])
+        order = np.argsort(rows, kind="stable")
+        a, b = (self.joined(self.spread(term[side], len(term[0])) for term in terms).pick(order) for side in (1, 2))
+        return self._record(op.DOT, count, rows[order], a, b)
+
+    def total(self, values: Value, weights: Value = 1.0) -> Traced:
+        return self.sums(1, [(np.zeros(self.traced(values).size, int), values, weights)])
+
+    def spread(self, value: Value, count: int) -> Traced:
+        """A value with ``count`` elements, where it may have had one for all."""
+        traced = self.traced(value)
+        return traced if traced.size == count else traced.pick(np.zeros(count, int))
+
+    def gathered(self, values: Iterable[Value]) -> Traced:
+        """The values side by side, where the kernel can read them as one array."""
+        parts = self.joined(values)
+        return self._record(op.MULTIPLY, parts.size, slice(None), parts, self.traced(1.0))
+
+    def needed(self, result: Traced) -> set[int]:
+        """The instructions that lead to a result."""
+        found, waiting = set(), list(result.made_by)
+        while waiting:
+            if (number := waiting.pop()) not in found:
+                found.add(number)
+                waiting += self._instructions[number].needs
+        return found
+
+    def varying(self, numbers: set[int]) -> set[int]:
+        return {number for number in numbers if self._instructions[number].varies}
+
+    def read_by(self, numbers: set[int]) -> np.ndarray:
+        """The registers that some instructions read."""
+        chosen = [self._instructions[number] for number in numbers]
+        return np.unique(np.concatenate([np.zeros(0, int), *(each.a for each in chosen), *(each.b for each in chosen)]))
+
+    def assembled(self, programs: Sequence[set[int]]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The code, the operands and the registers."""
+        spans, count = {}, 0
+        for number in sorted(set().union(*programs)):
+            spans[number] = count, count + len(self._instructions[number].to)
+            count = spans[number][1]
+        operands = np.empty((3, count), np.uint32)
+        for number, (first, last) in spans.items():
+            for row, registers in enumerate(self._instructions[number][1:4]):
+                operands[row, first:last] = registers
+        heads, lines = [], list[tuple[int, int, int]]()
+        for program in programs:
+            first = len(programs) + len(lines)
+            chosen = [number for number in sorted(program) if len(self._instructions[number].to)]
+            lines += [(self._instructions[number].operation, *spans[number]) for number in chosen]
+            heads.append((0, first, len(programs) + len(lines)))
+        registers = np.zeros(self.size)
+        for first, numbers in self._constants:
+            registers[first : first + len(numbers)] = numbers
+        return np.array(heads + lines, op.INSTRUCTION), operands.T.ravel().view(op.OPERANDS), registers
