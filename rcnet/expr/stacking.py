@@ -45,7 +45,6 @@ class WaveformArray(SignalArray):
         super().__init__(members, picks)
         lengths = [len(wave.times) for wave in members]
         self._first_rows = np.cumsum(lengths) - lengths
-        self._numbers = np.arange(len(members))
         self._times = np.concatenate([wave.times for wave in members])
         self._values = np.concatenate([wave.values for wave in members])
         self._derivatives = np.concatenate([wave.slopes for wave in members])
@@ -54,16 +53,22 @@ class WaveformArray(SignalArray):
         self._repeats = self._periods.any()
         self._divisors = np.where(self._periods > 0, self._periods, np.inf)
         # NumPy orders complex numbers by their real part first: here by waveform, and then by time.
-        self._keys = np.repeat(self._numbers, lengths) + 1j * self._times
+        self._keys = np.repeat(np.arange(len(members)), lengths) + 1j * self._times
+        # Waveforms with the same times, as the columns of one table have, share a search.
+        clocks: dict[Hashable, int] = {}
+        leaders = [clocks.setdefault((w.times.tobytes(), w.delay, w.period), k) for k, w in enumerate(members)]
+        self._leaders, self._clocks = np.unique(leaders, return_inverse=True)
 
     def _each(self, t: Any, within: Any) -> np.ndarray:
-        shift = self._delays
+        leaders, clocks = self._leaders, self._clocks
+        shift, first_rows = self._delays[leaders], self._first_rows[leaders]
         if self._repeats:
-            shift = shift + np.maximum(np.floor((within - shift) / self._divisors), 0) * self._periods
-        after = self._keys.searchsorted(self._numbers + 1j * (within - shift), side="right")
-        row = np.maximum(after - 1, self._first_rows)
-        has_begun = after > self._first_rows
-        return self._values[row] + has_begun * self._derivatives[row] * (t - shift - self._times[row])
+            shift = shift + np.maximum(np.floor((within - shift) / self._divisors[leaders]), 0) * self._periods[leaders]
+        after = self._keys.searchsorted(leaders + 1j * (within - shift), side="right")
+        row = np.maximum(after - 1, first_rows)
+        since = (after > first_rows) * (t - shift - self._times[row])
+        rows = (row - first_rows).take(clocks, axis=-1) + self._first_rows
+        return self._values[rows] + self._derivatives[rows] * since.take(clocks, axis=-1)
 
 
 def shape_of(value: Value) -> Hashable:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Set
 from typing import Any
 
 import networkx as nx
@@ -40,12 +40,14 @@ def check_sections(settings: Mapping[str, Any]) -> None:
             raise ModelError(f"expected a dict by name, but found {items!r:.60}.", path=(section,))
 
 
-def check_graph(graph: nx.Graph) -> None:
+def check_graph(graph: nx.Graph, edge_attributes: Set[Hashable]) -> None:
     """Warn of all that a graph seems to say and does not. A model file's keys have been checked already."""
     lines = graph.graph.get("lines") or {}
     _warn_of_misspelt_settings(graph.graph, lines)
     _warn_of_misspelt_attributes(graph, lines)
-    if not hasattr(graph, "add_probe"):  # a Network has looked at the graph that it was made from
+    has_shapes = not edge_attributes.isdisjoint({"link", *LINKS}.difference(SHORTHANDS))
+    may_lose = IN_PARALLEL in edge_attributes or (has_shapes and not graph.is_directed())
+    if may_lose and not hasattr(graph, "add_probe"):  # a Network has looked at the graph that it was made from
         warn_of_lost_links(graph)
     if graph.is_directed():
         _warn_of_mirrored_links(graph)

@@ -6,7 +6,8 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from itertools import repeat
+from itertools import chain, repeat
+from operator import methodcaller
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -20,6 +21,7 @@ MANY_LINKS = 500  # from so many, arrays are quicker
 LAWS = (CONDUCTION, RADIATION)
 _KINDS = {"R": Resistance, "G": Conductance, "GR": RadiativeConductance}
 _NUMBERS = frozenset((float, int, np.float64))
+_VALUES = methodcaller("values")
 # W/K or m². The flow of a stronger link cannot be had from the temperatures at its ends, and it may merge them.
 _STRONGEST = 1e4
 
@@ -34,6 +36,8 @@ class Columns(NamedTuple):
 
 
 def columns_of(graph: nx.Graph) -> Columns:
+    if graph.is_directed() and graph.is_multigraph() and not nx.is_frozen(graph):
+        return _columns_of_adjacency(graph._adj)
     sources, targets, keys, attributes = columns = Columns([], [], [], [])
     if graph.is_multigraph():
         for source, target, key, data in graph.edges(keys=True, data=True):
@@ -48,6 +52,18 @@ def columns_of(graph: nx.Graph) -> Columns:
             keys.append(data.get("name", 0))
             attributes.append(data)
     return columns
+
+
+def _columns_of_adjacency(adjacency: Mapping[Hashable, Any]) -> Columns:
+    """The same for a directed multigraph, with no loop in Python."""
+    joined, neighbours = chain.from_iterable, list(adjacency.values())
+    parallels = list(joined(map(_VALUES, neighbours)))
+    sources = joined(map(repeat, adjacency, map(len, neighbours)))
+    targets, keys = joined(neighbours), list(joined(parallels))
+    if len(keys) > len(parallels):
+        counts = list(map(len, parallels))
+        sources, targets = joined(map(repeat, sources, counts)), joined(map(repeat, targets, counts))
+    return Columns(list(sources), list(targets), keys, list(joined(map(_VALUES, parallels))))
 
 
 @dataclass(frozen=True, eq=False)

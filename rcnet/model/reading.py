@@ -191,7 +191,7 @@ def _read(graph: nx.Graph | Model, settle: Callable[[Model], Model]) -> Model:
     check_sections(settings)
     with located(settings.get("lines", {})):
         nodes, bodies, pieces, renamed = _nodes(graph)
-        edges, _attributes = _edges(graph, [name for name in nodes if name not in pieces], bodies)
+        edges, attributes = _edges(graph, [name for name in nodes if name not in pieces], bodies)
         model = Model(
             nodes,
             edges,
@@ -220,7 +220,7 @@ def _read(graph: nx.Graph | Model, settle: Callable[[Model], Model]) -> Model:
         model = replace(model, instances=_named(settings, "part_instances"))
         _check_name_space(model)
         model = _with_places(settle(model), settings)
-    check_graph(graph)
+    check_graph(graph, attributes)
     warn_of_misspelt_ends(graph)
     return model
 

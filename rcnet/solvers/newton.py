@@ -8,6 +8,7 @@ from rcnet.core import limits
 from rcnet.core.errors import SolveError
 from rcnet.linalg.factorisation import Factoriser, Singular, Solver
 from rcnet.linalg.matrices import Matrix, dense, plus_diagonal
+from rcnet.linalg.remainder import solver_of
 from rcnet.solvers.line_search import safe_fraction, sample_count
 from rcnet.system.equations import Equations
 from rcnet.system.schedule import Moment
@@ -33,17 +34,19 @@ class NewtonSolver:
         """The factorised Jacobian among the unknown points."""
         if self._constant is not None:
             return self._constant
-        solver = self._factorise(*self._jacobian(moment, theta, damped))
+        J, symmetric, remainder = self.equations.split_jacobian(moment, theta, damped=damped)
+        if remainder is not None and not isinstance(self.unknown, slice):
+            remainder = remainder.among(self.unknown, self.equations.free)
+        solver = solver_of(self._factorise, self._among_unknowns(J), symmetric, remainder)
         if self.equations.is_linear:
             self._constant = solver
         return solver
 
-    def _jacobian(self, moment: Moment, theta: np.ndarray, damped: bool = False) -> tuple[Matrix, bool]:
-        J, symmetric = self.equations.jacobian(moment, theta, damped=damped)
+    def _among_unknowns(self, J: Matrix) -> Matrix:
         if not isinstance(self.unknown, slice):
             J = J[self.unknown][:, self.unknown]
             J = dense(J) if len(self.points) <= 100 else J
-        return J, symmetric
+        return J
 
     def balance(
         self, moment: Moment, start: np.ndarray, u: np.ndarray, *, cautious: bool = False
@@ -169,7 +172,7 @@ class NewtonSolver:
             pass
         try:
             if cautious:
-                J = self._jacobian(moment, theta)[0]
+                J = self._among_unknowns(self.equations.jacobian(moment, theta)[0])
                 if isinstance(J, np.ndarray) and np.linalg.eigvals(J).real.min() > 0:
                     return self._factorise(J, False), True
                 return self._factorise(_dominant(J), False), False

@@ -232,7 +232,7 @@ def _equations(
     circuit: Circuit, numbering: Numbering, frame: Frame, fixed: Mapping[Hashable, Value], flow_outputs: FlowOutputs
 ) -> Equations:
     index, total, schedule = numbering.index, numbering.total, frame.schedule
-    grouper = Grouper(frame, index, total, circuit.unknowns)
+    grouper = Grouper(frame, index, total, circuit.unknowns, numbering.free)
     conductions, streams, branches = _branches(circuit, grouper, flow_outputs)
     loads, sources = _sources(circuit, grouper, flow_outputs)
     held = []

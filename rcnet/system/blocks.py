@@ -16,12 +16,15 @@ import numpy as np
 from rcnet.circuit.arrays import ItemPath
 from rcnet.core.errors import SolveError
 from rcnet.expr.algebra import Dual, Expr, Leaf, Value, walk
-from rcnet.linalg.matrices import Matrix, Triplets, apply, laplacian, scatter, triplets_of
+from rcnet.linalg.matrices import Matrix, Triplets, laplacian, scatter, triplets_of
+from rcnet.linalg.products import Product, product_with
 from rcnet.model.elements.laws import Law
 from rcnet.system.schedule import Frame, Moment
 
 # A law such as h = |dT|^0.25 has no derivative at dT = 0, where a Newton step needs one.
 LEAST_DIFFERENCE = 1e-9
+_DENSE = 10  # branches for each point
+_MOST_FACTORISED = 400  # unknowns, up to which even a full matrix is quickly factorised
 
 
 class Points:
@@ -266,21 +269,40 @@ class ProductBlock(BranchBlock):
     """
 
     total: int  # the number of points in the system
+    free: int  # and of those that are unknown
+
+    @property
+    def is_dense(self) -> bool:
+        """Whether a point has so many of these branches that they are best kept out of a factorisation."""
+        return self.free > _MOST_FACTORISED and self.size > _DENSE * len(self._radiating)
+
+    @cached_property
+    def _product(self) -> Product:
+        return product_with(self._laplacian, self.free)
 
     @cached_property
     def _laplacian(self) -> Matrix:
         return laplacian((self.i, self.j, self.value), self.total)
 
     @cached_property
-    def _pattern(self) -> tuple[Triplets, np.ndarray, np.ndarray]:
-        """The entries off the diagonal, every point, and the diagonal."""
+    def _diagonal(self) -> np.ndarray:
+        return self._laplacian.diagonal()
+
+    @cached_property
+    def _couplings(self) -> Triplets:
+        """The entries off the diagonal."""
         rows, columns, values = triplets_of(self._laplacian)
         apart = rows != columns
-        return (rows[apart], columns[apart], values[apart]), np.arange(self.total), self._laplacian.diagonal()
+        return rows[apart], columns[apart], values[apart]
 
     @cached_property
     def _radiating(self) -> np.ndarray:
         return np.flatnonzero(np.bincount(np.append(self.i, self.j)))
+
+    def only(self, elements: np.ndarray) -> BranchBlock:
+        """Some of the branches, for their flows."""
+        value, ends = self.value[elements], (self.i[elements], self.j[elements])
+        return BranchBlock(self.frame, value, {}, [self.path], [0, len(elements)], self.law, *ends)
 
     def _potential(self, theta: np.ndarray) -> np.ndarray:
         """The flow through a unit conductance to the coldest point. From any warmer, cold points would lose digits."""
@@ -291,13 +313,32 @@ class ProductBlock(BranchBlock):
         if careful:
             super().add_heat(heat, moment, theta)
         else:
-            heat -= apply(self._laplacian, self._potential(theta))
+            heat -= self._product(self._potential(theta))
 
     def jacobian(self, moment: Moment, theta: np.ndarray) -> list[Triplets]:
+        return [self.diagonal_entries(theta), self.coupling_entries(theta)]
+
+    def _potential_derivative(self, theta: np.ndarray) -> np.ndarray:
         kelvin = theta + self.frame.kelvin
-        derivative = self.law.secant(1.0, kelvin, kelvin)
-        (rows, columns, values), every, diagonal = self._pattern
-        return [(every, every, diagonal * derivative), (rows, columns, values * derivative[columns])]
+        return self.law.secant(1.0, kelvin, kelvin)
+
+    def diagonal_entries(self, theta: np.ndarray) -> Triplets:
+        every = np.arange(self.total)
+        return every, every, self._diagonal * self._potential_derivative(theta)
+
+    def coupling_entries(self, theta: np.ndarray) -> Triplets:
+        rows, columns, values = self._couplings
+        return rows, columns, values * self._potential_derivative(theta)[columns]
+
+    def coupling(self, theta: np.ndarray) -> Product:
+        """The product with the `coupling_entries` among the free points."""
+        derivative, fixed = self._potential_derivative(theta)[: self.free], np.zeros(self.total - self.free)
+
+        def product(x: np.ndarray) -> np.ndarray:
+            change = np.concatenate([derivative * x, fixed])
+            return (self._product(change) - self._diagonal * change)[: self.free]
+
+        return product
 
     def summing(self, weights: np.ndarray) -> Callable[[Moment, np.ndarray], np.ndarray]:
         conductances = weights.T * self.value

@@ -14,7 +14,8 @@ from rcnet.expr.algebra import walk
 from rcnet.expr.stacking import LeafArray
 from rcnet.expr.waveforms import Switch
 from rcnet.linalg.matrices import Matrix, Triplets, apply, dense, laplacian, matrix, plus_diagonal, scatter, triplets_of
-from rcnet.system.blocks import BranchBlock, ElementBlock, SourceBlock
+from rcnet.linalg.remainder import Remainder
+from rcnet.system.blocks import BranchBlock, ElementBlock, ProductBlock, SourceBlock
 from rcnet.system.holds import Holds
 from rcnet.system.probe_equations import ProbeEquation
 from rcnet.system.schedule import Frame, Moment, Schedule
@@ -243,11 +244,32 @@ class Equations:
 
         ``damped`` leaves out the feedback of sources that grow with their own temperature.
         """
+        return self._jacobian(moment, theta, damped, ())
+
+    def split_jacobian(
+        self, moment: Moment, theta: np.ndarray, *, damped: bool = False
+    ) -> tuple[Matrix, bool, Remainder | None]:
+        """The same, with the couplings of dense radiation apart. What is left stays sparse when it is factorised."""
+        apart = [block for block in self.branches if isinstance(block, ProductBlock) and block.is_dense]
+        if not apart or self.driven.size or self.holds is not None:
+            return *self._jacobian(moment, theta, damped, ()), None
+        theta, shape = theta.copy(), (self.total, self.total)
+        couplings = [block.coupling(theta) for block in apart]
+        remainder = Remainder(
+            lambda x: np.add.reduce([coupling(x) for coupling in couplings]),
+            lambda: matrix([block.coupling_entries(theta) for block in apart], shape)[: self.free, : self.free],
+        )
+        return *self._jacobian(moment, theta, damped, apart), remainder
+
+    def _jacobian(
+        self, moment: Moment, theta: np.ndarray, damped: bool, apart: Sequence[ProductBlock]
+    ) -> tuple[Matrix, bool]:
         symmetric = not len(self.streams[0]) and not self.has_feedback
         if self.is_linear:
             return self.K, symmetric
         theta = self._synchronised(theta)
-        entries = [part for block in self.branches for part in block.jacobian(moment, theta)]
+        entries = [part for block in self.branches if block not in apart for part in block.jacobian(moment, theta)]
+        entries += [dense_block.diagonal_entries(theta) for dense_block in apart]
         entries += [part for probe in self.probes for part in probe.jacobian(moment, theta)]
         for block in self.sources:
             derivatives = block.derivatives(moment, theta)

@@ -8,7 +8,7 @@ import numpy as np
 
 from rcnet.circuit.arrays import NO_FLOW, Branches, NodalLoad
 from rcnet.linalg.matrices import Matrix, Triplets, apply, joined, matrix
-from rcnet.system.blocks import ElementBlock
+from rcnet.system.blocks import ElementBlock, ProductBlock
 from rcnet.system.numbering import Numbering
 from rcnet.system.samples import OutputMatrix, Samples
 from rcnet.system.storage import Store
@@ -104,7 +104,11 @@ class FlowOutputs:
             else:
                 rows, elements, weights = self._branches(member)
             tallies.append((rows, elements + start, weights))
-        self._add(joined(tallies), block.size, lambda samples: block.flows(samples.moment, samples.whole()))
+        rows, elements, weights = joined(tallies)
+        if isinstance(block, ProductBlock) and len(rows):  # perhaps only a few lead to a fixed node
+            used, elements = np.unique(elements, return_inverse=True)
+            block = block.only(used)
+        self._add((rows, elements, weights), block.size, lambda samples: block.flows(samples.moment, samples.whole()))
         self.width = max(self.width, self._total)
 
     def add_source(self, load: NodalLoad, heat: Callable[[Samples], np.ndarray]) -> None:

@@ -23,8 +23,11 @@ _LARGE = 2000  # elements; so many gain nothing from company, and may be a run o
 class Grouper:
     """Makes blocks. ``index`` numbers the circuit's points, and ``unknowns`` has the point of each leaf's key."""
 
-    def __init__(self, frame: Frame, index: np.ndarray, total: int, unknowns: Mapping[Hashable, int]) -> None:
+    def __init__(
+        self, frame: Frame, index: np.ndarray, total: int, unknowns: Mapping[Hashable, int], free: int = 0
+    ) -> None:
         self.frame, self.index, self.total, self.unknowns = frame, index, total, unknowns
+        self.free = free
 
     def branch_blocks(self, branches: Sequence[Branches]) -> Iterator[tuple[BranchBlock, list[Branches]]]:
         """Each block, with its members."""
@@ -35,7 +38,7 @@ class Grouper:
             common = self._common([(each.conductance, len(each.i), each.path) for each in members])
             is_constant = not isinstance(members[0].conductance, Expr)
             if is_constant and law.symmetric and len(i) > self.total:
-                yield ProductBlock(*common, law, i, j, self.total), members
+                yield ProductBlock(*common, law, i, j, self.total, self.free), members
             else:
                 yield BranchBlock(*common, law, i, j), members
 

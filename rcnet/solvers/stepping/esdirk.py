@@ -15,6 +15,7 @@ import numpy as np
 from rcnet.core.errors import SolveError
 from rcnet.linalg.factorisation import Factoriser, Solver
 from rcnet.linalg.matrices import plus_diagonal
+from rcnet.linalg.remainder import solver_of
 from rcnet.solvers.stepping.state_errors import StateErrors
 from rcnet.solvers.stepping.stepper import Stepper
 from rcnet.solvers.stepping.tableau import (
@@ -342,10 +343,11 @@ class Esdirk(Stepper):
         factor = self._kept.pop(rung, None)
         if factor is None or renew or self.n <= _SMALL or abs(factor.length / length - 1) > 0.05:
             capacity = self.equations.storage.capacity(theta)
-            J, symmetric = self.equations.jacobian(moment, theta)
+            J, symmetric, remainder = self.equations.split_jacobian(moment, theta)
             if self.state_errors is not None:
                 self.state_errors.note_rounding(J, theta, length)
-            solver = self._factorise(plus_diagonal(J, capacity[: self.n] / (length * GAMMA)), symmetric)
+            near = plus_diagonal(J, capacity[: self.n] / (length * GAMMA))
+            solver = solver_of(self._factorise, near, symmetric, remainder, roughly=True)
             ratio = (
                 np.where(self.mass > 0, capacity[: self.n] / self.mass, 1.0) if self.equations.storage.stores else 1.0
             )
