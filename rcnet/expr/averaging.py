@@ -5,8 +5,6 @@ With the mean of k(T) in place of k, a solid's conductance is exact: that is Kir
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from rcnet.expr.algebra import (
@@ -15,7 +13,6 @@ from rcnet.expr.algebra import (
     FUNCTIONS,
     MUL,
     NEG,
-    POW,
     SUB,
     Expr,
     Leaf,
@@ -23,9 +20,9 @@ from rcnet.expr.algebra import (
     Name,
     Value,
     evaluate,
-    names_in,
     walk,
 )
+from rcnet.expr.degree import degree_in
 
 _T, _DT = Name("T"), Name("dT")
 _MAX = FUNCTIONS["max"]
@@ -59,20 +56,8 @@ def mean_between_ends(value: Value, offset: float) -> Value:
 
 
 def _degree(value: Value) -> float:
-    """As a polynomial in T; infinite for what is none."""
-    if "T" not in names_in(value):
-        return 0
-    if isinstance(value, Leaf):
-        return 1
-    degrees = [_degree(arg) for arg in value.args]
-    if value.function in (ADD, SUB, NEG):
-        return max(degrees)
-    if value.function is MUL or (value.function is DIV and degrees[1] == 0):
-        return sum(degrees)
-    power = value.args[-1]
-    if value.function is POW and isinstance(power, int | float) and power > 0 and power == int(power):
-        return degrees[0] * power
-    return math.inf
+    """As a polynomial in T."""
+    return degree_in(value, lambda leaf: int(isinstance(leaf, Name) and leaf.name == "T"))
 
 
 def _at(value: Value, T: Value) -> Value:

@@ -17,6 +17,7 @@ from rcnet.linalg.matrices import dense, sparse_form
 from rcnet.reduction.ladders import numbers
 from rcnet.reduction.ports import Ports
 from rcnet.reduction.projection import Projection, time_span
+from rcnet.solvers.coarseness.timing import meshed_for
 from rcnet.solvers.stability import MOST_DENSE, modes
 
 _MOST_DIRECT = 5000  # unknowns for which each frequency gets a factorisation of its own
@@ -104,10 +105,12 @@ def frequency_response(
     if isinstance(source, list) and len(source) > 1:
         raise ModelError("a frequency response has one source. Ask for each in turn.")
     with np.errstate(all="ignore"):
-        ports = Ports(net, source, at, linearise=linearise, flows=True)
+        given = _given_frequencies(frequencies, periods)
+        model = net if given is None else meshed_for(net, 0.1 / given.max())
+        ports = Ports(model, source, at, linearise=linearise, flows=True)
         if ports.equations.has_feedback:
             _ = ports.rest  # which refuses a loop that is unstable
-        hertz = _frequencies(ports, frequencies, periods)
+        hertz = _telling_frequencies(ports) if given is None else given
         s = 2j * np.pi * hertz
         values = (
             _direct(ports, s) if len(ports.B) <= _MOST_DIRECT or ports.equations.has_feedback else _projected(ports, s)
@@ -118,16 +121,21 @@ def frequency_response(
     return FrequencyResponse(ports.sources[0].name, hertz, response, units)
 
 
-def _frequencies(ports: Ports, frequencies: Any, periods: Any) -> np.ndarray:
+def _telling_frequencies(ports: Ports) -> np.ndarray:
+    """A range that covers the time constants of the model, Hz."""
+    if ports.floats or not ports.capacity.any():
+        raise ModelError("the model's time constants give no range. Give `frequencies` or `periods`.")
+    fastest, slowest = _time_span(ports)
+    # A mesh's finest cells say nothing of the body, so its range stops sooner.
+    low, high = 0.005 / slowest, 3 / max(fastest, slowest * (1e-3 if ports.assembly.bodies else 1e-9))
+    return np.geomspace(low, high, int(12 * np.log10(high / low)))
+
+
+def _given_frequencies(frequencies: Any, periods: Any) -> np.ndarray | None:
     if frequencies is not None and periods is not None:
         raise ModelError("give `frequencies` or `periods`, but not both.")
     if frequencies is None and periods is None:
-        if ports.floats or not ports.capacity.any():
-            raise ModelError("the model's time constants give no range. Give `frequencies` or `periods`.")
-        fastest, slowest = _time_span(ports)
-        # A mesh's finest cells say nothing of the body, so its range stops sooner.
-        low, high = 0.005 / slowest, 3 / max(fastest, slowest * (1e-3 if ports.assembly.bodies else 1e-9))
-        return np.geomspace(low, high, int(12 * np.log10(high / low)))
+        return None
     with inside("periods" if frequencies is None else "frequencies"):
         given = numbers(*((periods, "s") if frequencies is None else (frequencies, "1/s")), "positive").ravel()
         if not 0 < len(given) <= limits.FREQUENCIES or not given.all():

@@ -13,12 +13,6 @@ from rcnet.circuit.arrays import ItemPath
 from rcnet.core import limits
 from rcnet.core.errors import ModelError
 from rcnet.expr.algebra import (
-    ADD,
-    DIV,
-    MUL,
-    NEG,
-    POW,
-    SUB,
     Dual,
     Expr,
     Leaf,
@@ -29,6 +23,7 @@ from rcnet.expr.algebra import (
     names_in,
     walk,
 )
+from rcnet.expr.degree import degree_in
 from rcnet.expr.stacking import LeafArray, shape_of, stacked
 from rcnet.expr.variables import Unknown, unknowns_in
 from rcnet.expr.waveforms import HoldMode, Switch, Timed
@@ -256,8 +251,12 @@ def _many_turns(turns_in: Callable[[np.ndarray], np.ndarray], start: float, end:
             "mean, shorten the run, or find the repeating cycle with `rcnet periodic`.",
             path=path,
         )
-    edges = np.linspace(start, end, 41)
-    return np.concatenate([turns_in(samples(low, high, _SAMPLES)) for low, high in pairwise(edges)])
+    found = []
+    for low, high in pairwise(np.linspace(start, end, 41)):
+        overlap = 1e-3 * (high - low)  # for a turn at the very end of a stretch
+        turns = turns_in(samples(max(low - overlap, start), min(high + overlap, end), _SAMPLES))
+        found.append(turns[(turns >= low) & (turns < high)])
+    return np.concatenate(found)
 
 
 def _in_time_alone(value: Value) -> list[Expr]:
@@ -272,20 +271,14 @@ def _in_time_alone(value: Value) -> list[Expr]:
 
 def polynomial_degree(value: Value) -> float:
     """In t, between breaks; infinite for what is no polynomial."""
-    if isinstance(value, Timed):
-        return np.inf if value.degree is None else value.degree
-    if isinstance(value, Name):
-        return 1 if value.name == "t" else np.inf
-    if isinstance(value, Unknown):
+    return degree_in(value, _degree_of_leaf)
+
+
+def _degree_of_leaf(leaf: Leaf) -> float:
+    if isinstance(leaf, Timed):
+        return np.inf if leaf.degree is None else leaf.degree
+    if isinstance(leaf, Name):
+        return 1 if leaf.name == "t" else np.inf
+    if isinstance(leaf, Unknown):
         return np.inf
-    if not isinstance(value, Expr) or isinstance(value, Leaf):
-        return 0
-    degrees = [polynomial_degree(arg) for arg in value.args]
-    if max(degrees) == 0 or value.function in (ADD, SUB, NEG):
-        return max(degrees)
-    if value.function is MUL or (value.function is DIV and degrees[1] == 0):
-        return sum(degrees)
-    power = value.args[-1]
-    if value.function is POW and isinstance(power, int | float) and power > 0 and power == int(power):
-        return degrees[0] * power
-    return np.inf
+    return 0

@@ -171,3 +171,8 @@ def test_a_search_does_not_check_each_of_its_trials(monkeypatch):
     net = plate({"Q": "P"}, parameters={"P": 1e5})
     assert rc.solve_for(net, ["P"], given={"face": 325}, until=1).parameters["P"] == approx(1e6, rel=0.02)
     assert len(checks) == 1
+
+
+def test_the_default_mesh_resolves_the_highest_frequency():
+    found = rc.frequency_response(heated_body(), "plate.top", "top", frequencies=[1e4]).response["top"][0]
+    assert abs(found) == approx(math.sqrt(ALPHA / (2 * math.pi * 1e4)) / 20, rel=0.03)
