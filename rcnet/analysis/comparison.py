@@ -15,6 +15,7 @@ from rcnet.analysis.convergence.refining import converge
 from rcnet.core import progress
 from rcnet.core.display import TextTable, decimals, degrees, label, number, plotting, shortened
 from rcnet.core.errors import ModelError, RcnetError, suggest
+from rcnet.core.folding import worst_copies
 from rcnet.core.results import Columns, Result, plain
 from rcnet.expr.algebra import Value
 from rcnet.expr.units import kelvin_offset
@@ -100,8 +101,11 @@ class Comparison(Result):
         header = ["node or probe", "model", f"{'peak' if self.in_time else 'T'} ({unit})", "off by (K)"]
         listed = self._listed_times()
         header += ["error (K)"] * is_refined + [f"at {when} ({unit})" for when in listed.values()]
+        shown = worst_copies({name: max(peaks.values()) for name, peaks in self.peaks.items()})
         rows = []
         for name, peaks in self.peaks.items():
+            if name not in shown:
+                continue
             for place, (model, peak) in enumerate(peaks.items(), 1):
                 gap = f"{differences[name][model]:+.{places}f}" if place < len(peaks) else ""
                 rows.append([label(name) if place == 1 else "", model, f"{peak:.{places}f}", gap])
@@ -109,6 +113,8 @@ class Comparison(Result):
                     rows[-1].append(number(self._estimates(name)[model], 2))
                 rows[-1] += [f"{self.temperatures[name][model][k]:.{places}f}" for k in listed]
         note = "Each is off by its difference from the last model that reports it."
+        if len(shown) < len(self.peaks):
+            note += " Of the copies of a part, the hottest is shown."
         return [TextTable("Comparison", header, shortened(rows, 200), note)]
 
 

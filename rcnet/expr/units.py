@@ -12,7 +12,7 @@ SIGMA = 5.670374419e-8  # Stefan–Boltzmann constant, W/(m² K⁴)
 
 _NAMES = (
     "kg", "m", "m^2", "m^3", "s", "K", "A", "V", "ohm", "W", "J", "Pa", "K/W", "W/K", "J/K", "J/kg", "J/kg/K",
-    "W/m/K", "W/m^2/K", "W/m^2", "W/m^3", "m^2 K/W", "kg/m^3", "kg/s", "m/s", "V/K", "1/K", "1/s",
+    "W/m/K", "W/m^2/K", "W/m^2", "W/m^3", "m^2 K/W", "kg/m^3", "kg/s", "m^3/s", "m/s", "V/K", "1/K", "1/s",
 )  # fmt: skip
 
 

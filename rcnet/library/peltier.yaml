@@ -8,7 +8,7 @@ parameters:
   I_max: 6 A
   V_max: 15.4 V
   dT_max: 68 delta_degC
-  T_rated: 300 K          # the hot side, for those three
+  T_rated: 26.85 degC     # the hot side, for those three
   seebeck: V_max/T_rated
   R: (V_max - seebeck*dT_max)/I_max
   K: I_max^2*R/(2*dT_max)

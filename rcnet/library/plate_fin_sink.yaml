@@ -71,9 +71,9 @@ links:
     from: air
     to: exhaust
     pipe: {wall: root, UA: h*(fins - 1)*length*(gap + 2*tanh(m*height)/m), mass_flow: rho_air*flow, c: c_air}
-outputs:
-  air_flow: flow
-  pressure_drop: viscous*flow + inertial*flow^2
+outputs:                  # the zeros give the units, which a bare number of fins hides
+  air_flow: flow + 0 m^3/s
+  pressure_drop: viscous*flow + inertial*flow^2 + 0 Pa
   Re: rho_air*flow/section*D/mu_air
   gap_over_height: gap/height
 limits:

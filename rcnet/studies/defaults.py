@@ -13,7 +13,7 @@ import rcnet as rc
 from rcnet.core.display import label
 from rcnet.core.errors import RcnetError
 from rcnet.expr.waveforms import Switch, Waveform
-from rcnet.model.elements.solids import Solid
+from rcnet.mesh.refine import segments_of
 from rcnet.model.network import Network, with_parameters
 from rcnet.solvers.initial import initial_state
 from rcnet.solvers.transient import require_capacities
@@ -133,7 +133,7 @@ def _has_capacities(assembly: Assembly) -> bool:
 
 
 def _is_refinable(assembly: Assembly) -> bool:
-    solids = [edge for edge in assembly.model.edges if isinstance(edge.link, Solid)]
+    solids = [edge for edge in assembly.model.edges if segments_of(edge.link)]
     return 0 < len(solids) <= _MOST_SOLIDS and all(edge.part is None for edge in solids)
 
 

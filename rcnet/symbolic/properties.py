@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import networkx as nx
 
 from rcnet.core.errors import ModelError, inside, warn
 from rcnet.expr.algebra import Value
+from rcnet.model.elements.divisible import Divisible
 from rcnet.model.elements.solids import Fin, Solid
 from rcnet.model.materials import Material, Properties, blend, properties
 from rcnet.model.reading import located, read
@@ -65,15 +66,15 @@ def biot_numbers(net: nx.Graph, *, keep: Keep = None, names: Names = False, time
     balance = Balance(Sketch(net, keep, names, time))
     found, diffusion, cooling, notes = {}, {}, {}, []
     for name, branches in solid_links(balance).items():
-        solid: Any = branches[0].edge.link
-        biot, depth = _biot(balance, branches)
+        solid = _as_one_solid(balance, name, branches)
+        biot, depth = _biot(balance, branches, solid)
         if not biot:
             continue
-        if solid.capacity():
-            spread = depth**2 * balance.at(term(solid.rho * solid.c / solid.k), *branches[0][1:3])
+        if solid.rho_c:
+            spread = cancelled(depth**2 * solid.rho_c / solid.k)
             diffusion[name], cooling[name] = spread, cancelled(spread / biot)
         found[name], value = biot, balance.words.value(biot)
-        if value > _THIN * (1 + 1e-9) and len(branches) == 1 and solid.capacity():
+        if value > _THIN * (1 + 1e-9) and solid.is_whole and solid.rho_c:
             notes.append(
                 f"{name!r} has a Biot number of {value:.3g}, above {_THIN}: it is too thick to be lumped, so its "
                 "time constants and transients are rough. Refine it (--cells). Its steady state is not affected."
@@ -88,11 +89,36 @@ def biot_numbers(net: nx.Graph, *, keep: Keep = None, names: Names = False, time
     return BiotNumbers(balance.words, sections, distinct([*balance.sketch.notes, *notes]))
 
 
-def _biot(balance: Balance, branches: list[TermBranch]) -> tuple[Term, Term]:
+class _OneSolid(NamedTuple):
+    """A solid link as one material between its two ``ends``, and whether it has yet to be refined."""
+
+    ends: tuple[Hashable, Hashable]
+    k: Term
+    rho_c: Term
+    is_whole: bool
+
+
+def _as_one_solid(balance: Balance, name: Hashable, branches: list[TermBranch]) -> _OneSolid:
+    """Layers have the k of all their resistances in series, and their mean ρc."""
+    links: list[Any] = [branch.edge.link for branch in branches]
+    whole = next((edge for edge in balance.sketch.model.edges if edge.name == name), None)
+    if whole is None or not isinstance(whole.link, Divisible):
+        first, ends = links[0], (branches[0].source, branches[-1].target)
+        rho_c = balance.at(term(first.rho * first.c), *branches[0][1:3]) if first.capacity() else ZERO
+        return _OneSolid(ends, balance.at(term(first.k), *ends), rho_c, len(branches) == 1)
+    series = [branch for branch in balance.sketch.branches if branch.edge.whole == name and branch.conductance]
+    resistance = total(1 / balance.at(term(branch.conductance), *branch[1:3]) for branch in series)
+    capacity = total(balance.at(term(link.capacity()), *b[1:3]) for link, b in zip(links, branches, strict=True))
+    volume = total(term(link.volume()) for link in links)
+    k = cancelled(volume / (resistance * term(links[0].area) ** 2))
+    ends = balance.sketch.group[whole.source], balance.sketch.group[whole.target]
+    return _OneSolid(ends, k, cancelled(capacity / volume), whole.link.cells == 1)
+
+
+def _biot(balance: Balance, branches: list[TermBranch], solid: _OneSolid) -> tuple[Term, Term]:
     """A solid's Biot number, and the depth V/A that it is based on."""
     links: list[Any] = [branch.edge.link for branch in branches]
-    first, last, ends = links[0], links[-1], (branches[0].source, branches[-1].target)
-    k = balance.at(term(first.k), *ends)
+    first, last, ends, k = links[0], links[-1], solid.ends, solid.k
     if isinstance(first, Fin):
         depth = term(first.area) / first.perimeter
         return balance.at(term(first.h), *ends) * depth / k, depth

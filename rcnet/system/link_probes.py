@@ -180,7 +180,8 @@ def _point(probe: Probe, chain: Sequence[Edge], index: Mapping[Hashable, int], f
             f"{axis} = {x + shift:g} m lies outside {probe.within!r}, which runs from {shift:g} to "
             f"{ends[-1] + shift:g} m. Move it inside."
         )
-    k = min(int(np.searchsorted(ends, x)), len(chain) - 1)
+    # At a contact between two layers the temperature jumps. Rounding must not choose the side.
+    k = min(int(np.searchsorted(ends, x - 1e-9 * ends[-1])), len(chain) - 1)
     low, high = links[k].span()
     local = min(max(high - (ends[k] - x), low), high)
     segment = _Segments([chain[k]], index, frame)

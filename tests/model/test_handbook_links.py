@@ -4,6 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.optimize import brentq
 from scipy.special import gammainc
 
 import rcnet as rc
@@ -257,3 +258,47 @@ def test_a_count_is_so_many_links_in_parallel(link):
         assert one.temperatures["hot"] == approx(three.temperatures["hot"], abs=1e-6)
         assert one.flows["it"] == approx(3 * three.flows["it"], abs=1e-6)
     assert rc.symbolic.steady(counted).formula("hot").evaluate() == approx(resistance(repeated) + 300)
+
+
+def gapped_wall():
+    net = rc.Network(initial=283)
+    net.add_nodes_from([("room", {"T": 293}), ("outside", {"T": 278})])
+    net.add_edge("room", "face", "film", link=rc.Convection(h=8, area=1))
+    layers = [
+        {"k": 0.25, "rho": 900, "c": 1000, "thickness": "12 mm"},
+        {"k": 0.04, "rho": 20, "c": 1000, "thickness": "100 mm"},
+        {"R": 0.18},
+        {"k": 2, "rho": 2400, "c": 1000, "thickness": "200 mm"},
+    ]
+    net.add_edge("face", "outside", "wall", link=rc.Layers(1, layers))
+    net.add_probe("gap", {"in": "wall", "x": "112 mm"})
+    return net
+
+
+@pytest.mark.parametrize("cells", [1, 7, 64, 100])
+def test_a_probe_at_a_gap_between_layers_keeps_to_one_side(cells):
+    behind, whole = 0.18 + 0.1, 1 / 8 + 0.048 + 2.5 + 0.18 + 0.1
+    assert rc.steady(rc.refine(gapped_wall(), cells)).temperatures["gap"] == approx(278 + 15 * behind / whole)
+
+
+def test_the_biot_number_of_layers_is_their_resistance_over_the_films():
+    with pytest.warns(rc.RcnetWarning, match="too thick"):
+        found = rc.symbolic.biot_numbers(gapped_wall())
+    assert float(found.numbers["wall"]) == approx(8 * (0.048 + 2.5 + 0.18 + 0.1))
+    assert float(found.cooling_times["wall"]) == approx((10800 + 2000 + 480000) / 8)
+
+
+def spreader(**properties):
+    net = rc.Network(initial=300)
+    net.add_nodes_from([("die", {"Q": 100}), ("water", {"T": 300})])
+    sizes = {"thickness": 0.002, "source": 0.01, "plate": 0.04, "h": 2000}
+    net.add_edge("die", "back", "plate", link=rc.Spreading(k=167, **sizes, **properties))
+    net.add_edge("back", "water", link=rc.Convection(h=2000, area=0.04**2))
+    return net
+
+
+def test_a_spreader_that_holds_heat_keeps_its_resistance_and_converges_to_the_plates_slowest_mode():
+    fine = rc.refine(spreader(rho=2700, c=900), 16)
+    assert rc.steady(fine).temperatures["die"] == approx(372.951, abs=1e-3)
+    root = brentq(lambda x: x * math.tan(x) - 2000 * 0.002 / 167, 0, 1)
+    assert rc.time_constants(fine, 1)[0] == approx(2700 * 900 * 0.002**2 / (167 * root**2), rel=1e-4)

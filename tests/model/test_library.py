@@ -97,3 +97,9 @@ def test_the_heat_pipe_is_two_wicks_until_it_dries_out():
         assert steady(net, 48).temperatures["a"] - 50 == approx((48 - limit) / wall)
     with pytest.warns(rc.RcnetWarning, match="capillary limit"):
         steady(rc.with_parameters(net, {"it.tilt": "90 deg"}), 0.55 * limit)
+
+
+@pytest.mark.parametrize(("unit", "held", "rated"), [("degC", 85, 85), ("degC", 85, "358.15 K"), ("K", 358.15, 358.15)])
+def test_the_peltier_modules_rating_is_on_the_models_scale(unit, held, rated):
+    net = using("peltier", "cold", "hot", held, unit, I="6 A")
+    assert held - rc.steady(rc.with_parameters(net, {"it.T_rated": rated})).temperatures["a"] == approx(68)

@@ -101,11 +101,15 @@ class Layers(Divisible):
         return 1 / sum(1 / link.conductance() for link in vars(self)["_series"])
 
     def components(self) -> Sequence[Component]:
-        series: list[Link] = vars(self)["_series"]
-        nodes: list[Terminal] = [FROM, *(Inner(f"node[{k}]") for k in range(1, len(series))), TO]
-        components, position = [], 0
-        for link, (source, target) in zip(series, pairwise(nodes), strict=True):
-            is_solid = isinstance(link, Slab)
-            components.append(Component(source, target, link, target is TO, position if is_solid else None))
-            position += is_solid
-        return components
+        return in_series(vars(self)["_series"])
+
+
+def in_series(series: Sequence[Link]) -> list[Component]:
+    """Links one after another, from one end of the whole to the other. Its slabs make up its profile."""
+    nodes: list[Terminal] = [FROM, *(Inner(f"node[{k}]") for k in range(1, len(series))), TO]
+    components, position = [], 0
+    for link, (source, target) in zip(series, pairwise(nodes), strict=False):
+        is_solid = isinstance(link, Slab)
+        components.append(Component(source, target, link, target is TO, position if is_solid else None))
+        position += is_solid
+    return components

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, Self
@@ -11,7 +12,11 @@ import numpy as np
 
 from rcnet.core.errors import ModelError, inside
 from rcnet.expr.algebra import Function, Value, sqrt, tanh
-from rcnet.model.elements.links import Link
+from rcnet.model.elements.components import Component
+from rcnet.model.elements.divisible import Divisible
+from rcnet.model.elements.layers import in_series
+from rcnet.model.elements.links import Link, Resistance
+from rcnet.model.elements.solids import Slab
 from rcnet.model.materials import isotropic_conductivity
 from rcnet.model.records import quantity, size
 from rcnet.model.scope import Scope, depends_on_temperature, depends_on_time
@@ -23,13 +28,17 @@ _NARROWEST = 1e-4  # source over plate
 
 
 @dataclass(frozen=True, kw_only=True)
-class Spreading(Link):
+class Spreading(Divisible):
     """From the mean of a source at the centre of a rectangular plate (``from``) to the mean of its back face.
 
     R = t/(k a b) + Σ wₘ wₙ φ(β)/(k a b β), summed over all m and n but (0, 0). Here w₀ = 1,
     wₘ = 2 sinc²(mπc/a), wₙ likewise in d/b, β = 2π √((m/a)² + (n/b)²), and
     φ = (β + (h/k) tanh βt)/(β tanh βt + h/k). This is the Fourier series of the flux channel, which is exact
-    for an even flux, insulated edges and a constant k. It holds no heat.
+    for an even flux, insulated edges and a constant k.
+
+    With a heat capacity, the first term is a `Slab` of the whole plate. That is the mean over each plane, and refining
+    makes it exact in time. The sum is a resistance before it, which acts at once: so the source is too hot until heat
+    has crossed the plate sideways, after about ρc a²/(10 k).
 
     Parameters
     ----------
@@ -37,11 +46,13 @@ class Spreading(Link):
         t, in m.
     source, plate : pair of Value
         The sides [c, d] and [a, b], m. One value is a square.
-    k, material
-        The conductivity in W/(m K), or a material that has it.
+    material, k, rho, c
+        As for `Slab`, but k is constant.
     h : Value
         The film behind the plate, W/(m² K). It only shapes the spread: add the film as a link of its own.
         The default, 0, is an even flux out of the back face, which spreads the worst.
+    cells : int
+        The segments across the thickness, if it holds heat. Refining multiplies them.
 
     Examples
     --------
@@ -61,8 +72,11 @@ class Spreading(Link):
     k: Value = size("W/m/K", None)
     material: Any = field(default=None)
     h: Value = quantity("W/m^2/K", 0, varies="never")
+    rho: Value = quantity("kg/m^3", None, varies="with_T")
+    c: Value = quantity("J/kg/K", None, varies="with_T")
 
     def check(self) -> None:
+        super().check()
         if (self.k is None) == (self.material is None):
             raise ModelError("it needs a conductivity. Give `k` or a `material`, but not both.")
         for key in ("source", "plate"):
@@ -71,7 +85,21 @@ class Spreading(Link):
                 with inside(key):
                     raise ModelError("a rectangle has two sides. Write them as [length, width].")
 
+    def segments(self) -> int:
+        return 0 if self.material is None and self.c is None else self.cells
+
     def resolved(self, scope: Scope) -> Self:
+        link = self._with_spread(scope)
+        _, _, a, b, thickness, _ = link._shape()
+        properties = {key: getattr(self, key) for key in ("material", "k", "rho", "c")}
+        slab = Slab(self.thickness, 1, **properties).resolved(scope)._with(length=thickness / self.cells, area=a * b)
+        series: list[Link] = [Resistance(vars(link)["_spread"] / link.k), *[slab] * self.cells]
+        return link._with(_series=[] if slab.c is None else series)
+
+    def components(self) -> Sequence[Component]:
+        return in_series(vars(self)["_series"])
+
+    def _with_spread(self, scope: Scope) -> Self:
         link = self._sized(scope)
         if not scope.is_symbolic:
             return link._with(_spread=_SERIES(*link._shape()))

@@ -14,6 +14,7 @@ from rcnet.circuit.interiors import CUTTABLE
 from rcnet.core.display import label
 from rcnet.core.errors import ModelError, listing, warn
 from rcnet.mesh.fills import nominal
+from rcnet.model.elements.divisible import Divisible
 from rcnet.model.elements.fin_segments import FinSegment
 from rcnet.model.reading import Edge
 from rcnet.model.scope import Scope
@@ -80,8 +81,8 @@ def _message(
     worst = misses[names[0]]
     first = max((name for name in names if misses[name].name == worst.name), key=lambda n: chains[n].diffusion_time)
     others = [label(name) for name in names if name != first]
-    cells = _round_up(max(_enough(chains[name], misses[name], timing) for name in names))
-    pieces = sum(edge.whole == first and type(edge.link) in CUTTABLE for edge in assembly.model.edges)
+    cells = _round_up(max(_enough(assembly, name, chains[name], misses[name], timing) for name in names))
+    pieces = _cells_of(assembly, first)
     state = f"its {pieces} segments are" if pieces > 1 else "left whole, it is"
     likewise = f" The same goes for {listing(others)}." if others else ""
     text = (
@@ -91,10 +92,16 @@ def _message(
     return str(ModelError(text, path=("links", first), where=assembly.model.where("links", first)))
 
 
-def _enough(chain: _Chain, miss: Miss, timing: Timing) -> float:
+def _cells_of(assembly: Assembly, name: Hashable) -> int:
+    """The number that ``--cells`` has given a link. A wall has that many in each layer."""
+    links = [edge.link for edge in assembly.model.edges if edge.whole == name]
+    return sum(link.cells if isinstance(link, Divisible) else type(link) in CUTTABLE for link in links)
+
+
+def _enough(assembly: Assembly, name: Hashable, chain: _Chain, miss: Miss, timing: Timing) -> float:
     """Segments for the error to fall in proportion, and for heat to cross one in the shortest time."""
     by_time = min(math.sqrt(chain.diffusion_time / timing.shortest), 1000)
-    return len(chain.solids) * max(min(miss.share, 1) / (_ALLOWED / 2), by_time)
+    return _cells_of(assembly, name) * max(min(miss.share, 1) / (_ALLOWED / 2), by_time)
 
 
 def _round_up(count: float) -> int:

@@ -52,12 +52,15 @@ def course_table(
         figures = (extremes[name]["min"], extremes[name]["max"], value)
         rounding = 1e-7 * max(map(abs, figures))
         rows.append([label(name), unit, *(number(x if abs(x) > rounding else 0.0) for x in figures), integral])
-    table = _without_empty_columns("Outputs and states", ["name", "unit", "min", "max", "last", "integral"], rows)
+    table = _without_empty_columns("Outputs and states", ["name", "unit", "min", "max", "last", "time integral"], rows)
     return folded(table, "largest", [extremes[name]["max"] for name in last])
 
 
 def _integral(value: float, unit: str) -> str:
+    if not unit:  # it may have one that is not known
+        return number(value)
     if unit != "W":
-        return f"{number(value)} {unit or '×'} s"
+        product = unit.removesuffix("/s") if unit.endswith("/s") and unit != "1/s" else f"{unit} s"
+        return f"{number(value)} {product}"
     joules, name = energy_unit([value])
     return f"{number(value / joules)} {name}"
