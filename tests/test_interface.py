@@ -9,6 +9,7 @@ To add something, add a line; one name may have several. A removal or a change f
 import ast
 import inspect
 import json
+import pkgutil
 import re
 import shlex
 from pathlib import Path
@@ -214,3 +215,11 @@ def test_a_command_gives_the_listed_json_fields(line, folder, capsys, monkeypatc
         for key in field.split("."):
             part = part[int(key) if key.isdigit() else key]
         assert part is not None, field
+
+
+@pytest.mark.parametrize("package", [rc, rc.plot, rc.symbolic, rc.results], ids=lambda package: package.__name__)
+def test_no_module_hides_a_name_that_loads_on_first_use(package):
+    stub = ast.parse(Path(package.__file__).with_suffix(".pyi").read_text(encoding="utf-8"))
+    imports = [line for line in stub.body if isinstance(line, ast.ImportFrom) and line.module != package.__name__]
+    names = {alias.name for line in imports for alias in line.names}
+    assert not names & {module.name for module in pkgutil.iter_modules(package.__path__)}

@@ -33,6 +33,7 @@ def test_tables_carry_their_units(command, chip):
         (["--set", "P=500mW"], 22.5),
         (["--set", "P=-2", "--set", "air_T=-40"], -50),
         (["--set=air_T=77 °F"], 75),
+        (["--set", "air_T=300K"], 76.85),
         (["--set", "P=2*(3 W)"], 50),
         (["--set", PULSE, "--time", "1min"], 70),
         (["--set", PULSE, "--time", "2min"], 20),
