@@ -13,7 +13,7 @@ from rcnet.core.errors import ModelError, listing, warn
 from rcnet.io.tables.cells import IS_CLOCK, BadCell, numbers
 from rcnet.io.tables.detection import Grid
 from rcnet.io.tables.headers import as_unit
-from rcnet.io.tables.split_times import Parts, midnights, time_of_day
+from rcnet.io.tables.split_times import WITHIN_DAY, Parts, days_passed, midnights, packed_clock, time_of_day
 from rcnet.io.tables.stamps import Stamps, in_zone, read_formatted, read_stamps
 from rcnet.io.tables.time_columns import (
     IS_PACKED_DATE,
@@ -171,6 +171,13 @@ def _from_numbers(grid: Grid, column: int, cells: list[str], settings: Settings)
         )
     if not unit and _UNIX[0] < start / 1000 < _UNIX[1]:
         raise BadCell(0, "looks like milliseconds since 1970. Set `time_unit` to ms, or to s if it is not.")
+    could_be_typed = start < 100 and len(time) < 8  # such as 0, 30, 100
+    if not unit and not could_be_typed and (clock := packed_clock(time)):
+        pattern = "%H%M" if clock == "hhmm" else "%H%M%S"
+        warn(
+            f"column {header.title or column + 1!r} is read as seconds, but it looks like a clock without its colons. "
+            f"If it is, set `time_format: '{pattern}'`; if not, `time_unit: s`."
+        )
     if _UNIX[0] < start < _UNIX[1] and (settings.origin is None or is_dated(str(settings.origin))):
         return _elapsed(Stamps(time, 0 * time, 0 * time), settings)
     if settings.origin is None:
@@ -221,6 +228,8 @@ def _with_parts(stamps: Stamps, parts: Parts, records_per_hour: int) -> Stamps:
     if stamps.fraction.any():
         parts = {part: values for part, values in parts.items() if part != "millisecond"}
     seconds = time_of_day(parts)
+    if "hour" in parts and parts.keys() <= WITHIN_DAY.keys() and not stamps.whole.any():
+        seconds = seconds + 86400 * days_passed(np.asarray(seconds))
     return Stamps(stamps.whole + midnights(parts) + np.floor(seconds), stamps.fraction + seconds % 1, stamps.offset)
 
 

@@ -10,7 +10,8 @@ from rcnet.expr.unit_parser import parse_unit
 
 IS_GAP_WORD = re.compile(
     r"[-+<>]? ?(?:over|under)(?: ?(?:load|range|flow))?|[-+]? ?(?:o\.?l\.?|ovld|ovr|inf(?:inity)?|∞)|[+*#]{2,}"
-    r"|burn ?out|open(?: ?(?:tc|circuit))?|unavailable|unknown|missing|invalid|no ?data|out of range",
+    r"|burn ?out|open(?: ?(?:tc|circuit))?|unavailable|unknown|missing|invalid|no ?data|out of range"
+    r"|err(?:or)?|fault|\[(?:n/a|not supported|unknown error)\]",
     re.I,
 ).fullmatch
 
@@ -41,7 +42,7 @@ def is_code(values: np.ndarray, unit: str | None) -> np.ndarray:
     is_measured = len(readings) > 2
     if is_temperature:
         impossible = (values < -460) | (values > _HOTTEST_READING)
-        if not is_measured:
+        if not is_measured and not (readings % 1).any():
             return overloaded | (suspect & impossible)
         distance = np.maximum(readings[0] - values, values - readings[-1])
         return overloaded | (suspect & (distance > max(_LEAST_JUMP, np.ptp(readings))))

@@ -59,7 +59,7 @@ _DEGREES = re.compile(
 _IN_UNITS_ROW = re.compile(
     rf"[\[(].*[\])]|[-%1]|(?:\w+/\(?\w*|[cm]?m)?[°℃℉²³]\S{{0,5}}|deg\w*\.? ?[CFK][a-z]*"
     rf"|[kmµ]?(?:[WVAJKCFmg]|Wh|Ah|Pa|Hz|ohms?)(?:/.+)?|{_TIME_UNITS}"
-    r"|(?:hh|mm|yy|dd)[-:/.a-z ]*|yr|mo|dy|mn|TS|RN",
+    r"|(?:hh|mm|yy|dd)[-:/.a-z ]*|yr|mo|dy|mn|TS|RN|A1234\d*",
     re.I,
 ).fullmatch
 

@@ -16,6 +16,7 @@ _NAMES = {
     "day_of_year": r"doy|day.?of.?(?:the.?)?year|julian.?day|jday",
     "hour": r"hours?|hr|hh|hour.?ending|stunde|heure|hora|ora",
     "hhmm": r"hhmm|hour.?minute|hr.?mn|[ecmp]st|lst|utc|gmt",
+    "hhmmss": r"hhmmss",
     "minute": r"minutes?|min|mi|mn|minuto",
     "second": r"seconds?|secs?|ss|sekunde",
     "millisecond": r"ms|msecs?|millis(?:ec(?:ond)?s?)?|millitm",
@@ -23,6 +24,7 @@ _NAMES = {
 IN_ORDER = ("year", "month", "day", "hour", "minute", "second", "millisecond")
 # The seconds in each part of a day, and its largest value.
 WITHIN_DAY = {"hour": (3600, 24), "minute": (60, 60), "second": (1, 61), "millisecond": (1e-3, 999.999)}
+PACKED = {"hhmm": 100, "hhmmss": 1}  # clocks without colons, and the factor that makes each an hhmmss
 _SERIAL_1970 = 25_569  # 1 January 1970, as a spreadsheet counts days
 Parts = dict[str, np.ndarray]
 
@@ -44,8 +46,9 @@ def named_parts(headers: list[Header]) -> dict[str, int]:
 def is_within_day(part: str, values: np.ndarray) -> bool:
     """Whether a column stays in the range of a part of the day, as elapsed time does not."""
     values = values[~np.isnan(values)]
-    if part == "hhmm":
-        return bool(((values >= 0) & (values <= 2400) & (values % 100 < 60)).all())
+    if part in PACKED:
+        digits = values * PACKED[part]
+        return bool(((digits >= 0) & (digits <= 240_000) & (digits % 10_000 < 6000) & (digits % 100 < 60)).all())
     return bool(((values >= 0) & (values <= WITHIN_DAY[part][1])).all())
 
 
@@ -54,9 +57,33 @@ def time_of_day(parts: Parts) -> np.ndarray | float:
     seconds: np.ndarray | float = 0.0
     for part, (scale, _) in WITHIN_DAY.items():
         seconds = seconds + scale * parts.get(part, 0.0)
-    if "hhmm" in parts:
-        seconds = seconds + 3600 * (parts["hhmm"] // 100) + 60 * (parts["hhmm"] % 100)
+    for part in PACKED.keys() & parts.keys():
+        digits = parts[part] * PACKED[part]
+        seconds = seconds + 3600 * (digits // 10_000) + 60 * (digits // 100 % 100) + digits % 100
     return seconds
+
+
+def packed_clock(values: np.ndarray) -> str | None:
+    """The clock without colons that some numbers are, if they step evenly only when read as one: 1045, 1100, 1115."""
+    values = values[~np.isnan(values)]
+    if len(values) < 3 or (values % 1).any():
+        return None
+    for part in PACKED:
+        if is_within_day(part, values):
+            even = _share_of_even_steps(np.asarray(time_of_day({part: values})))
+            if even > max(0.8, _share_of_even_steps(values)):
+                return part
+    return None
+
+
+def _share_of_even_steps(times: np.ndarray) -> float:
+    steps = np.diff(times)
+    return float(np.mean((steps == np.median(steps)) & (steps > 0)))
+
+
+def days_passed(seconds: np.ndarray) -> np.ndarray:
+    """The midnights that a time of day with no date has passed by each row."""
+    return np.append(0, np.cumsum(np.diff(seconds) < -43_200))
 
 
 def midnights(parts: Parts) -> np.ndarray | float:

@@ -14,7 +14,7 @@ from rcnet.expr.unit_parser import NUMBER, parse_unit
 from rcnet.io.tables.cells import IS_CLOCK, IS_DATE, IS_MISSING, IS_STAMP, BadCell, numbers
 from rcnet.io.tables.detection import Grid
 from rcnet.io.tables.headers import find
-from rcnet.io.tables.split_times import IN_ORDER, WITHIN_DAY, is_within_day, named_parts
+from rcnet.io.tables.split_times import IN_ORDER, PACKED, WITHIN_DAY, is_within_day, named_parts, packed_clock
 
 _TIME_NAME = re.compile(
     r"(?-i:t)|.*(?<![a-z])(?:(?:date|run|test|total)?time(?:stamp)?|elapsed|(?:uhr)?zeit|temps|tiempo|tempo|tijd)"
@@ -232,6 +232,8 @@ class Chooser:
 
     def _time_of_day(self) -> dict[str, int]:
         """The columns of numbers that go with a date."""
+        if (packed := self.named_parts.get("hhmmss")) is not None and self._fits("hhmmss", packed):
+            return {"hhmmss": packed}
         parts: dict[str, int] = {}
         for part in ("hhmm", *WITHIN_DAY):
             column = self.named_parts.get(part)
@@ -257,11 +259,14 @@ class Chooser:
         if values is None or np.isnan(values).all():
             return None
         header, restarts = self.grid.headers[column], (np.diff(values) < 0).any()
-        is_padded = any(re.fullmatch(r"0\d{3}", row[column]) for row in self.grid.sample if column < len(row))
+        cells = [row[column] for row in self.grid.sample if column < len(row)]
         if seconds_in(header.unit) not in (None, 3600):
             return None
         if restarts and 20 < np.nanmax(values) <= 24:
             return "hour"
-        if (is_padded or (restarts and np.nanmax(values) >= 2000)) and is_within_day("hhmm", values):
-            return "hhmm"
-        return None
+        for part, factor in PACKED.items():
+            is_padded = any(len(cell) == len(part) and re.fullmatch(r"0\d+", cell) for cell in cells)
+            passes_midnight = restarts and np.nanmax(values) * factor >= 200_000
+            if (is_padded or passes_midnight) and is_within_day(part, values):
+                return part
+        return packed_clock(values)

@@ -15,6 +15,13 @@ HALF_HOURS = {
     "counted days": "Day,Hour,Minute,P\n1,23,30,1\n2,0,0,2\n2,0,30,3",
     "date and hour": "Date,Hour,Minute,P\n2021-05-31,23,30,1\n2021-06-01,0,0,2\n2021-06-01,0,30,3",
     "date and hhmm": "Date,Time,P\n2021-05-31,2330,1\n2021-06-01,0000,2\n2021-06-01,0030,3",
+    "date and hhmm by day": "Date,Time,P\n20210531,1030,1\n20210531,1100,2\n20210531,1130,3",
+    "date and hhmmss": "Date,Time,P\n20210531,93005,1\n20210531,100005,2\n20210531,103005,3",
+    "hhmmss past midnight": "Date,Time,P\n2021-05-31,233000,1\n2021-06-01,000000,2\n2021-06-01,003000,3",
+    "midnight with no date": "Hour,Minute,Second,P\n23,30,5,1\n0,0,5,2\n0,30,5,3",
+    "one channel and alarms": "Number,Date&Time,ms,P,Alarm1-10,AlarmOut\nNO.,Time,ms,W,A1234567890,A1234\n"
+    "1,2021/05/31 10:00:00,0,1,LLLLLLLLLL,LLLL\n2,2021/05/31 10:30:00,0,2,LLLLLLLLLL,LLLL\n"
+    "3,2021/05/31 11:00:00,0,3,LLLLLLLLLL,LLLL",
     "packed date": "YYYYMMDD,HH,MM,P\n20210531,23,30,1\n20210601,0,0,2\n20210601,0,30,3",
     "packed stamp": "STATION;MESS_DATUM;P\n7;202105312330;1\n7;202106010000;2\n7;202106010030;3",
     "clock apart": "Date,P,Time\n2021-05-31,1,23:30\n2021-06-01,2,00:00\n2021-06-01,3,00:30",
@@ -133,3 +140,18 @@ def test_labview_segments_take_their_step_and_units_from_their_headers(saved):
     top = "LabVIEW Measurement\t\nSeparator\tTab\nX_Columns\tNo\n***End_of_Header***\n\n"
     series = read_series(saved(top + segment("07:00:00", "70,5", "71,0") + segment("07:00:02,5", "72,0", "73,5")))
     assert (series.time.tolist(), series.values[-1], series.unit) == ([0, 0.125, 2.5, 2.625], 73.5, "degF")
+
+
+def test_a_clock_without_colons_or_a_date_is_doubted_and_the_remedy_reads_it(tmp_path):
+    file = tmp_path / "log.csv"
+    file.write_text("Time,P\n95958,1\n95959,2\n100000,3\n")
+    with pytest.warns(rc.RcnetWarning, match="%H%M%S"):
+        assert rc.read_table(file).time[-1] == 100_000
+    assert list(rc.read_table(file, time_format="%H%M%S").time) == [0, 1, 2]
+
+
+@pytest.mark.parametrize("code", ["[N/A]", "Error", "999.0"])
+def test_a_failed_reading_in_a_short_log_is_a_gap(tmp_path, code):
+    file = tmp_path / "log.csv"
+    file.write_text(f"Time (s),Air (degC)\n0,10.1\n1,{code}\n2,10.3\n")
+    assert list(read_series(file, missing="skip").values) == [10.1, 10.3]
