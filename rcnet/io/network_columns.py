@@ -30,8 +30,8 @@ _TITLES = {
     },
     "links": {
         "name": "name link linkname id conductor",
-        "from": "from fromnode node1 nodea nodei",
-        "to": "to tonode node2 nodeb nodej",
+        "from": "from fromnode node1 nodea nodei sourcenode",
+        "to": "to tonode node2 nodeb nodej targetnode",
         "R": "r resistance",
         "G": "g gl conductance",
         "GR": "gr",
@@ -117,6 +117,10 @@ def _places(rows: ItemRows, titles: Mapping[str, str], section: str, named: Mapp
     places = {str(key): find(rows.headers, title) for key, title in (named or {}).items()}
     chosen = dict(places)
     keys = [_key(header, titles, section) for header in rows.headers]
+    stems = [folded(header.stem) for header in rows.headers]
+    if section == "links" and {"source", "target"} <= set(stems) and not {"from", "to"} & {*keys, *places}:
+        # An edge list of networkx. Beside `from`, a source is where the value came from.
+        keys[stems.index("source")], keys[stems.index("target")] = "from", "to"
     has_kinds = "kind" in (*keys, *places)
     fields = {key for kind in LINKS.values() for key in keyed_fields(kind)} if has_kinds else set()
     unknown = []
@@ -189,7 +193,7 @@ def _with_unit(rows: ItemRows, place: int, cells: Column, slot: Slot | None) -> 
         if unit is not None:
             rows.require_no_arithmetic(place, cells)
             cells = [f"{cell!r} {unit}" if isinstance(cell, float) else cell for cell in cells]
-    elif any(isinstance(cell, float) for cell in cells):
+    elif any(isinstance(cell, float) or (cell and not any(map(str.isalpha, cell))) for cell in cells):
         try:
             factor = Scope({}).number(f"1 {unit}", str(slot.unit))
         except ModelError as error:

@@ -145,3 +145,12 @@ def test_a_model_that_is_written_as_tables_reads_back_the_same(tmp_path, ending)
     assert "sky" not in (tmp_path / "net-model.yaml").read_text()
     assert dict(rc.steady(back).temperatures) == pytest.approx(dict(rc.steady(net).temperatures))
     assert (set(back.edges), back.nodes[7]["C"]) == (set(net.edges), 1.234)
+
+
+def test_an_edge_list_of_networkx_names_its_ends_source_and_target(model):
+    assert temperatures(model(links="source,target,G\nchip,lid,0.5\nlid,air,0.5\n")) == RIGHT
+
+
+def test_arithmetic_under_a_prefixed_unit_is_not_taken_for_si(model):
+    with pytest.raises(rc.ModelError, match="unclear"):
+        model(links="from,to,G (mW/K)\nchip,lid,1000/2\nlid,air,2*250\n")
