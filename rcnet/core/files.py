@@ -125,7 +125,8 @@ def _check_not_input(path: FilePath, target: Path, heading: str, updates: bool) 
             return
         if reason == _READ and heading and opening(target).startswith(f"{heading}\n".encode().decode("latin-1")):
             return
-    raise ModelError(f"{path} {reason}, and would be lost. Write to another file.")
+    remedy = "Write to another file." if _run.is_command else "Write to another file, or delete this one first."
+    raise ModelError(f"{path} {reason}, and would be lost. {remedy}")
 
 
 def _check_kind(path: FilePath, target: Path, kind: FileKind) -> None:

@@ -21,6 +21,7 @@ SECTIONS = (
 GRAPH_ATTRIBUTES = (*(key for key in SECTIONS if key not in ("parts", "instances")), "lines", *PART_ATTRIBUTES)
 MARKS = ("part", "extra")  # what a node or link may carry beside its physics
 ORIGIN = ("loaded from",)  # among a model's lines, the whole path of the file that it was loaded from
+CHECKSUM = ("loaded as",)  # and the checksum of that file's text at the time
 STUDY_FILES = {
     "predict": ("response",),
     "sweep": ("cases_file",),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import zlib
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -13,12 +14,14 @@ from rcnet.core import limits
 from rcnet.core.errors import ModelError
 from rcnet.core.file_kinds import MODEL
 from rcnet.core.files import FilePath, check_output, file_name, protect, read_bytes, replacing, same_file
-from rcnet.io.file_format import ORIGIN
+from rcnet.io.file_format import CHECKSUM, ORIGIN
 from rcnet.io.loading import network_from
 from rcnet.io.tables.text import read_text
 from rcnet.io.yaml_reader import read_yaml
 from rcnet.io.yaml_scalars import Lines
 from rcnet.model.network import Network
+
+_saved: dict[Path, str] = {}  # the checksum of each file as this process last saved it
 
 
 def load(path: FilePath) -> Network:
@@ -49,8 +52,9 @@ def read_model_file(file: str) -> tuple[Any, Lines]:
             "Keep long tables in CSV files, and describe meshes as bodies.",
             where=file,
         )
-    data, lines = read_yaml(read_text(file), file)
-    lines[ORIGIN] = os.path.realpath(file)
+    text = read_text(file)
+    data, lines = read_yaml(text, file)
+    lines[ORIGIN], lines[CHECKSUM] = os.path.realpath(file), _checksum(text)
     return data, lines
 
 
@@ -58,7 +62,8 @@ def save(net: nx.Graph, path: FilePath) -> None:
     """Write any network as a model file, which `load` reads back as the same model.
 
     A model that came from a commented file is written as an edit of that file, with its comments and layout, and may be
-    saved back onto it. Any other file that has been read, is read-only, or is not a model, is never replaced.
+    saved back onto it, unless the file has been edited since. Any other file that has been read, is read-only, or is
+    not a model, is never replaced.
 
     Parameters
     ----------
@@ -71,16 +76,27 @@ def save(net: nx.Graph, path: FilePath) -> None:
     from rcnet.io.saving_back import in_layout_of
     from rcnet.io.yaml_writer import write_yaml
 
-    origin = net.graph.get("lines", {}).get(ORIGIN) if isinstance(net, nx.Graph) else None
+    lines = net.graph.get("lines", {}) if isinstance(net, nx.Graph) else {}
+    origin = lines.get(ORIGIN)
     updates = origin is not None and same_file(origin, file_name(path))
     check_output(path, MODEL, updates=updates)
     target = Path(path).resolve()
+    if updates and _checksum(read_text(target)) not in (lines.get(CHECKSUM), _saved.get(target)):
+        raise ModelError(
+            f"{path} has been edited since this model was loaded, and the edits would be lost. "
+            "Load it again, or write to another file."
+        )
     text, line_end = write_yaml(document_of(net, target.parent)), None
     if origin is not None and os.path.isfile(origin):
         text = in_layout_of(Path(origin), text, target)
         line_end = _line_end(origin)
     with replacing(path, MODEL, updates=updates) as scratch:
         scratch.write_text(text, encoding="utf-8", newline=line_end)
+    _saved[target] = _checksum(text)
+
+
+def _checksum(text: str) -> str:
+    return f"{zlib.crc32(text.encode(errors='replace')):08x}"
 
 
 def _line_end(file: str) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Hashable
 from pathlib import Path
@@ -10,7 +11,8 @@ from typing import Any
 import networkx as nx
 import pandas as pd
 
-from rcnet.core.file_kinds import MODEL
+from rcnet.core.errors import ModelError
+from rcnet.core.file_kinds import MODEL, opening
 from rcnet.core.files import FilePath, check_output, file_name, write_text
 from rcnet.io.network_tables import as_table_name
 from rcnet.io.saving import document_of
@@ -20,6 +22,8 @@ from rcnet.model.elements.links import SHORTHANDS
 
 Entries = dict[Hashable, Any]
 Row = dict[str, Any]
+
+_COPYING_SECONDS = 2  # by which the files of a copied folder may differ in age
 
 # What a reader of tables would trim, or take for a comment, a total or a footer, stays in the model file.
 _IS_PLAIN_NAME = re.compile(
@@ -40,6 +44,7 @@ def write_tables(net: nx.Graph, path: FilePath) -> list[Path]:
     link_rows, typed_links = _link_rows(document.get("links", {}), {row["name"] for row in node_rows})
     rows = {section: found for section, found in (("nodes", node_rows), ("links", link_rows)) if found}
     frames = {section: _frame(found, units) for section, found in rows.items()}
+    _refuse_strangers(model_file, target, has_rows=bool(frames))
     files = export(frames, target) if frames else []
     for place, section in enumerate(frames):
         typed = typed_nodes if section == "nodes" else typed_links
@@ -52,6 +57,24 @@ def write_tables(net: nx.Graph, path: FilePath) -> list[Path]:
         document[section] = {label: table, **typed} if typed else table
     write_text(model_file, write_yaml(document), MODEL)
     return [model_file, *files]
+
+
+def _refuse_strangers(model_file: Path, target: Path, has_rows: bool) -> None:
+    """The user named none of the files beside ``target``, so only those of an earlier conversion are replaced."""
+    earlier = opening(model_file) if model_file.exists() else ""
+    has_comments = re.search(r"(?:^|\s)# ", earlier)
+    lacks_tables = has_rows and not re.search(r"\bfile: .*\.(?:csv|xlsx)", earlier, re.I)
+    strangers = [model_file] if earlier.strip() and (has_comments or lacks_tables) else []
+    if target.suffix.lower() == ".csv":
+        # The model file is written last, so a table that is newer has been edited.
+        converted = model_file.stat().st_mtime + _COPYING_SECONDS if earlier else -math.inf
+        tables = [target.with_stem(f"{target.stem}-{section}") for section in ("nodes", "links")]
+        strangers += [table for table in tables if table.exists() and table.stat().st_mtime > converted]
+    if strangers:
+        raise ModelError(
+            f"{target} is written with {strangers[0].name} beside it, but that holds work of your own, which would "
+            "be lost. Choose another name, or delete that file."
+        )
 
 
 def _fits_name(name: Hashable) -> bool:

@@ -160,3 +160,29 @@ def test_a_workbook_that_does_not_fit_leaves_one_line():
     done = subprocess.run([sys.executable, "-B", "-c", script], capture_output=True, text=True)
     assert (done.returncode, done.stderr.count("\n")) == (2, 1) and "Make room" in done.stderr
     assert not Path("new").exists()
+
+
+def test_edits_made_to_a_file_after_it_was_loaded_are_not_saved_over():
+    Path("mine.yaml").write_text(OTHER)
+    net = rc.load("mine.yaml")
+    for power in (2, 3):
+        net.nodes["chip"]["Q"] = power
+        rc.save(net, "mine.yaml")
+    edited = Path("mine.yaml").read_text().replace("R: 3", "R: 7")
+    Path("mine.yaml").write_text(edited)
+    with pytest.raises(rc.ModelError, match="edited since"):
+        rc.save(net, "mine.yaml")
+    assert Path("mine.yaml").read_text() == edited
+    rc.save(rc.load("mine.yaml"), "mine.yaml")
+
+
+@pytest.mark.parametrize(("name", "text"), [("sat-model.yaml", OTHER), ("sat-links.csv", "from,to,R\na,b,1\n")])
+def test_converting_to_tables_replaces_its_own_files_but_not_the_users(name, text):
+    Path(name).write_text(text)
+    assert main(["convert", "other.yaml", "sat.csv"]) == 2
+    assert Path(name).read_text() == text
+    Path(name).unlink()
+    assert [main(["convert", "other.yaml", target]) for target in ("sat.csv", "sat.csv", "sat.xlsx")] == [0, 0, 0]
+    edited_at = Path("sat-model.yaml").stat().st_mtime + 60
+    os.utime("sat-links.csv", (edited_at, edited_at))
+    assert main(["convert", "other.yaml", "sat.csv"]) == 2
