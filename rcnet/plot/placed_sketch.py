@@ -22,6 +22,7 @@ from rcnet.plot.maps import temperature_map
 _PANEL = (6.2, 4.4)  # inches
 _MARGIN = 0.2  # of the span: room for the lumps that lie outside
 _INSET = 0.025  # of the span: the two nodes of a contact are drawn this far into their own solids
+_BEND = 0.2  # of the span: how far a link swerves round a node
 _MOST_LABELS = 40
 _FONT = 7.5  # points
 _TINTS = ("#BBD7EA", "#F6D9B8", "#C5E5D3", "#E8CFE0", "#F3ECB4", "#D5D5F0", "#DDDDDD", "#F2C6C2")
@@ -34,7 +35,7 @@ def sketch_beside_mesh(
     field: Field,
     ax: Sequence[Axes] | None = None,
 ) -> list[Axes]:
-    """Two panels. A 3-D model is seen in the plane of its slabs, and sliced through its hottest cell."""
+    """Two panels. A 3-D model is seen in the plane in which most links run, and sliced through its hottest cell."""
     if ax is None:
         import matplotlib.pyplot as plt
 
@@ -54,12 +55,19 @@ def sketch_beside_mesh(
     return list(ax)
 
 
+def _lies_between(point: np.ndarray, start: np.ndarray, stop: np.ndarray) -> bool:
+    before, after = np.hypot(*(point - start)), np.hypot(*(stop - point))
+    return bool(min(before, after) > _INSET and before + after < 1.002 * np.hypot(*(stop - start)))
+
+
 class _View:
     """The geometry in two axes. Positions are fractions of its span."""
 
     def __init__(self, survey: Survey, ax: Axes) -> None:
         self.survey, self.model, self.ax = survey, survey.model, ax
         frame, runs = survey.frame, Counter(placed(edge).direction[0] for edge in survey.edges.values())
+        runs.update(contact.faces[0].axis for contact in survey.contacts.values())
+        runs.update(film.faces[0].axis for film in survey.films.values() if len({f.axis for f in film.faces}) == 1)
         chosen = sorted(frame.axes, key=lambda axis: -runs[axis])[:2]
         self.axes = [axis for axis in frame.axes if axis in chosen]
         self.low, self.size = np.zeros(2), np.ones(2)
@@ -157,7 +165,8 @@ class _View:
         return at
 
     def _route(self, edge: Edge, nodes: Mapping[Hashable, np.ndarray]) -> np.ndarray:
-        """A solid's line runs through its box."""
+        """A solid's line runs through its box. Any other bends round the nodes that lie in its way."""
+        start, stop = nodes[edge.source], nodes[edge.target]
         through = []
         if edge.name in self.survey.solids:
             ends = [
@@ -165,7 +174,10 @@ class _View:
             ]
             first, last = (self._centre([end.face.box]) for end in ends)
             through = [first + (last - first) * share for share in (0.3, 0.7)]
-        return np.array([nodes[edge.source], *through, nodes[edge.target]])
+        elif any(_lies_between(at, start, stop) for at in nodes.values()):
+            across = (stop - start)[::-1] * (1, -1)
+            through = [(start + stop) / 2 + _BEND * across / np.hypot(*across)]
+        return np.array([start, *through, stop])
 
     def _label(self, text: str, at: np.ndarray, colour: str) -> None:
         """Write beside a point, at the nearest place that is free."""

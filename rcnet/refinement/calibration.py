@@ -48,7 +48,7 @@ def statement(calibration: Mapping[str, Any]) -> list[str]:
             f"{missing['to']!r}. With it, {percent(missing['response_error'])} would be left."
         )
     else:
-        lines.append("No one further link would help.")
+        lines.append("No further link would help in the steady state.")
     return lines
 
 

@@ -167,11 +167,12 @@ class Correction:
         factors = dict.fromkeys((edge.name for edge in self.links), 1.0)
         for _ in range(_MOST_ROUNDS):
             fit = ResistanceFit(scaled(self.model, factors), self.time, ports, self.links, target)
-            logs = fit.best()
+            logs = fit.best(np.log(list(factors.values())))
             factors = {name: factor * np.exp(log) for (name, factor), log in zip(factors.items(), logs, strict=True)}
             if not self.is_nonlinear or np.abs(logs).max(initial=0.0) < _SETTLED:
                 break
         self.factors = {name: _rounded(factor) for name, factor in factors.items()}
+        self.worst_response = fit.worst(logs)
         self.capacity_factors: dict[tuple[str, Hashable], float] = {}
         in_time = self._fit_capacities(fit, logs)
         self.corrected = self._written()
@@ -284,7 +285,8 @@ class Correction:
         if calibration["response_error"] > _POOR:
             missing = calibration.get("missing_link")
             remedy = f" Add a link from {missing['from']!r} to {missing['to']!r}." if missing else ""
-            warn(f"the corrected sketch is still {percent(calibration['response_error'])} from its mesh.{remedy}")
+            error = percent(calibration["response_error"])
+            warn(f"the corrected sketch is still {error} from its mesh, in {self.worst_response}.{remedy}")
 
 
 def _rounded(value: float, digits: int = _DIGITS) -> float:

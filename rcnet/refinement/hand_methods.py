@@ -95,11 +95,13 @@ def to_sketch(net: nx.Graph, along: str = "x", method: str = "isothermal_planes"
     model = read_verbatim(net)
     if method not in METHODS:
         raise ModelError(f"{method!r} is not a method. {suggest(method, METHODS)}")
+    if model.places is not None or any(each.sites for name, each in model.bodies.items() if body in (name, None)):
+        raise ModelError(
+            "the model is already a placed sketch, or the mesh of one. Use that sketch, or `bracket` for its bounds."
+        )
     body = next(iter(model.bodies)) if body is None and len(model.bodies) == 1 else body
     if body not in model.bodies:
         raise ModelError(f"name one of the model's bodies. {suggest(body, model.bodies)}")
-    if model.places is not None or model.bodies[body].sites:
-        raise ModelError("the model is already a placed sketch, or the mesh of one. Use that sketch.")
     if along not in model.bodies[body].axes:
         raise ModelError(f"{body!r} has no axis {along!r}. Choose {listing(model.bodies[body].axes, 'or')}.")
     with located(model.lines), item("bodies", body):

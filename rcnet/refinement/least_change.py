@@ -26,14 +26,17 @@ from rcnet.model.scope import as_tree
 from rcnet.refinement.responses import Answers, Modes, Ports, WorkingPoint, modes_of
 
 # The weights of the residuals. Each decides only what those above it leave open.
-_WORKING_POINT = 10.0
-_NONLINEAR_WORKING_POINT = 1000.0  # it is no sum of the responses, so it must be met by itself
+_WORKING_POINT = (10.0, 100.0)  # raised in stages, as a search stalls if it starts with the last
+_NONLINEAR_WORKING_POINT = (10.0, 100.0, 1000.0)  # it is no sum of the responses, so it must be met by itself
 _PASSIVE_NODE = 0.03  # one with no heat and no block, beside 1 for the others
 _FILM_FLOW = 3e-3
 _SOLID_FLOW = 2e-4  # in the mesh it is the heat through one end only, which may be little of what the solid carries
 _UNCHANGED_LINK = 3e-5
 _SLOWEST_MODE = 10.0
 _UNCHANGED_CAPACITY = 0.01
+
+_RESTRAINT = 0.2  # of the residual that no factors remove: what a factor of e must gain
+_FAINT = 1e-3  # of the largest conductance of a fixed node: one with less, such as deep space, is no input
 
 _NONE = 1e-6  # of what the links at a node would allow: a smaller response is rounding
 _WIDEST = math.log(1e4)  # of a factor
@@ -92,6 +95,8 @@ class ResistanceFit:
     def __init__(self, model: Model, time: float, ports: Ports, links: Sequence[Edge], target: Target) -> None:
         self.point = point = WorkingPoint(model, time, ports)
         self.ports, self.target = ports, target
+        self.stages = _WORKING_POINT if point.is_linear else _NONLINEAR_WORKING_POINT
+        self.working_weight = self.stages[-1]
         self.heat, self.derivatives = point.heat(), _derivatives(point)
         heats, stamps = [], []
         for edge in links:
@@ -118,7 +123,8 @@ class ResistanceFit:
         self.rise_weights = _inverse(np.append(own, np.ones(len(ports.fixed))))
         own = np.diag(supplies[:, len(heated) :])
         conductance = np.abs(self.derivatives[self.point.fixed, self.point.fixed])
-        own = np.where(np.abs(own) > _NONE * conductance, own, 0.0) * (len(own) > 1)
+        least = np.maximum(_NONE * conductance, _FAINT * np.abs(own).max(initial=0.0))
+        own = np.where(np.abs(own) > least, own, 0.0) * (len(own) > 1)
         self.supply_weights = _inverse(np.append(np.ones(len(heated)), own))
         span = np.ptp(target.temperatures)
         largest = np.abs([*target.supplies, *self.flows]).max(initial=0.0)
@@ -164,12 +170,11 @@ class ResistanceFit:
     def residuals(self, logs: np.ndarray, extra: tuple[np.ndarray, float] | None = None) -> np.ndarray:
         rises, supplies, temperatures, working_supplies, flows = self._errors(logs, extra)
         weights = np.where(self.is_port, 1.0, _PASSIVE_NODE)
-        working = _WORKING_POINT if self.point.is_linear else _NONLINEAR_WORKING_POINT
         parts = [
             rises * weights[:, None],
             supplies,
-            working * temperatures * weights,
-            working * working_supplies,
+            self.working_weight * temperatures * weights,
+            self.working_weight * working_supplies,
             flows,
             _UNCHANGED_LINK * logs,
         ]
@@ -180,8 +185,27 @@ class ResistanceFit:
         rises, supplies, *_ = self._errors(logs, extra)
         return float(max(np.abs(rises).max(initial=0.0), np.abs(supplies).max(initial=0.0)))
 
-    def best(self) -> np.ndarray:
-        return _minimised(self.residuals, np.zeros(len(self.heats)))
+    def worst(self, logs: np.ndarray) -> str:
+        """The response with that error, in words."""
+        ports, errors = self.ports, np.abs(np.vstack(self._errors(logs)[:2]))
+        outputs = [f"the temperature of {name!r}" for name in ports.nodes]
+        outputs += [f"the heat through {name!r}" for name in ports.fixed]
+        inputs = [f"heat at {name!r}" for name in ports.heated] + [f"a change of {name!r}" for name in ports.fixed]
+        row, column = np.unravel_index(errors.argmax(), errors.shape)
+        return f"{outputs[row]} for {inputs[column]}"
+
+    def best(self, applied: np.ndarray) -> np.ndarray:
+        """The logarithms of the best factors, beyond those that are ``applied`` already.
+
+        Where a link is missing, least squares alone would all but cut or short another for a slight gain. So the
+        factors are held towards 1, the more so the more is left that they cannot remove.
+        """
+        unrestrained = np.zeros(len(self.heats))
+        for stage in self.stages:
+            self.working_weight = stage
+            unrestrained = _minimised(self.residuals, unrestrained)
+        weight = _RESTRAINT * np.linalg.norm(self.residuals(unrestrained))
+        return _minimised(lambda logs: np.append(self.residuals(logs), weight * (applied + logs)), unrestrained)
 
     def missing_link(self, logs: np.ndarray, edges: Sequence[Edge]) -> MissingLink | None:
         """The further link that would cut the error most, with all factors fitted again."""

@@ -214,6 +214,8 @@ class _Mesher:
         wetted = survey.films.get(edge.name)
         if edge.name in survey.solids:
             self._add_solid(edge)
+            if factor is not None and CALIBRATION not in self.graph.graph:
+                warn(f"the mesh, and a sketch corrected to it, leave out the `factor` of {edge.name!r}. Change its k.")
         elif edge.name in survey.contacts:
             ends = {node: self.node_sites[node] for node in ends}
         elif wetted is not None and getattr(edge.link, "on", None) is not None:

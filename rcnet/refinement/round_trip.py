@@ -46,12 +46,14 @@ class RoundTrip(Result):
         As `correct` gives it.
     bracket : Bracket or None
         The certain bounds on the resistance between two boundaries, where they hold.
+    margins : mapping
+        Of the mesh to the model's limits, K.
     corrected_model, meshed_model : Network or None
         For a placed sketch, what `correct` returns; and what `to_mesh` does, on the finest grid.
     """
 
     _json = ("temperature_unit", "sketch", "mesh", "corrected", "error_estimates", "factors", "convergence")
-    _json_if_any = ("calibration", "bracket")
+    _json_if_any = ("calibration", "bracket", "margins")
 
     temperature_unit: str
     sketch: Mapping[Hashable, float]
@@ -73,6 +75,10 @@ class RoundTrip(Result):
         """The steady state on the finest mesh, with its ``field``."""
         return self._states[1]
 
+    @property
+    def margins(self) -> Mapping[Hashable, float]:
+        return self.result.margins
+
     def plot(self, ax: Any = None) -> list[Axes]:
         """The sketch's nodes and links over its geometry, beside the mesh's temperatures. ``ax`` is a pair of axes."""
         if self._model.places is None:
@@ -89,7 +95,8 @@ class RoundTrip(Result):
 
     def _tables(self) -> list[TextTable]:
         table = self._table()
-        return [TextTable(table.title, table.header, shortened(table.rows, 200), "\n".join(self._remarks()))]
+        whole = TextTable(table.title, table.header, shortened(table.rows, 200), "\n".join(self._remarks()))
+        return [*self.result._margin_tables(), whole]
 
     def _brief(self) -> list[str]:
         table = self._table()

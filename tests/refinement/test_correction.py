@@ -149,3 +149,52 @@ def test_the_report_of_a_corrected_sketch_shows_its_places_and_factors(trip, tmp
     rc.write_report(net, tmp_path / "plate.html")
     page = (tmp_path / "plate.html").read_text(encoding="utf-8")
     assert "resistance × 1.22" in page and "Geometry" in page and "along" in page
+
+
+BOARD = """
+geometry: {depth: 50 mm, regions: {board: {material: {k: [20, 0.35]}, x: [0, 80 mm], y: [0, 1.6 mm]}}}
+nodes:
+  air: {T: 298}
+  rail: {T: 313}
+  chip: {Q: 3, block: {material: {k: 5}, x: [40 mm, 50 mm], y: [1.6 mm, 3.6 mm]}}
+  under: {block: {x: [40 mm, 50 mm], y: [0, 1.6 mm]}}
+links:
+  solder: {from: chip, to: under, contact: {h: 5000}}
+  along: {from: under, to: rail, slab: {along: -x, x: [0, 40 mm], y: [0, 1.6 mm]}}
+  top: {from: chip, to: air, convection: {h: 10}}
+  bottom: {from: under, to: air, convection: {h: 10, on: {y: 0}}}
+limits: {chip: {max: 365}}
+"""
+
+
+def test_a_film_is_not_cut_to_make_up_for_a_missing_link(sketch):
+    with pytest.warns(rc.RcnetWarning, match="in the heat through '(air|rail)' for a change of .* 'air' to 'rail'"):
+        trip = rc.round_trip(sketch(BOARD), 0.5)
+    assert 0.5 < trip.factors["top"] < 2  # the chip is nearly isothermal, so its film is nearly right
+    assert trip.corrected["under"] == pytest.approx(trip.mesh["under"], abs=0.05)
+    assert trip.to_dict()["margins"] == {"chip": pytest.approx(365 - trip.mesh["chip"])}
+
+
+def test_the_temperature_of_deep_space_is_no_input_to_match(sketch):
+    strut = """
+geometry: {depth: 40 mm}
+nodes:
+  wall: {T: 290}
+  space: {T: 3}
+  corner: {block: {material: {k: 20}, x: [50 mm, 55 mm], y: [0, 5 mm]}}
+  tip: {Q: 8}
+links:
+  foot: {from: wall, to: corner, slab: {k: 20, along: x, x: [0, 50 mm], y: [0, 5 mm]}}
+  leg: {from: corner, to: tip, slab: {k: 20, along: y, x: [50 mm, 55 mm], y: [5 mm, 60 mm]}}
+  glow: {from: corner, to: space, radiation: {emissivity: 0.85, on: {x: 55 mm}}}
+"""
+    with pytest.warns(rc.RcnetWarning) as caught:
+        calibration = rc.correct(sketch(strut), 1).graph["calibration"]
+    assert not any("a change of 'space'" in str(each.message) for each in caught)
+    assert {calibration["missing_link"][end] for end in ("from", "to")} == {"tip", "space"}  # the hot leg radiates
+
+
+def test_a_factor_that_the_mesh_cannot_hold_is_told(plate):
+    plate.edges["battery", "base", "direct"]["factor"] = 2
+    with pytest.warns(rc.RcnetWarning, match="leave out the `factor` of 'direct'"):
+        rc.to_mesh(plate)
