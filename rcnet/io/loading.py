@@ -27,12 +27,13 @@ from rcnet.model.bodies import Body
 from rcnet.model.boxes import Block
 from rcnet.model.elements.enclosures import Enclosure
 from rcnet.model.elements.links import LINKS, SHORTHANDS
+from rcnet.model.joining import PART_ATTRIBUTES
 from rcnet.model.materials import Material
 from rcnet.model.network import Network
 from rcnet.model.operating_limits import Limit
 from rcnet.model.places.geometry import CALIBRATION, GEOMETRY, Geometry
 from rcnet.model.probes import Probe
-from rcnet.model.reading import SCALES, Node, Piece, located, read, temperature_scale
+from rcnet.model.reading import LATER_LINKS, SCALES, Node, Piece, located, read, temperature_scale
 from rcnet.model.records import Record, check_keys, keyed_fields
 from rcnet.model.references import names_read
 from rcnet.model.signals.standard import SIGNALS, as_signal
@@ -40,7 +41,9 @@ from rcnet.model.states import State
 
 _NAMED = {"nodes": "node", "links": "link", "bodies": "body", "probes": "probe"}
 
-_TAKEN = tuple(key for key in GRAPH_ATTRIBUTES if key not in (GEOMETRY, CALIBRATION))  # those two may be the user's
+_LATER = ("states", "outputs", "limits", *PART_ATTRIBUTES)
+_MAY_BE_OWN = (GEOMETRY, CALIBRATION, *_LATER)
+_TAKEN = tuple(key for key in GRAPH_ATTRIBUTES if key not in _MAY_BE_OWN)
 
 
 def network_from(data: Any, lines: Lines, folder: Path) -> Network:
@@ -138,7 +141,7 @@ class _Loader:
                 self.declared[name] = section
 
     def _settings(self) -> dict[str, Any]:
-        data, settings = self.data, _extra(self.data, (*_TAKEN, "incoming_graph_data", "self"))
+        data, settings = self.data, _extra(self.data, (*_TAKEN, "incoming_graph_data", "self"), _LATER)
         if data.get(GEOMETRY) is not None:
             with inside(GEOMETRY):
                 settings[GEOMETRY] = Geometry.from_mapping(self._fields(Geometry, data[GEOMETRY]))
@@ -209,13 +212,8 @@ class _Loader:
         if len(kinds) != 1:
             fault = f"it has {listing(kinds)}" if kinds else "it has no conductance"
             raise ModelError(f"{fault}. Give exactly one of {listing(LINKS, 'or', most=30)}.")
-        [kind], attributes = kinds, _marks(typed, ("link", "surface", *LINKS))
+        [kind], attributes = kinds, _marks(typed, ("link", "surface", *(LINKS.keys() - LATER_LINKS)), SCALES)
         for scale in SCALES:
-            if scale in attributes:
-                warn(
-                    f"link {name!r}: an attribute `{scale}` would change its heat, so yours is kept as `extra_{scale}`."
-                )
-                attributes[f"extra_{scale}"] = attributes.pop(scale)
             if scale in typed:
                 with inside(scale):
                     if typed[scale] is None:
@@ -330,11 +328,11 @@ def _unmarked(kind: type[Record], typed: Any) -> tuple[dict[Any, Any], dict[Any,
     typed = {} if typed is None else typed
     own = {k: v for k, v in typed.items() if k not in MARKS} if isinstance(typed, dict) else typed
     check_keys(own, keyed_fields(kind))
-    return own, _marks(typed, ("body", "known_as", *(key for key in keyed_fields(Node) if key != "block")))
+    return own, _marks(typed, ("body", "known_as", "T", "C", "Q", "T0", "latent"), ("hold",))
 
 
-def _marks(typed: Mapping[Any, Any], taken: tuple[str, ...]) -> dict[Any, Any]:
-    marks = _extra(typed, taken)
+def _marks(typed: Mapping[Any, Any], taken: tuple[str, ...], later: tuple[str, ...]) -> dict[Any, Any]:
+    marks = _extra(typed, taken, later)
     if "part" in typed:
         with inside("part"):
             mark = PieceMark.from_mapping(typed["part"])
@@ -344,8 +342,11 @@ def _marks(typed: Mapping[Any, Any], taken: tuple[str, ...]) -> dict[Any, Any]:
     return marks
 
 
-def _extra(typed: Mapping[Any, Any], taken: tuple[str, ...]) -> dict[Any, Any]:
-    """The user's own attributes, which rcnet keeps but does not read."""
+def _extra(typed: Mapping[Any, Any], taken: tuple[str, ...], later: tuple[str, ...]) -> dict[Any, Any]:
+    """The user's own attributes, which rcnet keeps but does not read.
+
+    The ``later`` names were free when older files were saved. Such an attribute is kept under another name.
+    """
     if typed.get("extra") is None:
         return {}
     with inside("extra"):
@@ -354,4 +355,10 @@ def _extra(typed: Mapping[Any, Any], taken: tuple[str, ...]) -> dict[Any, Any]:
         for key in typed["extra"]:
             if key in taken or not isinstance(key, str):
                 raise ModelError(f"{key!r} cannot name an attribute of your own. Rename it.")
-    return dict(typed["extra"])
+    kept = {}
+    for key, value in typed["extra"].items():
+        if key in later or (key == "block" and isinstance(value, dict)):
+            warn(f"an attribute `{key}` would change the model, so the one under `extra` is kept as `extra_{key}`.")
+            key = f"extra_{key}"
+        kept[key] = value
+    return kept

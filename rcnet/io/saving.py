@@ -24,7 +24,7 @@ from rcnet.model.elements.links import LINKS, SHORTHANDS
 from rcnet.model.joining import IN_PARALLEL
 from rcnet.model.materials import Material
 from rcnet.model.places.geometry import CALIBRATION, GEOMETRY
-from rcnet.model.reading import SCALES, Edge, Model, Node, Piece, Unnamed, located, read_verbatim
+from rcnet.model.reading import LATER_LINKS, SCALES, Edge, Model, Node, Piece, Unnamed, located, read_verbatim
 from rcnet.model.records import Record, keyed_fields
 from rcnet.model.references import renamed
 from rcnet.model.scope import as_tree
@@ -116,9 +116,10 @@ class Saver:
             if name != key:
                 entry["key"] = _name(key)
             data = self.graph.get_edge_data(edge.source, edge.target)
+            own = ("link", kind, *(LINKS.keys() - LATER_LINKS), *SCALES)
             if self.graph.is_multigraph():
-                return name, entry | self._marks(data[key], ("link", *LINKS, *SCALES))
-            return name, entry | self._marks(data, ("link", "name", *LINKS, *SCALES))
+                return name, entry | self._marks(data[key], own)
+            return name, entry | self._marks(data, ("name", *own))
 
     def _marks(self, attributes: Mapping[Any, Any], own: Iterable[str]) -> dict[str, Any]:
         marks: dict[str, Any] = {}

@@ -12,7 +12,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from rcnet.core.errors import ModelError, RcnetError, inside, item, listing, suggest
+from rcnet.core.errors import ModelError, RcnetError, inside, item, listing, suggest, warn
 from rcnet.expr.algebra import Expr, Name, Value, is_sympy, walk
 from rcnet.expr.parser import QUALIFIED, RESERVED
 from rcnet.model.bare_parameters import check_bare_parameters
@@ -33,12 +33,14 @@ from rcnet.model.places.geometry import GEOMETRY, Geometry, geometry_of
 from rcnet.model.places.sizing import Places, sized
 from rcnet.model.plain_links import BulkEdges, Columns, columns_of, plain_links, singles_in
 from rcnet.model.probes import Probe
-from rcnet.model.records import TEMPERATURE, Record, Slot, nested, quantity, without_series
+from rcnet.model.records import TEMPERATURE, Record, Slot, keyed_fields, nested, quantity, without_series
 from rcnet.model.scope import Scope
 from rcnet.model.states import Declarations, Hold, State
 from rcnet.model.temperatures.settling import settled
 from rcnet.model.typed_values import uses_in
 
+# Beside another kind of link, an edge attribute of one of these names may be the user's own, such as shape="box".
+LATER_LINKS = frozenset(("foster", "cauer", "layers", "spreading", "shape", "pipe", "exchanger"))
 _NODE_KEYS = ("T", "C", "Q", "T0", "latent", "hold")
 FACTOR = Slot("", "positive", "never")
 _LOOKALIKES = {key.casefold(): key for key in (*_NODE_KEYS, *SHORTHANDS) if key != "hold"}
@@ -292,6 +294,9 @@ def _nodes(
         with item("bodies" if "body" in data else "nodes", name):
             _refuse_lookalikes(data, _NODE_KEYS)
             fields = {key: without_series(data[key]) for key in data if key in _NODE_KEYS and data[key] is not None}
+            if "hold" in fields and not isinstance(fields["hold"], Hold | Mapping):
+                warn(f"node {name!r}: `hold` is ignored, as it is no band. For one, write hold=dict(low=20, high=24).")
+                del fields["hold"]
             if "block" in data and _is_block(data["block"], graph):
                 fields["block"] = data["block"]
             if "body" not in data:
@@ -371,6 +376,8 @@ def _link(data: Mapping[str, Any]) -> Link:
     given = [key for key in data if (key in LINKS or key == "link") and data[key] is not None]
     if len(data) > 1 or not given:
         _refuse_lookalikes(data, SHORTHANDS)
+    if len(given) > 1:
+        given = [key for key in given if key not in LATER_LINKS or _describes_a_link(key, data[key])]
     if len(given) != 1:
         fault = f"it has {listing(given)}" if given else "it has no conductance"
         raise ModelError(f"{fault}. Give exactly one of R, G, GR, or a link such as a slab.")
@@ -385,6 +392,12 @@ def _link(data: Mapping[str, Any]) -> Link:
     if not isinstance(data[key], Link):
         raise ModelError(f"`link` must be a link such as rcnet.Slab(...), but is {data[key]!r:.60}.")
     return data[key]
+
+
+def _describes_a_link(key: str, value: Any) -> bool:
+    if isinstance(value, Mapping):
+        return bool(value) and value.keys() <= keyed_fields(LINKS[key]).keys()
+    return isinstance(value, Link) or hasattr(value, "_link")
 
 
 def _probes(model: Model, settings: Mapping[str, Any]) -> dict[Hashable, Probe]:
