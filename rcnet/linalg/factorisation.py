@@ -100,6 +100,16 @@ class Factoriser:
         except np.linalg.LinAlgError:
             raise Singular from None
 
+    def seconds(self, A: Matrix, symmetric: bool) -> float:
+        """Roughly, for a factorisation of a sparse matrix of this pattern, and its solves."""
+        from rcnet.linalg.band import Band
+        from rcnet.linalg.chains import has_chains
+
+        costs = self._costs(A, Band(A), symmetric)
+        if "chains" in costs and not has_chains(A):
+            del costs["chains"]
+        return min(costs.values())
+
     def _costs(self, A: Any, band: Band, symmetric: bool) -> dict[str, float]:
         """Rough seconds for each method, from its operation counts. A mesh's widest front is about its band."""
         n, width, digits = A.shape[0], band.width, -np.log10(self.rtol)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import numpy as np
 
-from rcnet.solvers.trajectory import Block
+from rcnet.solvers.trajectory import Block, Steps
 from rcnet.system.temperature_outputs import TemperatureOutputs
 
 _CHUNK_VALUES = 1_000_000
@@ -45,21 +45,37 @@ def summits(t: np.ndarray, values: np.ndarray) -> tuple[tuple[np.ndarray, ...], 
     return (piece, sample, name), top + np.nan_to_num(bend * shift**2), middle + shift
 
 
+def _reading(
+    block: Block, temperature_outputs: TemperatureOutputs, piece: np.ndarray, name: np.ndarray
+) -> Callable[[np.ndarray], np.ndarray]:
+    """The function from a row of times for each piece and name, to that temperature. Equal rows are read once."""
+    if isinstance(block, Steps) and (rises := block.along(piece, temperature_outputs.points[name])):
+        return lambda times: rises(times) + block.equations.frame.reference
+
+    def reading(times: np.ndarray) -> np.ndarray:
+        spans, count = [piece, times[:, 0], times[:, -1]], times.shape[1]
+        _, firsts, shared = np.unique(spans, return_index=True, return_inverse=True, axis=1)
+        shared, values = shared.ravel(), np.empty_like(times)
+        for part in chunks(len(firsts), count * len(temperature_outputs.names)):
+            found = read(block, temperature_outputs, np.repeat(piece[firsts[part]], count), times[firsts[part]].ravel())
+            rows = np.flatnonzero((shared >= part.start) & (shared < part.stop))
+            values[rows] = found.reshape(-1, count, found.shape[1])[shared[rows] - part.start, :, name[rows]]
+        return values
+
+    return reading
+
+
 def _polish(
     block: Block, temperature_outputs: TemperatureOutputs, t: np.ndarray, where: tuple[np.ndarray, ...], sign: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Close in on summits: their heights, and their times. Those that lie together share their readings."""
+    """Close in on summits: their heights, and their times."""
     piece, sample, name = where
     low, high, each = t[piece, sample - 1], t[piece, np.minimum(sample + 2, t.shape[1] - 1)], np.arange(len(piece))
+    reading = _reading(block, temperature_outputs, piece, name)
     rounds = 7 if len(piece) <= _MOST_POLISHED else 3
     for _ in range(rounds):
         times = np.linspace(low, high, 9, axis=1)
-        _, firsts, shared = np.unique([piece, low, high], return_index=True, return_inverse=True, axis=1)
-        shared, values = shared.ravel(), np.empty_like(times)
-        for part in chunks(len(firsts), 9 * len(temperature_outputs.names)):
-            found = read(block, temperature_outputs, np.repeat(piece[firsts[part]], 9), times[firsts[part]].ravel())
-            rows = np.flatnonzero((shared >= part.start) & (shared < part.stop))
-            values[rows] = sign * found.reshape(-1, 9, found.shape[1])[shared[rows] - part.start, :, name[rows]]
+        values = sign * reading(times)
         best = values.argmax(axis=1)
         low, high = times[each, np.maximum(best - 1, 0)], times[each, np.minimum(best + 1, 8)]
     heights, moments = values[each, best], times[each, best]

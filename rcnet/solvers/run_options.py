@@ -12,13 +12,15 @@ from rcnet.core.errors import ModelError, inside, suggest
 from rcnet.expr.algebra import Value
 from rcnet.model.records import TEMPERATURE
 from rcnet.model.scope import Scope
+from rcnet.solvers.stepping import chebyshev
 from rcnet.solvers.stepping.esdirk import Esdirk
 from rcnet.solvers.stepping.explicit import Explicit
 from rcnet.solvers.stepping.scipy_steppers import SCIPY_METHODS, SciPyStepper
 from rcnet.solvers.stepping.stepper import Stepper
+from rcnet.solvers.trajectory import State
 from rcnet.system.assembly import Assembly
 
-METHODS = ("auto", "modal", "implicit", "explicit", *SCIPY_METHODS)
+METHODS = ("auto", "modal", "implicit", "explicit", "RKC", *SCIPY_METHODS)
 _DEFAULT_INTERVALS = 200
 
 
@@ -100,6 +102,14 @@ def tolerance(assembly: Assembly, rtol: float | None, modal: bool) -> float:
     return rtol
 
 
+def stepping_method(assembly: Assembly, method: str, rtol: float | None, state: State, end: float) -> str:
+    """The method for a run in steps from ``state``: for "auto", RKC where that is quicker than the implicit one."""
+    if method != "auto":
+        return method
+    rtol = tolerance(assembly, rtol, modal=False)
+    return "RKC" if chebyshev.is_quicker(assembly.equations, state.theta, state.on, end, rtol) else method
+
+
 def make_stepper(assembly: Assembly, method: str, step: Value, rtol: float | None, end: float) -> Stepper:
     equations = assembly.equations
     if method == "explicit":
@@ -108,6 +118,10 @@ def make_stepper(assembly: Assembly, method: str, step: Value, rtol: float | Non
             raise ModelError(f"{end / length:.3g} steps pass the limit of {limits.TIME_STEPS:,}. Lengthen `step`.")
         return Explicit(equations, length)
     rtol = tolerance(assembly, rtol, modal=False)
+    if method == "RKC":
+        if reason := chebyshev.obstacle(equations):
+            raise ModelError(f"the method RKC cannot follow a model with {reason}. Use the default method.")
+        return chebyshev.Chebyshev(equations, rtol)
     if method in SCIPY_METHODS and equations.storage.mass[: equations.free].any():
         if method == "LSODA" and equations.free > 3000:
             raise ModelError("LSODA needs a dense matrix, so it is limited to 3,000 unknowns. Use BDF or Radau.")

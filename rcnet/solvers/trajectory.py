@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -112,6 +112,20 @@ class Steps:
         if isinstance(self._enthalpies, np.ndarray):
             return np.einsum("kp,kpn->kn", powers, self._enthalpies[pieces])
         return np.array([row @ self._enthalpies[piece] for piece, row in zip(pieces, powers, strict=True)])
+
+    def along(self, pieces: np.ndarray, points: np.ndarray) -> Callable[[np.ndarray], np.ndarray] | None:
+        """θ of each point in its piece, as a function of a row of times for each; if it is a plain polynomial."""
+        if self.equations.storage.stores or points.max() >= self.equations.free:
+            return None
+        polynomials = np.empty((len(pieces), TERMS))
+        for piece in np.unique(pieces):
+            polynomials[pieces == piece] = self._enthalpies[piece][:, points[pieces == piece]].T
+
+        def rises(t: np.ndarray) -> np.ndarray:
+            powers = self._powers(np.repeat(pieces, t.shape[1]), t.ravel())[0]
+            return np.einsum("ksp,kp->ks", powers.reshape(*t.shape, TERMS), polynomials)
+
+        return rises
 
     def through(self, output_matrix: OutputMatrix) -> tuple[np.ndarray, np.ndarray]:
         """The polynomials, and the inputs' effect on the fixed points, as a tap sees them."""

@@ -59,8 +59,9 @@ def transient(
         the model's own.
     snapshots : sequence of Value, optional
         Times at which to keep every cell's temperature, for `TransientResult.field`.
-    method : {"auto", "modal", "implicit", "explicit", "BDF", "Radau", "LSODA"}
-        "auto" is "modal", which needs no time steps, for a linear model, and otherwise "implicit".
+    method : {"auto", "modal", "implicit", "explicit", "RKC", "BDF", "Radau", "LSODA"}
+        "auto" is "modal", which needs no time steps, for a linear model, and otherwise "implicit"; or "RKC",
+        a stabilised explicit method, for a large mesh on which that is quicker.
     step : Value, optional
         The fixed step of the "explicit" method, s.
     rtol : float, optional
@@ -100,6 +101,7 @@ def transient(
         else:
             run = modal_run(assembly, method, state.theta, (0.0, end), resolved, rtol)
         if run is None:
+            method = run_options.stepping_method(assembly, method, rtol, state, end)
             stepper = run_options.make_stepper(assembly, method, step, rtol, end)
             run = Runs(assembly, 0.0, end, may_be_explicit=method == "auto")(stepper, state)
         recorder.record(run.blocks())

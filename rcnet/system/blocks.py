@@ -43,6 +43,9 @@ class Points:
     def take(self, theta: np.ndarray) -> np.ndarray:
         return theta.take(self.index, axis=-1) if self._run is None else theta[..., self._run]
 
+    def put(self, theta: np.ndarray, values: np.ndarray) -> None:
+        theta[..., self.index if self._run is None else self._run] = values
+
     def add(self, heat: np.ndarray, flows: np.ndarray, combine: np.ufunc) -> None:
         if self._run is None:
             combine(heat, scatter(self.index, flows, heat.shape[-1]), out=heat)

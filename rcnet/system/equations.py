@@ -13,13 +13,27 @@ from rcnet.circuit.arrays import ItemPath, Variable
 from rcnet.expr.algebra import walk
 from rcnet.expr.stacking import LeafArray
 from rcnet.expr.waveforms import Switch
-from rcnet.linalg.matrices import Matrix, Triplets, apply, dense, laplacian, matrix, plus_diagonal, scatter, triplets_of
+from rcnet.linalg.matrices import (
+    Matrix,
+    Triplets,
+    apply,
+    dense,
+    laplacian,
+    matrix,
+    plus_diagonal,
+    scatter,
+    sparse_form,
+    triplets_of,
+)
 from rcnet.linalg.remainder import Remainder
 from rcnet.system.blocks import BranchBlock, ElementBlock, ProductBlock, SourceBlock
+from rcnet.system.heat_terms import HeatTerms
 from rcnet.system.holds import Holds
 from rcnet.system.probe_equations import ProbeEquation
 from rcnet.system.schedule import Frame, Moment, Schedule
 from rcnet.system.storage import Storage
+
+_LARGE = 5000  # points, from which the heat is worth arranging
 
 
 def moved(heat: np.ndarray) -> np.ndarray:
@@ -143,12 +157,24 @@ class Equations:
     def unheld_heat(self, moment: Moment, theta: np.ndarray, u: np.ndarray, careful: bool = False) -> np.ndarray:
         """The same without what keeps nodes at the edges of their bands."""
         theta = self._synchronised(theta)
-        heat = apply(self._quick_loads, u) - (self.conducted(theta) if careful else apply(self.conductance, theta))
-        for block in self.blocks:
-            block.add_heat(heat, moment, theta, careful)
+        heat = apply(self._quick_loads, u)
+        if self.total >= _LARGE and theta.ndim == u.ndim == 1 and not careful:
+            self.heat_terms.add_heat(heat, moment, theta)
+        else:
+            heat = heat - (self.conducted(theta) if careful else apply(self.conductance, theta))
+            for block in self.blocks:
+                block.add_heat(heat, moment, theta, careful)
         for probe in self.probes:
             probe.add_heat(heat, moment, theta, u)
         return heat
+
+    @cached_property
+    def heat_terms(self) -> HeatTerms:
+        return HeatTerms(sparse_form(self.conductance), self.blocks)
+
+    def branches_in_doubt(self, theta: np.ndarray) -> Sequence[BranchBlock]:
+        """Those whose `review` may find something."""
+        return self.heat_terms.in_doubt(self.branches, theta) if self.total >= _LARGE else self.branches
 
     def holding_heat(self, moment: Moment, theta: np.ndarray, u: np.ndarray) -> np.ndarray:
         """The heat that keeps the node at each edge of a band, W: zero unless it is holding."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,7 @@ class TemperatureOutputs:
         self._nonlinear = [(row, sensor) for row, sensor in listed if isinstance(sensor, NonlinearOutput)]
         self.width = max([len(listed), *(output.width for _, output in self._nonlinear)])
         picks = np.array([sensor if isinstance(sensor, int) else 0 for _, sensor in listed], int)
+        self.points = np.where([isinstance(sensor, int) for _, sensor in listed], picks, total)  # or past the last
         sums: list[Triplets] = [(np.full(len(s[0]), row), s[0], s[1]) for row, s in listed if isinstance(s, tuple)]
         if sums:
             plain = np.array([row for row, sensor in listed if isinstance(sensor, int)], int)
@@ -71,15 +73,14 @@ def body_sensor(kind: str, found: Any, index: np.ndarray, total: int) -> Sensor:
     """The sensor for what a meshed body says of a probe: `Rows`, plain points, or a tuple of these."""
     if kind not in ("max", "min"):
         return (index[found.point], found.weight) if isinstance(found, Rows) else int(index[found[0]])
-    output_matrices = [
-        OutputMatrix(
-            matrix([(part.row, index[part.point], part.weight)], (part.size, total))
-            if isinstance(part, Rows)
-            else index[part]
-        )
-        for part in ([found] if isinstance(found, Rows | np.ndarray) else found)
-    ]
-    output_matrices = [output_matrix for output_matrix in output_matrices if len(output_matrix)]
+    parts = [found] if isinstance(found, Rows | np.ndarray) else found
+    output_matrices = []
+    if points := [index[part] for part in parts if not isinstance(part, Rows) and len(part)]:
+        output_matrices.append(OutputMatrix(np.concatenate(points).astype(np.intp)))
+    if sums := [part for part in parts if isinstance(part, Rows) and part.size]:
+        *firsts, count = accumulate((part.size for part in sums), initial=0)
+        rows = [(first + part.row, index[part.point], part.weight) for first, part in zip(firsts, sums, strict=True)]
+        output_matrices.append(OutputMatrix(matrix(rows, (count, total))))
     pick = np.max if kind == "max" else np.min
 
     def extreme(samples: Samples) -> np.ndarray:

@@ -141,7 +141,9 @@ def shared_fields(
 def validity_warnings(assembly: Assembly, samples: Samples) -> dict[tuple[Hashable, int], str]:
     """Warnings about the links at solved states, each under a key that stays the same from state to state."""
     found: dict[tuple[Hashable, int], str] = {}
-    for block in assembly.equations.branches:
+    if not any(block.varies for block in assembly.equations.branches):
+        return found
+    for block in assembly.equations.branches_in_doubt(samples.whole()):
         for path, warnings in block.review(samples.moment, samples.whole()):
             for count, warning in enumerate(warnings):
                 found[path, count] = str(ModelError(warning, path=path, where=assembly.model.where(*path)))

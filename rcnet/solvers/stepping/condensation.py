@@ -1,0 +1,116 @@
+"""Static condensation for an explicit method: massless points, such as a body's faces, follow their neighbours."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rcnet.linalg.matrices import Triplets, joined, scatter, triplets_of
+from rcnet.system.blocks import ElementBlock, Points
+from rcnet.system.equations import Equations
+from rcnet.system.schedule import Moment
+
+_MOST_DRIFT = 0.02  # of its absolute temperature, that a massless point may move before its derivatives are renewed
+
+
+def _is_massless(equations: Equations) -> np.ndarray:
+    return (equations.storage.mass == 0) & (np.arange(equations.total) < equations.free)
+
+
+def are_apart(equations: Equations) -> bool:
+    """Whether no branch joins two massless points, so that each can be balanced by itself."""
+    massless = _is_massless(equations)
+    ends = [equations.conductions[:2], *((block.i, block.j) for block in equations.branches)]
+    return not massless.any() or not any((massless[i] & massless[j]).any() for i, j in ends)
+
+
+class Condensation:
+    """Keeps the massless points in balance by Newton steps with kept derivatives. They must be `are_apart`."""
+
+    def __init__(self, equations: Equations) -> None:
+        self._equations, self._is_massless = equations, _is_massless(equations)
+        self._points = np.flatnonzero(self._is_massless)
+        self._place = np.cumsum(self._is_massless) - 1
+        self._run = Points(self._points) if len(self._points) else None
+        self._blocks: list[ElementBlock] = [
+            block for block in equations.blocks if any(self._is_massless[each.index].any() for each in block.inputs)
+        ]
+        self._constant = self._touching(triplets_of(equations.conductance)) if len(self._points) else joined([])
+        self._renewed_at = self._diagonal = np.zeros(0)
+        self._pulls = self._pushes = joined([])  # (massless point, other point, share) for θ, and for heat
+        self._relief: np.ndarray | float = 0.0  # what condensation takes off the others' diagonal
+
+    def _touching(self, entries: Triplets) -> Triplets:
+        rows, columns, values = entries
+        kept = self._is_massless[rows] | self._is_massless[columns]
+        return rows[kept], columns[kept], values[kept]
+
+    def renew(self, moment: Moment, theta: np.ndarray) -> None:
+        """Take the derivatives at this state."""
+        if self._run is None:
+            return
+        count, place = len(self._points), self._place
+        parts = [part for block in self._blocks for part in block.jacobian(moment, theta)]
+        rows, columns, values = joined([self._constant, *parts])
+        of_row, of_column = self._is_massless[rows], self._is_massless[columns]
+        own, pulled, pushed = of_row & of_column, of_row & ~of_column, of_column & ~of_row
+        self._diagonal = np.maximum(scatter(place[rows[own]], values[own], count), 1e-20)
+        self._pulls = self._shares(place[rows[pulled]], columns[pulled], values[pulled])
+        self._pushes = self._shares(place[columns[pushed]], rows[pushed], values[pushed])
+        places, others, shares = self._pushes
+        self._relief = scatter(others, shares**2 * self._diagonal[places], len(theta))
+        self._renewed_at = theta[self._points]
+
+    def _shares(self, places: np.ndarray, others: np.ndarray, values: np.ndarray) -> Triplets:
+        is_free = others < self._equations.free
+        places = places[is_free]
+        return places, others[is_free].astype(np.intp), -values[is_free] / self._diagonal[places]
+
+    def follow(self, moment: Moment, theta: np.ndarray) -> None:
+        """Renew the derivatives if they may have gone stale."""
+        drift = np.abs(theta[self._points] - self._renewed_at)
+        is_timed = any(block.varies for block in self._blocks if block not in self._equations.heat_terms.of_T_alone)
+        if is_timed or np.any(drift > _MOST_DRIFT * (self._renewed_at + self._equations.frame.kelvin)):
+            self.renew(moment, theta)
+
+    def predict(self, theta: np.ndarray, before: np.ndarray) -> None:
+        """Move the massless points of θ from where they were ``before``, as far as their neighbours pull them."""
+        if self._run is not None:
+            places, others, shares = self._pulls
+            moves = scatter(places, shares * (theta.take(others) - before.take(others)), len(self._points))
+            self._run.put(theta, self._run.take(before) + moves)
+
+    def correct(self, theta: np.ndarray, heat: np.ndarray) -> np.ndarray:
+        """Take a Newton step in θ, and pass the heat that was left over on to the neighbours. Returns the step."""
+        if self._run is None:
+            return np.zeros(0)
+        places, others, shares = self._pushes
+        residual = self._run.take(heat)
+        step = residual / self._diagonal
+        self._run.add(theta, step, np.add)
+        np.add.at(heat, others, shares * residual.take(places))
+        return step
+
+    def balance(self, moment: Moment, theta: np.ndarray, u: np.ndarray) -> bool:
+        """Balance the massless points of θ in place, if they are near enough for a few plain Newton steps."""
+        if self._run is None:
+            return True
+        trial = theta.copy()
+        for _ in range(4):
+            self.renew(moment, trial)
+            step = np.abs(self.correct(trial, self._equations.heat(moment, trial, u)))
+            if not np.all(step < 0.1 * (trial[self._points] + self._equations.frame.kelvin)):
+                return False
+            if step.max() <= 1e-9 * np.abs(trial).max():
+                theta[:] = trial
+                return True
+        return False
+
+    def fastest_rate(self, moment: Moment, theta: np.ndarray) -> float:
+        """Gershgorin's bound on the rates of decay of the points with a capacity, 1/s."""
+        equations, storage = self._equations, self._equations.storage
+        capacity = storage.capacity(theta)
+        if storage.stores:  # a point may finish melting within the step
+            capacity = np.minimum(capacity, storage.mass)
+        diagonal = (equations.heat_terms.diagonal(moment, theta) - self._relief)[: equations.free]
+        capacity = capacity[: equations.free]
+        return 2 * float(np.divide(diagonal, capacity, out=np.zeros_like(diagonal), where=capacity > 0).max())

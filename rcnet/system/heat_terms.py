@@ -1,0 +1,167 @@
+"""The heat of a large system's branches and sources, arranged so that evaluating it needs few indices."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from rcnet.expr.algebra import ADD, DIV, MUL, NEG, SUB, Expr, Leaf, Name, Value, walk
+from rcnet.linalg.matrices import Matrix, joined, laplacian, scatter
+from rcnet.linalg.products import grid_product
+from rcnet.system.blocks import BranchBlock, ElementBlock, ProductBlock
+from rcnet.system.schedule import Moment
+
+_ANY_TIME = Moment.at(0.0)
+_FEW_USES = 20  # of a matrix, as in a steady solve, which do not repay rearranging it
+_LEAST_FILL = 0.4  # of a run of points, that must have a branch for the run to be evaluated whole
+
+
+class _Kirchhoff:
+    """Conductances G (1 + growth θ) at the mean of their ends. Their heat is −L (θ + growth θ²/2), exactly."""
+
+    def __init__(self, conductances: Matrix, growth: float) -> None:
+        self.growth, self.entries = growth, conductances.nnz
+        self._conductances, self._uses = conductances, 0
+
+    @cached_property
+    def _product(self) -> Callable[[np.ndarray, np.ndarray], None]:
+        return grid_product(self._conductances)
+
+    @cached_property
+    def _diagonal(self) -> np.ndarray:
+        return self._conductances.diagonal()
+
+    def subtract_from(self, heat: np.ndarray, theta: np.ndarray) -> None:
+        potential = theta
+        if self.growth:
+            potential = theta * (self.growth / 2)
+            potential += 1
+            potential *= theta
+        self._uses += 1
+        if self._uses > _FEW_USES:
+            self._product(heat, potential)
+        else:
+            heat -= self._conductances @ potential
+
+    def diagonal(self, theta: np.ndarray) -> np.ndarray:
+        return self._diagonal * (1 + self.growth * theta) if self.growth else self._diagonal
+
+
+class _Strided:
+    """Branches to the point a fixed distance on, as along an axis of a grid. The gaps are filled with idle ones."""
+
+    def __init__(self, block: BranchBlock) -> None:
+        run = np.arange(block.i[0], block.i[-1] + 1)
+        nearest = np.searchsorted(block.i, run)
+        self._gaps = np.flatnonzero(block.i[nearest] != run)
+        value, stride = _picked(block.value, nearest), block.j[0] - block.i[0]
+        self._block = replace(block, value=value, starts=[0, len(run)], i=run, j=run + stride)
+
+    def add_heat(self, heat: np.ndarray, moment: Moment, theta: np.ndarray) -> None:
+        flows = self._block.flows(moment, theta)
+        flows[self._gaps] = 0.0
+        for points, sign in self._block.terminals:
+            points.add(heat, flows, np.add if sign > 0 else np.subtract)
+
+
+class HeatTerms:
+    """The constant ``conductance`` and the ``blocks`` of a system. It takes one θ at a time."""
+
+    def __init__(self, conductance: Matrix, blocks: Sequence[ElementBlock]) -> None:
+        self._total = conductance.shape[0]
+        self.of_T_alone = [block for block in blocks if isinstance(block, BranchBlock) and _reads_only_T(block.value)]
+        by_growth: dict[float, list[tuple[np.ndarray, np.ndarray, np.ndarray]]] = {}
+        self._others: list[ElementBlock] = []
+        for block in blocks:
+            if isinstance(block, BranchBlock) and block in self.of_T_alone and (line := _straight_line(block)):
+                growth = next((known for known in by_growth if math.isclose(known, line[1], rel_tol=1e-12)), line[1])
+                by_growth.setdefault(growth, []).append((block.i, block.j, line[0]))
+            else:
+                self._others.append(block)
+        if not conductance.diagonal().all():
+            conductance = conductance.copy()
+            conductance.eliminate_zeros()
+        self._products = [_Kirchhoff(conductance, 0.0)] if conductance.nnz else []
+        for growth, parts in by_growth.items():
+            self._products.append(_Kirchhoff(laplacian(joined(parts), self._total), growth))
+
+    @cached_property
+    def _quick(self) -> list[ElementBlock | _Strided]:
+        strided = {block: _Strided(block) for block in self.of_T_alone if block in self._others and _is_strided(block)}
+        return [strided.get(block, block) for block in self._others]  # type: ignore[call-overload]
+
+    @property
+    def seconds(self) -> float:
+        """Roughly, for one evaluation: on the scale of `Factoriser.seconds`."""
+        entries, elements = sum(each.entries for each in self._products), sum(each.size for each in self._others)
+        return 5e-5 + 4e-9 * self._total + 6e-10 * entries + 8e-9 * elements
+
+    def add_heat(self, heat: np.ndarray, moment: Moment, theta: np.ndarray) -> None:
+        for product in self._products:
+            product.subtract_from(heat, theta)
+        for block in self._quick:
+            block.add_heat(heat, moment, theta)
+
+    def in_doubt(self, branches: Sequence[BranchBlock], theta: np.ndarray) -> Sequence[BranchBlock]:
+        """Those that need a review at some θ: not the straight lines, while they are positive over its whole range."""
+        ends = np.array([theta.min(), theta.max()])
+        if all(np.all(1 + product.growth * ends > 0) for product in self._products):
+            return [block for block in branches if block in self._others]
+        return branches
+
+    def diagonal(self, moment: Moment, theta: np.ndarray) -> np.ndarray:
+        """Of the Jacobian: the further heat that leaves each point when it alone is 1 K warmer."""
+        diagonal = np.zeros(self._total)
+        for product in self._products:
+            diagonal += product.diagonal(theta)
+        for block in self._others:
+            if isinstance(block, ProductBlock):
+                parts = [block.diagonal_entries(theta)]
+            else:
+                parts = block.jacobian(moment, theta)
+            for rows, columns, values in parts:
+                if rows is columns:
+                    diagonal += scatter(rows, values, self._total)
+        return diagonal
+
+
+def _is_strided(block: BranchBlock) -> bool:
+    if block.size < 1000 or np.ptp(block.j - block.i) or np.diff(block.i).min() < 1:
+        return False
+    return _LEAST_FILL < block.size / (block.i[-1] - block.i[0] + 1) < 1
+
+
+def _reads_only_T(value: Value) -> bool:
+    leaves = [part for part in walk(value) if isinstance(part, Leaf)]
+    return bool(leaves) and all(isinstance(leaf, Name) and leaf.name == "T" for leaf in leaves)
+
+
+def _is_affine(value: Value) -> bool:
+    """Whether a tree is a straight line in its one leaf."""
+    if not isinstance(value, Expr) or isinstance(value, Leaf):
+        return True
+    varies = [isinstance(arg, Expr) for arg in value.args]
+    is_scaling = (value.function is MUL and not all(varies)) or (value.function is DIV and not varies[1])
+    return (is_scaling or value.function in (ADD, SUB, NEG)) and all(map(_is_affine, value.args))
+
+
+def _straight_line(block: BranchBlock) -> tuple[np.ndarray, float] | None:
+    """The conductances at the reference temperature, if all grow from there by the same share for each kelvin."""
+    if not (block.law.linear and block.law.symmetric) or not _is_affine(block.value):
+        return None
+    schedule, reference, span = block.frame.schedule, block.frame.reference, 1024.0
+    near, far = (schedule.value(block.value, _ANY_TIME, reference + rise) * np.ones(block.size) for rise in (0, span))
+    if not near.min() > 0 or np.ptp(ratios := far / near) > 1e-13 * abs(ratios[0]):
+        return None
+    return near, float(ratios[0] - 1) / span
+
+
+def _picked(value: Value, elements: np.ndarray) -> Value:
+    """A tree with each of its arrays taken at some elements."""
+    if isinstance(value, Expr) and not isinstance(value, Leaf):
+        return Expr(value.function, tuple(_picked(arg, elements) for arg in value.args))
+    return value[elements] if isinstance(value, np.ndarray) and value.ndim else value
