@@ -15,6 +15,7 @@ from rcnet.io.tables.item_rows import IS_REMARK, ItemRows, Layout, read_item_row
 from rcnet.model.parts.settings import standing_for
 
 _NAMES = ("case", "name", "casename", "scenario", "loadcase")
+_IS_COUNTER = re.compile(r"(?:run|test|trial|case|row)(?:no\.?|number|id|#)?|no\.?|nr\.?|id|index").fullmatch
 _LAYOUT = "One line holds the titles, as in: case, P (W), T_air (degC)."
 
 
@@ -47,7 +48,7 @@ def _parameter(header: Header, parameters: Collection[str]) -> str | None:
 def _cases(table: ItemRows, parameters: Collection[str]) -> Any:
     if not table.lines:
         raise ModelError(f"it has no cases. {_LAYOUT}")
-    names, values = None, {}
+    names, numbers, values = None, None, {}
     has_names = any(folded(header.stem) in _NAMES and not _parameter(header, parameters) for header in table.headers)
     for place, (header, cells) in enumerate(zip(table.headers, table.columns, strict=True)):
         name = _parameter(header, parameters)
@@ -58,12 +59,16 @@ def _cases(table: ItemRows, parameters: Collection[str]) -> Any:
             values[name] = _values(table, place, name)
         elif may_name and names is None:
             names = cells
+        elif _IS_COUNTER(folded(header.stem)):
+            numbers = cells
         elif not IS_REMARK(header.stem) and header.title and any(_is_value(cell, parameters) for cell in cells):
             remedy = suggest(header.stem, parameters)
             raise ModelError(f"the column {header.title!r} is not a parameter. {remedy} For remarks, start it with #.")
     if not values:
         raise ModelError(f"no column is a parameter. {_LAYOUT}")
     rows = [{name: cells[k] for name, cells in values.items() if cells[k] is not None} for k in range(len(table.lines))]
+    if names is None and numbers and len(set(numbers) - {""}) == len(numbers):
+        names = numbers
     if names is None:
         return rows
     cases: dict[str, Any] = {}

@@ -37,3 +37,8 @@ def test_a_last_case_that_changes_nothing_is_no_footer(tmp_path):
 def test_a_misspelt_column_of_expressions_is_no_remark(tmp_path):
     with pytest.raises(ModelError, match="Did you mean 'T_air'"):
         cases(tmp_path, "case,P,T_ar\na,1,2*P")
+
+
+@pytest.mark.parametrize(("text", "names"), [("Run,P\n7,1\n9,2", ["7", "9"]), ("No.,case,P\n1,a,1\n2,b,2", ["a", "b"])])
+def test_a_column_that_numbers_the_runs_is_no_parameter(tmp_path, text, names):
+    assert list(cases(tmp_path, text)) == names
