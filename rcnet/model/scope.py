@@ -59,6 +59,7 @@ class Scope:
         self._controllers: dict[Hashable, list[str]] = {}
         self.owner: Hashable = None  # the item being resolved, which lends its name to a thermostat in it
         self.used: dict[str, set[Slot]] = {}  # the slots that each parameter fills directly
+        self.first_stamps: dict[str, tuple[float, float]] = {}  # by table, the stamp that it counts time from
         self.numeric: Scope = self
         if any(isinstance(value, Expr) for value in self.bound.values()):
             self.numeric = Scope(parameters, temperature_unit, materials, declarations=declarations)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,16 @@ from rcnet.core.errors import ModelError, warn
 from rcnet.io.tables.headers import Header
 
 
-def table_settings(series: pd.Series) -> dict[str, Any]:
-    """The ``points``, and the units in the names of the series and its index. Stamps count from the first."""
-    index, time_unit = series.index, None
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
+def table_settings(series: pd.Series, origin: Any = None) -> dict[str, Any]:
+    """The ``points``, and the units in the names of the series and its index.
+
+    Stamps count from the ``origin``, or else from the first.
+    """
+    index, time_unit = _index(series), None
     if isinstance(index, pd.DatetimeIndex):
-        index = index - index.min()
+        index = index - (index.min() if origin is None else _stamp(origin, index))
+    elif origin is not None:
+        raise ModelError("the series has no date stamps for an `origin` to lie among. Shift its index instead.")
     if isinstance(index, pd.TimedeltaIndex):
         index = index.total_seconds()
     elif index.name is not None:
@@ -32,3 +36,30 @@ def table_settings(series: pd.Series) -> dict[str, Any]:
         raise ModelError(f"the series has no value at {series.index[gaps.argmax()]}. Use its dropna or interpolate.")
     unit = None if series.name is None else Header(str(series.name)).unit
     return {"points": points, "unit": unit, "time_unit": time_unit}
+
+
+def first_stamp(series: pd.Series) -> tuple[float, float] | None:
+    """Its clock's seconds since 1970, and the offset from UTC or NaN; or None if the series has no stamps."""
+    index = _index(series)
+    if not isinstance(index, pd.DatetimeIndex) or index.empty:
+        return None
+    first = index.min()
+    offset = first.utcoffset()
+    return first.tz_localize(None).timestamp(), np.nan if offset is None else offset.total_seconds()
+
+
+def _index(series: pd.Series) -> pd.Index:
+    return series.index.to_timestamp() if isinstance(series.index, pd.PeriodIndex) else series.index
+
+
+def _stamp(origin: Any, index: pd.DatetimeIndex) -> pd.Timestamp:
+    text = str(origin)
+    if re.fullmatch(r"\d\d?:[\d:.]+", text):  # a time on the first row's day
+        text = f"{index.min().date()} {text}"
+    try:
+        stamp = pd.to_datetime(text, format="ISO8601")
+    except ValueError:
+        raise ModelError(f"cannot read the `origin` {origin!r}. Write it as 2024-03-01 12:00.") from None
+    if stamp.tz is not None and index.tz is None:
+        raise ModelError("the `origin` states its zone, but the series does not. Use its tz_localize.")
+    return stamp.tz_localize(index.tz) if stamp.tz is None else stamp

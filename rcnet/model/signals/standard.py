@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from rcnet.core.errors import ModelError, inside, suggest
+from rcnet.core.errors import ModelError, inside, listing, suggest, warn
 from rcnet.core.files import FilePath, protect
 from rcnet.expr.algebra import Expr, Lookup, Name, Value
 from rcnet.expr.dimensions import Measured, common
@@ -108,6 +108,7 @@ class Table(Signal):
     """
 
     key = "table"
+    _first_stamp: ClassVar[tuple[float, float] | None] = None  # set on a table made from a series
     points: Value = None
     file: FilePath | None = None
     time: Any = None
@@ -130,11 +131,15 @@ class Table(Signal):
         if (self.points is None) == (self.file is None):
             raise ModelError("a table takes its rows from `points` or from a `file`. Give exactly one.")
         if is_series(self.points):
-            from rcnet.io.tables.pandas_series import table_settings
+            from rcnet.io.tables.pandas_series import first_stamp, table_settings
 
-            for key, setting in table_settings(self.points).items():
+            series = self.points
+            for key, setting in table_settings(series, self.origin).items():
                 if key == "points" or getattr(self, key) is None:
                     object.__setattr__(self, key, setting)
+            if self.origin is None:
+                object.__setattr__(self, "_first_stamp", first_stamp(series))
+            object.__setattr__(self, "origin", None)  # the points count from it now
 
     def inlined(self) -> Table:
         """The same table with its file's rows as ``points``, so that it needs no file."""
@@ -148,6 +153,24 @@ class Table(Signal):
         points = np.column_stack([series.time, series.values])
         return Table(points=points, unit=series.unit, between=self.between, repeat=self.repeat)
 
+    def _check_start(self, scope: Scope) -> None:
+        """Warn if another table counts its time from another date, which shifts the two against each other."""
+        name, stamp = "a series", self._first_stamp
+        if self.file is not None:
+            from rcnet.io.tables.table import read_table
+
+            left_out = ("file", "repeat", "value", "unit", "between")
+            rows = read_table(self.file, **{k: v for k, v in self.to_mapping().items() if k not in left_out})
+            name, stamp = rows.file, rows._zero if rows._zero and rows._zero.is_dated else None
+        if stamp is None:
+            return
+        for other, (clock, offset) in scope.first_stamps.items():
+            if abs(stamp[0] - clock - np.nan_to_num(stamp[1] - offset)) > 1e-3:
+                names = "two series" if name == other == "a series" else listing([other, name])
+                warn(f"{names} each count time from their own first stamp. Give their tables one `origin`.")
+                return
+        scope.first_stamps[name] = stamp
+
     def measure(self, scope: Scope, slot: Slot, owner: Hashable) -> Measured:
         table = self.inlined()
         with inside("points" if self.file is None else "file"):
@@ -156,6 +179,8 @@ class Table(Signal):
             if len(back := np.flatnonzero(np.diff(time) < 0)):
                 row = back[0] + 1
                 raise ModelError(f"row {row + 1} goes back in time, to {time[row]:g} s. Sort the rows.")
+        if self.origin is None and self.repeat is None:
+            self._check_start(scope)
         period = None if self.repeat is None else scope.setting(self, "repeat")
         if period is not None:
             if self.file is not None and time[0] < 0 <= time[-1] < time[0] + period:

@@ -41,3 +41,21 @@ def test_a_series_is_a_signal_wherever_a_value_may_vary_and_is_saved_as_one(tmp_
         (tmp_path / "model.yaml").unlink()
     with pytest.warns(rc.RcnetWarning, match="only numbers its rows"):
         rc.steady(cooled(pd.Series([1.0, 2.0])))
+
+
+@pytest.mark.parametrize("from_file", [False, True])
+def test_tables_that_start_at_different_stamps_warn_until_they_share_an_origin(saved, from_file):
+    hours = pd.date_range("2022-01-01", periods=3, freq="h")
+    air = pd.Series([0.0, 10.0, 20.0], hours)
+    load = {"points": pd.Series([1.0, 2.0], hours[1:])}
+    if from_file:
+        load = {"file": saved("At,P\n2022-01-01 01:00,1\n2022-01-01 02:00,2\n")}
+
+    def part(**settings):
+        net = cooled(rc.Table(**load, between="linear", **settings))
+        net.nodes["air"]["T"] = air
+        return rc.steady(net, time="1 h").temperatures["part"]
+
+    with pytest.warns(rc.RcnetWarning, match="own first stamp"):
+        assert part() == pytest.approx(12)
+    assert part(origin="2022-01-01 00:00") == part(origin="00:00") == pytest.approx(11)
