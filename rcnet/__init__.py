@@ -2,5 +2,5 @@
 
 from rcnet.core.lazy import from_stub
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __getattr__, __dir__, __all__ = from_stub(__name__, __file__)
