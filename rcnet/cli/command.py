@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import rcnet as rc
 from rcnet.cli.terminal import remark, say, say_json
-from rcnet.core.errors import ModelError, inside
-from rcnet.core.files import check_output, protect
+from rcnet.core.errors import ModelError, inside, listing
+from rcnet.core.file_kinds import kind_by_ending
+from rcnet.core.files import check_output, file_name, protect
 from rcnet.core.folding import unfolded
 from rcnet.model.network import Network, with_parameters
 from rcnet.model.reading import located
@@ -19,6 +20,8 @@ from rcnet.studies.options import FLAG, PAIRS, TEXT, Options, option
 from rcnet.studies.study import Outcome, Study
 
 _OUTPUTS = ("file", "movie", "output", "plot", "report", "save", "save_mesh")  # the options that name a file to write
+_PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+_RESULTS = (".csv", ".xlsx", ".vtu", ".vtk")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +41,7 @@ class Command(Options):
         for key in _OUTPUTS:
             named = getattr(self, key, None) or ()
             for file in [named] if isinstance(named, str) else named:
-                check_output(file)
+                check_output(file, kind_by_ending(file_name(file)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +72,11 @@ class Perform(OnModel):
     output: str | None = option(TEXT, "FILE", "save the results, as .csv or .xlsx; or the bodies, as .vtu")
     unfold: bool = option(FLAG, "", "give every copy of a part its own row", False)
 
+    def check_outputs(self) -> None:
+        super().check_outputs()
+        check_ending(self.plot, _PICTURES)
+        check_ending(self.output, _RESULTS)
+
     def execute(self, study: Study) -> int:
         net = self.loaded()
         with located(net.graph["lines"]):
@@ -90,6 +98,12 @@ class Perform(OnModel):
             _export(outcome.result, self.output)
             remark(f"Saved {self.output}")
         return 0
+
+
+def check_ending(file: str | None, endings: Sequence[str]) -> None:
+    """Refuse a name that tells no format, before the work that its file would hold."""
+    if file and Path(file).suffix.lower() not in endings:
+        raise ModelError(f"cannot tell the format of {file}. End it in {listing(endings, 'or', most=9)}.")
 
 
 def _export(result: Any, path: str) -> None:

@@ -8,9 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import rcnet as rc
-from rcnet.cli.command import Command, OnModel, save_figure
+from rcnet.cli.command import Command, OnModel, check_ending, save_figure
 from rcnet.cli.terminal import remark
-from rcnet.core.errors import ModelError, listing
 from rcnet.core.files import check_output, protect
 from rcnet.studies.fitting import Fit, ReadsTable
 from rcnet.studies.options import COUNT, NAMES, NUMBER, TEXT, VALUE, option
@@ -65,8 +64,7 @@ def _check(files: Sequence[str], endings: Sequence[str], data: str) -> None:
     """Refuse an output before the fit, which may take long."""
     protect(data, "holds the measurements")
     for file in files:
-        if Path(file).suffix.lower() not in endings:
-            raise ModelError(f"cannot tell the format of {file}. End it in {listing(endings, 'or', most=9)}.")
+        check_ending(file, endings)
         check_output(file)
 
 

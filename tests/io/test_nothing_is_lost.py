@@ -186,3 +186,10 @@ def test_converting_to_tables_replaces_its_own_files_but_not_the_users(name, tex
     edited_at = Path("sat-model.yaml").stat().st_mtime + 60
     os.utime("sat-links.csv", (edited_at, edited_at))
     assert main(["convert", "other.yaml", "sat.csv"]) == 2
+
+
+@pytest.mark.parametrize("flag", ["--output", "--plot"])
+def test_a_name_that_tells_no_format_is_refused_before_the_solve(flag, capsys):
+    assert main(["steady", "other.yaml", flag, "result.dat"]) == 2
+    printed = capsys.readouterr()
+    assert (printed.out, "End it in" in printed.err) == ("", True)
