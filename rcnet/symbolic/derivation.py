@@ -26,10 +26,12 @@ from rcnet.symbolic.formula import (
     expression,
 )
 from rcnet.symbolic.terms import Term
+from rcnet.symbolic.textbook import textbook
 from rcnet.symbolic.vocabulary import Vocabulary
 
 _TEX_SPECIAL = {"\\": r"\backslash", "^": r"\wedge", "~": r"\sim", "<": "<", ">": ">"}
 _BRIEF_WIDTH = 116
+_MOST_TIDIED = 100  # links. The formulas of a larger model keep the parts that they share
 
 
 class Section(NamedTuple):
@@ -110,7 +112,7 @@ class Derivation(Typeset):
 
     def _term(self, section: Section, name: Hashable) -> Term:
         if (section.field, name) not in self._terms:
-            self._terms[section.field, name] = section.derive(name)
+            self._terms[section.field, name] = as_printed(section.derive(name), self._words)
         return self._terms[section.field, name]
 
     def _mapping(self, field: str) -> Expressions:
@@ -236,6 +238,10 @@ class Derivation(Typeset):
         remarks = [*self.notes, *["Of a part's copies only the worst is shown. --unfold shows all."] * is_folded]
         notes = [TextTable("", [], [], "\n".join(remarks))] if remarks else []
         return [*tables, *layout.where_tables(), *notes]
+
+
+def as_printed(formula: Term, words: Vocabulary) -> Term:
+    return textbook(formula) if len(words.model.edges) <= _MOST_TIDIED else formula
 
 
 def listed(field: str, title: str, letter: str, unit: str, terms: Mapping[Any, Term]) -> Section:

@@ -97,10 +97,29 @@ class Linear:
         if node not in self._rises:
             if len(self.nodes) <= _FEW or self._is_ladder:
                 reduced = _Reduction(self, [node])
-                self._rises[node] = self._arranged(_superposed(reduced.rises(node)))
+                forms = [*self._along_tree(node), _superposed(reduced.rises(node))]
+                self._rises[node] = self._arranged(shortest(*forms))
             else:
                 self._substitute_back(node)
         return self._rises[node]
+
+    def _along_tree(self, node: Hashable) -> list[Term]:
+        """If several sources share one way to ground, the sum of each flow on it times its resistance."""
+        if len(self.sources) < 2 or not self.symmetric or self.levels:
+            return []
+        stars = self._from_the_tips.stars
+        drops: Loads = {}
+        while node is not GROUND:
+            arms, conductance, loads = stars[node]
+            if len(arms) != 1:
+                return []
+            _load(drops, _superposed(loads.values()), 1 / conductance)
+            [node] = arms
+        return [total(cancelled(flow * resistance) for flow, resistance in drops.values())]
+
+    @cached_property
+    def _from_the_tips(self) -> _Reduction:
+        return _Reduction(self, [])
 
     def resistance(self, node: Hashable) -> Term:
         """From a node to ground."""
@@ -162,9 +181,9 @@ class Linear:
         """
         heated = list(dict.fromkeys(heat.node for heat in self.sources))
         if 2 < len(heated) <= _FEW:
-            from_the_tips = _Reduction(self, [])
-            if all(len(star.arms.keys() - {GROUND}) <= 1 for star in from_the_tips.stars.values()):
-                return from_the_tips
+            stars = self._from_the_tips.stars.values()
+            if all(len(star.arms.keys() - {GROUND}) <= 1 for star in stars):
+                return self._from_the_tips
         reduction = _Reduction(self, heated if len(heated) <= _FEW else [])
         reduction.eliminate_all_but(())
         return reduction
@@ -309,5 +328,5 @@ def _over(weight: Term, conductance: Term, parallel: Collection[Term] = ()) -> T
         return plain
     first, second = (1 / each for each in parallel)
     divided = weight * first * second / (first + second)
-    is_divider = _is_resistance(weight) and any(weight.same(each) for each in parallel)  # R₂/(R₁ + R₂)
+    is_divider = any(map(_is_resistance, parallel)) and any(map(weight.same, parallel))  # R₂/(R₁ + R₂)
     return divided if is_divider else shortest(divided, plain)

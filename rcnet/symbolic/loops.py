@@ -25,10 +25,12 @@ from rcnet.symbolic.balance import Unsolved
 from rcnet.symbolic.calculus import derivative, fold, ordered, rebuilt, straightened, substitute, symbols, value_of
 from rcnet.symbolic.derivation import Section, listed
 from rcnet.symbolic.interiors import probed
+from rcnet.symbolic.modes import two_roots
 from rcnet.symbolic.rational import Rationals, determinant, solved
 from rcnet.symbolic.sketch import Sketch
 from rcnet.symbolic.steady_state import output_sections, residual, steady_sections
 from rcnet.symbolic.terms import HALF, ONE, ZERO, Term, named, number, symbol, term, total
+from rcnet.symbolic.textbook import polynomial
 
 
 class _Open(Unsolved):
@@ -180,7 +182,7 @@ class Loop:
 
     @cached_property
     def s(self) -> Term:
-        return symbol(self.words.new("s"))
+        return self.words.laplace()
 
     @cached_property
     def _pencil(self) -> list[list[Any]]:
@@ -192,8 +194,8 @@ class Loop:
                 rows[k][k] += s * self.rationals.of(self.at_steady_state(capacity))
         return rows
 
-    def _in_s(self, polynomial: Any) -> list[Any]:
-        return sympy.Poly(polynomial, self.rationals.of(self.s)).all_coeffs()[::-1]
+    def _in_s(self, expression: Any) -> list[Any]:
+        return sympy.Poly(expression, self.rationals.of(self.s)).all_coeffs()[::-1]
 
     @cached_property
     def coefficients(self) -> list[Term]:
@@ -218,8 +220,8 @@ class Loop:
                     taus = [self.rationals.factored(self.rationals.of(2 * b / a))] * 2 if a else []
                     self.notes.append("With zeta < 1 the loop rings: tau is the time constant of its decay.")
                 else:
-                    slow = (a + (a**2 - 4 * b) ** HALF) / 2
-                    taus = [slow, b / slow]
+                    a, b = (self.words.define("a", each) for each in (a, b))
+                    taus = two_roots(a, b, a**2 - 4 * b)
                     self.notes.append("These time constants hold while zeta ≥ 1. Below that the loop rings.")
             case [_, _, _]:
                 self.notes.append("The loop is stable if all a[k] are positive, and a[1]*a[2] > a[3] (Routh).")
@@ -248,8 +250,7 @@ class Loop:
         ]
         scale = min(sizes) if max(sizes) > 12 else 1
         top, bottom = (
-            total([self.rationals.factored(each / scale) * self.s**power for power, each in enumerate(part)][::-1])
-            for part in (above, below)
+            polynomial([self.rationals.factored(each / scale) for each in part], self.s) for part in (above, below)
         )
         return top / bottom
 
@@ -268,7 +269,7 @@ class Loop:
         return forcing, variable
 
 
-def transfer(sketch: Sketch, source: Hashable, at: Hashable) -> tuple[Term, str, list[str]]:
+def loop_transfer(sketch: Sketch, source: Hashable, at: Hashable) -> tuple[Term, str, list[str]]:
     """The transfer function from a node or a parameter to a node, probe, state or output; its unit; and notes."""
     is_parameter = source not in sketch.nodes and source in sketch.model.parameters
     name = str(source)

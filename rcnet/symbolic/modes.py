@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Hashable, Iterator
 from functools import cached_property, reduce
+from itertools import combinations
 
 import networkx as nx
 
@@ -17,7 +18,8 @@ from rcnet.symbolic.derivation import Section, listed
 from rcnet.symbolic.elimination import GROUND, Admittance, Linear
 from rcnet.symbolic.regions import Region
 from rcnet.symbolic.sketch import varies
-from rcnet.symbolic.terms import HALF, ONE, ZERO, Term, call, number, term, total
+from rcnet.symbolic.terms import HALF, ONE, ZERO, Term, call, named, number, term, total
+from rcnet.symbolic.textbook import expanded, textbook
 from rcnet.symbolic.tidying import cancelled, turned_over
 
 
@@ -89,19 +91,22 @@ class Cluster:
         return [total(each).called("a") for each in sums]
 
     def roots(self, define: Callable[[str, Term], Term]) -> list[Term]:
-        """The time constants, slowest first. Faster ones come from products, so stiffness loses no digits."""
+        """The time constants, in any order. Faster ones come from products, so stiffness loses no digits."""
         if self.order <= 1:
             return self.coefficients[1:] if self.order else []
-        a, b, *third = (define("a", each) for each in self.coefficients[1:])
+        coefficients = [expanded(each) for each in self.coefficients[1:]]
+        if evident := _evident_roots(coefficients):
+            return evident
+        a, b, *third = (define("a", each) for each in coefficients)
         if not third:
-            return _pair(a, b, a**2 - 4 * b)
+            return two_roots(a, b, a**2 - 4 * b)
         # Viète's form: the roots are real, and this one never leaves the real numbers to find them.
         c, spread = third[0], define("p", (a**2 - 3 * b) ** HALF)
         cosine = (2 * a**3 - 9 * a * b + 27 * c) / (2 * spread**3) if spread else ONE
         angle = define("phi", call("acos", call("max", -1, call("min", 1, cosine))))
         slowest = define("tau", (a + 2 * spread * call("cos", angle / 3)) / 3)
         rest = define("b", (b - c / slowest) / slowest)
-        return [slowest, *_pair(rest, c / slowest, call("abs", rest**2 - 4 * c / slowest))]
+        return [slowest, *two_roots(rest, c / slowest, call("abs", rest**2 - 4 * c / slowest))]
 
     def bounds(self) -> tuple[Term, Term, Term]:
         """A lower bound, an estimate and an upper bound for the slowest time constant.
@@ -118,7 +123,19 @@ class Cluster:
         return cancelled(lower), cancelled(estimate), _extreme("max", delays)
 
 
-def _pair(both: Term, product: Term, discriminant: Term) -> list[Term]:
+def _evident_roots(coefficients: list[Term]) -> list[Term]:
+    """The terms of the first coefficient, if they are the time constants, as those of a Foster ladder are."""
+    taus = coefficients[0].parts
+    if coefficients[0].kind != "sum" or len(taus) != len(coefficients):
+        return []
+    for count, coefficient in enumerate(coefficients[1:], 2):
+        products = (math.prod(chosen, start=ONE) for chosen in combinations(taus, count))
+        if expanded(total(products) - coefficient):
+            return []
+    return list(taus)
+
+
+def two_roots(both: Term, product: Term, discriminant: Term) -> list[Term]:
     if discriminant.kind == "number":
         discriminant = number(max(discriminant.value, 0))
     slow = (both + discriminant**HALF) / 2
@@ -147,6 +164,9 @@ class Dynamics:
         for node in [node for node, C in self.capacities.items() if balance.words.value(C) == 0]:
             self.notes.append(f"With the present values {node!r} has no capacity, and is taken as massless.")
             del self.capacities[node]
+        for node, C in self.capacities.items() if balance.sketch.names_capacities else ():
+            if C.length > 2:
+                self.capacities[node] = named(balance.words.new("C", node), textbook(C))
 
     def _stores(self) -> Iterator[tuple[Hashable, Term]]:
         for store in self.balance.sketch.lumps.capacities:
@@ -184,7 +204,7 @@ class Dynamics:
         values = {id(root): float(found[root.identity]) for root in roots}
         if len(clusters) > 1 and any(map(math.isnan, values.values())):
             self.notes.append("Which time constant is the slowest depends on values that are not given.")
-        elif len(clusters) > 1:
+        elif not any(map(math.isnan, values.values())):
             roots.sort(key=lambda root: -values[id(root)])
         return [root if symbols(root) else number(values[id(root)]) for root in roots]
 

@@ -11,9 +11,10 @@ from itertools import count
 
 from rcnet.expr.algebra import POW
 from rcnet.symbolic.calculus import ordered
-from rcnet.symbolic.terms import CONSTANT, HALF, READABLE, Number, Term, factors, is_tidy
+from rcnet.symbolic.terms import CONSTANT, HALF, READABLE, VARIABLE, Number, Term, factors, is_tidy
 
 _LINE = 60  # symbols. A longer part is given a name even if it is used once
+_LONG_BRACKET = 12  # symbols. Formulas that share one this long show it by name
 _GREEK = re.compile(
     "alpha|beta|[gG]amma|[dD]elta|epsilon|zeta|eta|[tT]heta|kappa|[lL]ambda|mu|nu|[xX]i|[pP]i|rho|[sS]igma|tau"
     "|[pP]hi|chi|[pP]si|[oO]mega"
@@ -56,14 +57,14 @@ def shared_parts(
 
 
 def is_plain(root: Term) -> bool:
-    """Whether a formula is short and repeats no long bracket, so that it reads best in one piece."""
+    """Whether a formula is short, and has no long or repeated bracket, so that it reads best in one piece."""
     if root.length > _LINE:
         return False
     seen, stack = set(), [root]
     while stack:
         each = stack.pop()
         if each.kind == "sum" and each.length >= 3:
-            if each.identity in seen:
+            if each.identity in seen or (each.length >= _LONG_BRACKET and each is not root):
                 return False
             seen.add(each.identity)
         stack.extend(() if each.kind == "named" else each.parts)
@@ -71,8 +72,10 @@ def is_plain(root: Term) -> bool:
 
 
 def _place(factor: tuple[Term, Number]) -> int:
-    """Constants lead a product, and brackets end it."""
+    """Constants lead a product, brackets follow the symbols, and a polynomial's variable ends it."""
     base = factor[0]
+    if base.hint == VARIABLE:
+        return 3
     return 0 if base.hint == CONSTANT else 1 if base.kind in ("symbol", "named") else 2
 
 
@@ -141,7 +144,7 @@ class Python:
             return self._operand(base)
         if power == HALF:
             return self.call("sqrt", [self.part(base)])
-        above, below = (float(power), 1) if is_tidy(power, 4) and power != 0.25 else _ratio(power)
+        above, below = (float(power), 1) if is_tidy(power, 4) and power not in (0.25, 0.75) else _ratio(power)
         exponent = self.number(above) if below == 1 else f"({self.number(above)}/{self.number(below)})"
         return self.power(self._operand(base), exponent)
 

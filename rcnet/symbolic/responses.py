@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import networkx as nx
@@ -15,19 +15,22 @@ from rcnet.expr.algebra import Value
 from rcnet.model.reading import is_steady_start, located
 from rcnet.model.records import TEMPERATURE, Slot
 from rcnet.symbolic.balance import Balance
-from rcnet.symbolic.calculus import apparent_sign, substitute
-from rcnet.symbolic.derivation import Derivation, Section, distinct
-from rcnet.symbolic.elimination import GROUND, Admittance, Heat, Linear
+from rcnet.symbolic.calculus import apparent_sign
+from rcnet.symbolic.derivation import Derivation, Section, as_printed, distinct
+from rcnet.symbolic.elimination import Admittance, Heat, Linear
 from rcnet.symbolic.formula import Formula
 from rcnet.symbolic.modes import Dynamics, time_sections
 from rcnet.symbolic.regions import Region, admittance_of
 from rcnet.symbolic.sketch import Sketch
 from rcnet.symbolic.steady_state import Keep, Names
-from rcnet.symbolic.terms import ONE, READABLE, ZERO, Term, call, symbol, term, total
+from rcnet.symbolic.terms import ONE, ZERO, Term, call, symbol, term, total
+from rcnet.symbolic.textbook import expanded, polynomial
 from rcnet.symbolic.tidying import cancelled
+from rcnet.symbolic.transfer import transfer
 from rcnet.symbolic.vocabulary import Vocabulary
 
 TIME = symbol("t")
+_SHORT = 3  # symbols in an amplitude that needs no name
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -62,9 +65,9 @@ class TimeConstants(Derivation):
     @cached_property
     def polynomial(self) -> Formula:
         """The characteristic polynomial Π (1 + s τ), in ``s`` (or ``s_`` if ``s`` is a parameter)."""
-        s = symbol(self._words.new("s"))
-        terms = [each * s**power for power, each in enumerate(self._dynamics.polynomial())]
-        return Formula(total(terms), self._words, "", distinct(self._dynamics.balance.sketch.notes))
+        coefficients = [as_printed(each, self._words) for each in self._dynamics.polynomial()]
+        found = polynomial(coefficients, self._words.laplace())
+        return Formula(found, self._words, "", distinct(self._dynamics.balance.sketch.notes))
 
     @cached_property
     def _bounds(self) -> dict[str, Formula]:
@@ -97,9 +100,7 @@ class LoopTimeConstants(TimeConstants):
 
     @cached_property
     def polynomial(self) -> Formula:
-        loop = self._dynamics
-        terms = [each * loop.s**power for power, each in enumerate(loop.coefficients)]
-        return Formula(total(terms), self._words, "", self.notes)
+        return Formula(polynomial(self._dynamics.coefficients, self._dynamics.s), self._words, "", self.notes)
 
     @cached_property
     def _bounds(self) -> dict[str, Formula]:
@@ -135,6 +136,8 @@ def transfer_function(
 ) -> Formula:
     """The Laplace transform of one node's response to another, in ``s`` (``s_`` if ``s`` is a parameter).
 
+    With up to six capacities among 20 nodes it is a ratio of two polynomials.
+
     Parameters
     ----------
     net : networkx graph
@@ -148,31 +151,25 @@ def transfer_function(
     """
     sketch = Sketch(net, keep, names, time)
     if sketch.has_feedback:
-        from rcnet.symbolic.loops import transfer
+        from rcnet.symbolic.loops import loop_transfer
 
-        ratio, unit, notes = transfer(sketch, source, source if at is None else at)
+        ratio, unit, notes = loop_transfer(sketch, source, source if at is None else at)
         return Formula(ratio, sketch.words, unit, distinct(notes))
     balance = Balance(sketch)
     dynamics, start, end = Dynamics(balance), sketch.node(source), sketch.node(source if at is None else at)
-    s, is_held = symbol(sketch.words.new("s")), start in balance.fixed
+    is_held = start in balance.fixed
     found = ONE if is_held and start == end else ZERO
+    s = sketch.words.laplace()
     if region := balance.region_of.get(end):
         nodes = region.nodes | {start: None} if is_held else region.nodes
         admittances = dynamics.admittances(Region(nodes, region.branches, [], region.gains, region.varying))
         admittances = [admittance for admittance in admittances if admittance.mutual or admittance.node in region.nodes]
-        admittances += [
-            Admittance(node, GROUND, s * C, False) for node, C in dynamics.capacities.items() if node in region.nodes
-        ]
+        network = Linear(region.nodes, admittances, [Heat(start, ONE)], {start: ONE} if is_held else {})
         try:
-            levels = {start: ONE} if is_held else {}
-            found = Linear(region.nodes, admittances, [Heat(start, ONE)], levels, partial(_vanishes_with, s)).rise(end)
+            found = transfer(network, dynamics.capacities, end, s)
         except ZeroDivisionError:
             raise ModelError(f"{listing(region.nodes)} have no capacity and no fixed temperature. Add one.") from None
     return Formula(found, sketch.words, "" if is_held else "K/W", distinct([*sketch.notes, *dynamics.notes]))
-
-
-def _vanishes_with(s: Term, conductance: Term) -> bool:
-    return conductance.length > READABLE or not substitute(conductance, {s.value: ZERO})
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -296,5 +293,6 @@ def _curve(final: Term, gap: Term, integral: Term, taus: list[Term], words: Voca
         return final + gap + -gap * (1 - fades[0])
     if taus[0].same(taus[1]):
         return final + (gap + cancelled((integral / taus[0] - gap) / taus[0]) * TIME) * fades[0]
-    slow, fast = (words.define("B", (integral - gap * other) / (own - other)) for own, other in (taus, taus[::-1]))
+    amplitudes = [expanded((integral - gap * other) / (own - other)) for own, other in (taus, taus[::-1])]
+    slow, fast = (each if each.length <= _SHORT else words.define("B", each) for each in amplitudes)
     return total([final, slow * fades[0], fast * fades[1]])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Hashable
+from collections.abc import Collection, Hashable, Iterable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -72,6 +72,7 @@ class Sketch:
             )
         self.words = Vocabulary(model)
         self.notes: list[str] = []
+        self.names_capacities = False  # whether a node's capacity is shown as C_node, if it has several symbols
         with located(model.lines):
             self.scope = FormulaScope(self.words, keep, time)
             numbers = lumps(model, self.scope.numeric)  # which also checks every value
@@ -209,8 +210,10 @@ def varies(value: Term) -> bool:
 
 
 def _chosen(names: bool | Collection[Hashable], known: list[Hashable]) -> set[Hashable]:
-    if isinstance(names, bool):
+    if names is None or isinstance(names, bool):
         return set(known if names else ())
+    if not isinstance(names, Iterable):
+        raise ModelError(f"`names` is {names!r:.60}. Give True, False, or a list of links and nodes.")
     chosen: set[Hashable] = {names} if isinstance(names, str) else set(names)
     for name in chosen.difference(known):
         raise ModelError(f"{name!r} is not a link or a node. {suggest(name, dict.fromkeys(known))}")

@@ -24,6 +24,7 @@ from rcnet.symbolic.interiors import probed
 from rcnet.symbolic.modes import time_sections
 from rcnet.symbolic.sketch import Sketch, TermBranch
 from rcnet.symbolic.terms import ZERO, Term, term, total
+from rcnet.symbolic.textbook import is_tangled, textbook
 
 Keep = Collection[Any] | None
 Names = bool | Collection[Hashable]
@@ -128,13 +129,14 @@ def formulas(
         return plain
     sketch = Sketch(net, keep, links, time)
     sketch.words.labels.clear()  # SymPy writes out what is no label
+    sketch.names_capacities = True
     brief = _formulas(sketch, of)
     return brief if sum(_lengths(brief)) < _SAVING * sum(_lengths(plain)) else plain
 
 
 def _is_compound(branch: TermBranch) -> bool:
     """Whether a link has parameters, and is not already one name that the user gave it."""
-    if not branch.conductance or branch.conductance.kind == "number":
+    if not branch.conductance or branch.conductance.kind == "number" or branch.law.advective:
         return False
     return branch.conductance.length > 1 or branch.edge.link.key not in ("R", "G", "GR")
 
@@ -245,6 +247,8 @@ def resistance(
         target = "a fixed temperature" if to is None else repr(to)
         raise ModelError(f"no path leads from {source!r} to {target}. Link them.") from None
     small = [] if region.is_linear else ["Linearised: this is the resistance to small changes of heat."]
+    if not is_tangled(found):
+        found = textbook(found)
     return Formula(found, sketch.words, "K/W", (*sketch.notes, *small))
 
 

@@ -26,6 +26,7 @@ HALF = Fraction(1, 2)
 _LONGEST_OPENED = 5000  # symbols
 READABLE = 400  # symbols in a term. No one reads a longer one, so it is neither tidied nor compared
 CONSTANT = "constant"  # the hint of π and σ, which lead a product
+VARIABLE = "variable"  # the hint of s, which ends one
 _LONGEST_RATIO = 10**12
 _MOST_PARTS = 50
 

@@ -17,7 +17,7 @@ def cancelled(whole: Term) -> Term:
     """A product without the factors that cancel against all terms of a bracket: A (1/(hA) + L/(kA))."""
     if whole.kind != "product" or whole.length > READABLE // 4:
         return whole
-    brackets = _brackets(whole)
+    brackets = brackets_of(whole)
     for (first, power), (second, other_power) in combinations(brackets, 2):
         if power == -other_power and (ratio := _ratio(first, second)) is not None:
             return cancelled(product([(whole, 1), (first, -power), (second, power), (ratio, power)]))
@@ -34,7 +34,7 @@ def cancelled(whole: Term) -> Term:
                 pulled.append((part, own))
         other = product(pulled, whole.value)
         is_gone = not any(base.same(b) for b, _ in factors(other))
-        if (is_gone or len(_brackets(other)) < len(brackets)) and other.length < whole.length:
+        if (is_gone or len(brackets_of(other)) < len(brackets)) and other.length < whole.length:
             return cancelled(other)
     return _multiplied_in(whole, [bracket for bracket, power in brackets if power == 1])
 
@@ -62,13 +62,13 @@ def _multiplied_in(whole: Term, brackets: list[Term]) -> Term:
     return whole
 
 
-def _brackets(whole: Term) -> list[tuple[Term, int]]:
+def brackets_of(whole: Term) -> list[tuple[Term, int]]:
     return [(base, power) for base, power in factors(whole) if base.kind == "sum" and type(power) is int]
 
 
 def turned_over(whole: Term) -> Term:
     """A product with some brackets 1/a + 1/b written as (a + b)/(ab), if enough then cancels."""
-    pairs = [(base, power) for base, power in _brackets(whole) if len(base.parts) == 2]
+    pairs = [(base, power) for base, power in brackets_of(whole) if len(base.parts) == 2]
     if whole.kind != "product" or whole.length > READABLE // 4 or len(pairs) > 4:
         return whole
     changes = []
@@ -81,7 +81,7 @@ def turned_over(whole: Term) -> Term:
 
 def _factored(whole: Term) -> Term:
     """A sum without a bracket that all of its terms share: (a - b)(G + H)."""
-    for bracket, power in _brackets(whole.parts[0]) if whole.kind == "sum" else ():
+    for bracket, power in brackets_of(whole.parts[0]) if whole.kind == "sum" else ():
         if all(any(bracket.same(base) for base, _ in factors(part)) for part in whole.parts):
             return shortest(whole, bracket**power * total(part / bracket**power for part in whole.parts))
     return whole
@@ -92,7 +92,7 @@ def upright(whole: Term) -> Term:
 
     def rule(each: Term, parts: list[Term]) -> Term:
         each = _factored(rebuilt(each, parts))
-        for bracket, power in _brackets(each) if each.kind == "product" else ():
+        for bracket, power in brackets_of(each) if each.kind == "product" else ():
             scales = [split(part)[0] for part in bracket.parts]
             common = abs(scales[0]) if len({abs(scale) for scale in scales}) == 1 else 1
             if split(each)[0] < 0 and power % 2 and min(scales) < 0:

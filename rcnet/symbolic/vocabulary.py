@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from fractions import Fraction
 from itertools import count
 from typing import Any
 
 from rcnet.core.display import label
 from rcnet.core.errors import ModelError, suggest
-from rcnet.expr.algebra import Expr, Name, Value, evaluate, names_in, walk
+from rcnet.expr.algebra import Expr, Name, Value, evaluate, is_sympy, names_in, walk
 from rcnet.expr.parser import Quantity
 from rcnet.expr.variables import NodeTemperature, StateVariable, Unknown, unknowns_in
 from rcnet.expr.waveforms import Switch, Timed
@@ -22,7 +22,7 @@ from rcnet.model.signals.standard import Signal
 from rcnet.model.states import output_value
 from rcnet.symbolic.calculus import symbols, value_of
 from rcnet.symbolic.printing import unused
-from rcnet.symbolic.terms import ONE, PI, Term, is_tidy, named, number, symbol, term
+from rcnet.symbolic.terms import ONE, PI, VARIABLE, Term, is_tidy, named, number, symbol, term
 
 
 class Vocabulary:
@@ -44,6 +44,10 @@ class Vocabulary:
             self._made[letter, item] = name = unused(name, self.taken)
             self.taken.add(name)
         return self._made[letter, item]
+
+    def laplace(self) -> Term:
+        """The variable of a transfer function."""
+        return symbol(self.new("s")).called(VARIABLE)
 
     def of_part(self, parameter: str) -> str:
         """A part's parameter as a formula spells it: ``R_row_3`` for ``row[3].R``."""
@@ -73,7 +77,7 @@ class FormulaScope(Scope):
         super().__init__(model.parameters, model.temperature_unit, model.materials, declarations=model.declarations)
         self.numeric, self.words = model.scope(), words
         self.time = self.numeric.number(time, "s")
-        self.keep = None if keep is None else {str(name) for name in ([keep] if isinstance(keep, str) else keep)}
+        self.keep = None if keep is None else _kept(keep)
         known = [*model.parameters, *words.own]
         for name in sorted((self.keep or set()).difference(known)):
             raise ModelError(f"{name!r} is not a parameter of the model. {suggest(name, known)}")
@@ -173,6 +177,14 @@ class FormulaScope(Scope):
     def _now(self, leaf: Expr) -> float:
         self.reads_signals = True
         return float(leaf.at(self.time, self.time)) if isinstance(leaf, Timed) else self.time
+
+
+def _kept(keep: object) -> set[str]:
+    if isinstance(keep, str) or (is_sympy(keep) and not isinstance(keep, Iterable)):
+        return {str(keep)}
+    if not isinstance(keep, Iterable):
+        raise ModelError(f"`keep` is {keep!r:.60}. List the parameters that stay symbols, as in keep=['k', 'L'].")
+    return {str(name) for name in keep}
 
 
 def _subscript(item: Hashable) -> str:

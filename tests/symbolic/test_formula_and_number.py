@@ -151,6 +151,25 @@ def test_a_resistance_is_the_rise_for_a_little_more_heat(seed, nonlinear):
     assert [found, transfer.evaluate(at_rest)] == pytest.approx([(up - down) / 2e-3] * 2, rel=1e-4)
 
 
+@given(seeds, st.integers(1, 4), st.booleans())
+def test_a_transfer_function_is_the_solution_of_the_nodal_equations_in_s(seed, capacities, from_boundary):
+    built = Builder(seed, 5, capacities)
+    net, source, s = built.net, ("n", 0), 0.03 + 0.05j
+    at = built.random.choice([node for node in net if node[0] == "n"])
+    system = rc.assemble(net)
+    if from_boundary:
+        source = "cold"
+        net.add_node(source, T=f"{net.nodes[source]['T']} + more")
+        net.parameters["more"] = 0
+        heat = rc.assemble(rc.with_parameters(net, {"more": 1})).q(0) - system.q(0)
+    else:
+        heat = np.arange(system.K.shape[0]) == system.index[source]
+    exact = np.linalg.solve((system.K + s * system.C).toarray(), heat)[system.index[at]]
+    found = rc.symbolic.transfer_function(net, source, at, **built.options())
+    variable = {name: s for name, value in found.parameter_values.items() if value is None}
+    assert found.evaluate(variable) == close(exact)
+
+
 @given(seeds, st.integers(1, 6), st.booleans())
 def test_time_constants_are_the_numeric_ones_or_bound_the_slowest(in_python, seed, capacities, nonlinear):
     built = Builder(seed, 6, capacities, nonlinear)
