@@ -11,6 +11,7 @@ import numpy as np
 
 from rcnet.core.display import Shown, label
 from rcnet.core.errors import ModelError, suggest
+from rcnet.core.folding import unfolded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -93,6 +94,11 @@ class Result(Shown):
     _json: ClassVar[tuple[str, ...]] = ()
     _json_if_any: ClassVar[tuple[str, ...]] = ()  # left out while they are None or empty
     _json_names: ClassVar[tuple[str, ...]] = ()  # those that hold an item's name, which may be a tuple or a number
+
+    def unfolded(self) -> str:
+        """The printed tables, with a row for every copy of a part."""
+        with unfolded():
+            return repr(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields of ``--json``, in JSON's types."""

@@ -31,6 +31,7 @@ from rcnet.model.joining import PART_ATTRIBUTES
 from rcnet.model.materials import Material
 from rcnet.model.network import Network
 from rcnet.model.operating_limits import Limit
+from rcnet.model.parts.patterns import apply_patterns
 from rcnet.model.places.geometry import CALIBRATION, GEOMETRY, Geometry
 from rcnet.model.probes import Probe
 from rcnet.model.reading import LATER_LINKS, SCALES, Node, Piece, located, read, temperature_scale
@@ -98,6 +99,7 @@ class _Loader:
         net.graph["lines"] = self.lines
         if self.data.get("parts") or self.data.get("instances"):
             self.definition.add_instances(net, self._value)
+            apply_patterns(net, dict(self._section("nodes")))
             self.placed = {key: (source, target) for source, target, key in net.edges(keys=True)}
         for name, typed in self._section("bodies"):
             with item("bodies", name):

@@ -13,7 +13,7 @@ from rcnet.core import limits
 from rcnet.core.copies import by_copies
 from rcnet.core.display import duration, label, plotting, round_intervals
 from rcnet.core.errors import RcnetError
-from rcnet.model.elements.solids import Solid
+from rcnet.mesh.refine import segments_of
 from rcnet.model.network import Network
 from rcnet.model.reading import read
 from rcnet.model.scope import Scope
@@ -64,7 +64,7 @@ def warn_of_thick_solids(net: Network) -> None:
     """Give the Biot warning of any solid link that is still whole, in a model small enough to be a sketch."""
     if net.number_of_edges() > _MOST_SKETCH_LINKS:
         return
-    if any(isinstance(edge.link, Solid) and edge.part is None for edge in read(net).edges):
+    if any(segments_of(edge.link) and edge.part is None for edge in read(net).edges):
         with suppress(RcnetError):  # a model with no formula has no Biot numbers
             rc.symbolic.biot_numbers(net)
 

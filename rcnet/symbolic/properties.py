@@ -11,7 +11,7 @@ import networkx as nx
 
 from rcnet.core.errors import ModelError, inside, warn
 from rcnet.expr.algebra import Value
-from rcnet.model.elements.divisible import Divisible
+from rcnet.model.elements.layers import Layers as Wall
 from rcnet.model.elements.solids import Fin, Solid
 from rcnet.model.materials import Material, Properties, blend, properties
 from rcnet.model.reading import located, read
@@ -102,7 +102,7 @@ def _as_one_solid(balance: Balance, name: Hashable, branches: list[TermBranch]) 
     """Layers have the k of all their resistances in series, and their mean ρc."""
     links: list[Any] = [branch.edge.link for branch in branches]
     whole = next((edge for edge in balance.sketch.model.edges if edge.name == name), None)
-    if whole is None or not isinstance(whole.link, Divisible):
+    if whole is None or not isinstance(whole.link, Wall):
         first, ends = links[0], (branches[0].source, branches[-1].target)
         rho_c = balance.at(term(first.rho * first.c), *branches[0][1:3]) if first.capacity() else ZERO
         return _OneSolid(ends, balance.at(term(first.k), *ends), rho_c, len(branches) == 1)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -151,9 +152,7 @@ def link_sensor(probe: Probe, chain: Sequence[Edge], index: Mapping[Hashable, in
     """
     if probe.kind == "point":
         return _point(probe, chain, index, frame)
-    first: Any = chain[0].link
-    full = isinstance(first, Cylinder | Sphere) and first.is_full()
-    batches = [_Segments(edges, index, frame) for edges in ([chain[:1], chain[1:]] if full else [chain]) if edges]
+    batches = [_Segments(list(edges), index, frame) for _, edges in groupby(chain, _form)]
     width = 4 * len(chain) + 64
     if probe.kind == "mean":
         volume = sum(np.sum(batch.link.volume()) for batch in batches)
@@ -164,6 +163,14 @@ def link_sensor(probe: Probe, chain: Sequence[Edge], index: Mapping[Hashable, in
     return NonlinearOutput(
         lambda samples: sign * np.max([batch.extreme(samples, sign) for batch in batches], axis=0), width
     )
+
+
+def _form(edge: Edge) -> tuple[object, ...]:
+    """What segments must share to be evaluated together. A wall's layers differ, as does the core of a shell."""
+    link = edge.link
+    is_full = isinstance(link, Cylinder | Sphere) and link.is_full()
+    fields = {(key, isinstance(value, Expr)) for key, value in vars(link).items() if isinstance(value, float | Expr)}
+    return is_full, has_varying_k(link), fields
 
 
 def _point(probe: Probe, chain: Sequence[Edge], index: Mapping[Hashable, int], frame: Frame) -> Sensor:

@@ -302,3 +302,16 @@ def test_a_spreader_that_holds_heat_keeps_its_resistance_and_converges_to_the_pl
     assert rc.steady(fine).temperatures["die"] == approx(372.951, abs=1e-3)
     root = brentq(lambda x: x * math.tan(x) - 2000 * 0.002 / 167, 0, 1)
     assert rc.time_constants(fine, 1)[0] == approx(2700 * 900 * 0.002**2 / (167 * root**2), rel=1e-4)
+
+
+def test_probes_read_over_layers_of_which_one_has_a_varying_k():
+    net = rc.Network(temperature_unit="degC")
+    net.add_nodes_from([("hot", {"T": 100}), ("cold", {"T": 0})])
+    layers = [{"k": 1, "thickness": 0.1}, {"k": "1 + 0.01*T", "thickness": 0.1}]
+    net.add_edge("hot", "cold", "wall", link=rc.Layers(1, layers))
+    net.add_probe("top", {"max": "wall"})
+    net.add_probe("mean", {"mean": "wall"})
+    joint = brentq(lambda T: 100 - T - (T + 0.005 * T**2), 0, 100)
+    second = (joint**2 / 2 + 0.01 * joint**3 / 3) / (100 - joint)  # ∫ T k dT over ∫ k dT
+    found = rc.steady(net).temperatures
+    assert (found["top"], found["mean"]) == approx((100, ((100 + joint) / 2 + second) / 2))

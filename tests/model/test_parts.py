@@ -475,3 +475,55 @@ def test_a_part_of_the_library_is_used_and_saved_by_name(load, tmp_path, monkeyp
     again, text = saved(net, tmp_path)
     assert "{library: pad}" in text
     assert rc.steady(again).temperatures["chip"] == pytest.approx(26)
+
+
+DEVICES = """
+parts:
+  device: {nodes: {junction: {}, case: {}}, links: {die: {from: junction, to: case, R: 2}}}
+nodes:
+  sink: {T: 300}
+  "q[*].junction": {Q: 10*i}
+  "q[3].junction": {Q: 1}
+instances: {q: {part: device, count: 3, connect: {case: sink}}}
+"""
+
+
+def test_a_pattern_heats_a_node_in_every_copy_but_one_that_has_its_own_heat(load, tmp_path):
+    rc.save(load(DEVICES), tmp_path / "saved.yaml")
+    for net in (load(DEVICES), rc.load(tmp_path / "saved.yaml")):
+        assert dict(rc.steady(net).temperatures) == pytest.approx(
+            {"sink": 300, "q[1].junction": 320, "q[2].junction": 340, "q[3].junction": 302}
+        )
+
+
+@pytest.mark.parametrize(("node", "words"), [("case", "joined to 'sink'"), ("junktion", "q.*junction")])
+def test_a_pattern_that_has_no_node_is_refused(load, node, words):
+    with pytest.raises(rc.ModelError, match=words):
+        load(DEVICES.replace("q[*].junction", f"q[*].{node}"))
+
+
+def heated_by(scale, T_ref, Q, setting):
+    """The heat of a part that depends on its ``T_ref``, in a model on the other scale."""
+    part = rc.Network(temperature_unit=scale, parameters={"T_ref": T_ref})
+    part.add_node("die", Q=Q)
+    part.add_edge("die", "pad", "bond", R=1)
+    net = rc.Network(temperature_unit="K" if scale == "degC" else "degC")
+    net.add_node("board", T="300 K")
+    net.add_part("it", part, connect={"pad": "board"}, parameters={"T_ref": setting})
+    return rc.steady(net).flows["it.bond"]
+
+
+def test_a_bare_parameter_that_is_set_to_a_temperature_is_on_its_parts_scale():
+    assert heated_by("degC", 25, "T_ref*(0.1 W/K)", "40 degC") == pytest.approx(4)
+
+
+@pytest.mark.parametrize(("scale", "T_ref", "setting"), [("K", "300 K", 27), ("degC", 25, "300 K")])
+def test_degrees_that_a_part_on_the_other_scale_may_misread_warn(scale, T_ref, setting):
+    with pytest.warns(rc.RcnetWarning, match=f"the part is in {scale}"):
+        heated_by(scale, T_ref, "T_ref*(1 W/K)", setting)
+
+
+def test_a_comparison_shows_the_hottest_copy(load):
+    compared = rc.compare({"one": load(ROW), "other": load(ROW)})
+    assert "row[4].core" in str(compared) and "row[2].core" not in str(compared)
+    assert "row[2].core" in str(compared.unfolded())

@@ -99,7 +99,9 @@ class _Placement:
         if name in net.graph.get("part_instances", {}):
             raise ModelError("the model has an instance of this name already. Choose another name.")
         check_count(instance.count)
-        self.contents = on_scale_of(net, part.graph, _started(contents_of(part.graph), part.graph, net))
+        with inside("set"):
+            settings = _pairs(instance.settings, "{R: 2 K/W}")
+        self.contents = on_scale_of(net, part.graph, _started(contents_of(part.graph), part.graph, net), settings)
         check_size(len(self.contents) * (instance.count or 1), part.depth)
         self.space = name_space_of(part.graph, self.contents)
         self.connect, self.chain = self._connections(), self._chain()
@@ -238,7 +240,7 @@ class _Placement:
             parameters |= contents.sections["parameters"]
             parameters |= {renaming.qualified(name): f"{self.name}.{name}" for name in shared}
         with inside("set"):
-            for name, typed in _pairs(self.instance.settings, "{R: 2 K/W}").items():
+            for name, typed in self.instance.settings.items():
                 with inside(name):
                     self._set(parameters, str(name), typed, outer)
         for name in overrides:

@@ -9,11 +9,12 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import Field
+from numbers import Real
 from typing import Any
 
 import networkx as nx
 
-from rcnet.core.errors import ModelError
+from rcnet.core.errors import ModelError, warn
 from rcnet.expr.algebra import ADD, DIV, MUL, NEG, SUB, Expr, Leaf, Name, Value, names_in
 from rcnet.expr.parser import RESERVED, Quantity, parse, to_text
 from rcnet.expr.unit_parser import parse_unit
@@ -38,15 +39,17 @@ def scale_of(graph: nx.Graph) -> str:
     return temperature_scale(graph.graph.get("temperature_unit", "K"))
 
 
-def on_scale_of(outer: nx.Graph, part: nx.Graph, contents: Contents) -> Contents:
-    """A part's contents, with the same meaning on the outer model's scale."""
+def on_scale_of(outer: nx.Graph, part: nx.Graph, contents: Contents, settings: Mapping[str, Any]) -> Contents:
+    """A part's contents, with the same meaning on the outer model's scale, on which the ``settings`` are."""
     if scale_of(outer) == scale_of(part):
         return contents
     rescaling = _Rescaling(scale_of(part), _settled(part, contents), outer.graph.get("parameters", {}))
+    rescaling.learn_from(settings)
     while True:  # each pass may show more parameters to be temperatures
         known = len(rescaling.levels)
         rescaled = rescaling.contents()
         if len(rescaling.levels) == known:
+            rescaling.check(settings)
             return rescaled
 
 
@@ -77,6 +80,30 @@ class _Rescaling(Rewriter):
         self.typed = {**outer, **contents.sections["parameters"], **contents.sections["outputs"]}
         self.typed |= {name: state.start for name, state in contents.sections["states"].items()}
         self.levels = {"T"}  # the names that stand for temperatures
+
+    def learn_from(self, settings: Mapping[str, Any]) -> None:
+        """A bare parameter of a part in degC is a temperature if it is set to one."""
+        own = self.given.sections["parameters"]
+        for name, typed in settings.items():
+            if self.scale == "degC" and isinstance(own.get(name), Real) and self._is_level(typed):
+                self.levels.add(name)
+
+    def check(self, settings: Mapping[str, Any]) -> None:
+        """Warn where degrees are set, and the part does not show whether they are a temperature or a difference."""
+        own = self.given.sections["parameters"]
+        for name, typed in settings.items():
+            if name in self.levels or name not in own:
+                continue
+            if self.scale == "K" and _in_kelvin(own[name]) and isinstance(typed, Real):
+                warn(
+                    f"the part is in K, and takes {name} = {typed} as {typed} K. If that is meant, write "
+                    f"{typed} K; if not, {typed} degC."
+                )
+            if self.scale == "degC" and isinstance(own[name], Real) and _in_kelvin(typed):
+                warn(
+                    f"the part is in degC, and takes {name} = {typed} as a difference. If that is meant, write "
+                    "it in delta_K; if not, in degC."
+                )
 
     def contents(self) -> Contents:
         self.levels.update(name for name, typed in self.typed.items() if self._is_level(typed))
@@ -239,6 +266,14 @@ class _Rescaling(Rewriter):
             axes = [self.value(list(axis), own) for axis, own in zip(axes, slots, strict=False)]
             changes |= {"at": axes if len(slots) == 2 else axes[0], "values": self.value(table.values, values)}
         return table._with(**changes)
+
+
+def _in_kelvin(typed: Any) -> bool:
+    """Whether a value is a quantity such as ``300 K``, which may be a temperature or a difference."""
+    with suppress(ModelError):
+        tree = as_tree(typed) if isinstance(typed, str) else None
+        return isinstance(tree, Quantity) and tree.unit.zero == 0
+    return False
 
 
 def _plus(tree: Value, amount: float) -> Value:

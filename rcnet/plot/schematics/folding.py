@@ -35,8 +35,10 @@ def fold(content: Content, model: Model, spread: Callable[[float, float], str]) 
             _add_wires(wires, replace(link, source=source, target=target), link.instance)
         elif source != target:
             links.append(replace(link, source=source, target=target))
-    for (name, node, _), wire in wires.items():
+    for (name, node, is_stream), wire in list(wires.items()):
         wire.lines = _ports(model.instances[name], node, places, model)
+        if not is_stream and wire.heat is None and (name, node, True) in wires:
+            del wires[name, node, False]  # beside the stream, it would tell nothing
     wired = {name for name, _, _ in wires}
     for name, instance in model.instances.items():
         if members[name] or name in wired:
@@ -90,7 +92,8 @@ def _block(name: str, instance: Instance, members: list[Point], spread: Callable
 
 def _described(instance: Instance) -> str:
     """As ``8 × channel of 12 × cell in a chain``."""
-    words = instance.part.name if instance.count is None else f"{instance.count:,} × {instance.part.name}"
+    part = (instance.part.source or {}).get("library", instance.part.name)
+    words = part if instance.count is None else f"{instance.count:,} × {part}"
     words += " in a chain" * bool(instance.chain)
     repeated = [each for each in instance.part.graph.graph.get("part_instances", {}).values() if each.count]
     return f"{words} of {_described(repeated[0])}" if len(repeated) == 1 else words

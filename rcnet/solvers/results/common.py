@@ -10,7 +10,6 @@ import numpy as np
 
 from rcnet.core.display import TextTable, label, number
 from rcnet.core.errors import ModelError, suggest, warn
-from rcnet.core.folding import unfolded
 from rcnet.core.results import Readings
 from rcnet.model.operating_limits import design_limits, resolve_limits, validity_ranges
 from rcnet.model.reading import located
@@ -83,11 +82,6 @@ class Solution(WithMargins, Generic[V]):
             if margins:
                 worst = tightest(margins)
                 warn(f"{label(worst.name)} reaches {number(worst.value, 3)}, past {number(worst.limit)}: {warning}.")
-
-    def unfolded(self) -> str:
-        """The printed tables, with a row for every copy of a part."""
-        with unfolded():
-            return repr(self)
 
     def _candidates(self) -> list[Hashable]:
         return [name for name in self.temperatures if name not in self.supplied] or list(self.temperatures)
