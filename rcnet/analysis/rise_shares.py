@@ -147,13 +147,14 @@ def _secants(assembly: Assembly, circuit: Circuit, moment: Moment, theta: np.nda
 
 
 def _by_item(assembly: Assembly, circuit: Circuit) -> Iterator[Branches]:
-    """The branches of each link apart, which the circuit has gathered; and then those of the bodies."""
+    """The branches of each link apart, which the circuit has gathered; and then those of the bodies and their sites."""
     points = {name: np.array([point]) for point, name in enumerate(assembly.lumps.nodes)}
     for branch in assembly.lumps.branches:
         edge = branch.edge
         ends = points[edge.source], points[edge.target]
         yield Branches(branch.law, *ends, branch.conductance, NO_FLOW, ("links", edge.whole))
-    yield from (branches for branches in circuit.branches if branches.path[0] == "bodies")
+    at_sites = {("links", name) for body in assembly.model.bodies.values() for name in body.links}
+    yield from (each for each in circuit.branches if each.path[0] == "bodies" or each.path in at_sites)
 
 
 def _shares(assembly: Assembly, of: Hashable, samples: Sampled, secants: list[_Secants]) -> dict[Hashable, float]:

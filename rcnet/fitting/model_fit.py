@@ -94,6 +94,12 @@ def fit(
         return _Fit(variables, columns, first.method == "modal", notes).result(list(match))
 
 
+def with_fitted(net: nx.Graph, result: FitResult, data: Any, settings: Mapping[str, Any]) -> Any:
+    """Another form of the model that was fitted, such as the sketch of a mesh, with the values that were found."""
+    net = lined_up(net, data, settings, [])[0]
+    return Variables(net, list(result.parameters), {}).network(list(result.parameters.values()))
+
+
 def _first_run(variables: Variables, end: float) -> Any:
     """A run at or near the first guess, which shows the model's faults and its names."""
     trials = Trials(variables.model, variables.unknowns, Run(until=end, options={"at": [end]}))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import inspect
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import MISSING, dataclass
 from typing import TYPE_CHECKING, Any, Literal, Self
@@ -102,6 +103,23 @@ def _resolvable(kind: type) -> list[tuple[str, str, Slot | None]]:
 
 def is_required(field: dataclasses.Field[Any]) -> bool:
     return field.default is MISSING and field.default_factory is MISSING
+
+
+def require_before_own_fields(kind: type, optional: Iterable[str]) -> None:
+    """Make some inherited fields required, if a class that is about to become a dataclass adds a required one.
+
+    Python allows no required argument after an optional one.
+    """
+    annotations = inspect.get_annotations(kind)
+    defaults = [getattr(kind, name, MISSING) for name, typed in annotations.items() if "ClassVar" not in str(typed)]
+    fields = [each for each in defaults if isinstance(each, dataclasses.Field) and each.kw_only is not True]
+    if not any(each is MISSING for each in defaults) and not any(map(is_required, fields)):
+        return
+    for inherited in dataclasses.fields(kind):
+        if inherited.name in optional and inherited.name not in annotations and inherited.default is None:
+            annotations[inherited.name] = inherited.type
+            setattr(kind, inherited.name, dataclasses.field(metadata=inherited.metadata, kw_only=inherited.kw_only))
+    kind.__annotations__ = annotations
 
 
 def is_series(value: Any) -> bool:

@@ -284,7 +284,10 @@ class Correction:
             )
         if calibration["response_error"] > _POOR:
             missing = calibration.get("missing_link")
-            remedy = f" Add a link from {missing['from']!r} to {missing['to']!r}." if missing else ""
+            remedy = ""
+            if missing:
+                ends = f"from {missing['from']!r} to {missing['to']!r}"
+                remedy = f" Add a link {ends}, with a place: one without would be a new path in the mesh too."
             error = percent(calibration["response_error"])
             warn(f"the corrected sketch is still {error} from its mesh, in {self.worst_response}.{remedy}")
 

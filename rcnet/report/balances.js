@@ -86,6 +86,7 @@ function check(model, done, solved) {
       positive: value <= 0 && "must be greater than zero",
       nonnegative: value < 0 && "cannot be negative",
       fraction: (value < -1e-12 || value > 1 + 1e-12) && "must lie between 0 and 1",
+      order: value < -1e-12 && "no longer holds, so the boxes lie differently. Run the model with these values",
       absolute: value < model.absoluteZero - SETTLED && "cannot be below absolute zero",
     }[guard.rule];
     if (fault) throw new Refusal(`${guard.subject} ${fault}.`);

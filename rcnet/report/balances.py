@@ -14,6 +14,7 @@ import numpy as np
 from rcnet.circuit.lowering import lumps
 from rcnet.core.display import label
 from rcnet.expr.algebra import Name, Value, names_in
+from rcnet.model.places.ordering import POSITION
 from rcnet.model.reading import Model
 from rcnet.model.records import TEMPERATURE, Slot
 from rcnet.model.scope import ANYTHING
@@ -40,7 +41,10 @@ class Reading(NamedTuple):
 
 
 class Guard(NamedTuple):
-    """A term that must be "positive", "nonnegative", a "fraction", "absolute" (above 0 K) or just finite."""
+    """A term that must be "positive", "nonnegative", a "fraction", "absolute" (above 0 K) or just finite.
+
+    With the rule "order" it is the gap between two edges of boxes, which must not pass each other.
+    """
 
     term: Term
     rule: str
@@ -130,6 +134,9 @@ class Balances:
     def _guards(self) -> Iterator[Guard]:
         """What must hold beyond the range of each single value."""
         sketch, balance = self.sketch, self.balance
+        for order in sketch.model.places.orders if sketch.model.places else ():
+            if not order.tied:
+                yield Guard(sketch.scope.term(order.gap.typed(), POSITION), "order", order.text())
         for edge, solid in sketch.solids():
             start, end = map(term, solid.span())
             yield Guard(end - start, "positive", f"The thickness of {label(edge.name)}")

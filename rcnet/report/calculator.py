@@ -82,13 +82,19 @@ class _Calculator:
         self.idle = [name for name in terms.values if name not in moving and name not in self.held]
 
     def _moves(self, name: str) -> bool:
-        """Whether the terms follow the solver when a parameter changes. A mix's fractions, say, cannot."""
-        value = self.terms.values[name]
+        """Whether the terms follow the solver when a parameter changes. A mix's fractions, say, cannot.
+
+        Edges that coincide may part in either order, so a parameter that moves one is tried both ways.
+        """
+        value, agreed = self.terms.values[name], False
+        both_ways = self.model.places is not None and any(order.tied for order in self.model.places.orders)
         for other in (0.93 * value, 1.01 * value) if value else (1e-3, -1e-3):
             with suppress(RcnetError):
                 solved = rc.steady(self.model.with_parameters({name: other}), time=self.time)
-                return self.terms.agree(solved, {**self.terms.values, name: other})
-        return False
+                agreed = self.terms.agree(solved, {**self.terms.values, name: other})
+                if not (agreed and both_ways):
+                    break
+        return agreed
 
     def _dial(self, name: str) -> Dial:
         value, unit = self.terms.values[name], self.units.of(name)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import rcnet as rc
@@ -50,6 +50,16 @@ class Fit(ReadsTable, _Question):
 
     heading = "Fit to measurements"
 
+    def run(self, net: Network) -> Outcome:
+        """On a mesh, the fitted model is still the user's own sketch."""
+        if not self.mesh:
+            return super().run(net)
+        from rcnet.fitting.model_fit import with_fitted
+
+        result = super().run(net).result
+        sketch = replace(self, mesh=False, cells=None).prepared(net)
+        return _outcome(replace(result, network=with_fitted(sketch, result, self.data, self.table_settings())))
+
     def perform(self, net: Network) -> Outcome:
         result = rc.fit(
             net,
@@ -63,5 +73,9 @@ class Fit(ReadsTable, _Question):
             units=by_name(net, self.units),
             **self.table_settings(),
         )
-        files = {"fitted.yaml": lambda path: rc.save(result.network, path)}
-        return Outcome(result, {"Measurements, model and residuals": result.plot}, files)
+        return _outcome(result)
+
+
+def _outcome(result: rc.FitResult) -> Outcome:
+    files = {"fitted.yaml": lambda path: rc.save(result.network, path)}
+    return Outcome(result, {"Measurements, model and residuals": result.plot}, files)

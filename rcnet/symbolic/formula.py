@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from rcnet.core.display import Shown, TextTable, number
-from rcnet.core.errors import ModelError, listing, suggest
+from rcnet.core.errors import ModelError, listing, suggest, warn
 from rcnet.expr.dimensions import common
+from rcnet.model.reading import Model
 from rcnet.model.scope import ANYTHING
 from rcnet.symbolic.calculus import derivative, is_writable, ordered, values_of
 from rcnet.symbolic.printing import Latex, Python, Spreadsheet, shared_parts
@@ -170,6 +171,7 @@ class Formula(Typeset):
         closed = ordered([self._term], lambda each: each.kind == "named" and each.value in given)
         if missing := [e.value for e in closed if e.kind == "symbol" and e.value not in {*known, "pi"}]:
             raise ModelError(f"the formula needs a value for {listing(missing)}. Give one by name.")
+        _warn_if_edges_pass(self._words.model, given)
         shape = np.broadcast_shapes(*map(np.shape, given.values()))
         result = values_of(closed, known)[self._term.identity] + np.zeros(shape)
         return result if result.ndim else result.item()
@@ -270,3 +272,15 @@ def _by_name(given: Mapping[Any, Any] | None) -> Mapping[Any, Any]:
     if given is not None and not hasattr(given, "keys"):
         raise ModelError(f"expected a dict by parameter, but found {given!r:.60}.")
     return {} if given is None else given
+
+
+def _warn_if_edges_pass(model: Model, values: Mapping[str, Any]) -> None:
+    """The sizes of a placed sketch are other expressions once its boxes lie differently."""
+    if model.places is None or not values:
+        return
+    scope = model.scope({name: value for name, value in values.items() if name in model.parameter_names()})
+    if broken := [order.text() for order in model.places.orders if not order.holds(scope)]:
+        warn(
+            f"the formula takes the boxes to lie as they do now, with {' and '.join(dict.fromkeys(broken))}. "
+            "Set these values in the model, and derive it again."
+        )

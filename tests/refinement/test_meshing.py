@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import rcnet as rc
+from rcnet.cli import main
 
 SCHEMES = pytest.mark.parametrize("scheme", ["cell", "vertex"])
 
@@ -203,3 +204,27 @@ links:
 def test_a_model_with_no_places_cannot_be_meshed(models):
     with pytest.raises(rc.ModelError, match="nothing in the model has a place"):
         rc.to_mesh(rc.load(models / "plate_sketch.yaml"))
+
+
+COOLED = """
+parameters: {P: 6 W}
+geometry: {mesh: {cells: 40}}
+nodes: {air: {T: 300}, cell: {Q: P, block: {material: {k: 2, rho: 1, c: 10}, x: [0, 1]}}}
+links: {film: {from: cell, to: air, convection: {h: 4, on: {x: 0}}}}
+"""
+
+
+def test_a_film_on_a_mesh_has_its_share_of_the_rise(sketch):
+    found = rc.rise_shares(rc.to_mesh(sketch(COOLED)), "cell")
+    assert found.reference == pytest.approx(300)
+    assert dict(found.shares) == pytest.approx({"film": 6 / 4, "geometry": 6 / (3 * 2)}, rel=1e-3)
+
+
+def test_a_fit_on_the_mesh_saves_the_sketch(sketch, tmp_path):
+    sketch(COOLED)
+    log, fitted = tmp_path / "log.csv", tmp_path / "fitted.yaml"
+    log.write_text("time,T\n0,300\n100,305\n150,305\n200,305\n")  # a mean rise of P (1/h + L/3k)
+    flags = ["--data", str(log), "--match", "cell=T", "--for", "P", "--mesh", "--output", str(fitted)]
+    assert main(["fit", str(tmp_path / "model.yaml"), *flags]) == 0
+    assert rc.steady(rc.load(fitted)).flows["film"] == pytest.approx(12, rel=1e-3)
+    assert "block" in rc.load(fitted).nodes["cell"]

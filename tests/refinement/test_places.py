@@ -1,6 +1,7 @@
 """A placed sketch has the sizes that its boxes give, and is otherwise an ordinary one."""
 
 import math
+from dataclasses import dataclass
 
 import networkx as nx
 import pytest
@@ -207,3 +208,50 @@ links:
     for each in (net, rc.to_mesh(net)):
         assert dict(rc.steady(each).flows) == pytest.approx({"near": 14, "far": 12})
     assert rc.transient(net, 1, every=1).temperatures["cap"][0] == pytest.approx(350)
+
+
+def test_a_users_link_may_add_a_required_field_to_one_that_can_be_placed():
+    @dataclass(frozen=True)
+    class Fouled(rc.Convection):
+        fouling: float = rc.quantity("m^2*K/W")
+
+        def conductance(self):
+            return self.area / (1 / self.h + self.fouling)
+
+    @dataclass(frozen=True)
+    class Porous(rc.Slab):
+        porosity: float
+
+        def conductance(self):
+            return (1 - self.porosity) * super().conductance()
+
+    net = rc.Network()
+    net.add_nodes_from([("hot", {"Q": 1}), ("air", {"T": 300})])
+    net.add_edge("hot", "skin", link=Porous(0.1, 2, 0.75, k=1))
+    net.add_edge("skin", "air", link=Fouled(10, 2, 0.3))
+    assert temperatures(net)["hot"] == pytest.approx(300 + 0.1 / (0.25 * 2) + (0.1 + 0.3) / 2)
+
+
+def test_a_slab_with_a_law_of_its_own_cannot_be_placed():
+    class Doubled(rc.Slab):
+        def conductance(self):
+            return 2 * super().conductance()
+
+    with pytest.raises(rc.ModelError, match="cannot follow the law of Doubled"):
+        Doubled(k=1, x=[0, 1])
+
+
+PAD = """
+parameters: {a: 10 mm}
+nodes:
+  sink: {T: 300, block: {material: {k: 400}, x: [0, 30 mm], y: [0, 2 mm]}}
+  chip: {Q: 100, block: {material: {k: 150}, x: [0, a], y: [2 mm, 3 mm]}}
+links: {grease: {from: chip, to: sink, contact: {h: 1000}}}
+"""
+
+
+def test_a_formula_warns_when_a_chip_outgrows_its_pad(sketch):
+    chip = rc.symbolic.steady(sketch(PAD)).formula("chip")
+    assert chip.evaluate(a="20 mm") == pytest.approx(305)
+    with pytest.warns(rc.RcnetWarning, match="with a < 30 mm"):
+        chip.evaluate(a=[0.02, 0.05])

@@ -15,7 +15,7 @@ from rcnet.expr.signs import may_be_negative
 from rcnet.model.boxes import FaceBox
 from rcnet.model.elements.components import FROM, TO, Component, Stream
 from rcnet.model.elements.laws import DIRECT, LAWS, Law
-from rcnet.model.records import Record, nested, quantity
+from rcnet.model.records import Record, nested, quantity, require_before_own_fields
 
 if TYPE_CHECKING:
     from rcnet.model.scope import Scope
@@ -54,6 +54,7 @@ class Link(Record):
 
     key: ClassVar[str | None] = None
     law: ClassVar[Literal["conduction", "radiation", "flow"]] = "conduction"
+    _sizes: ClassVar[tuple[str, ...]] = ()  # the fields that it needs unless it has a place
     _is_direct: ClassVar[bool] = False  # whether `heat_flow` states its law
 
     def __init_subclass__(cls) -> None:
@@ -67,6 +68,8 @@ class Link(Record):
         key = cls.__dict__.get("key")
         if key and (key not in LINKS or _is_built_in(LINKS[key]) or not _is_built_in(cls)):
             LINKS[key] = cls
+        if not _is_built_in(cls):
+            require_before_own_fields(cls, cls._sizes)
 
     @property
     def is_placed(self) -> bool:
@@ -162,6 +165,7 @@ SHORTHANDS = ("R", "G", "GR")  # the links that an edge or a file gives as one v
 class Film(Link):
     """A link across a surface. In a placed sketch its area may be left to the faces at its node, or ``on`` others."""
 
+    _sizes = ("area",)
     on: Any = field(default=None, kw_only=True, metadata=nested(FaceBox).metadata)
 
     @property

@@ -116,7 +116,6 @@ class Solid(Link):
 class Placeable(Solid, Box):
     """A solid that may have a box and a direction in place of its sizes, which reading the model then works out."""
 
-    sizes: ClassVar[tuple[str, ...]]  # the fields that it needs if it has no box
     directions: ClassVar[tuple[str, ...]] = ()  # those that it may have even then
     along: str | None = choice(*AXES, *(f"-{axis}" for axis in AXES), default=None)
     capacity_factor: Value = quantity("", None, varies="never")
@@ -134,7 +133,7 @@ class Placeable(Solid, Box):
     def check(self) -> None:
         if self.is_placed:
             self._check_place()
-        elif missing := [key for key in self.sizes if getattr(self, key) is None]:
+        elif missing := [key for key in self._sizes if getattr(self, key) is None]:
             raise ModelError(f"{listing(missing)} must be given. Add what is missing, or place it with a box.")
         elif self.capacity_factor is not None or self.along not in (None, *self.directions):
             key = "along" if self.capacity_factor is None else "capacity_factor"
@@ -142,6 +141,8 @@ class Placeable(Solid, Box):
         Solid.check(self)
 
     def _check_place(self) -> None:
+        if type(self) not in (Slab, Cylinder, Sphere):
+            raise ModelError(f"a mesh cannot follow the law of {type(self).__name__}. Give it sizes in place of a box.")
         Box.check(self)
         self.require_ranges("a placed solid")
         if radii := [key for key in ("r_inner", "r_outer") if getattr(self, key, None) is not None]:
@@ -200,7 +201,7 @@ class Slab(_Bar, Placeable):
     """
 
     key = "slab"
-    sizes = ("length", "area")
+    _sizes = ("length", "area")
     length: Value = size("m", None)
     area: Value = size("m^2", None)
 
@@ -293,7 +294,7 @@ class Cylinder(_Shell):
     """
 
     key = "cylinder"
-    sizes = ("r_inner", "r_outer", "length")
+    _sizes = ("r_inner", "r_outer", "length")
     length: Value = size("m", None)
 
     def section(self, x: Value) -> Value:
@@ -327,7 +328,7 @@ class Sphere(_Shell):
     """
 
     key = "sphere"
-    sizes = ("r_inner", "r_outer")
+    _sizes = ("r_inner", "r_outer")
 
     def section(self, x: Value) -> Value:
         return times_pi(4 * x**2)

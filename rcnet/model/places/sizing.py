@@ -5,7 +5,7 @@ This happens once, when a graph is read, so that no solver needs to know of plac
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rcnet.core.errors import ModelError, inside, item
-from rcnet.expr.algebra import Expr, Value, names_in
+from rcnet.expr.algebra import Expr, Value
 from rcnet.model.bodies import axes_in
 from rcnet.model.boxes import by_axis
 from rcnet.model.elements.links import Film, Link
@@ -22,53 +22,42 @@ from rcnet.model.materials import Latent, Material, Properties, SpecificLatent, 
 from rcnet.model.places.amounts import Amount, AmountScope, total
 from rcnet.model.places.cuboids import Cuboid, common, face_of, joined, without
 from rcnet.model.places.geometry import GEOMETRY, Matter, refuse_many_layers
+from rcnet.model.places.ordering import POSITION, EdgeOrder, edge_orders
 from rcnet.model.places.survey import Placed, Survey, placed, survey_of
 from rcnet.model.probes import Probe
 from rcnet.model.records import Slot
-from rcnet.model.scope import as_tree
 
 if TYPE_CHECKING:
     from rcnet.model.reading import Edge, Model, Node
 
-_POSITION = Slot("m", "any", "never")
 _FACTOR = Slot("", "nonnegative", "never")
 _HEAT = Slot("W", "any")
 _GENERATION = Slot("W/m^3", "any")
-_SLACK = 1e-4  # of the whole span: edges may part by so much, as in a finite difference, and still count as one
 _SIZED = ("length", "area", "r_inner", "r_outer", "material")
 
 
 @dataclass(frozen=True)
 class Places:
-    """The model as it was ``typed``, and by axis the ``edges`` whose order the sizes rest on."""
+    """The model as it was ``typed``, and the ``orders`` of edges on which its sizes rest."""
 
     typed: Model
-    edges: Mapping[str, list[tuple[Value, float]]]
+    orders: list[EdgeOrder]
 
     def followed(self, model: Model) -> Model:
         """A sized model whose parameters have changed, sized again if that has moved one edge past another."""
-        if not self.edges:
+        if not self.orders:
             return model
         scope = model.scope()
+        if all(order.holds(scope) for order in self.orders):
+            return model
         with np.errstate(all="ignore"):
-            now = {axis: [scope.value(typed, _POSITION) for typed, _ in edges] for axis, edges in self.edges.items()}
-        values = [value for positions in now.values() for value in positions]
-        if any(isinstance(value, Expr) for value in values):
+            ends = [scope.value(end, POSITION) for order in self.orders for end in (order.low, order.high)]
+        if any(isinstance(end, Expr) for end in ends):
             return model
-        if all(_in_order([at for _, at in self.edges[axis]], positions) for axis, positions in now.items()):
-            return model
-        if any(np.ndim(value) for value in values):
+        if any(np.ndim(end) for end in ends):
             raise ModelError("the placed pieces do not lie alike in all cases. Solve them one by one.")
         own = {name: model.parameters[name] for name in self.typed.parameter_names() if name in model.parameters}
         return _resized(model, sized(self.typed.with_parameters(own)))
-
-
-def _in_order(before: list[float], now: list[Any]) -> bool:
-    slack = _SLACK * (max(before) - min(before))
-    for (low, first), (high, second) in pairwise(sorted(zip(before, now, strict=True), key=lambda pair: pair[0])):
-        if not np.all(abs(second - first) <= slack if low == high else second > first):
-            return False
-    return True
 
 
 def _resized(model: Model, fresh: Model) -> Model:
@@ -106,14 +95,14 @@ def sized(model: Model) -> Model:
         with edge.blamed():
             edges.append(edge._replace(link=sizer.link(edge)))
     edges_by_axis = survey.frame.coordinates if survey.matter else {}
-    moving = {axis: each for axis, each in edges_by_axis.items() if any(names_in(as_tree(at)) for at, _ in each)}
+    orders = [order for each in edges_by_axis.values() for order in edge_orders(each, survey.frame.scope)]
     return replace(
         model,
         nodes=nodes,
         edges=edges,
         probes=_sketch_probes(survey, edges),
         parameters={**model.parameters, **sizer.scope.declared},
-        places=Places(model, moving),
+        places=Places(model, orders),
     )
 
 
