@@ -40,18 +40,26 @@ function quiet(flows) {
   return flows.map((heat) => (Math.abs(heat) > least ? heat : 0));
 }
 
+// One value, or the range over the copies of a part.
+function range(values, write) {
+  return [...new Set([Math.min(...values), Math.max(...values)].map(write))].join(" to ");
+}
+
 function showTables({ temperatures, flows }) {
   byId("levels").querySelectorAll("tbody tr").forEach((row, i) => {
     const output = row.querySelector("output");
-    output.textContent = temperatures ? temperatures[i].toFixed(model.places) : BLANK;
-    output.title = temperatures ? temperatures[i] : "";
-    const change = temperatures && own.temperatures ? temperatures[i] - own.temperatures[i] : 0;
+    const inRow = (all) => model.rows.levels[i].map((place) => all[place]);
+    const hottest = (all) => Math.max(...inRow(all));
+    output.textContent = temperatures ? range(inRow(temperatures), (T) => T.toFixed(model.places)) : BLANK;
+    output.title = temperatures ? hottest(temperatures) : "";
+    const change = temperatures && own.temperatures ? hottest(temperatures) - hottest(own.temperatures) : 0;
     const size = Math.abs(change).toFixed(model.places);
     row.querySelector("small").textContent = Number(size) ? (change > 0 ? "+" : "−") + size : "";
   });
   const heats = flows && quiet(flows);
   byId("heats").querySelectorAll("output").forEach((output, i) => {
-    output.textContent = heats ? significant(heats[i], 4) : BLANK;
+    const inRow = heats && model.rows.heats[i].map((place) => heats[place]);
+    output.textContent = heats ? range(inRow, (heat) => significant(heat, 4)) : BLANK;
   });
 }
 

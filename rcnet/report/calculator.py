@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 import warnings
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import fields
 from typing import Any, NamedTuple
@@ -15,6 +15,7 @@ import numpy as np
 
 import rcnet as rc
 from rcnet.core import limits
+from rcnet.core.copies import by_copies, instance_of
 from rcnet.core.display import decimals, degrees, label, number
 from rcnet.core.errors import ModelError, RcnetError, listing
 from rcnet.expr.algebra import FUNCTIONS, POW, Lookup, Value
@@ -118,12 +119,14 @@ class _Calculator:
             return None
         temperatures, flows = self.solved.temperatures, self.solved.flows
         places, unit = decimals(temperatures.values()) - 1, degrees(self.model.temperature_unit)
-        blank = bool(self.open)  # the trial values are no result
         levels = [
-            [label(name), tag("output", "" if blank else f"{temperatures[name]:.{places}f}"), tag("small")]
-            for name in self.terms.temperatures
+            [label(row), self._output(names, temperatures, lambda T: f"{T:.{places}f}"), tag("small")]
+            for row, names in by_copies(self.terms.temperatures).items()
         ]
-        heats = [[label(n), tag("output", "" if blank else number(flows[n], 4))] for n in self.terms.flows]
+        heats = [
+            [label(row), self._output(names, flows, lambda heat: number(heat, 4))]
+            for row, names in by_copies(self.terms.flows).items()
+        ]
         # The data are JSON, with nothing in them that could end their element.
         data = json.dumps(self._data(places), allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
         return tag(
@@ -131,7 +134,7 @@ class _Calculator:
             tag(
                 "div.dials",
                 tag("div.bar", tag("h4", "Parameters"), tag("button", "Reset", type="button", id="reset")),
-                [_controls(count, dial) for count, dial in enumerate(self.dials)],
+                self._panels(),
             ),
             tag(
                 "div.readings",
@@ -142,6 +145,25 @@ class _Calculator:
             tag("div.remarks", notes(self._remarks()), tag("noscript", notes(["The sliders need JavaScript."]))),
             tag("script", Html(data), type="application/json", id="balances"),
         )
+
+    def _output(self, names: list[Hashable], values: Mapping[Hashable, float], write: Callable[[float], str]) -> Html:
+        """A value, or the range over the copies of a part."""
+        if self.open:  # the trial values are no result
+            return tag("output", "")
+        ends = [write(pick(values[name] for name in names)) for pick in (min, max)]
+        return tag("output", " to ".join(dict.fromkeys(ends)))
+
+    def _panels(self) -> list[Html]:
+        """The model's own dials, and those of each instance under its name, where they start folded."""
+        groups: dict[str | None, list[Html]] = {None: []}
+        for count, dial in enumerate(self.dials):
+            groups.setdefault(instance_of(dial.name), []).append(_controls(count, dial))
+        own = groups.pop(None)
+        is_open = {"open": ""} if not own or self.open else {}
+        return own + [
+            tag("details", tag("summary", f"{name} ({len(controls)})"), tag("div.dials", controls), **is_open)
+            for name, controls in groups.items()
+        ]
 
     def _remarks(self) -> Iterator[str]:
         yield (
@@ -156,6 +178,7 @@ class _Calculator:
             yield f"Signals are held steady, and start from their values at t = {self.terms.sketch.scope.time:g} s."
         if self.held:
             yield f"Not adjustable here: {listing(self.held, most=20)}."
+        yield from dict.fromkeys(self.terms.sketch.scope.notes)  # the laws that the page has only as approximations
         if self.idle:
             yield f"With no effect on this steady state: {listing(self.idle, most=20)}."
 
@@ -188,12 +211,19 @@ class _Calculator:
             ],
             "temperatures": readings(terms.temperatures),
             "flows": readings(terms.flows),
+            "rows": {"levels": _rows(terms.temperatures), "heats": _rows(terms.flows)},
             "nodes": len(terms.sketch.user_nodes()),
             "absoluteZero": -self.units.scope.offset,
             "unit": degrees(self.model.temperature_unit),
             "places": places,
             "colours": [mpl.colors.to_hex(colour) for colour in colours],
         }
+
+
+def _rows(names: Iterable[Hashable]) -> list[list[int]]:
+    """For each row of a table, the places of its readings: one, or those of a part's copies."""
+    place = {name: count for count, name in enumerate(names)}
+    return [[place[name] for name in copies] for copies in by_copies(place).values()]
 
 
 def _quantity_in(typed: Any) -> Quantity | None:

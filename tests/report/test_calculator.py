@@ -36,6 +36,16 @@ def coil():
     return net
 
 
+def row():
+    led = rc.Network(parameters={"R": 1})
+    led.add_node("die", Q="P")
+    led.add_edge("die", "pad", "bond", R="R")
+    net = rc.Network(parameters={"P": 2})
+    net.add_node("board", T=300)
+    net.add_part("led", led, connect={"pad": "board"}, parameters={"R": [5, 10, 15]}, count=3)
+    return net
+
+
 def marked_up():
     net = rc.Network(parameters={"constructor": 2, "__proto__": 3, "Math": None}, title=MARKUP)
     net.add_nodes_from([("air", {"T": 300}), (MARKUP, {"Q": "constructor"})])
@@ -63,7 +73,12 @@ REFUSED = {
 @pytest.fixture(scope="module")
 def seen(browse, models, tmp_path_factory):
     folder, paths = tmp_path_factory.mktemp("pages"), {}
-    for name, net in {"plate": rc.load(models / "plate_sketch.yaml"), "lamp": lamp(), "coil": coil()}.items():
+    for name, net in {
+        "plate": rc.load(models / "plate_sketch.yaml"),
+        "lamp": lamp(),
+        "coil": coil(),
+        "row": row(),
+    }.items():
         write_page(net, [], paths.setdefault(name, folder / f"{name}.html"))
     with pytest.warns(rc.RcnetWarning, match="no value"):
         rc.write_report(marked_up(), paths.setdefault("markup", folder / "markup.html"))
@@ -77,6 +92,7 @@ def seen(browse, models, tmp_path_factory):
         },
         "lamp": {key: [["reset"], *(["type", n, v] for n, (v, _) in case.items())] for key, case in LAMP.items()}
         | {words: [["reset"], ["type", *typed]] for words, typed in REFUSED.items()},
+        "row": {"first": [], "typed": [["type", "led[2].R", 30]]},
         "coil": {"near": [["type", "P", 9.9]], "beyond": [["type", "P", 30]]},
         "markup": {"first": [], "given": [["type", "Math", 5]], "phone": [["narrow", 360]]},
     }
@@ -119,6 +135,11 @@ def test_a_value_out_of_range_gives_a_message_and_no_number(seen, words):
     refused = seen["lamp"][words]
     assert words in refused["message"] and set(refused["shown"].values()) == {"–"}
     assert not any(label.endswith(("°C", " W")) for label in refused["labels"])
+
+
+def test_the_copies_of_a_part_share_a_row_with_their_range(seen):
+    assert seen["row"]["first"]["shown"]["led[*].die"] == "310.00 to 330.00"
+    assert seen["row"]["typed"]["shown"]["led[*].die"] == "310.00 to 360.00"
 
 
 def test_a_runaway_is_not_shown_as_its_unstable_root(seen):
