@@ -33,6 +33,11 @@ def parallel_rectangles(width: Value, height: Value, distance: Value) -> Any:
     width, height, distance : Value
         m.
 
+    Returns
+    -------
+    float or SymPy expression
+        From 0 to 1.
+
     Examples
     --------
     >>> round(parallel_rectangles("1 m", "1 m", "1 m"), 4)
@@ -48,6 +53,17 @@ def perpendicular_rectangles(edge: Value, width_from: Value, width_to: Value) ->
     ----------
     edge, width_from, width_to : Value
         m.
+
+    Returns
+    -------
+    float or SymPy expression
+        From 0 to 1.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> round(rc.view_factors.perpendicular_rectangles(1, 1, 1), 4)
+    0.2
     """
     return _evaluate(view_factor_laws.perpendicular_rectangles, edge=edge, width_from=width_from, width_to=width_to)
 
@@ -59,6 +75,17 @@ def coaxial_discs(r_from: Value, r_to: Value, distance: Value) -> Any:
     ----------
     r_from, r_to, distance : Value
         m.
+
+    Returns
+    -------
+    float or SymPy expression
+        From 0 to 1.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> round(rc.view_factors.coaxial_discs(1, 1, 1), 4)
+    0.382
     """
     return _evaluate(view_factor_laws.coaxial_discs, r_from=r_from, r_to=r_to, distance=distance)
 
@@ -74,6 +101,17 @@ def concentric_cylinders(r_from: Value, r_to: Value, length: Value = None) -> An
         The radii, m.
     length : Value, optional
         m.
+
+    Returns
+    -------
+    float or SymPy expression
+        From 0 to 1.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> round(rc.view_factors.concentric_cylinders(2, 1), 4)
+    0.5
     """
     ends = {} if length is None else {"length": length}
     return _evaluate(view_factor_laws.concentric_cylinders, r_from=r_from, r_to=r_to, **ends)
@@ -86,6 +124,17 @@ def concentric_spheres(r_from: Value, r_to: Value) -> Any:
     ----------
     r_from, r_to : Value
         The radii, m.
+
+    Returns
+    -------
+    float or SymPy expression
+        From 0 to 1.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> round(rc.view_factors.concentric_spheres(2, 1), 4)
+    0.25
     """
     return _evaluate(view_factor_laws.concentric_spheres, r_from=r_from, r_to=r_to)
 

@@ -140,6 +140,21 @@ def compare(
         Refine each model until its error is below this, K. See `converge`.
     **options
         The arguments of the analysis, such as ``until="3 h"``.
+
+    Returns
+    -------
+    Comparison
+        The ``temperatures`` in each model, and their ``differences`` from the last, K.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network(parameters={"P": 10, "R": 2, "C": 50})
+    >>> net.add_nodes_from([("chip", {"C": "C", "Q": "P"}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R="R")
+    >>> both = {"first": net, "second": rc.with_parameters(net, {"R": 3})}
+    >>> round(rc.compare(both).differences["chip"]["first"], 3)
+    -10.0
     """
     results = {}
     ladder = _labelled(models)

@@ -105,6 +105,20 @@ def rise_shares(net: nx.Graph, of: Hashable, *, time: Value = 0) -> RiseShares:
         A node or probe.
     time : Value
         When signals are read, s.
+
+    Returns
+    -------
+    RiseShares
+        The ``rise`` and the ``shares`` of it, K.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"C": 50, "Q": 10}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R=2)
+    >>> round(rc.rise_shares(net, "chip").shares["sink"], 3)
+    20.0
     """
     model = build(net).model if isinstance(net, System) else read(net)
     assembly, circuit = build_with_circuit(model.itemised())

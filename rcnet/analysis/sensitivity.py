@@ -105,6 +105,20 @@ def sensitivity(
         By default all. A pulse stands for its height.
     time, until, period, options
         As for `solve_for`: in time, the result is the peak.
+
+    Returns
+    -------
+    Sensitivity
+        The ``derivatives``, per SI unit of each parameter, and the ``effects`` by which they are ranked.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network(parameters={"P": 10, "R": 2, "C": 50})
+    >>> net.add_nodes_from([("chip", {"C": "C", "Q": "P"}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R="R")
+    >>> round(rc.sensitivity(net, "chip").derivatives["R"], 3)
+    10.0
     """
     model, run = read(net), Run(time, until, period, options)
     with located(model.lines):

@@ -83,6 +83,22 @@ def zones(net: nx.Graph, result: Any, *, time: Value = None, of: Any = None) -> 
         s. By default the output time at which a zone is hottest.
     of : name or list of names, optional
         Grids of probes. By default all that have zones.
+
+    Returns
+    -------
+    Zones
+        The zones' ``temperatures``, on the model's scale.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network()
+    >>> net.add_node("air", T=300)
+    >>> slab = {"material": {"k": 2}, "x": [0, 0.1], "y": [0, 0.1], "Q": 10}
+    >>> net.add_body("tile", regions={"all": slab}, surfaces={"skin": {"to": "air", "h": 25}}, mesh={"cells": 4})
+    >>> net.add_probe("face", within="tile", grid={"x": 3, "y": 3})
+    >>> print(rc.zones(net, rc.steady(net)).to_frame().shape)
+    (4, 1)
     """
     model = read(net)
     everyone = [name for name, probe in model.probes.items() if probe.grid and len(probe.grid) == 2 and probe.zones]

@@ -15,6 +15,12 @@ class RcnetError(Exception):
 
     ``path`` leads to the offending item through the keys of the model file, and ``where`` is its
     ``file:line`` when the model came from a file.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> issubclass(rc.ModelError, rc.RcnetError), issubclass(rc.SolveError, rc.RcnetError)
+    (True, True)
     """
 
     def __init__(self, message: str, *, path: tuple[Hashable, ...] = (), where: str | None = None) -> None:
@@ -37,15 +43,46 @@ class RcnetError(Exception):
 
 
 class ModelError(RcnetError):
-    """Bad input: a model, a file or an argument that cannot be used as it is."""
+    """Bad input: a model, a file or an argument that cannot be used as it is.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> try:
+    ...     rc.steady(rc.Network())
+    ... except rc.ModelError as error:
+    ...     print(error)
+    the model has no nodes. Add some under `nodes`.
+    """
 
 
 class SolveError(RcnetError):
-    """A valid model for which no trustworthy answer was found."""
+    """A valid model for which no trustworthy answer was found.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"Q": "1 + 2*(T - 300)"}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R=2)
+    >>> try:
+    ...     rc.steady(net)
+    ... except rc.SolveError as error:
+    ...     print("runaway" in str(error))
+    True
+    """
 
 
 class RcnetWarning(UserWarning):
-    """The answer stands, but an assumption behind it is doubtful."""
+    """The answer stands, but an assumption behind it is doubtful.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", rc.RcnetWarning)  # stop at a doubtful answer
+    """
 
 
 class inside:

@@ -108,6 +108,11 @@ def fit_foster(
     unit : str, optional
         Of the values; by default the header's.
 
+    Returns
+    -------
+    FosterFit
+        The ``foster`` network (K/W and s), its ``cauer`` form, and the ``rms`` error.
+
     Examples
     --------
     >>> time = np.geomspace(1e-4, 10, 60)

@@ -64,6 +64,11 @@ def fit(
     units : mapping, optional
         The unit of a matched name's column; by default the header's, or else the model's scale or W.
 
+    Returns
+    -------
+    FitResult
+        The ``parameters`` (SI) with their ``standard_errors``, the ``rms`` error in K, and the fitted ``network``.
+
     Examples
     --------
     >>> import numpy as np, rcnet as rc

@@ -79,6 +79,15 @@ def convert(
     Returns
     -------
     Conversion
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> import pathlib, tempfile
+    >>> folder = pathlib.Path(tempfile.mkdtemp())
+    >>> _ = (folder / "part.lib").write_text(".subckt PART tj tc\\nR1 tj tc 0.5\\nC1 tj 0 2\\n.ends")
+    >>> sorted(rc.convert(folder / "part.lib").network)
+    ['tc', 'tj']
     """
     written = None if target is None else format_of(target)
     if written == "plecs":

@@ -38,6 +38,15 @@ def load(path: FilePath) -> Network:
     -------
     Network
         It remembers the line of each item, for the errors of later analyses.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> import pathlib, tempfile
+    >>> folder = pathlib.Path(tempfile.mkdtemp())
+    >>> _ = (folder / "room.yaml").write_text("rcnet: 1\\nnodes: {air: {T: 20 degC}}")
+    >>> rc.steady(rc.load(folder / "room.yaml")).temperatures["air"]
+    293.15
     """
     file_name(path)
     return network_from(*read_model_file(os.fspath(path)), Path(path).resolve().parent)
@@ -71,6 +80,18 @@ def save(net: nx.Graph, path: FilePath) -> None:
         Its names may be text, numbers or tuples of these.
     path : path
         The file is replaced only once the new one is complete.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> import pathlib, tempfile
+    >>> folder = pathlib.Path(tempfile.mkdtemp())
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"C": 50, "Q": 10}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R=2)
+    >>> rc.save(net, folder / "chip.yaml")
+    >>> list(rc.load(folder / "chip.yaml"))
+    ['chip', 'air']
     """
     from rcnet.io.saving import document_of
     from rcnet.io.saving_back import in_layout_of

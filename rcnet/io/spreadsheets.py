@@ -61,6 +61,22 @@ def export(results: Any, path: FilePath) -> list[Path]:
     path : str or path
         Ending in ``.xlsx``, for a sheet per result; or in ``.csv``, where several results go into
         ``NAME-KEY.csv``. CSV cannot mark text, so there a name such as ``=A1`` gets an apostrophe before it.
+
+    Returns
+    -------
+    list of Path
+        The files that were written.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> import pathlib, tempfile
+    >>> folder = pathlib.Path(tempfile.mkdtemp())
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"C": 50, "Q": 10}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R=2)
+    >>> [path.name for path in rc.export(rc.steady(net), folder / "chip.xlsx")]
+    ['chip.xlsx']
     """
     target = file_name(path)
     if target.suffix.lower() not in (".csv", ".xlsx"):

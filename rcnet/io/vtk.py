@@ -33,6 +33,17 @@ def write_vtk(fields: Field | Iterable[Field], path: FilePath) -> None:
     fields : Field or iterable of Field
         From ``result.field(body)``.
     path : path
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> import pathlib, tempfile
+    >>> folder = pathlib.Path(tempfile.mkdtemp())
+    >>> net = rc.Network()
+    >>> net.add_node("air", T=300)
+    >>> slab = {"material": {"k": 2}, "x": [0, 0.1], "y": [0, 0.1], "Q": 10}
+    >>> net.add_body("tile", regions={"all": slab}, surfaces={"skin": {"to": "air", "h": 25}}, mesh={"cells": 4})
+    >>> rc.write_vtk(rc.steady(net).field("tile"), folder / "tile.vtu")
     """
     import meshio
 

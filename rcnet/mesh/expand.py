@@ -39,6 +39,17 @@ def expand(net: nx.Graph) -> Network:
         ``wall`` becomes the nodes ``wall[0,0]``, ``wall[0,1]``, …, by cell or by vertex, and ``wall.face[n]``
         where a face needs a node. Properties and loads stay expressions in the parameters, so formulas work
         on a small mesh. The geometry is fixed at its present values.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network()
+    >>> net.add_node("air", T=300)
+    >>> slab = {"material": {"k": 2}, "x": [0, 0.1], "y": [0, 0.1], "Q": 10}
+    >>> net.add_body("tile", regions={"all": slab}, surfaces={"skin": {"to": "air", "h": 25}}, mesh={"cells": 4})
+    >>> cells = rc.expand(net)
+    >>> round(rc.steady(cells).flows["tile.skin"], 6)
+    10.0
     """
     model = read(net)
     with located(model.lines):

@@ -41,6 +41,15 @@ def refine(net: nx.Graph, cells: int | Mapping[Hashable, int]) -> Network:
         An ordinary graph, still in the same parameters. The link ``wall`` gains the nodes ``wall[1]``,
         ``wall[2]``, … between the segments ``wall[0:1]``, ``wall[1:2]``, …. Its flow and its probes keep
         their names.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"Q": 10}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", link=rc.Slab(0.1, 1e-3, k=50, rho=8000, c=500))
+    >>> round(rc.steady(rc.refine(net, 4)).temperatures["sink[1]"], 3)
+    315.0
     """
     model = read(net)
     with located(model.lines):

@@ -346,6 +346,23 @@ def with_form(net: Any, form: str) -> Any:
     ----------
     net : networkx graph
     form : {"layered", "summed", "homogenised"}
+
+    Returns
+    -------
+    Network
+        The copy.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> layers = [{"material": {"k": k}, "thickness": "1 mm"} for k in (1, 100)]
+    >>> stack = {"stack": {"axis": "x", "layers": layers, "repeat": 10}}
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("hot", {"T": 310.1}), ("cold", {"T": 300})])
+    >>> faces = {"a": {"x": 0, "to": "hot"}, "b": {"x": "20 mm", "to": "cold"}}
+    >>> net.add_body("cell", regions={"all": stack}, surfaces=faces)
+    >>> round(rc.steady(rc.with_form(net, "homogenised")).supplied["hot"], 3)
+    1000.0
     """
     copy, has_stack = net.copy(), False
     for _, data in copy.nodes(data=True):

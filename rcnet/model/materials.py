@@ -57,6 +57,16 @@ class Material(Record):
         ``{"heat": J/kg, "from": T, "to": T}``.
     mix : mapping, optional
         Volume fractions by material name, which sum to 1.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> putty = rc.Material(k="2 W/m/K", rho=2500, c=900)
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"Q": 10}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", link=rc.Slab("1 mm", "1 cm^2", material=putty))
+    >>> round(rc.steady(net).temperatures["chip"], 3)
+    350.0
     """
 
     k: Value = quantity("W/m/K", None, sign="positive", several=True)

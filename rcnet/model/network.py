@@ -284,6 +284,20 @@ def with_parameters(net: nx.Graph, values: Mapping[Any, Any]) -> Any:
     values : mapping
         By parameter name, anything that a parameter may be. Bare numbers are SI. ``row[3].R`` names the parameter
         of one copy of a part, and ``row.R`` or ``row[*].R`` that of all.
+
+    Returns
+    -------
+    networkx graph
+        The copy.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network(parameters={"P": 10, "R": 2, "C": 50})
+    >>> net.add_nodes_from([("chip", {"C": "C", "Q": "P"}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R="R")
+    >>> round(rc.steady(rc.with_parameters(net, {"P": "500 mW"})).temperatures["chip"], 3)
+    301.0
     """
     from rcnet.model.parts.settings import require_parameter, with_settings
     from rcnet.model.reading import read_verbatim

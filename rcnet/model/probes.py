@@ -46,6 +46,16 @@ class Probe(Record):
         The number of probes along each axis.
     zones : bool
         Whether a grid has zones.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"Q": 10}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", link=rc.Slab(0.1, 1e-3, k=50, rho=8000, c=500))
+    >>> net.add_probe("middle", rc.Probe(within="sink", x="50 mm"))
+    >>> round(rc.steady(net).temperatures["middle"], 3)
+    310.0
     """
 
     within: Hashable = field(default=None, metadata={"key": "in"})

@@ -54,6 +54,27 @@ def quantity(
     several : bool
         Whether a list is allowed too.
     key : str, optional
+
+    Returns
+    -------
+    dataclasses.Field
+        For the body of a `Link`.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> from dataclasses import dataclass
+    >>> @dataclass(frozen=True)
+    ... class Bolt(rc.Link):
+    ...     torque: float = rc.quantity("N*m", sign="positive")
+    ...
+    ...     def conductance(self):
+    ...         return 0.5 * self.torque
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"Q": 10}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", link=Bolt("2 N*m"))
+    >>> round(rc.steady(net).temperatures["chip"], 3)
+    310.0
     """
     slot = Slot(unit, "any" if unit == TEMPERATURE else sign, varies, several)
     return dataclasses.field(default=default, metadata={"slot": slot, "key": key})

@@ -187,6 +187,20 @@ def material_map(
         Whether to draw the grid.
     **plane
         The slice of a 3-D body, such as ``z="2 mm"``. By default it is the one that shows the most.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        With the regions coloured by their material.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network()
+    >>> net.add_node("air", T=300)
+    >>> slab = {"material": {"k": 2}, "x": [0, 0.1], "y": [0, 0.1], "Q": 10}
+    >>> net.add_body("tile", regions={"all": slab}, surfaces={"skin": {"to": "air", "h": 25}}, mesh={"cells": 4})
+    >>> ax = rc.plot.material_map(net, cells=True)
     """
     model = read(net)
     body = next(iter(model.bodies)) if body is None and len(model.bodies) == 1 else body

@@ -94,6 +94,16 @@ def save(ax: Any, path: FilePath) -> None:
         What `draw` or a ``plot`` method returned.
     path : str or path
         The format goes by its extension.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> import pathlib, tempfile
+    >>> folder = pathlib.Path(tempfile.mkdtemp())
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"C": 50, "Q": 10}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R=2)
+    >>> rc.plot.save(rc.transient(net, 300).plot(), folder / "chip.svg")
     """
     figure: Figure = np.ravel(np.asarray(ax, dtype=object))[0].figure
     if file_name(path).suffix[1:].lower() not in ("png", "svg", "pdf", "jpg", "jpeg"):

@@ -193,6 +193,11 @@ def compact(
     linearise : bool
         Take a nonlinear model for small changes about its steady state, rather than refuse it.
 
+    Returns
+    -------
+    CompactModel
+        Its ``foster`` and ``cauer`` forms (K/W, s, J/K), and its state space ``A``, ``B``, ``C``, ``D``.
+
     Examples
     --------
     >>> import rcnet as rc

@@ -101,6 +101,20 @@ def frequency_response(
         Hz, or s. By default a range that covers the model's time constants.
     linearise : bool
         Take a nonlinear model for small changes about its steady state, rather than refuse it.
+
+    Returns
+    -------
+    FrequencyResponse
+        Each output's ``gain`` (K/W for a load), ``phase`` and ``lag`` (s), along ``frequency`` (Hz).
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"C": 50, "Q": 10}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R=2)
+    >>> round(float(rc.frequency_response(net, "chip", periods=[628.3]).gain["chip"][0]), 3)
+    1.414
     """
     if isinstance(source, list) and len(source) > 1:
         raise ModelError("a frequency response has one source. Ask for each in turn.")

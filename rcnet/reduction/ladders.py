@@ -127,6 +127,12 @@ class Cauer(_Ladder):
     ----------
     R, C : sequence of Value
         K/W and J/K.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> [round(tau, 6) for tau in rc.Cauer(R=[2], C=[50]).to_foster().tau]
+    [100.0]
     """
 
     _quantities: ClassVar = {"R": ("K/W", "nonnegative"), "C": ("J/K", "nonnegative")}

@@ -237,6 +237,11 @@ def pulse_response(
     linearise : bool
         Take a nonlinear model for small changes about its steady state, rather than refuse it.
 
+    Returns
+    -------
+    PulseResponse
+        The ``rises``, in K per unit of each source, along ``time`` (s).
+
     Examples
     --------
     >>> import rcnet as rc

@@ -27,6 +27,23 @@ def load_response(path: FilePath) -> PulseResponse:
     Parameters
     ----------
     path : str or path
+
+    Returns
+    -------
+    PulseResponse
+        As it was saved.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> import pathlib, tempfile
+    >>> folder = pathlib.Path(tempfile.mkdtemp())
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"C": 50, "Q": 10}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R=2)
+    >>> rc.pulse_response(net, "chip", width=100).save(folder / "chip.json")
+    >>> round(rc.load_response(folder / "chip.json").predict([10]).extremes["chip"]["max"], 3)
+    312.642
     """
     try:
         data = json.loads(read_bytes(path))
@@ -89,6 +106,21 @@ def measured_response(
         The temperature at rest. By default each column's mean up to t = 0.
     **settings
         For `read_table`, such as ``time``, ``sheet`` or ``origin``.
+
+    Returns
+    -------
+    PulseResponse
+        The ``rises`` in K/W along ``time`` (s), ready to ``predict`` any load.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> import pathlib, tempfile
+    >>> folder = pathlib.Path(tempfile.mkdtemp())
+    >>> _ = (folder / "log.csv").write_text("time,chip (degC)\\n0,20\\n10,24\\n20,22\\n30,21\\n40,20")
+    >>> response = rc.measured_response(folder / "log.csv", power=2, width=10)
+    >>> round(response.predict([2, 2]).extremes["chip"]["max"], 3)
+    26.0
     """
     table = data if isinstance(data, DataTable) else read_table(data, **settings)
     protect(table.file, "holds the measured response")

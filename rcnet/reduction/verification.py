@@ -122,6 +122,21 @@ def check_predictions(
         s. By default as for `PulseResponse.predict`.
     rtol : float
         The tolerance of the time steps, relative to the largest change of temperature.
+
+    Returns
+    -------
+    PredictionCheck
+        Both solutions of each load, and their largest difference, ``error``, in K.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"C": 50, "Q": 10}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R=2)
+    >>> response = rc.pulse_response(net, "chip", width=30)
+    >>> rc.check_predictions(net, response, [[10, 0, 5]]).error < 1e-4
+    True
     """
     if not isinstance(loads, Mapping | list | tuple) or not loads:
         raise ModelError("`loads` lists the loads to check, such as [[1], [7, 0, 5]].")

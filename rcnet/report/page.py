@@ -58,6 +58,17 @@ def write_report(net: nx.Graph, path: FilePath) -> None:
     ----------
     net : networkx graph
     path : str or path
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> import pathlib, tempfile
+    >>> folder = pathlib.Path(tempfile.mkdtemp())
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"C": 50, "Q": 10}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R=2)
+    >>> net.graph["studies"] = ["steady"]
+    >>> rc.write_report(net, folder / "chip.html")
     """
     check_output(path, PAGE)
     model = read(net)

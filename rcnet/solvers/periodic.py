@@ -57,10 +57,24 @@ def periodic(
     every, at, when, snapshots, method, step, rtol
         As for `transient`. Times count from the start of a cycle.
 
+    Returns
+    -------
+    PeriodicResult
+        One ``period`` (s) of what `transient` gives, with the ``means`` and ``mean_flows``.
+
     Raises
     ------
     SolveError
         If no cycle repeats, as when a thermostat keeps its own rhythm.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"C": 50, "Q": rc.Pulse(10, width=30, period=60)}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R=2)
+    >>> round(rc.periodic(net).means["chip"], 3)
+    310.0
     """
     assembly = build(net)
     scope, equations = assembly.scope, assembly.equations

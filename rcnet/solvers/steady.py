@@ -122,12 +122,26 @@ def steady(net: nx.Graph, *, time: Value = 0, mean: bool = False) -> SteadyResul
     mean : bool
         Hold each load, conductance and fixed temperature at its mean over its cycle instead, as for an orbit.
 
+    Returns
+    -------
+    SteadyResult
+        ``temperatures`` on the model's scale, ``flows`` and ``supplied`` in W, and ``margins`` in K, by name.
+
     Raises
     ------
     ModelError
         If some nodes have no path to a fixed temperature, or a thermostat is in the loop.
     SolveError
         If there is no stable steady state.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"C": 50, "Q": 10}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R=2)
+    >>> round(rc.steady(net).temperatures["chip"], 3)
+    320.0
     """
     assembly = _averaged(net) if mean else build(net)
     with inside("time"):

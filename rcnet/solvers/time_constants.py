@@ -82,6 +82,20 @@ def time_constants(net: nx.Graph, count: int | None = None) -> TimeConstants:
     net : networkx graph
     count : int, optional
         How many to find; by default all for up to 300 unknowns, and otherwise six.
+
+    Returns
+    -------
+    TimeConstants
+        A sequence of seconds.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"C": 50, "Q": 10}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R=2)
+    >>> round(rc.time_constants(net)[0], 3)
+    100.0
     """
     if count is not None and not (isinstance(count, Integral) and 1 <= count <= _MOST_COUNT):
         raise ModelError(f"the count must be a whole number from 1 to {_MOST_COUNT}, but is {count!r}.")

@@ -66,6 +66,22 @@ def transient(
         The fixed step of the "explicit" method, s.
     rtol : float, optional
         The tolerance, relative to the largest change of temperature.
+
+    Returns
+    -------
+    TransientResult
+        ``temperatures`` on the model's scale and ``flows`` in W, as arrays along ``time`` (s); the ``extremes``, and
+        the ``energy`` in J.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"C": 50, "Q": 10}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R=2)
+    >>> result = rc.transient(net, until="100 s", when={"chip": 310})
+    >>> round(float(result.temperatures["chip"][-1]), 3), round(result.crossings[0]["time"], 1)
+    (312.642, 69.3)
     """
     assembly = build(net)
     scope, equations = assembly.scope, assembly.equations

@@ -115,6 +115,16 @@ class Formula(Typeset):
     unit : str
     notes : tuple of str
         What the formula assumes.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network(parameters={"P": 10, "R": 2, "C": 50})
+    >>> net.add_nodes_from([("chip", {"C": "C", "Q": "P"}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R="R")
+    >>> formula = rc.symbolic.steady(net).formula("chip")
+    >>> formula.evaluate(P=5), formula.diff("P").text()
+    (310.0, 'R')
     """
 
     _term: Term

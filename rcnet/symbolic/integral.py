@@ -83,6 +83,20 @@ def integral_method(
         Temperatures of nodes and probes, for which to derive the time and the heat stored by then.
     keep, names, time
         As for `steady`.
+
+    Returns
+    -------
+    Derivation
+        The time constant in s, and the temperatures as formulas in ``t``.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network(parameters={"P": 10, "R": 2, "C": 50})
+    >>> net.add_nodes_from([("chip", {"C": "C", "Q": "P"}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R="R")
+    >>> round(rc.symbolic.integral_method(net).formula("chip").evaluate(t=100), 3)
+    312.642
     """
     balance = Balance(Sketch(net, keep, names, time)).solve()
     sketch, words = balance.sketch, balance.words

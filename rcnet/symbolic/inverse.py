@@ -60,10 +60,24 @@ def solve_for(
     keep, time
         As for `steady`.
 
+    Returns
+    -------
+    Derivation
+        The ``parameters`` as SymPy expressions in the others, in SI units.
+
     Raises
     ------
     SolveError
         If there is no closed form, or at the present values no answer is physical.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network(parameters={"P": 10, "R": 2, "C": 50})
+    >>> net.add_nodes_from([("chip", {"C": "C", "Q": "P"}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R="R")
+    >>> rc.symbolic.solve_for(net, "R", {"chip": 350}).parameters["R"]
+    50/P
     """
     model = read(net)
     names = [str(name) for name in ([parameters] if isinstance(parameters, str) else parameters)]

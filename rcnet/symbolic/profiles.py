@@ -117,6 +117,20 @@ def profile(net: nx.Graph, links: Any = None, *, keep: Keep = None, names: Names
         between two of them shows as a step. By default all solid links, if they form one chain.
     keep, names, time
         As for `steady`.
+
+    Returns
+    -------
+    Derivation
+        The ``temperatures`` in each link as formulas in the position (m), and their ``peak``.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"Q": 10}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", link=rc.Slab(0.1, 1e-3, k=50, rho=8000, c=500))
+    >>> round(float(rc.symbolic.profile(net).peak), 3)
+    320.0
     """
     balance = Balance(Sketch(net, keep, names, time)).solve()
     coordinate, pieces = chain(balance, links)

@@ -62,6 +62,21 @@ def biot_numbers(net: nx.Graph, *, keep: Keep = None, names: Names = False, time
     net : networkx graph
     keep, names, time
         As for `steady`.
+
+    Returns
+    -------
+    Derivation
+        The Biot numbers, and the times of diffusion and of cooling in s, as formulas.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("core", {}), ("face", {}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("core", "face", "plate", link=rc.Slab(0.01, 1, k=50, rho=8000, c=500))
+    >>> _ = net.add_edge("face", "air", link=rc.Convection(25, 1))
+    >>> round(rc.symbolic.biot_numbers(net).formula("plate").evaluate(), 6)
+    0.005
     """
     balance = Balance(Sketch(net, keep, names, time))
     found, diffusion, cooling, notes = {}, {}, {}, []
@@ -176,6 +191,18 @@ def layers(stack: Sequence[Mapping[str, Any]], net: nx.Graph | None = None, *, k
         The model whose parameters and materials the layers use.
     keep
         As for `steady`.
+
+    Returns
+    -------
+    Derivation
+        The ``properties`` of the stack as formulas, in SI units.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> stack = [{"thickness": 1, "k": 1}, {"thickness": 1, "k": 3}]
+    >>> sorted(round(float(k), 3) for name, k in rc.symbolic.layers(stack).properties.items() if "k_" in name)
+    [1.5, 2.0]
     """
     if isinstance(stack, str | Mapping) or not isinstance(stack, Sequence) or not stack:
         raise ModelError("expected a list of layers, such as [{'thickness': '2 mm', 'k': 30}].")

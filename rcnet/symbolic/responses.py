@@ -117,6 +117,20 @@ def time_constants(net: nx.Graph, *, keep: Keep = None, names: Names = False, ti
     net : networkx graph
     keep, names, time
         As for `steady`.
+
+    Returns
+    -------
+    Derivation
+        A sequence of formulas in s, with the characteristic ``polynomial``, an ``estimate`` and ``bounds``.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network(parameters={"P": 10, "R": 2, "C": 50})
+    >>> net.add_nodes_from([("chip", {"C": "C", "Q": "P"}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R="R")
+    >>> rc.symbolic.time_constants(net).estimate.expression
+    C*R
     """
     sketch = Sketch(net, keep, names, time)
     if sketch.has_feedback:
@@ -148,6 +162,20 @@ def transfer_function(
         By default the source. With feedback it may also be a probe, a state or an output.
     keep, names, time
         As for `steady`.
+
+    Returns
+    -------
+    Formula
+        In K/W for a load, and K/K for a fixed temperature.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network(parameters={"P": 10, "R": 2, "C": 50})
+    >>> net.add_nodes_from([("chip", {"C": "C", "Q": "P"}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R="R")
+    >>> rc.symbolic.transfer_function(net, "chip").evaluate(s=0.01)
+    1.0
     """
     sketch = Sketch(net, keep, names, time)
     if sketch.has_feedback:
@@ -192,6 +220,20 @@ def step_response(net: nx.Graph, *, keep: Keep = None, names: Names = False, tim
     net : networkx graph
     keep, names, time
         As for `steady`.
+
+    Returns
+    -------
+    Derivation
+        The ``temperatures`` as SymPy expressions in ``t`` (s).
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network(parameters={"P": 10, "R": 2, "C": 50})
+    >>> net.add_nodes_from([("chip", {"C": "C", "Q": "P"}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R="R")
+    >>> round(rc.symbolic.step_response(net).formula("chip").evaluate(t=100), 3)
+    312.642
     """
     balance = Balance(Sketch(net, keep, names, time))
     dynamics, sketch = Dynamics(balance), balance.sketch

@@ -87,6 +87,11 @@ def steady(net: nx.Graph, *, keep: Keep = None, names: Names = False, time: Valu
     time : Value
         When signals are read, s. A parameter that is a signal stays a symbol for its value then.
 
+    Returns
+    -------
+    SteadyFormulas
+        ``temperatures`` (on the model's scale) and ``flows`` (W) as SymPy expressions in the parameters.
+
     Examples
     --------
     >>> import rcnet as rc
@@ -117,6 +122,20 @@ def formulas(
     keep, names, time
         As for `steady`. If neither ``keep`` nor ``names`` is given, a small sketch is written in resistances
         such as ``R_foam`` where that is much shorter. Its SymPy expressions stay in the parameters.
+
+    Returns
+    -------
+    SteadyFormulas
+        As `steady` gives, with the time constants in s.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network(parameters={"P": 10, "R": 2, "C": 50})
+    >>> net.add_nodes_from([("chip", {"C": "C", "Q": "P"}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R="R")
+    >>> rc.symbolic.formulas(net).temperatures["chip"]
+    P*R + 300
     """
     sketch = Sketch(net, keep, names or False, time)
     if sketch.has_feedback:
@@ -223,6 +242,16 @@ def resistance(
     -------
     Formula
         Its ``expression`` is the SymPy expression.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network(parameters={"P": 10, "R": 2, "C": 50})
+    >>> net.add_nodes_from([("chip", {"C": "C", "Q": "P"}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R="R")
+    >>> _ = net.add_edge("chip", "air", "leads", R=8)
+    >>> rc.symbolic.resistance(net, "chip").evaluate()
+    1.6
     """
     sketch = Sketch(net, keep, names)
     if sketch.has_feedback and to is None and sketch.node(source) not in sketch.fixed:

@@ -138,6 +138,16 @@ def converge(
     result
         That of the analysis on the finest grid, with ``error_estimates`` in K by name and the table of grids
         in ``convergence``. If a limit comes first, a warning says what was reached.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"Q": 10}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", link=rc.Slab(0.1, 1e-3, k=50, rho=8000, c=500))
+    >>> result = rc.converge(net, 0.01, rc.transient, until=200)
+    >>> round(float(result.temperatures["chip"][-1]), 1), result.convergence.reached
+    (311.2, True)
     """
     with inside("tolerance"):
         goal = Scope({}).number(tolerance, "K", "positive")

@@ -84,6 +84,11 @@ def solve_for(
         Solve on a `transient` of this length, or on the `periodic` cycle, whose period may be "auto" for
         that of the signals. ``options`` are passed on to it.
 
+    Returns
+    -------
+    Solved
+        The ``parameters``, in SI units or on the model's scale, and the ``result`` with them.
+
     Raises
     ------
     ModelError

@@ -253,6 +253,16 @@ def read_table(
     -------
     DataTable
         With ``.time``, ``.names``, ``table[name]``, ``.unit(name)``, ``.series(name)`` and ``.text(name)``.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> import pathlib, tempfile
+    >>> folder = pathlib.Path(tempfile.mkdtemp())
+    >>> _ = (folder / "log.csv").write_text("Time (min);Power (kW)\\n0;1,5\\n2;0,5")
+    >>> log = rc.read_table(folder / "log.csv")
+    >>> log.time.tolist(), log.unit("Power")
+    ([0.0, 120.0], 'kW')
     """
     protect(file_name(path))  # here too, since a table that is remembered is not read again
     time = tuple(time) if isinstance(time, list | tuple) else time

@@ -35,6 +35,16 @@ class Enclosure(Record):
         ``{"area": m², "emissivity": ε}`` by node name.
     view_factors : sequence of rows
         Row i holds the fractions of surface i's view that each surface fills, in the order of ``surfaces``.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("hot", {"T": 400}), ("cold", {"T": 300})])
+    >>> walls = {"hot": {"area": 1, "emissivity": 0.8}, "cold": {"area": 1, "emissivity": 0.5}}
+    >>> net.add_enclosure("gap", rc.Enclosure(walls, view_factors=[[0, 1], [1, 0]]))
+    >>> round(rc.steady(net).supplied["hot"], 2)
+    441.03
     """
 
     surfaces: Mapping[Hashable, Any] = nested(GreySurface, dict, required=True)

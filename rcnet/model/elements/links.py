@@ -194,6 +194,15 @@ class Convection(_Linear):
         Wetted area, m². In a placed sketch it is by default that of the exposed faces at the solid's node.
     on : mapping, optional
         A box, such as ``{"z": 0}``, that picks other exposed faces of a placed sketch.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"Q": 10}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", link=rc.Convection(h=25, area=0.02))
+    >>> round(rc.steady(net).temperatures["chip"], 3)
+    320.0
     """
 
     key = "convection"
@@ -211,6 +220,15 @@ class Contact(_Linear):
         Nominal contact area, m². In a placed sketch it is by default that over which the two nodes' faces touch.
     on : mapping, optional
         As for `Convection`.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"Q": 10}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", link=rc.Contact(h=5000, area="4 cm^2"))
+    >>> round(rc.steady(net).temperatures["chip"], 3)
+    305.0
     """
 
     key = "contact"
@@ -228,6 +246,15 @@ class Radiation(Film):
         The radiating area, m², or the faces that give it, as for `Convection`.
     view_factor : Value
         The fraction of the surface's view that ``to`` fills.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"Q": 10}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", link=rc.Radiation(emissivity=0.8, area=0.1))
+    >>> round(rc.steady(net).temperatures["chip"], 3)
+    318.608
     """
 
     key = "radiation"
@@ -250,6 +277,15 @@ class Flow(Link):
         kg/s, from ``from`` to ``to``. While it is negative the coolant runs backwards, and ``from`` gains that heat.
     c : Value
         The coolant's specific heat, J/(kg K).
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("inlet", {"T": 300}), ("chip", {"Q": 10})])
+    >>> _ = net.add_edge("inlet", "chip", link=rc.Flow("1 g/s", c=1000))
+    >>> round(rc.steady(net).temperatures["chip"], 3)
+    310.0
     """
 
     key = "flow"

@@ -198,6 +198,15 @@ class Slab(_Bar, Placeable):
         The axis of a placed slab: "x" if ``from`` is at the low end, and "-x" if it is at the high end.
     capacity_factor : Value
         Scales the capacity of a placed slab in the sketch, and not in the mesh.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"Q": 10}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", link=rc.Slab(length="10 mm", area="1 cm^2", k=200))
+    >>> round(rc.steady(net).temperatures["chip"], 3)
+    305.0
     """
 
     key = "slab"
@@ -291,6 +300,15 @@ class Cylinder(_Shell):
         As for `Slab`.
     r, z, along, capacity_factor
         Its place, as for `Slab`. It runs along "r", unless it is "-r" (inwards), "z" or "-z".
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"Q": 10}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", link=rc.Cylinder("10 mm", "20 mm", length=1, k=0.05))
+    >>> round(rc.steady(net).temperatures["chip"], 3)
+    322.064
     """
 
     key = "cylinder"
@@ -325,6 +343,15 @@ class Sphere(_Shell):
         As for `Slab`.
     r, along, capacity_factor
         Its place, as for `Slab`. It runs along "r", unless it is "-r" (inwards).
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"Q": 10}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", link=rc.Sphere(0.1, 0.2, k=0.5))
+    >>> round(rc.steady(net).temperatures["chip"], 3)
+    307.958
     """
 
     key = "sphere"
@@ -361,6 +388,15 @@ class Fin(_Bar):
     tip : {"adiabatic", "convecting"}
     material, k, rho, c, Q, generation
         As for `Slab`.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"Q": 10}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", link=rc.Fin(length=0.1, area=1e-4, perimeter=0.04, h=50, k=200))
+    >>> round(rc.steady(net).temperatures["chip"], 3)
+    365.652
     """
 
     key = "fin"

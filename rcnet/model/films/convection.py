@@ -72,6 +72,16 @@ class NaturalConvection(_Correlated):
         By default the fluid's phase at 20 °C.
     surface : {"from", "to"}
         The end of the link that is the solid. It decides which way buoyancy acts on a horizontal plate.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> h = rc.NaturalConvection(shape="vertical_plate", height=0.1)
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"Q": 1}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", link=rc.Convection(h, area=0.01))
+    >>> round(rc.steady(net).temperatures["chip"])
+    320
     """
 
     key = "natural"
@@ -106,6 +116,16 @@ class ForcedConvection(_Correlated):
         kg/s through a tube, in place of the velocity.
     fluid, pressure, phase, surface
         As for `NaturalConvection`. In a tube, properties are those at the fluid's end of the link.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> h = rc.ForcedConvection(shape="plate", length=0.1, velocity=2)
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"Q": 2}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", link=rc.Convection(h, area=0.01))
+    >>> round(rc.steady(net).temperatures["chip"])
+    312
     """
 
     key = "forced"

@@ -56,6 +56,17 @@ class VersusSoc(Signal):
         The sign of a discharging current in that log.
     unit, time_unit, sheet, encoding, separator, decimal, date_order, missing : optional
         As for `Table`.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> R = rc.VersusSoc(points=[[0, 0.07], [1, 0.03]])
+    >>> cell = rc.Battery(current=5, resistance=R, capacity="5 Ah", soc=0.5)
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"C": 50, "Q": cell}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R=2)
+    >>> round(rc.steady(net).temperatures["chip"], 3)
+    302.5
     """
 
     key = "versus_soc"
@@ -168,6 +179,16 @@ class Battery(Signal):
         Tables over the state of charge need them.
     discharge : {"positive", "negative"}
         The sign of a discharging ``current`` as it is given. Most cyclers log it as negative.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> cell = rc.Battery(current="5 A", resistance="50 mohm")
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"C": 50, "Q": cell}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R=2)
+    >>> round(rc.steady(net).temperatures["chip"], 3)
+    302.5
     """
 
     key = "battery"

@@ -64,6 +64,15 @@ class Pulse(Signal):
         The pulse's length and its first rise, s.
     period : Value, optional
         The time between rises, s. Without it there is one pulse.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"C": 50, "Q": rc.Pulse(10, width="100 s")}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R=2)
+    >>> round(rc.transient(net, 300).extremes["chip"]["max"], 3)
+    312.642
     """
 
     key = "pulse"
@@ -105,6 +114,16 @@ class Table(Signal):
         The period, s. Without it the last value holds.
     sheet, encoding, separator, decimal, date_order, time_format, time_zone, origin, missing : optional
         Settle what a file leaves ambiguous: see `read_table`.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> ramp = rc.Table(points=[[0, 0], ["1 h", 10]], between="linear")
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"C": 50, "Q": ramp}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R=2)
+    >>> round(rc.steady(net, time="30 min").temperatures["chip"], 3)
+    310.0
     """
 
     key = "table"
@@ -206,6 +225,16 @@ class VersusT(Signal):
     ----------
     points : sequence of pairs
         A temperature, on the model's scale, and the value there, in the unit of the property.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> G = rc.VersusT([[300, 1], [320, 3]])  # W/K, at the mean of the two nodes
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"Q": 40}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", G=G)
+    >>> round(rc.steady(net).temperatures["chip"], 3)
+    320.0
     """
 
     key = "versus_T"

@@ -87,6 +87,15 @@ class Normal(Tolerance):
         The standard deviation, in the mean's kind of unit or as a percentage of it.
     low, high : Value, optional
         Where the distribution is cut off, as when parts are screened.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"C": 50, "Q": 10}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R=rc.Normal(mean=2, sd="5 %"))
+    >>> round(float(rc.monte_carlo(net).values("chip").std()), 1)
+    1.0
     """
 
     key = "normal"
@@ -124,6 +133,15 @@ class Uniform(Tolerance):
         The ends of the range.
     mean, plus_minus : Value
         In their place: the middle, and the distance to each end, which may be a percentage.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"C": 50, "Q": 10}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R=rc.Uniform(low=1, high=3))
+    >>> round(rc.monte_carlo(net).chance("chip", above=325), 2)
+    0.25
     """
 
     key = "uniform"
@@ -160,6 +178,15 @@ class LogNormal(Tolerance):
         68 % of the draws lie between median/factor and median × factor.
     mean, sd : Value
         In their place: the mean and the standard deviation of the value itself, not of its logarithm.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"C": 50, "Q": 10}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R=rc.LogNormal(median=2, factor=1.5))
+    >>> round(rc.monte_carlo(net).percentiles("chip")[50])
+    320
     """
 
     key = "lognormal"

@@ -50,6 +50,14 @@ def draw(net: nx.Graph, result: Any = None, ax: Axes | None = None, *, unfold: b
     -------
     matplotlib.axes.Axes
         Write it to a PNG, SVG or PDF file with ``rcnet.plot.save``.
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"C": 50, "Q": 10}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R=2)
+    >>> ax = rc.draw(net, rc.steady(net))
     """
     if ax is not None:
         return _draw(net, result, ax, Figure, unfold)
