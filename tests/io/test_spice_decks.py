@@ -49,6 +49,7 @@ IN_TIME = {
     "foster, one node": SINK + CHAIN.format("", "") + ".ic v(tj)=90\n" + TRAN,
     "foster, charges": SINK + CHAIN.format("ic=5", "ic=25") + TRAN + " uic",
     "varying air": "Va air 0 PWL(0 20 2 60)\nR1 tj air 1\nC1 tj 0 1 ic=45\n" + TRAN + " uic",
+    "three pulses": "Ip 0 tj PULSE(1 5 0.2 10m 10m 0.2 0.5 3)\nR1 tj 0 2\nC1 tj 0 0.2\n" + TRAN,
     "exponential": "Ip 0 tj EXP(1 5 0.2 0.3 1.5 0.5) AC 1\nR1 tj 0 2\nC1 tj 0 0.2\n" + TRAN,
 }
 TIMES = [0.1, 0.6, 2.5]

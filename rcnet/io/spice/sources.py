@@ -62,12 +62,17 @@ class Sources:
         if kind == "pwl":
             return self._piecewise(element, fields, settings)
         args = [element.instance.parameters.number(word) for word in fields]
-        if kind == "pulse" and 2 <= len(args) <= 7:
+        if kind == "pulse" and 2 <= len(args) <= 8:
             if args[5:6] == [0] and any(args[3:5]):
                 self._note(element, "has a width of 0, which ngspice takes for the whole run", is_doubt=True)
             elif not all([*args, 0, 0, 0][3:5]):
                 self._note(element, "has an edge of 0, read as a step, which SPICE would give a default length")
-            return self._pulse(element, *args)
+            wave = self._pulse(element, *args[:7])
+            if len(args) < 8 or min(args[6:]) <= 0:
+                return wave
+            low, _, delay, *_, period, count = args
+            end = delay + count * period
+            return low + (wave - low) * self._table(element, [end, end], [1, 0], None)
         if kind.startswith("sin") and 3 <= len(args) <= 6:
             mean, amplitude, frequency, delay, damping, phase = [*args, 0, 0, 0][:6]
             wave = amplitude * FUNCTIONS["sin"](2 * np.pi * frequency * _since(delay) + np.radians(phase))
