@@ -1,5 +1,7 @@
 """Nodes and links from CSV and Excel tables."""
 
+import datetime
+
 import jsonschema
 import openpyxl
 import pytest
@@ -148,9 +150,20 @@ def test_a_model_that_is_written_as_tables_reads_back_the_same(tmp_path, ending)
 
 
 def test_an_edge_list_of_networkx_names_its_ends_source_and_target(model):
-    assert temperatures(model(links="source,target,G\nchip,lid,0.5\nlid,air,0.5\n")) == RIGHT
+    assert temperatures(model(links="source,target,G\nchip,lid,0.5\nlid,air,1/2.0\n")) == RIGHT
 
 
 def test_arithmetic_under_a_prefixed_unit_is_not_taken_for_si(model):
     with pytest.raises(rc.ModelError, match="unclear"):
         model(links="from,to,G (mW/K)\nchip,lid,1000/2\nlid,air,2*250\n")
+
+
+@pytest.mark.parametrize("shown_as", ["d-mmm", "dd\\.mm\\.yyyy"])
+def test_a_number_that_a_spreadsheet_made_into_a_date_is_refused(model, tmp_path, shown_as):
+    book = openpyxl.Workbook()
+    for row in (["from", "to", "R"], ["chip", "lid", 2], ["lid", "air", datetime.date(2024, 5, 1)]):
+        book.active.append(row)
+    book.active["C3"].number_format = shown_as
+    book.save(tmp_path / "net.xlsx")
+    with pytest.raises(rc.ModelError, match=r"net.xlsx:3.*is a date"):
+        model("nodes: nodes.csv\nlinks: net.xlsx")

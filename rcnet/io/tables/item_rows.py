@@ -20,7 +20,7 @@ import numpy as np
 from rcnet.core import limits
 from rcnet.core.errors import ModelError, warn
 from rcnet.core.files import FilePath, read_bytes
-from rcnet.io.tables.cells import IS_MISSING, BadCell, decimal_marks, numbers, split_quantity
+from rcnet.io.tables.cells import IS_DATE, IS_MISSING, IS_STAMP, BadCell, decimal_marks, numbers, split_quantity
 from rcnet.io.tables.detection import checked_separator, half_width, is_blank, split
 from rcnet.io.tables.headers import Header
 from rcnet.io.tables.text import decode
@@ -67,7 +67,14 @@ class ItemRows:
             with suppress(ValueError):
                 if not re.search("[_nN]", "".join(cells)):  # Python also reads 1_0, inf and nan
                     return [float(cell) if cell else None for cell in cells]
-        quantities = {cell: found for cell in dict.fromkeys(cells) if (found := split_quantity(cell))}
+        distinct = dict.fromkeys(cells)
+        if date := next(filter(_is_date, distinct), None):
+            raise ModelError(
+                f"{date!r} under {self.headers[column].title!r} is a date, as a spreadsheet may make of a number such "
+                "as 1.5. Type the number again, in a cell that is formatted for numbers.",
+                where=self.where(cells.index(date)),
+            )
+        quantities = {cell: found for cell in distinct if (found := split_quantity(cell))}
         magnitudes = [magnitude for magnitude, _ in quantities.values()]
         try:
             read = numbers(magnitudes, self.decimal, self.likely_marks)[0].tolist() if magnitudes else []
@@ -90,6 +97,11 @@ class ItemRows:
         for text in {value for value in values if isinstance(value, str)}:
             if not any(map(str.isalpha, text)) and "%" not in text:
                 raise self.unclear(column, values.index(text))
+
+
+def _is_date(cell: str) -> bool:
+    is_arithmetic = cell.count(".") == 1 and not any(map(str.isalpha, cell))  # such as 1/2.5
+    return bool(IS_STAMP(cell) or (IS_DATE(cell) and not is_arithmetic))
 
 
 def read_item_rows(path: FilePath, is_known: Callable[[Header], bool], layout: Layout, usual_sheet: str) -> ItemRows:

@@ -20,6 +20,7 @@ _CELL = re.compile(
     r"(?: ?/>|>(?:(?:<f\b[^>]*(?:/>|>[^<]*</f>))?<v>([^<]+)</v>|<is><t\b[^>/]*>([^<]*)</t></is>)?</c>)"
 )
 _SHARED = re.compile(r"<si><t\b[^>/]*(?:/>|>([^<]*)</t>)</si>")
+_DATE_FORMATS = {*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59)}  # those that are built in
 
 
 def quick_sheet_text(data: bytes, sheet: str | int | None, usual: str) -> str | None:
@@ -33,7 +34,9 @@ def quick_sheet_text(data: bytes, sheet: str | int | None, usual: str) -> str | 
         strings = archive.read("xl/sharedStrings.xml").decode() if has_shared else ""
         cells, shared = _CELL.findall(xml), _SHARED.findall(strings)
         is_understood = len(cells) == xml.count("<c ") + xml.count("<c>") and len(shared) == strings.count("<si")
-        return _lines(cells, list(map(_plain, shared))) if cells and is_understood else None
+        if not cells or not is_understood or _has_dates(archive, xml):
+            return None
+        return _lines(cells, list(map(_plain, shared)))
     except (zipfile.BadZipFile, zlib.error, LookupError, ValueError, RuntimeError, EOFError):
         return None
 
@@ -45,6 +48,21 @@ def _sheet_path(archive: zipfile.ZipFile, sheet: str | int | None, usual: str) -
     targets = {each["Id"]: each["Target"] for each in _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship")}
     target = targets[ids[name]]
     return target[1:] if target.startswith("/") else f"xl/{target}"
+
+
+def _has_dates(archive: zipfile.ZipFile, xml: str) -> bool:
+    """Whether a number is shown as a date, which only its style tells."""
+    if "xl/styles.xml" not in archive.namelist():
+        return False
+    formats = set(_DATE_FORMATS)
+    for own in _elements(archive, "xl/styles.xml", "numFmt"):
+        code = re.sub(r'"[^"]*"|\[[^\]]*\]|\\.', "", html.unescape(own["formatCode"]))
+        if re.search("[dmyhs]", code, re.I):
+            formats.add(int(own["numFmtId"]))
+    of_cells = archive.read("xl/styles.xml").decode().partition("<cellXfs")[2]
+    numbers = re.findall(r'<xf\b(?:[^>]* numFmtId="(\d+)")?', of_cells)
+    styles = "|".join(str(style) for style, number in enumerate(numbers) if int(number or 0) in formats)
+    return bool(styles and re.search(rf' s="(?:{styles})"(?: t="n")?><[fv]', xml))
 
 
 def _elements(archive: zipfile.ZipFile, part: str, tag: str) -> list[dict[str, str]]:
