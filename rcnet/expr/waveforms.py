@@ -87,10 +87,10 @@ class CaseValue(Timed):
 
     degree = 0
 
-    def __init__(self, values: np.ndarray) -> None:
+    def __init__(self, values: np.ndarray, cases: Any) -> None:
         super().__init__()
         self.values = values
-        self.cases: Any = 0  # one, or a column with one for each time
+        self.cases = cases  # one, or a column with one for each time
 
     def at(self, t: Any, within: Any) -> Any:
         return self.values[self.cases]

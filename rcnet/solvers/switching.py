@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from rcnet.system.samples import Samples
 
 Overshoot = Callable[[np.ndarray], np.ndarray]  # `Switches.overshoot` at some times within one smooth piece
 
+THERMOSTAT_FIELDS = ("switches", "duty", "heater_energy", "_on", "_waits")
 _ZOOM = np.linspace(0, 1, 65)
 
 
@@ -98,6 +100,21 @@ class Switches:
                 f"{limits.THERMOSTAT_SWITCHES:,} times. Widen its band, or give {switch.sensor!r} a capacity."
             )
         self._latest[k], self.ready[k] = time, time + switch.rests[int(self.on[k])]
+
+    def fields(self, origin: float, length: float) -> dict[str, dict[Hashable, Any]]:
+        """What the thermostats did, as arguments of `TransientResult`. Times count from ``origin``."""
+        fields: dict[str, dict[Hashable, Any]] = {key: {} for key in THERMOSTAT_FIELDS}
+        for k in self.slots:
+            switch = self.switches[k]
+            name = switch.name if switch.name not in fields["duty"] else f"{switch.name}#{k + 1}"
+            times = [time - origin for time in self.flips[k]]
+            spans = np.diff([0.0, *times, length])
+            fields["switches"][name] = tuple(times)
+            fields["duty"][name] = float(spans[0 if self.first_on[k] else 1 :: 2].sum() / length)
+            fields["heater_energy"][name] = float(self.energies[k])
+            fields["_on"][name] = float(self.on[k])
+            fields["_waits"][name] = float(self.waits(self.end)[k])
+        return fields
 
     def waits(self, time: float) -> np.ndarray:
         """How long each must still stay as it is, s."""

@@ -7,6 +7,7 @@ import time
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,8 @@ from rcnet.core.errors import ModelError, RcnetError, RcnetWarning
 from rcnet.expr.algebra import Value
 from rcnet.model.operating_limits import validity_ranges
 from rcnet.model.reading import Model
+from rcnet.solvers.compiled.choice import repeated_runs
+from rcnet.sweeps import batch_in_time
 from rcnet.sweeps.batch import Batch
 from rcnet.sweeps.cases import Cases
 from rcnet.sweeps.outcomes import Outcome, flattened
@@ -25,6 +28,7 @@ from rcnet.sweeps.rewriting import as_graph
 
 _MOST_BATCHED_NODES = 1000
 _CHECKED_FIRST, _CHECKED_EVERY = 8, 32  # the cases that are checked for coarseness and for other steady states
+_MANY_CASES, _MANY_MODAL_CASES = 8, 200  # transients, for which the compiled kernel is worth loading
 _AGREEMENT = 1e-7  # of the range of temperatures, or of the largest flow
 
 # Python's warning filters belong to the process, and a Dask worker may run tasks on several threads.
@@ -38,6 +42,7 @@ class Task(NamedTuple):
     values: np.ndarray
     variant: np.ndarray
     together: bool = False
+    threads: int = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,23 +54,30 @@ class Job:
     analysis: str
     options: Mapping[str, Any]
     tolerance: Value = None
+    count: int = 0  # of all the cases
 
     def batch_size(self) -> int:
         """How many cases to solve as arrays, which should fit the processor's cache; 0 if none can be."""
         model = self.model
-        if self.analysis != "steady" or self.tolerance is not None:
+        if self.analysis == "periodic" or self.tolerance is not None:
             return 0
         if model.states or model.outputs or self.options.get("mean") or any(n.hold for n in model.nodes.values()):
             return 0
         if model.bodies or validity_ranges(model.limits) or len(model.nodes) > _MOST_BATCHED_NODES:
             return 0
+        if self.analysis == "transient":
+            if self.count < _MANY_CASES or not self.options.keys() <= batch_in_time.OPTIONS:
+                return 0
+            return batch_in_time.batch_size(
+                partial(self._case, self.cases.variant[0], self.cases.values[0]), self.options
+            )
         return min(max(2_000_000 // (len(model.nodes) + len(model.edges)), 64), 16384)
 
     def run(self, task: Task) -> Outcome:
         """Solve a task. Of one that is solved ``together``, some cases may be left undone."""
-        with _ONE_AT_A_TIME, progress.listening(None):
+        with _ONE_AT_A_TIME, progress.listening(None), repeated_runs(self.count >= _MANY_CASES):
             if task.together:
-                return self._together(task)
+                return self._together(task) if self.analysis == "steady" else self._together_in_time(task)
             import scipy.linalg  # noqa: F401  (its own BLAS must be loaded to be limited)
             from threadpoolctl import threadpool_limits
 
@@ -81,7 +93,7 @@ class Job:
         with warnings.catch_warnings(record=True) as caught, checking(is_checked):
             warnings.simplefilter("always", RcnetWarning)
             try:
-                outcome.add(case, self._solve(self.cases.applied(self.model, variant, values)).to_dict())
+                outcome.add(case, self._solve(self._case(variant, values)).to_dict())
             except MemoryError:
                 outcome.unfinished[case] = "it ran out of memory. Use fewer workers, or a coarser mesh."
             except Exception as error:  # whatever one case does, the others go on
@@ -90,6 +102,9 @@ class Job:
                 outcome.bad_input += [case] * isinstance(error, ModelError)
         if validity_warnings := [str(each.message) for each in caught if issubclass(each.category, RcnetWarning)]:
             outcome.warnings[case] = validity_warnings
+
+    def _case(self, variant: int, values: np.ndarray) -> Model:
+        return self.cases.applied(self.model, variant, values)
 
     def _solve(self, model: Model) -> Any:
         analysis = getattr(rcnet, self.analysis)
@@ -100,7 +115,7 @@ class Job:
     def _together(self, task: Task) -> Outcome:
         try:
             with np.errstate(all="ignore"):
-                model = self.cases.applied(self.model, task.variant[0], task.values)
+                model = self._case(task.variant[0], task.values)
                 batch = Batch(model, len(task.cases), **self.options)
                 values = dict(flattened(batch.fields()))
         except Exception:  # also from a user's own link, whose law may not take arrays
@@ -108,9 +123,29 @@ class Job:
         sound = np.flatnonzero(batch.sound)
         if not len(sound) or not self._agrees(task, values, sound[-1]):
             return Outcome()
-        if len(sound) < len(task.cases):
-            values = {key: column[sound] for key, column in values.items()}
-        return Outcome(task.cases[sound], values)
+        return _of_sound(task, values, sound)
+
+    def _together_in_time(self, task: Task) -> Outcome:
+        """One case goes through `transient` first. So all that this checks of the structure holds for the rest."""
+        typical = int(np.argmin(np.count_nonzero(task.values == 0, axis=1)))  # a zero may hide a part of the model
+        alone = Outcome()
+        self._one(0, task.values[typical], task.variant[typical], alone, is_checked=True)
+        if alone.warnings or not alone.solved:
+            return Outcome()
+        is_modal = alone.values["method",] == ["modal"]
+        if is_modal and (self.count < _MANY_MODAL_CASES or self.options.get("method", "auto") != "auto"):
+            return Outcome()
+        try:
+            with np.errstate(all="ignore"), warnings.catch_warnings():
+                warnings.simplefilter("error", RcnetWarning)
+                model, one = (self._case(task.variant[0], rows) for rows in (task.values, task.values[typical]))
+                batch = batch_in_time.BatchInTime(model, len(task.cases), one, typical, self.options)
+                values = dict(flattened(batch.fields(is_modal, task.threads)))
+        except Exception:  # also from a user's own link, whose law may not take arrays
+            return Outcome()
+        if not batch.sound[typical] or not batch_in_time.agrees(alone.values, values, typical, batch.rtol):
+            return Outcome()
+        return _of_sound(task, {key: values[key] for key in alone.values}, np.flatnonzero(batch.sound))
 
     def _agrees(self, task: Task, values: Mapping[Any, np.ndarray], row: int) -> bool:
         """Whether `steady` finds the same for one case. So all that it checks of the structure holds too."""
@@ -125,3 +160,9 @@ class Job:
             if not np.abs(found - expected).max() <= _AGREEMENT * scale + 1e-12:
                 return False
         return True
+
+
+def _of_sound(task: Task, values: dict[Any, Any], sound: np.ndarray) -> Outcome:
+    if len(sound) < len(task.cases):
+        values = {key: c[sound] if isinstance(c, np.ndarray) else [c[k] for k in sound] for key, c in values.items()}
+    return Outcome(task.cases[sound], values)

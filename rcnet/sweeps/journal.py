@@ -117,7 +117,10 @@ def _listed(value: Any) -> Any:
 
 
 def _column(column: Any) -> dict[str, Any]:
-    is_series = isinstance(column, list) and any(isinstance(value, np.ndarray) for value in column)
+    if isinstance(column, np.ndarray):
+        is_series = column.ndim > 1
+    else:
+        is_series = isinstance(column, list) and any(isinstance(value, np.ndarray) for value in column)
     return {"series" if is_series else "each": column}
 
 

@@ -82,6 +82,9 @@ def gathered(outcomes: Sequence[Outcome], count: int) -> dict[Key, Any]:
 
 def _joined(pieces: list[tuple[Any, Any]], count: int) -> Any:
     whole = [(cases, column) for cases, column in pieces if isinstance(column, np.ndarray)]
+    if len(whole) == 1 and np.array_equal(whole[0][0], np.arange(count)):  # one batch has them all
+        whole[0][1].flags.writeable = False
+        return whole[0][1]
     single = [
         (case, value)
         for cases, column in pieces
@@ -89,16 +92,17 @@ def _joined(pieces: list[tuple[Any, Any]], count: int) -> Any:
         for case, value in zip(cases, column, strict=True)
         if value is not None
     ]
-    if all(isinstance(value, float) for _, value in single):
+    if all(isinstance(value, float) for _, value in single) and all(column.ndim == 1 for _, column in whole):
         array = np.full(count, np.nan)
         for cases, values in (*whole, *single):
             array[cases] = values
     elif all(isinstance(value, np.ndarray) for _, value in single):
-        array = np.full((count, max(len(value) for _, value in single)), np.nan)
-        for case, series in single:
-            array[case, : len(series)] = series
+        array = np.full((count, max(series.shape[-1] for _, series in (*whole, *single))), np.nan)
+        for cases, series in (*whole, *single):
+            array[cases, : series.shape[-1]] = series
     else:
-        found = {case: value.tolist() if isinstance(value, np.ndarray) else value for case, value in single}
+        single += [pair for cases, column in whole for pair in zip(np.asarray(cases).tolist(), column, strict=True)]
+        found = {case: value.tolist() if hasattr(value, "tolist") else value for case, value in single}
         return tuple(found.get(case) for case in range(count))
     array.flags.writeable = False
     return array

@@ -14,6 +14,7 @@ from typing import Any
 
 from rcnet.core import limits, progress
 from rcnet.core.errors import ModelError, RcnetError, SolveError
+from rcnet.solvers.compiled.choice import cores
 from rcnet.sweeps.job import Job, Task
 from rcnet.sweeps.outcomes import Outcome
 from rcnet.sweeps.serialised_job import pack, run_packed
@@ -24,17 +25,17 @@ _PATIENCE_SECONDS = 60  # with a cluster that has no workers
 
 
 class Pool:
-    """Runs each task at once, in this process."""
+    """Runs each task at once, in this process. The kernel may use some ``threads``."""
 
     room = 1  # for tasks under way
     is_remote = False
 
-    def __init__(self, job: Job) -> None:
-        self.job = job
+    def __init__(self, job: Job, threads: int = 1) -> None:
+        self.job, self.threads = job, threads
 
     def submit(self, task: Task) -> Future[Outcome]:
         future: Future[Outcome] = Future()
-        future.set_result(self.job.run(task))
+        future.set_result(self.job.run(task._replace(threads=self.threads)))
         return future
 
     def finished(self, futures: Iterable[Future[Outcome]]) -> set[Future[Outcome]]:
@@ -204,4 +205,6 @@ def open_pool(job: Job, workers: Any, scheduler: str | None, client: Any) -> Poo
         return Cluster(job, scheduler, client)
     if workers is not None and not (isinstance(workers, Integral) and 1 <= int(workers) <= limits.WORKERS):
         raise ModelError(f"`workers` is {workers!r:.60}. Give a whole number from 1 to {limits.WORKERS}.")
-    return Pool(job) if workers in (None, 1) else Processes(job, int(workers))
+    if workers is None:
+        return Pool(job, cores())
+    return Pool(job) if workers == 1 else Processes(job, int(workers))

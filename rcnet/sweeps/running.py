@@ -42,7 +42,7 @@ class Run:
         progress.report("Cases", float(self._done.mean()))
         batches = list(self._batches())
         spread = self.pool.is_remote or len(batches) > _BATCHES_FOR_WORKERS
-        self._drive(self.pool if spread else Pool(self.job), iter(batches))
+        self._drive(self.pool if spread else Pool(self.job, max(self.pool.threads, self.pool.room)), iter(batches))
         if not self._solved and len(left := np.flatnonzero(~self._done)) > 10 * _SCOUTS:
             # A fault in the model or the options should not take a million cases to come out.
             scouts = np.random.default_rng(0).choice(left, _SCOUTS, replace=False)

@@ -63,7 +63,7 @@ def sweep(
     tolerance : Value, optional
         Refine each case until its estimated error is below this, K.
     workers : int, optional
-        The number of local processes, for heavy cases.
+        The number of local processes, for heavy cases. Without it, compiled transients use the cores as threads.
     scheduler, client : optional
         In their place, the address of a Dask scheduler, or a ``distributed.Client``.
     output : path, optional
@@ -81,7 +81,8 @@ def sweep(
     """
     model, (analysis, options) = read(net), _analysis(analysis, options)
     with located(model.lines):
-        job = Job(model, tabulate(model, vary, cases, analysis != "steady"), analysis, options, tolerance)
+        table = tabulate(model, vary, cases, analysis != "steady")
+    job = Job(model, table, analysis, options, tolerance, len(table))
     return SweepResult(**_perform(job, (workers, scheduler, client), output, lambda outcome: None))
 
 
@@ -141,7 +142,7 @@ def monte_carlo(
         for side, given in sides.items():
             limits.extend(limit(named, scope, analysis != "steady", of, side, typed) for of, typed in given.items())
 
-    job = Job(model, cases, analysis, options, tolerance)
+    job = Job(model, cases, analysis, options, tolerance, len(cases))
     fields = _perform(job, (workers, scheduler, client), output, read_limits)
     return MonteCarloResult(**fields, seed=int(seed), sampler=sampler, _scope=scope, _limits=tuple(limits))
 

@@ -27,7 +27,7 @@ class ValidityMask(Scope):
     """
 
     def __init__(self, model: Model, count: int) -> None:
-        super().__init__(model.parameters, model.temperature_unit, model.materials)
+        super().__init__(model.parameters, model.temperature_unit, model.materials, declarations=model.declarations)
         self.sound = np.ones(count, bool)
 
     def require(self, condition: Any) -> None:

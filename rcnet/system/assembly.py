@@ -161,8 +161,17 @@ def build(net: nx.Graph | Model | System | Assembly) -> Assembly:
 def build_with_circuit(model: Model, schedule: Schedule | None = None) -> tuple[Assembly, Circuit]:
     """The assembly, and the circuit that it was made from. Nothing else keeps that, for it is as large."""
     with located(model.lines), np.errstate(all="ignore"):
-        scope, circuit = model.scope(), Circuit()
+        scope = model.scope()
         lumped = lumps(model, scope, in_bulk=True)
+    return build_from_lumps(model, scope, lumped, schedule)
+
+
+def build_from_lumps(
+    model: Model, scope: Scope, lumped: Lumps, schedule: Schedule | None = None
+) -> tuple[Assembly, Circuit]:
+    """The same, for a model that has been lowered."""
+    with located(model.lines), np.errstate(all="ignore"):
+        circuit = Circuit()
         points = wire(lumped, circuit)
         bodies = _mesh(model, scope, circuit, points)
         fixed = {name: node.T for name, node in lumped.nodes.items() if node.T is not None}

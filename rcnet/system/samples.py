@@ -53,10 +53,10 @@ class Sampled:
         return output_matrix(self.theta) if self.fine is None else output_matrix(self.theta) + output_matrix(self.fine)
 
     def rates(self, output_matrix: OutputMatrix) -> np.ndarray:
-        return output_matrix(self._rate)
+        return output_matrix(self.whole_rates)
 
     @cached_property
-    def _rate(self) -> np.ndarray:
+    def whole_rates(self) -> np.ndarray:
         return np.zeros_like(self.theta) if self.find_rate is None else self.find_rate()
 
     def whole(self) -> np.ndarray:

@@ -64,7 +64,7 @@ class Schedule:
         self.switches: list[Switch] = []
         self.signals: dict[Hashable, Timed] = {}
         self.in_t: dict[Hashable, Expr] = {}  # the trees that name t itself
-        self._curved: dict[Hashable, Expr] = {}  # the trees of time alone that may turn between breaks
+        self.curved: dict[Hashable, Expr] = {}  # the trees of time alone that may turn between breaks
         self._columns: dict[Hashable, int] = {}
         self._groups: list[tuple[slice | np.ndarray, Value]] | None = None
         self._switch_index: dict[Hashable, int] = {}
@@ -92,7 +92,7 @@ class Schedule:
                 self.in_t[part.key()] = part
             for _, term in linear_parts(part):
                 if term is not None and not isinstance(term, Leaf) and polynomial_degree(term) > (1 if in_t else 99):
-                    self._curved[term.key()] = term
+                    self.curved[term.key()] = term
 
     def slot(self, switch: Switch) -> int:
         """A switch's place in `Moment.on`."""
@@ -207,7 +207,7 @@ class Schedule:
         def value(tree: Expr, t: np.ndarray) -> np.ndarray:
             return self.value(tree, Moment(t, t, np.ones(len(self.switches)))) + np.zeros_like(t)
 
-        for tree in self._curved.values():
+        for tree in self.curved.values():
             found = [part.breaks(start, end) for part in walk(tree) if isinstance(part, Timed)]
             breaks = np.unique(np.concatenate([np.zeros(0), *found]))
             # A table's own rows show its shape, so it needs few samples.

@@ -11,7 +11,8 @@ import numpy as np
 
 from rcnet.circuit.arrays import ItemPath
 from rcnet.core.errors import ModelError, SolveError
-from rcnet.expr.algebra import Expr, Leaf, Lookup, walk
+from rcnet.expr.algebra import Expr, Leaf, Lookup, Value, walk
+from rcnet.expr.degree import degree_in
 from rcnet.linalg.matrices import scatter
 from rcnet.model.materials import Latent
 from rcnet.system.schedule import Frame, Moment
@@ -19,8 +20,10 @@ from rcnet.system.schedule import Frame, Moment
 _NARROWEST_MELT = 1e-5  # K; a sharp melting point is spread over this
 _MOST_STAIRS = 12
 _SPACING = 0.125  # K between the knots at which a capacity's integral is tabulated
+_WIDE_SPACING = 4.0  # the same, for parabolas and tables, which hide nothing between the knots
 _MOST_HALVINGS = 16
-_GAUSS = np.array([0.5 - 0.15**0.5, 0.5, 0.5 + 0.15**0.5]), np.array([5, 8, 5]) / 18
+GAUSS_POINTS = np.array([0.5 - 0.15**0.5, 0.5, 0.5 + 0.15**0.5])
+_GAUSS_WEIGHTS = np.array([5, 8, 5]) / 18
 
 
 class Sensible:
@@ -30,18 +33,19 @@ class Sensible:
         self.frame, self.value, self.path = frame, value, path
         tables = [part.function for part in walk(value) if not isinstance(part, Leaf)]
         self._corners = np.concatenate([[0.0], *(f.x - frame.reference for f in tables if isinstance(f, Lookup))])
-        self._tabulate(1.0)
+        self._spacing = _WIDE_SPACING if _is_parabolic(value) else _SPACING
+        self._tabulate(_WIDE_SPACING)
 
     def capacity(self, theta: Any) -> np.ndarray:
         return self.frame.schedule.value(self.value, Moment(0.0, 0.0), self.frame.reference + theta)
 
     def _integral(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
-        nodes, weights = _GAUSS
-        return (end - start) * (self.capacity(start[..., None] + (end - start)[..., None] * nodes) @ weights)
+        inside = start[..., None] + (end - start)[..., None] * GAUSS_POINTS
+        return (end - start) * (self.capacity(inside) @ _GAUSS_WEIGHTS)
 
     def _tabulate(self, reach: float) -> None:
         self._reach = reach
-        self._knots = np.union1d(np.arange(-reach, reach + _SPACING, _SPACING), self._corners)
+        self._knots = np.union1d(np.arange(-reach, reach + self._spacing, self._spacing), self._corners)
         with np.errstate(all="ignore"):
             self._knots = np.union1d(self._knots, self._more_knots(self._knots[:-1], self._knots[1:]))
             pieces = self._integral(self._knots[:-1], self._knots[1:])
@@ -62,22 +66,30 @@ class Sensible:
             low, high = np.append(low[coarse], found[-1]), np.append(found[-1], high[coarse])
         return np.concatenate(found)
 
-    def cubics(self, reach: float) -> tuple[np.ndarray, np.ndarray]:
-        """The enthalpy for |θ| ≤ ``reach`` as `polynomial_pieces`, whose slopes are the capacity at Gauss's points."""
+    def knots(self, reach: float) -> np.ndarray:
+        """Rises between which the capacity is as good as a parabola, at least as far as ``reach``."""
         if self._reach < reach:
             self._tabulate(reach)
-        starts, widths = self._knots[:-1], np.diff(self._knots)
-        with np.errstate(all="ignore"):
-            capacities = self.capacity(starts[:, None] + widths[:, None] * _GAUSS[0])
-        slopes = np.linalg.inv(np.vander(_GAUSS[0], increasing=True)) @ capacities.T
-        powers = np.arange(3)[:, None]
-        return self._knots, np.vstack([self._sums[:-1], slopes / (powers + 1) / widths**powers])
+        return self._knots
 
     def enthalpy(self, theta: np.ndarray) -> np.ndarray:
         while self._reach < np.abs(theta).max() and self._reach < 3e4:
             self._tabulate(4 * self._reach)
         knot = np.clip(np.searchsorted(self._knots, theta) - (theta > 0), 0, len(self._knots) - 1)
         return self._sums[knot] + self._integral(self._knots[knot], theta)
+
+
+def _is_parabolic(value: Expr) -> bool:
+    """Whether it is at most a parabola in T, between the rows of its tables."""
+
+    def as_line(part: Value) -> Value:
+        if not isinstance(part, Expr) or isinstance(part, Leaf):
+            return part
+        if isinstance(part.function, Lookup) and isinstance(part.args[0], Leaf):
+            return part.args[0]
+        return Expr(part.function, tuple(map(as_line, part.args)))
+
+    return degree_in(as_line(value), lambda leaf: 1) <= 2
 
 
 class Melting:
@@ -87,6 +99,9 @@ class Melting:
         self.start = latent.start - frame.reference
         self.end = max(latent.end - frame.reference, self.start + _NARROWEST_MELT)
         self.path = path
+
+    def knots(self, reach: float) -> np.ndarray:
+        return np.array([self.start, self.end])
 
     def capacity(self, theta: Any) -> np.ndarray:
         return ((theta >= self.start) & (theta < self.end)) / (self.end - self.start)

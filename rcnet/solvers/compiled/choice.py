@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -13,6 +14,7 @@ SHORT_JOB_STEPS = 250
 MANY_PIECES = 40  # so many will need more steps than that
 _MOST_UNKNOWNS = 1500
 _MOST_ELEMENTS = 50_000
+_MOST_THREADS = 8
 
 _IS_REPEATED = ContextVar("repeated", default=False)
 
@@ -25,6 +27,12 @@ def repeated_runs(is_repeated: bool = True) -> Iterator[None]:
         yield
     finally:
         _IS_REPEATED.reset(token)
+
+
+def cores() -> int:
+    """How many threads to use unasked. Beyond a few, they would only wait for Python's part of the work."""
+    available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(available or 1, _MOST_THREADS)
 
 
 def suits_kernel(equations: Equations) -> bool:

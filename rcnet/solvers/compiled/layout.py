@@ -20,10 +20,9 @@ PIECE = 0  # all that stays the same until the next break or switch
 RATES = 1
 REVIEW = 2  # the fixed points and the faults, just after RATES
 JACOBIAN = 3
-STORAGE = 4
-CONDITIONS = 5
-INPUTS = 6  # the fixed points and the inputs
-PROGRAMS = 7
+CONDITIONS = 4
+INPUTS = 5  # the fixed points and the inputs
+PROGRAMS = 6
 
 TIME, WITHIN, MARGIN = range(3)  # the first registers
 
@@ -32,8 +31,8 @@ EXPLICIT, IMPLICIT = range(2)
 
 # The rows of `Machine.work`. All are scaled enthalpies or their changes, unless they are named for θ.
 NOW, TRIAL, KNOWN, CHANGE, BEND, FIRST, FIRST_THETA, THETA_BEFORE, THETA_AFTER = range(9)
-WEIGHTS, FACTORED_CAPACITY, SCRATCH, LOW, HIGH, ZERO = range(9, 15)
-WORK_ROWS = 15
+WEIGHTS, FACTORED_CAPACITY, SCRATCH, ZERO = range(9, 13)
+WORK_ROWS = 13
 STAGES = 7
 LOOKS = 16  # intervals into which a step is cut, again and again, to find a switch
 
@@ -44,7 +43,8 @@ def _record(floats: str = "", integers: str = "") -> np.dtype:
 
 INSTRUCTION = np.dtype([("operation", "u4"), ("first", "u4"), ("last", "u4")])
 OPERANDS = np.dtype([("to", "u4"), ("a", "u4"), ("b", "u4")])
-POINT = _record("scale peak rounding rate", "is_state is_radiating")
+POINT = _record("scale peak rounding rate", "is_state is_radiating first last row")  # the last three: its cubics
+CUBIC = _record("theta width low high c1 c2 c3")  # the scaled enthalpy, from `low` at `theta` to `high`
 THERMOSTAT = _record("rest_off rest_on", "slot")
 EDGE = _record("sign conductance before added jumped_at", "slot point partner is_limited")
 FLIP = _record("time", "slot")
@@ -72,13 +72,13 @@ class Machine(NamedTuple):
     registers: np.ndarray
 
     theta: np.ndarray  # of the free points
+    capacity: np.ndarray
     on: np.ndarray
     ready: np.ndarray  # when each switch may next flip
     rates: np.ndarray  # the heat into each free point, and then `Equations.powers`
     fixed: np.ndarray  # θ of the fixed points, and then the inputs
     faults: np.ndarray  # one count, of what Python must look into
     jacobian: np.ndarray  # in the pattern of the factors
-    stored: np.ndarray  # the enthalpy of each free point, and then its capacity
     conditions: np.ndarray  # `Switches.overshoot`, and then the edges of the bands
 
     run: np.ndarray  # one RUN
@@ -86,7 +86,7 @@ class Machine(NamedTuple):
     points: np.ndarray
     thermostats: np.ndarray
     edges: np.ndarray
-    melting: np.ndarray  # θ at the ends of all melting ranges
+    cubics: np.ndarray
     sensed: np.ndarray  # the points that the conditions read
     rows: np.ndarray  # of the factors, in the order of elimination
     columns: np.ndarray

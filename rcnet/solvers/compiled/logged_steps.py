@@ -10,7 +10,7 @@ from rcnet.linalg.matrices import triplets_of
 from rcnet.solvers.compiled.layout import Log, Machine
 from rcnet.solvers.compiled.loading import Kernel
 from rcnet.solvers.events import Extremes, read_along
-from rcnet.solvers.trajectory import StepArrays, Steps
+from rcnet.solvers.trajectory import TERMS, StepArrays, Steps
 from rcnet.system.equations import Equations
 from rcnet.system.samples import OutputMatrix, Sampled, Samples
 from rcnet.system.schedule import Moment, polynomial_degree
@@ -24,8 +24,7 @@ class LoggedSteps(Steps):
         self, equations: Equations, kernel: Kernel, reader: Machine, log: Log, count: int, is_last: bool
     ) -> None:
         self._kernel, self._reader, self._log = kernel, reader, log
-        self._times, self._polynomials = log.times[:count], log.polynomials[:count]
-        enthalpies = self._polynomials[..., : equations.free]
+        self._times, enthalpies = log.times[:count], log.polynomials[:count, :, : equations.free]
         arrays = StepArrays(*self._times.T, log.on[:count], log.thetas[:count], enthalpies, log.energies[:count])
         super().__init__(equations, arrays, is_last)
         self.width = equations.total + len(equations.schedule.inputs)
@@ -33,7 +32,8 @@ class LoggedSteps(Steps):
     def samples_at(self, pieces: np.ndarray, t: np.ndarray) -> Samples:
         pieces, t = np.array(pieces, np.int64), np.array(t, float)
         theta, u = np.empty((len(t), self.equations.total)), np.empty((len(t), len(self.equations.schedule.inputs)))
-        is_sound = self._kernel.sample(self._reader, self._log, pieces, t, theta, u, np.empty((len(t), 0)))
+        unasked = np.empty((len(t), 0))
+        is_sound = self._kernel.sample(self._reader, self._log, pieces, t, theta, unasked, u, unasked)
         in_python: Callable[[np.ndarray, np.ndarray], Samples] = super().samples_at
         if not is_sound or not np.isfinite(u).all():
             return in_python(pieces, t)
@@ -45,20 +45,10 @@ class LoggedSteps(Steps):
 
         They are right only for those that `follow_polynomials`.
         """
-        equations, rows = self.equations, outputs.output_matrix.rows
-        polynomials = self._polynomials if rows.ndim == 1 else _through(outputs.output_matrix, self._polynomials)
+        polynomials = watched_polynomials(outputs, self._log, len(self._times))
         peaks = np.full((2, 2, polynomials.shape[-1]), -np.inf)
         self._kernel.find_peaks(self._times, polynomials, peaks)
-        signs = np.array([[1.0], [-1.0]])
-        if rows.ndim == 1:
-            if equations.storage.stores:  # θ rises with the enthalpy, and so peaks with it
-                steps = np.maximum(self.edges[:-1].searchsorted(peaks[:, 1], "right") - 1, 0)
-                near, scaled = self.arrays.thetas[steps, np.arange(equations.total)], signs * peaks[:, 0]
-                scaled[:, equations.free :] = equations.storage.scaled_enthalpy(near)[:, equations.free :]
-                peaks[:, 0, : equations.free] = (signs * equations.storage.rise(scaled, near))[:, : equations.free]
-            peaks = peaks[..., rows]
-        peaks[:, 0] += signs * equations.frame.reference
-        return peaks
+        return in_degrees(self.equations, outputs, peaks, self.arrays.thetas[-1])
 
 
 class Peaks:
@@ -84,22 +74,44 @@ class Peaks:
 
 def follow_polynomials(equations: Equations, outputs: TemperatureOutputs) -> np.ndarray:
     """A mask of the temperatures whose peaks the logged polynomials show."""
-    is_exact = np.ones(equations.total, bool)
+    schedule, n = equations.schedule, equations.free
     rows, columns, _ = triplets_of(equations.boundaries)
-    is_curved = np.array([polynomial_degree(equations.schedule.inputs[column]) > 1 for column in columns], bool)
-    is_exact[equations.free + rows[is_curved]] = is_exact[equations.driven[0]] = False
+    inputs = [schedule.inputs[column] for column in columns]
+    degrees = np.array([polynomial_degree(tree) for tree in inputs])
+    curved, moving = (np.bincount(rows, degrees > least, equations.total - n) for least in (1, 0))
+    is_exact = np.append(np.ones(n, bool), curved == 0)
     matrix = outputs.output_matrix.rows
     is_linear = np.array([not isinstance(sensor, NonlinearOutput) for sensor in outputs.sensors.values()], bool)
     if matrix.ndim == 1:
-        return is_linear & is_exact[matrix]
-    for store in equations.storage.stores:
-        is_exact[store.points] = False
-    return is_linear & (abs(matrix) @ (1.0 - is_exact) == 0)
+        # One curve alone peaks at a break, if the schedule has sought its turns.
+        is_cut = np.array([tree is not None and tree.key() in schedule.curved for tree in inputs], bool)
+        is_exact[n + rows[is_cut]] = moving[rows[is_cut]] == 1
+    else:
+        for store in equations.storage.stores:
+            is_exact[store.points] = False
+    is_exact[equations.driven[0]] = False
+    return is_linear & (is_exact[matrix] if matrix.ndim == 1 else abs(matrix) @ (1.0 - is_exact) == 0)
 
 
-def _through(output_matrix: OutputMatrix, polynomials: np.ndarray) -> np.ndarray:
-    read = output_matrix(polynomials.reshape(-1, polynomials.shape[-1]))
-    return np.ascontiguousarray(read).reshape(*polynomials.shape[:2], -1)
+def watched_polynomials(outputs: TemperatureOutputs, log: Log, count: int) -> np.ndarray:
+    """Those of all points; or those of the outputs, if some are sums."""
+    if outputs.output_matrix.rows.ndim == 1:
+        return log.polynomials[:count]
+    read = outputs.output_matrix(log.polynomials[:count].reshape(count * TERMS, -1))
+    return np.ascontiguousarray(read).reshape(count, TERMS, -1)
+
+
+def in_degrees(equations: Equations, outputs: TemperatureOutputs, peaks: np.ndarray, near: np.ndarray) -> np.ndarray:
+    """The peaks of the `watched_polynomials` as those of the outputs. ``near`` is any θ of the run."""
+    signs, rows, storage, n = np.array([[1.0], [-1.0]]), outputs.output_matrix.rows, equations.storage, equations.free
+    if rows.ndim == 1:
+        if storage.stores:  # θ rises with the enthalpy, and so peaks with it
+            scaled = np.where(np.arange(equations.total) < n, signs * peaks[..., 0, :], storage.scaled_enthalpy(near))
+            rises = storage.rise(scaled.reshape(-1, equations.total), near).reshape(scaled.shape)
+            peaks[..., 0, :n] = (signs * rises)[..., :n]
+        peaks = peaks[..., rows]
+    peaks[..., 0, :] += signs * equations.frame.reference
+    return peaks
 
 
 def _every(equations: Equations) -> OutputMatrix:

@@ -7,37 +7,42 @@ import math
 import numpy as np
 
 from rcnet.solvers.compiled import layout
+from rcnet.solvers.compiled.curves import tabulate
 from rcnet.solvers.compiled.layout import Log, Machine
+from rcnet.solvers.compiled.loading import has_numba
 from rcnet.solvers.compiled.pattern import pattern_of
 from rcnet.solvers.compiled.programs import Programs
-from rcnet.solvers.compiled.tape import Traced
+from rcnet.solvers.compiled.tape import Traced, Untraceable
 from rcnet.solvers.stepping.esdirk import Esdirk
 from rcnet.solvers.trajectory import TERMS, State
 from rcnet.system.assembly import Assembly
 from rcnet.system.equations import Equations
-from rcnet.system.storage import Melting
 
 _LOG_VALUES = 200_000  # in the polynomials of one block, which should stay in the processor's cache
 _MOST_STEPS = 4000
+_LEAST_REACH = 256.0  # K
 
 
 class Blueprint:
     """A model in the kernel's terms, from which any number of machines are made. Raises `Untraceable`.
 
-    Capacities that vary are tabulated for |θ| ≤ ``reach``.
+    Capacities that vary are tabulated well beyond the rises ``theta``, for |θ| ≤ ``reach``.
     """
 
-    def __init__(self, assembly: Assembly, reach: float) -> None:
-        self.equations, self.reach = assembly.equations, reach
-        programs = Programs(assembly, reach)
+    def __init__(self, assembly: Assembly, theta: np.ndarray) -> None:
+        if not has_numba():
+            raise Untraceable("no compiler")
+        self.equations, programs = assembly.equations, Programs(assembly)
+        self.reach = max(_LEAST_REACH, 2 * farthest_stored(self.equations, theta))
+        self._curves = tabulate(self.equations, theta, self.reach)
         tape, n = programs.tape, self.equations.free
         entries = programs.jacobian()
         rows, columns = (np.concatenate([part[side] for part in entries]) for side in (0, 1))
         self._pattern = pattern = pattern_of(n, rows, columns)
         places = np.split(pattern.places, np.cumsum([len(part[0]) for part in entries])[:-1])
         jacobian = tape.sums(pattern.columns.shape[1], [(at, *p[2:]) for at, p in zip(places, entries, strict=True)])
-        results = (programs.rates, programs.fixed, programs.faults, jacobian, programs.stored, programs.conditions)
-        rates, fixed, faults, of_jacobian, stored, conditions = needs = list(map(tape.needed, results))
+        results = (programs.rates, programs.fixed, programs.faults, jacobian, programs.conditions)
+        rates, fixed, faults, of_jacobian, conditions = needs = list(map(tape.needed, results))
         every = set().union(*needs)
         varying = tape.varying(every)
         listed = {
@@ -45,12 +50,13 @@ class Blueprint:
             layout.RATES: rates & varying,
             layout.REVIEW: (fixed | faults) & varying - rates,
             layout.JACOBIAN: of_jacobian & varying,
-            layout.STORAGE: stored & varying,
             layout.CONDITIONS: conditions & varying,
             layout.INPUTS: fixed & varying,
         }
         self._code, self._operands, self._registers = tape.assembled([listed[k] for k in range(layout.PROGRAMS)])
-        self._views = [_span(each) for each in (programs.free, programs.on, programs.ready, *results)]
+        self._views = [
+            _span(each) for each in (programs.free, programs.capacity, programs.on, programs.ready, *results)
+        ]
         self.case_registers = {value: int(register.at[0]) for value, register in programs.trees.cases.items()}
         is_sensed = np.isin(programs.free.at, tape.read_by(conditions)) | bool(self.equations.storage.stores)
         self._sensed = np.flatnonzero(is_sensed).astype(np.uint32)
@@ -64,28 +70,28 @@ class Blueprint:
         points["is_radiating"] = equations.radiating[:n]
         points["is_state"][equations.states], points["scale"][equations.states] = 1, equations.state_scales
         thermostats = [(*schedule.switches[slot].rests, slot) for slot in schedule.thermostat_slots]
-        melts = [store.curve for store in equations.storage.stores if isinstance(store.curve, Melting)]
+        points["first"], points["last"], points["row"] = self._curves.first, self._curves.last, self._curves.first
         edges, width = _edges(equations), n + 3 + len(schedule.switches)
-        theta, on, ready, rates, fixed, faults, jacobian, stored, conditions = (registers[at] for at in self._views)
+        theta, capacity, on, ready, rates, fixed, faults, jacobian, conditions = (registers[at] for at in self._views)
         return Machine(
             self._code,
             self._operands,
             registers,
             theta,
+            capacity,
             on,
             ready,
             rates,
             fixed,
             faults,
             jacobian,
-            stored,
             conditions,
             run=np.zeros(1, layout.RUN),
             mass=equations.storage.mass[:n].astype(float),
             points=points,
             thermostats=np.array(thermostats, layout.THERMOSTAT),
             edges=edges,
-            melting=np.unique([[melt.start, melt.end] for melt in melts]).astype(float),
+            cubics=self._curves.cubics,
             sensed=self._sensed,
             rows=pattern.rows,
             columns=pattern.columns,
@@ -123,7 +129,7 @@ class Blueprint:
         run["length"] = run["opening"] = math.inf
         run["contraction"] = run["patience"] = 1
         machine.work[layout.WEIGHTS] = 1.0
-        machine.stored[equations.free :] = machine.mass
+        machine.capacity[:] = machine.mass
 
     def place(self, machine: Machine, state: State) -> None:
         """Put a machine in a state."""
@@ -132,6 +138,11 @@ class Blueprint:
         machine.work[layout.THETA_BEFORE, : len(state.theta)] = state.theta
         machine.on[:] = state.on
         machine.looks[-1] = machine.stages[1:] = 0.0
+
+
+def farthest_stored(equations: Equations, theta: np.ndarray) -> float:
+    """The largest |θ| at which a capacity varies."""
+    return max((np.abs(theta[store.points]).max() for store in equations.storage.stores), default=0.0)
 
 
 def _span(result: Traced) -> slice:

@@ -1,4 +1,4 @@
-"""A system's equations, traced onto a tape: what `Equations`, `Storage` and `Switches` work out in arrays."""
+"""A system's equations, traced onto a tape: what `Equations` and `Switches` work out in arrays."""
 
 from __future__ import annotations
 
@@ -10,7 +10,6 @@ import numpy as np
 
 from rcnet.core import limits
 from rcnet.expr.algebra import Dual, Value, walk
-from rcnet.expr.piecewise import polynomial_pieces
 from rcnet.expr.stacking import LeafArray
 from rcnet.expr.variables import NodeTemperature, unknowns_in
 from rcnet.expr.waveforms import Switch
@@ -21,20 +20,19 @@ from rcnet.solvers.hold_modes import JUMP, NEVER, ROUNDING
 from rcnet.system.assembly import Assembly
 from rcnet.system.blocks import LEAST_DIFFERENCE, BranchBlock, ElementBlock, SourceBlock
 from rcnet.system.holds import HOLDING, OFF, SATURATED, Holds
-from rcnet.system.storage import Melting
 
 Entries = tuple[np.ndarray, np.ndarray, Value, Value]  # rows, columns, and the two factors of each entry
 
 
 class Programs:
-    """Each result is traced when it is first asked for. Capacities that vary are tabulated for |θ| ≤ ``reach``."""
+    """Each result is traced when it is first asked for."""
 
-    def __init__(self, assembly: Assembly, reach: float) -> None:
-        self.assembly, self.reach = assembly, reach
+    def __init__(self, assembly: Assembly) -> None:
+        self.assembly = assembly
         self.equations = equations = assembly.equations
         self.tape = tape = Tape()
         t, within, self._margin = tape.allocate(1, varies=True), tape.allocate(1), tape.allocate(1, varies=True)
-        self.free = tape.allocate(equations.free, varies=True)
+        self.free, self.capacity = (tape.allocate(equations.free, varies=True) for _ in range(2))
         self.on, self.ready = (tape.allocate(len(equations.schedule.switches)) for _ in range(2))
         self.trees = TreeTracer(tape, equations.schedule, t, within, self.on, {})
         self.u = self._inputs()
@@ -172,11 +170,11 @@ class Programs:
     @cached_property
     def _shortfall(self) -> Traced:
         """`Holds.shortfall`."""
-        holds, n = self._holds, self.equations.free
+        holds = self._holds
         wanted = holds.conductances * (self._edges - self.theta.pick(holds.points))
         if holds.is_moving:
             rates = self.tape.joined(self.trees.rate(mode.low) for mode in holds.modes)
-            wanted = wanted + self.stored.pick(n + holds.points) * rates
+            wanted = wanted + self.capacity.pick(holds.points) * rates
         return wanted - self._unheld.pick(holds.points)
 
     def _reading(self, tree: Value) -> Value:
@@ -249,32 +247,11 @@ class Programs:
             if block.varies and block.law.has_conductance:
                 inputs = self._block_inputs(block)
                 found.append(self._value(block, self.trees, inputs, inputs[0] - inputs[1]) < 0)
-        for store in equations.storage.stores:
-            if not isinstance(store.curve, Melting):
-                found.append(abs(self.theta.pick(store.points)) > self.reach)
         if equations.schedule.thermostat_slots:
             found.append(self._thermostats[2] <= self._thermostats[1])
         if (holds := equations.holds) is not None:
             found += [self._hold_limits < 0, holds.signs * (self._edges - self._edges.pick(holds.partners())) > JUMP]
         return self.tape.total(self.tape.joined(found))
-
-    @cached_property
-    def stored(self) -> Traced:
-        """The enthalpy of each free point, and then its capacity."""
-        storage, n = self.equations.storage, self.equations.free
-        each = np.arange(n)
-        terms: list[Term] = [(each, self.free, storage.constant[:n]), (n + each, 1.0, storage.constant[:n])]
-        for store in storage.stores:
-            is_free = store.points < n
-            points, weights, curve = store.points[is_free], store.weights[is_free], store.curve
-            theta = self.free.pick(points)
-            if isinstance(curve, Melting):
-                enthalpy, capacity = curve.enthalpy(theta), curve.capacity(theta)
-            else:
-                knots, cubics = curve.cubics(self.reach)
-                enthalpy, capacity = (polynomial_pieces(knots, cubics, theta, order) for order in (0, 1))
-            terms += [(points, enthalpy, weights), (n + points, capacity, weights)]
-        return self.tape.sums(2 * n, terms)
 
     def jacobian(self) -> list[Entries]:
         """`Equations.jacobian`."""

@@ -7,7 +7,7 @@ get past the place or to say what is wrong there. So the kernel needs no remedie
 from __future__ import annotations
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Hashable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +16,7 @@ from rcnet.solvers.compiled import choice, layout
 from rcnet.solvers.compiled.layout import Machine
 from rcnet.solvers.compiled.loading import load_kernel
 from rcnet.solvers.compiled.logged_steps import LoggedSteps
-from rcnet.solvers.compiled.machine import Blueprint
+from rcnet.solvers.compiled.machine import Blueprint, farthest_stored
 from rcnet.solvers.compiled.tape import Untraceable
 from rcnet.solvers.stepping.driver import Place, Stepping
 from rcnet.solvers.stepping.esdirk import Esdirk
@@ -25,7 +25,6 @@ from rcnet.solvers.trajectory import State, Steps
 from rcnet.system.assembly import Assembly
 
 _FIRST_RESCUE = 4  # steps in Python; doubled each time that the kernel is soon stuck again
-_LEAST_REACH = 256.0  # K
 
 
 class Runs:
@@ -44,11 +43,10 @@ class Runs:
 
     def blueprint(self, theta: np.ndarray) -> Blueprint | None:
         """One that serves well beyond these temperatures; None if the kernel cannot take the model."""
-        equations = self.assembly.equations
-        farthest = max((np.abs(theta[store.points]).max() for store in equations.storage.stores), default=0.0)
+        farthest = farthest_stored(self.assembly.equations, theta)
         if self.steps_in_python < math.inf and (self._blueprint is None or 1.2 * farthest > self._blueprint.reach):
             try:
-                self._blueprint = Blueprint(self.assembly, max(_LEAST_REACH, 3 * farthest))
+                self._blueprint = Blueprint(self.assembly, theta)
             except Untraceable:
                 self._blueprint, self.steps_in_python = None, math.inf
         return self._blueprint
@@ -123,10 +121,11 @@ class CompiledStepping(Stepping):
         for mode, time in zip(self._hold_modes, machine.edges["jumped_at"].tolist(), strict=True):
             if not math.isnan(time):
                 self.jumps[mode] = time
-        self.place = Place(int(run["piece"]), float(run["origin"]), float(run["elapsed"]))
+        origin = None if run["phase"] == layout.AT_BREAK else float(run["origin"])
+        self.place = Place(int(run["piece"]), origin, float(run["elapsed"]))
         if run["phase"] == layout.FINISHED:
             self.finish()
 
     @cached_property
-    def _hold_modes(self) -> list[object]:
+    def _hold_modes(self) -> list[Hashable]:
         return [] if self.equations.holds is None else [mode.name for mode in self.equations.holds.modes]

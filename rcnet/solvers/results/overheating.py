@@ -11,14 +11,14 @@ from rcnet.model.reading import Model
 from rcnet.model.records import keyed_fields
 from rcnet.system.assembly import Assembly
 
-_HOTTEST_SOLID = 5000  # K: above every melting point
+HOTTEST_SOLID = 5000  # K: above every melting point
 _MOST_LINKS = 10_000  # that are searched for the cause
 
 
 def warn_if_too_hot(assembly: Assembly, names: list[Hashable], highest: np.ndarray) -> None:
     """Warn of a temperature beyond all melting points and far beyond the model's own, and name the bare sizes."""
     offset = assembly.scope.offset
-    if not len(highest) or not (kelvin := highest.max() + offset) > _HOTTEST_SOLID:
+    if not len(highest) or not (kelvin := highest.max() + offset) > HOTTEST_SOLID:
         return
     given = [value for node in assembly.lumps.nodes.values() for value in (node.T, node.T0) if isinstance(value, float)]
     if kelvin < 2 * (max([assembly.equations.frame.reference, *given]) + offset):

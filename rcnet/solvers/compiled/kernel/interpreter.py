@@ -11,8 +11,9 @@ from rcnet.solvers.compiled.kernel.jit import inner
 
 
 @inner
-def execute(code: np.ndarray, operands: np.ndarray, r: np.ndarray, program: int) -> None:
+def execute(m: op.Machine, program: int) -> None:
     """The commonest operations have a loop each, so that one decision serves a whole run of operands."""
+    code, operands, r = m.code, m.operands, m.registers
     for line in range(code[program].first, code[program].last):
         operation, span = code[line].operation, range(code[line].first, code[line].last)
         if operation == op.MULTIPLY:

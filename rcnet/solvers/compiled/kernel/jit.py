@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from types import FunctionType
@@ -24,7 +25,11 @@ _SOURCES = ("compiled/kernel/*.py", "compiled/layout.py", "stepping/tableau.py",
 
 def inner(function: _Function) -> _Function:
     """A function that only the kernel calls."""
-    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    compiled = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    template = compiled.get_call_template
+    # Or else each constant that is passed would get a version of its own.
+    compiled.get_call_template = lambda args, keywords: template(tuple(map(numba.types.unliteral, args)), keywords)
+    return cast(_Function, compiled)
 
 
 @cache
@@ -36,7 +41,9 @@ def digest() -> str:
 
 @cache
 def _announce() -> None:
-    logging.getLogger("rcnet").warning("rcnet is compiling its time loop. That takes some seconds, once.")
+    logging.getLogger("rcnet").warning(
+        "rcnet is compiling its time loop. That takes up to half a minute, and is done once."
+    )
 
 
 class _Announcer(event.Listener):
@@ -55,13 +62,20 @@ def entry(function: Any, *examples: Any) -> Callable[..., Any]:
     named = FunctionType(function.__code__, function.__globals__)
     named.__qualname__ = f"{function.__name__}_{digest()}"  # which names its files
     signature = tuple(map(numba.typeof, examples))
-    compiled = numba.njit(nogil=True, **_OPTIONS)(named)
     with event.install_listener("numba:compile", _Announcer()):
-        try:
-            compiled.enable_caching()
-            compiled.compile(signature)
-        except Exception:  # a cache that is damaged or cannot be written; any other fault comes again below
-            if not compiled.signatures:
-                compiled = numba.njit(nogil=True, **_OPTIONS)(named)
-                compiled.compile(signature)
+        compiled = _through_cache(named, signature) or numba.njit(signature, nogil=True, **_OPTIONS)(named)
     return compiled.overloads[signature].entry_point  # past the dispatcher, whose look at the types takes long
+
+
+def _through_cache(function: Any, signature: tuple[Any, ...]) -> Any:
+    """None if there is no place for a cache. A damaged one is written anew."""
+    for is_damaged in (False, True):
+        compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+        with suppress(Exception):  # a fault that is not the cache's comes again without it
+            compiled.enable_caching()
+            if is_damaged:
+                compiled.recompile()  # which empties the cache
+            compiled.compile(signature)
+        if compiled.signatures:  # even if it could not be saved
+            return compiled
+    return None

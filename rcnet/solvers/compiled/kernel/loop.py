@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from rcnet.solvers.compiled.kernel.algebra import copy
 from rcnet.solvers.compiled.kernel.interpreter import execute
 from rcnet.solvers.compiled.kernel.jit import inner
+from rcnet.solvers.compiled.kernel.memory import by_reference, copy
 from rcnet.solvers.compiled.kernel.restart import MOST_ROUNDS, first_stage, switch_and_settle
 from rcnet.solvers.compiled.kernel.stages import (
     POLYNOMIAL,
@@ -48,14 +48,17 @@ _MOST_TRIES = 100
 _LEAP = 16  # how much longer the implicit method tries a step where the explicit one has stalled
 
 
-def advance(m: Machine, log: Log, breaks: np.ndarray, within: np.ndarray) -> bool:
+def advance(machine: Machine, logbook: Log, breaks: np.ndarray, within: np.ndarray) -> bool:
     """Go on through the pieces of `Schedule.edges`. False means that Python must take the next steps.
 
     Either way the run then stands at ``origin`` + ``elapsed``, with θ in THETA_BEFORE.
     """
+    m, log = by_reference(machine), by_reference(logbook)
     run, n = m.run[0], len(m.theta)
     run.steps = run.flips = 0
-    while run.steps + 2 < len(log.times) and run.flips + MOST_ROUNDS * len(m.thermostats) < len(log.flips):
+    for _ in range(10 * len(log.times)):
+        if run.steps + 2 >= len(log.times) or run.flips + MOST_ROUNDS * len(m.thermostats) >= len(log.flips):
+            break
         copy(m.work[THETA_BEFORE], m.theta, n)
         m.registers[MARGIN] = 1e-9 + 10 * run.rtol * max(run.change, 1.0)
         if run.phase == STEPPING:
@@ -81,7 +84,7 @@ def advance(m: Machine, log: Log, breaks: np.ndarray, within: np.ndarray) -> boo
             return is_sound
         if run.span <= 0:
             run.piece, run.phase = run.piece + 1, AT_BREAK
-    return True
+    return run.steps + run.flips > 0
 
 
 @inner
@@ -114,7 +117,7 @@ def _step(m: Machine, log: Log) -> bool:
     if run.has_jumped:
         run.opening, run.has_jumped = length * growth, 0
     run.length = max(length * growth, run.length if length < 0.5 * run.length else 0.0)
-    execute(m.code, m.operands, m.registers, np.int64(REVIEW))
+    execute(m, REVIEW)
     if m.faults[0] != 0:
         return False
     copy(m.theta, work[THETA_AFTER], n)
@@ -145,7 +148,7 @@ def _step(m: Machine, log: Log) -> bool:
     run.elapsed += length
     run.window_time += length
     if run.may_be_explicit and run.window_steps >= _WINDOW:
-        _choose_method(m.run)
+        _choose_method(m)
     if length == remaining:
         run.origin, run.elapsed = run.origin + run.span, 0.0
         run.piece, run.phase = (run.piece, AT_SWITCH) if run.is_landing else (run.piece + 1, AT_BREAK)
@@ -163,12 +166,12 @@ def _fitted(length: float, remaining: float, by_rungs: bool) -> float:
 
 
 @inner
-def _choose_method(runs: np.ndarray) -> None:
+def _choose_method(m: Machine) -> None:
     """Try the implicit method where stability holds the explicit one back, and keep it while it gains more time.
 
     Each try that does not pay doubles the wait for the next.
     """
-    run = runs[0]
+    run = m.run[0]
     if run.method == EXPLICIT:
         run.waited += 2 * run.stiff_steps > run.window_steps
         if run.waited >= run.patience:

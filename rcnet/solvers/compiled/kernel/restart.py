@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
-from rcnet.solvers.compiled.kernel.algebra import copy, factorise, solve
+from rcnet.solvers.compiled.kernel.factors import factorise, solve
 from rcnet.solvers.compiled.kernel.interpreter import execute
 from rcnet.solvers.compiled.kernel.jit import inner
+from rcnet.solvers.compiled.kernel.memory import copy
+from rcnet.solvers.compiled.kernel.storage import find_rise
 from rcnet.solvers.compiled.kernel.switches import DUE, flip, onto_edges
 from rcnet.solvers.compiled.layout import (
     BEND,
@@ -36,16 +36,18 @@ def switch_and_settle(m: Machine, log: Log, is_start: bool) -> bool:
     """Switch what is due and balance the massless points; and so on, while sensors have jumped past their limits."""
     run, due = m.run[0], m.looks[DUE]
     m.registers[TIME] = run.origin
+    if not find_rise(m, m.work[NOW]):
+        return False
     for _ in range(MOST_ROUNDS):
         for is_after in range(0 if len(m.edges) else 1, 2):
             if is_after:
                 flip(m, log)
-            execute(m.code, m.operands, m.registers, np.int64(PIECE))
+            execute(m, PIECE)
             if len(m.edges):
                 onto_edges(m, is_start)
         if run.has_massless and not _balance(m):
             return False
-        execute(m.code, m.operands, m.registers, np.int64(CONDITIONS))
+        execute(m, CONDITIONS)
         is_quiet = True
         for k in range(len(due)):
             due[k] = m.conditions[k] >= 0
@@ -61,12 +63,12 @@ def _balance(m: Machine) -> bool:
     run, n, change, last = m.run[0], len(m.theta), m.work[CHANGE], math.inf
     run.factored_length = 0.0
     for _ in range(60):
-        execute(m.code, m.operands, m.registers, np.int64(RATES))
+        execute(m, RATES)
         if not factorise(m, _HELD) and run.needs_positive_pivots:
             return False
         for p in range(n):
             change[p] = m.rates[p] if m.mass[p] == 0 else 0.0
-        solve(m.rows, m.columns, m.factors, m.work)
+        solve(m)
         size = scale = 0.0
         for p in range(n):
             if not abs(change[p]) < math.inf:
@@ -93,12 +95,12 @@ def _balance(m: Machine) -> bool:
 def first_stage(m: Machine) -> bool:
     """Set the derivatives with which a piece starts, and the pace."""
     run, n, derivative = m.run[0], len(m.theta), m.work[TRIAL]
-    execute(m.code, m.operands, m.registers, np.int64(RATES))
+    execute(m, RATES)
     for p in range(n):
         derivative[p] = m.rates[p] / m.mass[p] if m.mass[p] > 0 else 0.0
     if run.has_massless:
         _massless_derivatives(m)
-    execute(m.code, m.operands, m.registers, np.int64(REVIEW))
+    execute(m, REVIEW)
     jump = before = 0.0
     for p in range(n):
         if not abs(derivative[p]) < math.inf:
@@ -126,19 +128,19 @@ def _massless_derivatives(m: Machine) -> None:
     moment = 1e-6 * run.span + 1e-12 * (1 + run.origin)
     for p in range(n):
         if m.mass[p] > 0:
-            moment = min(moment, 1e-4 * m.stored[n + p] / (abs(m.rates[p]) + 1e-300))
+            moment = min(moment, 1e-4 * m.capacity[p] / (abs(m.rates[p]) + 1e-300))
     for p in range(n):
         change[p] = m.rates[p]
         if m.mass[p] > 0:
-            m.theta[p] += moment * m.rates[p] / m.stored[n + p]
+            m.theta[p] += moment * m.rates[p] / m.capacity[p]
     m.registers[TIME] = run.origin + moment
-    execute(m.code, m.operands, m.registers, np.int64(RATES))
+    execute(m, RATES)
     for p in range(n):
         change[p] = (m.rates[p] - change[p]) / moment if m.mass[p] == 0 else 0.0
-    solve(m.rows, m.columns, m.factors, m.work)
+    solve(m)
     for p in range(n):
         if m.mass[p] == 0:
             derivative[p] = change[p]
     copy(theta, m.theta, n)
     m.registers[TIME] = run.origin
-    execute(m.code, m.operands, m.registers, np.int64(RATES))
+    execute(m, RATES)

@@ -6,9 +6,11 @@ import math
 
 import numpy as np
 
-from rcnet.solvers.compiled.kernel.algebra import copy, factorise, find_rise, solve
+from rcnet.solvers.compiled.kernel.factors import factorise, solve
 from rcnet.solvers.compiled.kernel.interpreter import execute
 from rcnet.solvers.compiled.kernel.jit import inner
+from rcnet.solvers.compiled.kernel.memory import copy
+from rcnet.solvers.compiled.kernel.storage import find_rise
 from rcnet.solvers.compiled.layout import (
     BEND,
     CHANGE,
@@ -108,8 +110,8 @@ def _newton(m: Machine, length: float) -> bool:
             return False
         is_stale = run.wary > 0
         for p in range(n if run.has_stores else 0):
-            is_stale = is_stale or abs(m.stored[n + p] - factored[p]) > 0.3 * factored[p]
-        execute(m.code, m.operands, m.registers, np.int64(RATES))
+            is_stale = is_stale or abs(m.capacity[p] - factored[p]) > 0.3 * factored[p]
+        execute(m, RATES)
         if count:
             tolerance, size = tolerance_at_trial(m, length)[0], 0.0
             for p in range(n):
@@ -129,7 +131,7 @@ def _newton(m: Machine, length: float) -> bool:
             last, run.contraction = math.inf, 1.0
         for p in range(n):
             change[p] = m.rates[p] - mass[p] * (trial[p] - known[p]) * (1 / (length * GAMMA))
-        solve(m.rows, m.columns, m.factors, m.work)
+        solve(m)
         for p in range(n):
             if run.has_stores and mass[p] > 0:
                 change[p] *= factored[p] / mass[p]
@@ -193,7 +195,7 @@ def explicit_stages(m: Machine, length: float) -> bool:
             copy(point, m.theta, n)
         elif not find_rise(m, point):
             return False
-        execute(m.code, m.operands, m.registers, np.int64(RATES))
+        execute(m, RATES)
         for p in range(len(m.rates)):
             k[i, p] = m.rates[p] * per_mass[p]
     # The last two stages share their time, so their difference shows the fastest rate.
@@ -220,7 +222,7 @@ def largest_error(m: Machine, length: float) -> float:
         for p in range(n):
             error = abs(errors[p]) * m.work[WEIGHTS, p]
             if run.has_stores:
-                error *= min(max(m.mass[p] / max(m.stored[n + p], 1e-300), 1.0), 1e4)
+                error *= min(max(m.mass[p] / max(m.capacity[p], 1e-300), 1.0), 1e4)
             if not error < math.inf:
                 return math.inf
             largest = max(largest, error)

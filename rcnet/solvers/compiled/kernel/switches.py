@@ -6,16 +6,15 @@ import math
 
 import numpy as np
 
-from rcnet.solvers.compiled.kernel.algebra import find_rise
 from rcnet.solvers.compiled.kernel.interpreter import execute
 from rcnet.solvers.compiled.kernel.jit import inner
+from rcnet.solvers.compiled.kernel.storage import enthalpy_at, find_rise
 from rcnet.solvers.compiled.layout import (
     CONDITIONS,
     KNOWN,
     LOOKS,
     NOW,
     PIECE,
-    STORAGE,
     TIME,
     WITHIN,
     Log,
@@ -41,7 +40,7 @@ def _look(m: Machine, polynomials: np.ndarray, length: float, low: float, high: 
         if run.has_stores:
             find_rise(m, values)
         m.registers[TIME] = run.origin + (run.elapsed + s * length)
-        execute(m.code, m.operands, m.registers, np.int64(CONDITIONS))
+        execute(m, CONDITIONS)
         for k in range(m.looks.shape[1]):
             m.looks[row, k] = m.conditions[k]
 
@@ -50,7 +49,7 @@ def _look(m: Machine, polynomials: np.ndarray, length: float, low: float, high: 
 def first_switch(m: Machine, polynomials: np.ndarray, length: float) -> float:
     """The fraction of the step at which conditions are first met, or −1. Those are marked as due."""
     looks, count, is_near = m.looks, m.looks.shape[1], False
-    _look(m, polynomials, length, 0.0, 1.0, np.int64(4))
+    _look(m, polynomials, length, 0.0, 1.0, 4)
     for k in range(count):
         highest, lowest = -math.inf, math.inf
         for row in range(5):
@@ -58,7 +57,7 @@ def first_switch(m: Machine, polynomials: np.ndarray, length: float) -> float:
         is_near = is_near or 1.5 * highest - 0.5 * lowest >= 0
     low, high = 0.0, 1.0
     while is_near:
-        _look(m, polynomials, length, low, high, np.int64(LOOKS))
+        _look(m, polynomials, length, low, high, LOOKS)
         width, found, is_met = (high - low) / LOOKS, 0, False
         for row in range(1, LOOKS + 1):
             for k in range(count):
@@ -130,8 +129,8 @@ def after_break(m: Machine, within: float) -> None:
             edges[k].before = levels[k] if run.piece else math.inf
         if side:
             m.registers[WITHIN] = within
-        execute(m.code, m.operands, m.registers, np.int64(PIECE))
-        execute(m.code, m.operands, m.registers, np.int64(CONDITIONS))
+        execute(m, PIECE)
+        execute(m, CONDITIONS)
     for k in range(len(edges)):
         edge = edges[k]
         if not run.piece:
@@ -149,17 +148,14 @@ def after_break(m: Machine, within: float) -> None:
 def onto_edges(m: Machine, is_start: bool) -> None:
     """Put the holding nodes exactly at their edges. The J that this takes are ``added``."""
     run, levels, now = m.run[0], m.conditions[m.looks.shape[1] :], m.work[NOW]
-    execute(m.code, m.operands, m.registers, np.int64(CONDITIONS))
+    execute(m, CONDITIONS)
     for k in range(len(m.edges)):
         edge = m.edges[k]
         p = edge.point
         if m.on[edge.slot] != HOLDING:
             continue
         moved, before = abs(levels[k] - m.theta[p]), now[p]
-        m.theta[p] = now[p] = levels[k]
-        if run.has_stores and m.mass[p] > 0:
-            execute(m.code, m.operands, m.registers, np.int64(STORAGE))
-            now[p] = m.stored[p] / m.mass[p]
+        m.theta[p], now[p] = levels[k], enthalpy_at(m, p, levels[k])
         gained = m.mass[p] * (now[p] - before)
         edge.added += gained
         if not is_start and moved > SUDDEN and edge.sign * gained > 0 and not edge.is_limited:

@@ -1,0 +1,95 @@
+"""Transients of many cases that are lowered once, against the same cases one by one."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import rcnet as rc
+from rcnet.solvers.compiled.choice import repeated_runs
+from rcnet.sweeps.job import Job
+
+pytestmark = pytest.mark.filterwarnings("ignore::rcnet.RcnetWarning")
+NOMINAL = {"P": 20, "C": 40, "k": 15, "rho": 100, "eps": 0.8, "outside": 20, "first": 22, "low": 26, "late": 30}
+NOMINAL |= {"width": 25, "melt": 24}
+
+
+@pytest.fixture
+def alone(monkeypatch):
+    """The cases that are run one by one."""
+    cases, one = [], Job._one
+    monkeypatch.setattr(
+        Job, "_one", lambda job, case, *rest, **more: cases.append(case) or one(job, case, *rest, **more)
+    )
+    return cases
+
+
+def case(latent=False):
+    signals = {"on": rc.Thermostat("part", "low", 29), "lit": rc.Pulse(high=1, width="width", period=60)}
+    net = rc.Network(
+        temperature_unit="degC", initial="first", parameters=NOMINAL | signals, limits={"part": {"max": 40}}
+    )
+    net.add_node("air", T="outside + 3*sin(t/15)")
+    net.add_node("part", C="C", Q="P*on + 5*eps*lit + exp(-(t - late)^2)")
+    net.add_node("case", C=100, **({"latent": {"heat": 200, "from": "melt", "to": 25}} if latent else {}))
+    net.add_edge("part", "case", "pad", link=rc.Slab(length=0.01, area=1e-3, k="k", rho="rho", c=90))
+    net.add_edge("case", "air", "glow", GR="0.1*eps")
+    if not latent:
+        net.add_edge("case", "air", "foot", link=rc.Slab(length=0.01, area=1e-3, k=2, rho="rho", c=9))
+        net.add_probe("both", {"mean": ["part", "case"]})
+        net.nodes["air"]["T"] = "outside + t/50"
+    return net
+
+
+def assert_as_alone(net, swept, name, row):
+    with repeated_runs():
+        expected = rc.transient(rc.with_parameters(net, {name: swept.parameters[name][row]}), 100, 7)
+    for field in ("temperatures", "flows", "supplied", "energy", "duty", "heater_energy", "switches"):
+        for key, series in getattr(expected, field).items():
+            assert swept.fields[field][key][row] == approx(series, rel=1e-4, abs=1e-3)
+    for key, found in expected.extremes.items():
+        for side in ("min", "max"):
+            assert swept.fields["extremes"][key][side][row] == approx(found[side], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "latent"),
+    [*((name, False) for name in ("P", "C", "k", "rho", "eps", "outside", "first", "low")), ("k", True)],
+)
+def test_cases_that_differ_in_numbers_run_together(name, latent, alone):
+    net = case(latent)
+    swept = rc.sweep(net, {name: NOMINAL[name] * np.linspace(0.9, 1.1, 8)}, until=100, every=7)
+    assert len(alone) == 1
+    assert_as_alone(net, swept, name, 7)
+
+
+@pytest.mark.parametrize("name", ["late", "width", "melt"])
+def test_cases_that_differ_in_timing_or_melting_run_alone(name, alone):
+    net = case(latent=True)
+    swept = rc.sweep(net, {name: NOMINAL[name] * np.linspace(0.9, 1, 8)}, until=100, every=7)
+    assert set(alone) == set(range(8))
+    assert_as_alone(net, swept, name, 7)
+
+
+def test_a_faulty_case_in_a_batch_gets_its_reason():
+    swept = rc.sweep(case(), {"low": [25, 26, 27, 28, 30, 24, 23, 22], "C": [40, -1]}, until=100, every=7)
+    assert sorted(swept.failures) == [1, 3, 5, 7, 8, 9, 11, 13, 15]
+    assert "must lie under" in swept.failures[8]
+
+
+def test_threads_change_no_digit_and_a_batch_resumes_from_its_file(tmp_path, alone):
+    vary, options = {"P": np.linspace(15, 30, 24)}, {"until": 100, "every": 7}
+    threaded = rc.sweep(case(), vary, output=tmp_path / "cases.jsonl", **options).to_dict()
+    assert rc.sweep(case(), vary, workers=1, **options).to_dict() == threaded
+    alone.clear()
+    assert rc.sweep(case(), vary, output=tmp_path / "cases.jsonl", **options).to_dict() == threaded
+    assert not alone
+
+
+def test_many_linear_cases_follow_their_exponentials(alone):
+    net = rc.Network(initial=300, parameters={"R": rc.Uniform(low=1, high=5), "C": rc.Uniform(low=1, high=20)})
+    net.add_nodes_from([("air", {"T": 300}), ("chip", {"Q": 2, "C": "C"})])
+    net.add_edge("chip", "air", R="R")
+    result = rc.monte_carlo(net, 256, until=30, every=1)
+    R, C = (result.parameters[name][:, None] for name in "RC")
+    assert len(alone) == 1
+    assert result.temperatures["chip"] == approx(300 - 2 * R * np.expm1(-np.arange(31) / (R * C)), abs=2e-7)
