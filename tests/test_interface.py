@@ -171,6 +171,16 @@ def test_every_public_function_documents_its_arguments():
         assert not missing, f"{name} does not document {missing}"
 
 
+def test_every_public_function_and_class_says_what_it_gives_and_has_an_example():
+    things = {
+        name: thing for name, thing in public_objects().items() if inspect.isfunction(thing) or inspect.isclass(thing)
+    }
+    assert [name for name, thing in things.items() if ">>>" not in thing.__doc__] == []
+    functions = {name: thing for name, thing in things.items() if inspect.isfunction(thing)}
+    giving = [name for name, function in functions.items() if function.__annotations__["return"] != "None"]
+    assert [name for name in giving if "Returns\n" not in functions[name].__doc__] == []
+
+
 def test_results_have_the_listed_members(results):
     listed, found = set().union(*map(promises, section("members"))), set()
     for name in {line.partition("(")[0] for line in listed}:

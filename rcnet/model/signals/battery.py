@@ -167,7 +167,7 @@ class Battery(Signal):
     Parameters
     ----------
     current : Value
-        A.
+        In A.
     voltage, ocv : Value
         The terminal and the open-circuit voltage, V.
     resistance : Value
