@@ -19,19 +19,20 @@ from networkx.utils import UnionFind
 
 from rcnet.circuit.arrays import ItemPath
 from rcnet.circuit.interiors import CUTTABLE, InnerNode, Interiors, with_mean_k
+from rcnet.circuit.own_laws import not_arithmetic, own_law
 from rcnet.core.errors import ModelError, RcnetError, item, suggest
-from rcnet.expr.algebra import FUNCTIONS, SUB, Expr, Leaf, Value
+from rcnet.expr.algebra import Value
 from rcnet.model.elements.components import FROM, TO, Inner, Outer, Stream
 from rcnet.model.elements.enclosures import Enclosure
 from rcnet.model.elements.ladder_links import Ladder
-from rcnet.model.elements.laws import DIRECT, Law
-from rcnet.model.elements.links import Link, RadiativeConductance, components_of, law_of, streams_of
+from rcnet.model.elements.laws import Law
+from rcnet.model.elements.links import RadiativeConductance, components_of, law_of, streams_of
 from rcnet.model.elements.solids import Fin, Solid
 from rcnet.model.materials import Latent
 from rcnet.model.plain_links import BulkEdges, PlainLinks, singles_in
 from rcnet.model.reading import FACTOR, Edge, Model, Node, Piece
 from rcnet.model.records import Slot
-from rcnet.model.scope import ANYTHING, Scope
+from rcnet.model.scope import Scope
 
 _COUNT = Slot("", "positive", "never")
 
@@ -150,7 +151,7 @@ def lumps(model: Model, scope: Scope, in_bulk: bool = False) -> Lumps:
                     raise
             except TypeError as error:
                 with edge.blamed():
-                    raise _not_arithmetic(edge.link, error) from error
+                    raise not_arithmetic(edge.link, error) from error
         _solve_inside(model, scope, lumped)
     for key, enclosure in model.enclosures.items():
         with item("enclosures", key):
@@ -226,7 +227,7 @@ def branch_of(edge: Edge, scope: Scope) -> Branch:
     """The branch of a resolved link that has no components."""
     link = with_mean_k(edge.link, scope.offset) if isinstance(edge.link, Solid) else edge.link
     try:
-        conductance = _heat_flow(link, scope) if law_of(link) is DIRECT else link.conductance()
+        conductance = own_law(edge, link, scope) if link._is_own else link.conductance()
     except ZeroDivisionError:
         return Branch(edge, math.inf)
     conductance = _times(conductance, edge.count)
@@ -262,29 +263,6 @@ def _scaled(edge: Edge, factor: Value) -> Edge:
     if isinstance(link, Solid):
         return edge._replace(link=link._with(k=link.k / factor))
     return edge._replace(factor=factor)
-
-
-def _heat_flow(link: Link, scope: Scope) -> Value:
-    """A link's own law, as an expression in ``T`` and ``dT`` like any other value."""
-    mean, dT = scope.value("T_abs", ANYTHING), scope.value("dT", ANYTHING)
-    T_from, T_to = mean + dT / 2, mean - dT / 2
-
-    def with_dT(value: Value) -> Value:
-        """T_from − T_to is dT itself, which keeps its digits."""
-        if not isinstance(value, Expr) or isinstance(value, Leaf):
-            return value
-        if value.function is SUB and {id(arg) for arg in value.args} == {id(T_from), id(T_to)}:
-            return dT if value.args[0] is T_from else -dT
-        return Expr(value.function, tuple(map(with_dT, value.args)))
-
-    return with_dT(link.heat_flow(T_from, T_to))
-
-
-def _not_arithmetic(link: Link, error: TypeError) -> ModelError:
-    return ModelError(
-        f"the law of {type(link).__name__} cannot be worked out ({error}). A law is given expressions as well as "
-        f"numbers, so write it with no `if`, in + - * / ** and the functions of rcnet.maths: {', '.join(FUNCTIONS)}."
-    )
 
 
 class _Terminals:

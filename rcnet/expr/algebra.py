@@ -78,6 +78,9 @@ def is_sympy(value: Any) -> bool:
     return hasattr(value, "free_symbols")
 
 
+_LEAST_SIZE = 1e-30  # of a value whose sign is taken, so that the sign of zero is zero
+
+
 class _Operand:
     """Python's operators and NumPy's functions, routed through `Function`."""
 
@@ -94,9 +97,16 @@ class _Operand:
             return (args[0] is args[1]) == (ufunc is np.equal)
         if ufunc is np.square:
             return self**2
+        if ufunc is np.sign:
+            return self / _UFUNCS[np.maximum](abs(self), _LEAST_SIZE)
         if ufunc not in _UFUNCS:
             raise TypeError(f"numpy.{ufunc.__name__} does not take an expression")
         return _UFUNCS[ufunc](*args)
+
+    def clip(self, low: Value, high: Value, out: None = None) -> Value:
+        """As ``numpy.clip`` calls it."""
+        above = self if low is None else _UFUNCS[np.maximum](self, low)
+        return above if high is None else _UFUNCS[np.minimum](above, high)
 
     def __add__(self, other: Value) -> Value:
         return ADD(self, other)

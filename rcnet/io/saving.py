@@ -101,8 +101,13 @@ class Saver:
     def _link(self, edge: Edge) -> tuple[Hashable, dict[str, Any]]:
         with item("links", edge.name):
             kind, key = edge.link.key, edge.name
-            if kind is None or LINKS[kind] is not type(edge.link):
+            if kind is None or "key" not in vars(type(edge.link)):
                 raise ModelError(f"a file has no word for {type(edge.link).__name__}. Give that class a `key`.")
+            if LINKS[kind] is not type(edge.link):
+                raise ModelError(
+                    f"in a file {kind!r} now means {LINKS[kind].__module__}.{LINKS[kind].__name__}, and this link is "
+                    "of another class with that key. Give your own class another `key`, or make the link anew."
+                )
             if isinstance(key, Unnamed):
                 key = key[2] if len(key) > 2 else 0
             fields = self._record(edge.link)

@@ -175,6 +175,12 @@ def check_keys(data: Any, known: Iterable[str]) -> None:
 class Record:
     """A frozen description whose nested parts may be given as the mappings of the model file."""
 
+    def __new__(cls, /, *args: object, **options: object) -> Self:
+        members = vars(cls)
+        if "__dataclass_fields__" not in members and any(isinstance(x, dataclasses.Field) for x in members.values()):
+            raise ModelError(f"{cls.__name__} is not a dataclass. Put @dataclass(frozen=True) above it.")
+        return object.__new__(cls)
+
     def __post_init__(self) -> None:
         for key, field in keyed_fields(type(self)).items():
             value = getattr(self, field.name)

@@ -26,5 +26,13 @@ from rcnet.solvers.time_constants import TimeConstants as TimeConstants
 from rcnet.sweeps.monte_carlo_result import MonteCarloResult as MonteCarloResult
 from rcnet.sweeps.sweep_result import SweepResult as SweepResult
 from rcnet.symbolic.derivation import Derivation as Derivation
+from rcnet.symbolic.formula import Formula as Formula
+from rcnet.symbolic.integral import IntegralMethod as IntegralMethod
+from rcnet.symbolic.inverse import SolvedFormulas as SolvedFormulas
+from rcnet.symbolic.profiles import ProfileFormulas as ProfileFormulas
+from rcnet.symbolic.properties import BiotNumbers as BiotNumbers
+from rcnet.symbolic.properties import LayerFormulas as LayerFormulas
+from rcnet.symbolic.responses import StepResponse as StepResponse
+from rcnet.symbolic.responses import TimeConstantFormulas as TimeConstantFormulas
 from rcnet.symbolic.steady_state import SteadyFormulas as SteadyFormulas
 from rcnet.system.assembly import System as System

@@ -38,7 +38,7 @@ class Piece(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Profile(Derivation):
+class ProfileFormulas(Derivation):
     """T(x) or T(r) along a chain of links, as SymPy expressions.
 
     Attributes
@@ -106,7 +106,9 @@ class Profile(Derivation):
         return plotting().link_profile(drawn, peak, self.coordinate, self.temperature_unit, ax)
 
 
-def profile(net: nx.Graph, links: Any = None, *, keep: Keep = None, names: Names = False, time: Value = 0) -> Profile:
+def profile(
+    net: nx.Graph, links: Any = None, *, keep: Keep = None, names: Names = False, time: Value = 0
+) -> ProfileFormulas:
     """Derive the steady temperature inside slabs, cylinders, spheres and fins.
 
     Parameters
@@ -158,7 +160,7 @@ def profile(net: nx.Graph, links: Any = None, *, keep: Keep = None, names: Names
     if any(varies(piece.interior.branch.conductance or ZERO) for piece in pieces):
         notes.append("Inside each link k is taken at one temperature. Refine it to follow the change of k.")
     notes += ["The peak's formulas hold while it stays inside the same link, or at the same face."] * bool(position)
-    return Profile(balance.words, sections, distinct(notes), coordinate, scale, tuple(pieces))
+    return ProfileFormulas(balance.words, sections, distinct(notes), coordinate, scale, tuple(pieces))
 
 
 def chain(balance: Balance, links: Any) -> tuple[str, list[Piece]]:

@@ -167,7 +167,7 @@ def _film(balance: Balance, node: Hashable) -> Term:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Layers(Derivation):
+class LayerFormulas(Derivation):
     """The ``properties`` of a stack as one material, as SymPy expressions.
 
     They are ``thickness``, ``k_series`` (through the layers), ``k_parallel`` (along them), and ``rho`` and
@@ -179,7 +179,7 @@ class Layers(Derivation):
         return self._mapping("properties")
 
 
-def layers(stack: Sequence[Mapping[str, Any]], net: nx.Graph | None = None, *, keep: Keep = None) -> Layers:
+def layers(stack: Sequence[Mapping[str, Any]], net: nx.Graph | None = None, *, keep: Keep = None) -> LayerFormulas:
     """Derive the equivalent properties of layers in series and in parallel.
 
     Parameters
@@ -222,7 +222,7 @@ def layers(stack: Sequence[Mapping[str, Any]], net: nx.Graph | None = None, *, k
     if any(map(varies, terms.values())) or "t" in symbols(*terms.values()):
         raise ModelError("a layer's properties depend on temperature. Give constant ones.")
     section = listed("properties", "Equivalent properties", "", "", terms)
-    return Layers(scope.words, (section._replace(units={name: unit for name, (unit, _) in found.items()}),), ())
+    return LayerFormulas(scope.words, (section._replace(units={name: unit for name, (unit, _) in found.items()}),), ())
 
 
 def _resolved(stack: Sequence[Mapping[str, Any]], scope: Scope) -> tuple[list[Value], list[Properties]]:

@@ -34,7 +34,7 @@ _SHORT = 3  # symbols in an amplitude that needs no name
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class TimeConstants(Derivation):
+class TimeConstantFormulas(Derivation):
     """A sequence of the exact time constants as SymPy expressions, slowest first.
 
     It is empty unless they are `exact`. `polynomial`, `estimate` and `bounds` serve any number of capacities.
@@ -89,7 +89,7 @@ class TimeConstants(Derivation):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class LoopTimeConstants(TimeConstants):
+class LoopTimeConstants(TimeConstantFormulas):
     """The same for a model with feedback, which has a closed form for up to two modes."""
 
     _dynamics: Any  # a `Loop`
@@ -107,7 +107,7 @@ class LoopTimeConstants(TimeConstants):
         raise ModelError("the bounds and the estimate do not hold under feedback. Use the polynomial.")
 
 
-def time_constants(net: nx.Graph, *, keep: Keep = None, names: Names = False, time: Value = 0) -> TimeConstants:
+def time_constants(net: nx.Graph, *, keep: Keep = None, names: Names = False, time: Value = 0) -> TimeConstantFormulas:
     """Derive the time constants; in a nonlinear model, those of small changes about the steady state.
 
     Massless nodes add none. A group with no fixed temperature has one fewer than it has capacities.
@@ -142,7 +142,7 @@ def time_constants(net: nx.Graph, *, keep: Keep = None, names: Names = False, ti
     sections, notes = time_sections(dynamics.balance, dynamics)
     if not dynamics.clusters:
         notes.append("There is no time constant: no free node has a capacity that can exchange heat.")
-    return TimeConstants(sketch.words, tuple(sections), distinct([*sketch.notes, *notes]), dynamics)
+    return TimeConstantFormulas(sketch.words, tuple(sections), distinct([*sketch.notes, *notes]), dynamics)
 
 
 def transfer_function(

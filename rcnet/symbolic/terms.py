@@ -180,6 +180,8 @@ def term(value: Value) -> Term:
         return value
     if isinstance(value, Expr):
         return call(value.function, *value.args)
+    if isinstance(value, np.ndarray):  # as NumPy's functions wrap an argument
+        return term(value.item())
     return PI if value == math.pi else number(value)
 
 

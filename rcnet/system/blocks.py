@@ -254,6 +254,12 @@ class BranchBlock(ElementBlock):
         if self.law.has_conductance and (negative := value(self.value) < 0).any():
             message = "its conductance turns negative at the temperatures reached. Correct its expression."
             raise SolveError(message, path=self.path_of(np.nonzero(negative)[-1][0]))
+        if not self.law.has_conductance:
+            _, mean, dT, unknowns = state
+            driven = value(self.value) - self.frame.schedule.value(self.value, moment, mean, 0 * dT, unknowns)
+            uphill = np.nonzero((driven * dT < 0) & (np.abs(dT) > 1e-6))[-1]
+            for path in dict.fromkeys(map(self.path_of, np.unique(uphill))):
+                yield path, ["its heat runs from cold to hot. heat_flow gives what leaves `from`: check its sign."]
         correlations = [(part.function.validity_warnings, list(map(value, part.args))) for part in self.correlations]
         for path, start, end in zip(self.paths if correlations else (), self.starts, self.starts[1:], strict=False):
             warnings = []

@@ -217,6 +217,53 @@ def test_a_function_that_takes_only_numbers_is_named_with_the_remedy(function):
         rc.steady(rooted(function))
 
 
+def of_law(**methods):
+    return dataclass(frozen=True)(type("Own", (rc.Link,), methods))()
+
+
+@pytest.mark.parametrize(
+    ("law", "rise"),
+    [
+        (lambda self, a, b: 2 * np.sign(a - b) * np.abs(a - b) ** 1.25, 5**0.8),
+        (lambda self, a, b: np.clip(a - b, None, 4) + (a - b), 6),
+        (lambda self, a, b: np.polyval([1, 3], a - b) * (a - b), 2),
+        (lambda self, a, b, G=2: G * (a - b), 5),
+    ],
+)
+def test_a_law_may_be_written_as_one_writes_numpy(law, rise):
+    net = heated(of_law(heat_flow=law), C=1)
+    assert rc.steady(net).temperatures["chip"] == approx(20 + rise)
+    assert rc.transient(net, until=60).temperatures["chip"][-1] == approx(20 + rise, abs=1e-3)
+    assert rc.symbolic.steady(net).formula("chip").evaluate() == approx(20 + rise)
+
+
+@pytest.mark.parametrize("law", [{"conductance": lambda self: -2}, {"heat_flow": lambda self, a, b: 2 * (b - a)}])
+def test_a_law_of_the_wrong_sign_is_warned_of(law):
+    with pytest.warns(rc.RcnetWarning, match="link 'own'.*from cold to hot"):
+        rc.steady(heated(of_law(**law)))
+
+
+@pytest.mark.parametrize("law", [{"conductance": lambda self: None}, {"heat_flow": lambda self, a, b: None}])
+def test_a_law_must_return_its_value(law):
+    with pytest.raises(rc.ModelError, match=r"link 'own'.*gives None.*`return`"):
+        rc.steady(heated(of_law(**law)))
+
+
+def test_a_missing_decorator_is_named():
+    class Bare(rc.Link):
+        G: float = rc.quantity("W/K")
+
+    with pytest.raises(rc.ModelError, match="Put @dataclass"):
+        Bare(G=2)
+
+
+def test_a_built_in_link_is_not_saved_under_a_key_that_means_another(monkeypatch, tmp_path):
+    monkeypatch.setitem(LINKS, "spreading", Crystal)
+    net = heated(rc.Spreading(k=167, thickness=0.002, source=0.01, plate=0.04))
+    with pytest.raises(rc.ModelError, match=r"'spreading' now means .*Crystal"):
+        rc.save(net, tmp_path / "net.yaml")
+
+
 @pytest.mark.parametrize("modules", [("user", "rcnet.new"), ("rcnet.new", "user")])
 def test_a_users_kind_wins_over_a_built_in_one_whichever_comes_first(modules):
     try:

@@ -56,6 +56,7 @@ class Link(Record):
     law: ClassVar[Literal["conduction", "radiation", "flow"]] = "conduction"
     _sizes: ClassVar[tuple[str, ...]] = ()  # the fields that it needs unless it has a place
     _is_direct: ClassVar[bool] = False  # whether `heat_flow` states its law
+    _is_own: ClassVar[bool] = False  # whether a user wrote it
 
     def __init_subclass__(cls) -> None:
         if cls.law not in LAWS:
@@ -64,7 +65,8 @@ class Link(Record):
                 "For another law, define heat_flow(self, T_from, T_to)."
             )
         own_law = cls.heat_flow is not Link.heat_flow and cls.law == "conduction"
-        cls._is_direct = own_law and inspect.isfunction(cls.heat_flow) and cls.heat_flow.__code__.co_argcount == 3
+        cls._is_direct = own_law and _takes_two_temperatures(cls.heat_flow)
+        cls._is_own = cls._is_direct or not _is_built_in(cls)
         key = cls.__dict__.get("key")
         if key and (key not in LINKS or _is_built_in(LINKS[key]) or not _is_built_in(cls)):
             LINKS[key] = cls
@@ -118,6 +120,13 @@ def components_of(link: Link) -> Sequence[Component]:
 def streams_of(link: Link) -> Sequence[Stream]:
     """`Link.streams`, likewise."""
     return link.streams() if callable(link.streams) else Link.streams(link)
+
+
+def _takes_two_temperatures(method: object) -> bool:
+    if not inspect.isfunction(method):
+        return False
+    optional = len(method.__defaults__ or ())
+    return method.__code__.co_argcount - optional <= 3 <= method.__code__.co_argcount
 
 
 def _is_built_in(kind: type[Link]) -> bool:
