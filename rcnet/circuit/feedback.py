@@ -10,14 +10,15 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import networkx as nx
 import numpy as np
 
 from rcnet.circuit.arrays import Circuit, ItemPath, NodalLoad
 from rcnet.circuit.lowering import Lumps
-from rcnet.core.errors import ModelError, item
+from rcnet.core.errors import ModelError, item, listing, suggest
 from rcnet.expr.algebra import FUNCTIONS, Expr, Leaf, Value, evaluate, walk
 from rcnet.expr.dimensions import Measured
-from rcnet.expr.variables import NodeTemperature, StateVariable, Unknown, unknowns_in
+from rcnet.expr.variables import Demand, NodeTemperature, StateVariable, Unknown, unknowns_in
 from rcnet.expr.waveforms import HoldMode, Switch
 from rcnet.model.reading import Model
 from rcnet.model.scope import Scope, require_values
@@ -62,8 +63,8 @@ class _Wiring:
             if isinstance(node.T, Expr):
                 self._add_boundary(name, node.T - reference)
         for name in self.model.outputs:
-            self.found.outputs[name] = output = output_value(self.scope, name)
-            self._pending.append((output.value, ("outputs", name), False))
+            self._add_output(name)
+        self._require_no_circle()
         for value, path, in_equation in self._pending:  # it grows as states are met
             if isinstance(value, Expr):
                 self._follow(value, path, in_equation)
@@ -82,6 +83,34 @@ class _Wiring:
                     self._add_reading(leaf, path)
             elif isinstance(leaf, StateVariable) and leaf.key() not in self.circuit.unknowns:
                 self._add_state(str(leaf.name), path)
+            elif isinstance(leaf, Demand):
+                message = f"only an output can read {leaf.spelling}({leaf.name}). To act on that heat, use a `pid`."
+                raise ModelError(message, path=path)
+
+    def _add_output(self, name: str) -> None:
+        path = ("outputs", name)
+        self.found.outputs[name] = output = output_value(self.scope, name)
+        for leaf in walk(output.value):
+            if isinstance(leaf, Demand):
+                held = dict.fromkeys(mode.sensor for mode in self.found.holds)
+                if self.model.place(leaf.name, held) not in held:
+                    remedy = suggest(leaf.name, held) if held else "Give it one."
+                    raise ModelError(f"{leaf.name!r} is not a node with a `hold`. {remedy}", path=path)
+                self.found.readers.setdefault(leaf.name, path)
+            elif isinstance(leaf, Leaf):
+                self._pending.append((leaf, path, False))
+
+    def _require_no_circle(self) -> None:
+        """Refuse fixed temperatures that are defined through each other."""
+        follows = nx.DiGraph()
+        for name in self.found.driven:
+            read = (leaf.name for leaf in unknowns_in(self.nodes[name].T) if isinstance(leaf, NodeTemperature))
+            follows.add_edges_from((name, self.model.place(each, self.nodes)) for each in read)
+        for circle in nx.simple_cycles(follows):
+            raise ModelError(
+                f"it is defined through itself, by way of {listing(circle)}. Give one of these a value.",
+                path=("nodes", circle[0], "T"),
+            )
 
     def _add_equation(self, point: int, heat: Value, path: ItemPath) -> None:
         self.circuit.heats.append(NodalLoad(np.array([point]), np.ones(1), heat, path))

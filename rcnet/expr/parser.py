@@ -12,7 +12,7 @@ from rcnet.core import limits
 from rcnet.core.errors import ModelError, suggest
 from rcnet.expr.algebra import ADD, FUNCTIONS, MUL, NEG, OPERATORS, POW, Expr, Leaf, Name, Value
 from rcnet.expr.unit_parser import NUMBER, Unit, parse_unit
-from rcnet.expr.variables import NodeTemperature, StateVariable
+from rcnet.expr.variables import NODE_READINGS, NodeReading, StateVariable, node_reading
 from rcnet.expr.view_factor_laws import VIEW_FACTORS, ViewFactor
 
 RESERVED = ("t", "T", "T_abs", "dT", "pi")
@@ -174,7 +174,7 @@ class _Parser:
         self.position = unit.end()
         return _quantity(number, unit[1])
 
-    def _temperature(self, function: str) -> NodeTemperature:
+    def _reading(self, function: str) -> NodeReading:
         """The bracket after ``T`` holds a name, and not an expression: T(cell-1) reads the node "cell-1"."""
         place = _PLACE.match(self.text, self.position)
         if place is None:
@@ -183,11 +183,11 @@ class _Parser:
                 f"Put an unusual name in quotes; to multiply, write {function}*(...)."
             )
         self.position = place.end()
-        return NodeTemperature(place[place.lastindex or 0], absolute=function == "T_abs")
+        return node_reading(function, place[place.lastindex or 0])
 
     def _call(self, name: str, depth: int) -> Value:
-        if name in ("T", "T_abs"):
-            return self._temperature(name)
+        if name in NODE_READINGS:
+            return self._reading(name)
         if name not in _CALLABLE:
             raise ModelError(f"{name!r} is not a function that an expression may use. {suggest(name, _CALLABLE)}")
         function = _CALLABLE[name]
@@ -221,8 +221,8 @@ def from_sympy(expression: Any) -> Value:
         return Name(expression.name, expression)
     if expression.is_Number or expression.is_NumberSymbol:
         return Name("pi") if str(expression) == "pi" else float(expression)
-    if type(expression).__name__ in ("T", "T_abs") and len(expression.args) == 1:
-        return NodeTemperature(str(expression.args[0]), absolute=type(expression).__name__ == "T_abs")
+    if type(expression).__name__ in NODE_READINGS and len(expression.args) == 1:
+        return node_reading(type(expression).__name__, str(expression.args[0]))
     known = {"Add": ADD, "Mul": MUL, "Pow": POW} | {f.sympy: f for f in FUNCTIONS.values() if f.sympy}
     function = known.get(type(expression).__name__)
     if function is None:
@@ -239,8 +239,8 @@ def to_text(value: Value, binding: int = 0) -> str:
         return value.name
     if isinstance(value, StateVariable):
         return str(value.name)
-    if isinstance(value, NodeTemperature):
-        return f"{'T_abs' if value.absolute else 'T'}({_quoted(str(value.name))})"
+    if isinstance(value, NodeReading):
+        return f"{value.spelling}({_quoted(str(value.name))})"
     if isinstance(value, Quantity):
         return f"({value.text})" if binding else value.text
     if not isinstance(value, Expr):

@@ -1,10 +1,13 @@
-"""The leaves through which an `Expr` reads the solution: temperatures by name, and states."""
+"""The leaves through which an `Expr` reads the solution: temperatures and demands by name, and states."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable
 
 from rcnet.expr.algebra import Leaf, Value, walk
+
+SIDES = ("heating", "cooling")
+NODE_READINGS = ("T", "T_abs", *SIDES)
 
 
 class Unknown(Leaf):
@@ -17,20 +20,47 @@ class Unknown(Leaf):
         self.name = name
 
 
-class NodeTemperature(Unknown):
+class NodeReading(Unknown):
+    """What an expression reads of a node, as ``spelling(name)``."""
+
+    __slots__ = ()
+    spelling: str
+
+    def key(self) -> Hashable:
+        return (self.spelling, self.name)
+
+    def at(self, name: Hashable) -> NodeReading:
+        """The same reading of another node."""
+        return node_reading(self.spelling, name)
+
+
+class NodeTemperature(NodeReading):
     """``T(name)``: a node or probe, on the model's scale.
 
     ``T_abs(name)`` is parsed as an ``absolute`` one, which a scope turns into ``T(name)`` plus the scale's zero.
     """
 
-    __slots__ = ("absolute",)
+    __slots__ = ("absolute", "spelling")
 
     def __init__(self, name: Hashable, absolute: bool = False) -> None:
         super().__init__(name)
         self.absolute = absolute
+        self.spelling = "T_abs" if absolute else "T"
 
-    def key(self) -> Hashable:
-        return ("T_abs" if self.absolute else "T", self.name)
+
+class Demand(NodeReading):
+    """``heating(name)`` or ``cooling(name)``: what a node's hold gives or takes, W. Only outputs read it."""
+
+    __slots__ = ("spelling",)
+
+    def __init__(self, name: Hashable, side: str) -> None:
+        super().__init__(name)
+        self.spelling = side
+
+
+def node_reading(spelling: str, name: Hashable) -> NodeReading:
+    """The leaf for one of `NODE_READINGS`."""
+    return Demand(name, spelling) if spelling in SIDES else NodeTemperature(name, spelling == "T_abs")
 
 
 class StateVariable(Unknown):

@@ -8,15 +8,15 @@ from typing import Any
 from rcnet.core.errors import ModelError
 from rcnet.expr.algebra import Expr, Leaf, Value, is_sympy
 from rcnet.expr.parser import from_sympy, parse, to_text
-from rcnet.expr.variables import NodeTemperature, unknowns_in
+from rcnet.expr.variables import NodeReading, unknowns_in
 from rcnet.model.records import Record
 
 _NAMING = ("sensor", "wall", "source", "target", "from", "to")  # the fields that hold a node's name
 
 
 def reads_temperatures(text: str) -> bool:
-    """Whether a text may hold ``T(name)``. It is quick, and spares most texts the parser."""
-    return "T(" in text or "T_abs(" in text or "T (" in text
+    """Whether a text may hold ``T(name)`` or ``heating(name)``. It is quick, and spares most texts the parser."""
+    return "T(" in text or "T_abs(" in text or "T (" in text or "ing(" in text
 
 
 def names_read(typed: Any) -> Iterator[Hashable]:
@@ -34,7 +34,7 @@ def names_read(typed: Any) -> Iterator[Hashable]:
             yield from names_read(part)
     else:
         for leaf in unknowns_in(_tree(typed)):
-            if isinstance(leaf, NodeTemperature):
+            if isinstance(leaf, NodeReading):
                 yield leaf.name
                 if str(leaf.name).isdecimal():
                     yield int(str(leaf.name))
@@ -47,8 +47,8 @@ def renamed(text: str, follow: Callable[[Hashable], Hashable]) -> str:
         return text
 
     def rebuilt(part: Value) -> Value:
-        if isinstance(part, NodeTemperature):
-            return NodeTemperature(follow(part.name), part.absolute)
+        if isinstance(part, NodeReading):
+            return part.at(follow(part.name))
         if isinstance(part, Leaf) or not isinstance(part, Expr):
             return part
         return Expr(part.function, tuple(map(rebuilt, part.args)))

@@ -17,7 +17,7 @@ from rcnet.expr.dimensions import Measured, describe, dimension_of, same
 from rcnet.expr.parser import RESERVED, Quantity, from_sympy, parse
 from rcnet.expr.unit_parser import PURE, parse_unit, unit_of
 from rcnet.expr.units import kelvin_offset, unit_name
-from rcnet.expr.variables import NodeTemperature, unknowns_in
+from rcnet.expr.variables import Demand, NodeTemperature, unknowns_in
 from rcnet.expr.waveforms import Switch, Timed, Waveform
 from rcnet.model.records import TEMPERATURE, Record, Slot, keyed_fields
 from rcnet.model.signals.standard import Signal, as_signal
@@ -206,7 +206,7 @@ class Scope:
             on_scale = NodeTemperature(tree.name)
             return Measured(on_scale + self.offset if self.offset else on_scale)
         if isinstance(tree, Leaf):
-            return Measured(tree)
+            return Measured(tree, parse_unit("W").dimension if isinstance(tree, Demand) else None)
         if not isinstance(tree, Expr):
             return Measured(tree, PURE, bare=True)
         args = [self._work_out(arg, ANYTHING) for arg in tree.args]

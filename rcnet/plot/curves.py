@@ -43,7 +43,7 @@ def history(result: TransientResult, ax: Axes | None = None, names: Sequence[Has
         colours[name] = curve.get_color()
     _mark_unsampled_extremes(ax, result, colours, seconds)
     draw_limits(ax, result.limits, colours)
-    for crossing in result.crossings[:200]:
+    for crossing in [each for each in result.crossings if each["name"] in result.temperatures][:200]:
         ax.plot(crossing["time"] / seconds, crossing["value"], "o", color=style.INK, markerfacecolor="none")
     ax.set(xlabel=title, ylabel=style.temperature_label(result.temperature_unit))
     ax.ticklabel_format(axis="y", useOffset=False)

@@ -1,4 +1,4 @@
-"""What happens between the outputs: true extremes, and the times at which temperatures are reached."""
+"""What happens between the outputs: true extremes, and the times at which given values are reached."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rcnet.solvers.trajectory import Block, Steps
+from rcnet.system.expression_outputs import ExpressionOutputs, Reader
 from rcnet.system.temperature_outputs import TemperatureOutputs
 
 _CHUNK_VALUES = 1_000_000
@@ -21,15 +22,15 @@ def chunks(count: int, width: int) -> list[slice]:
     return [slice(first, first + size) for first in range(0, count, size)]
 
 
-def read(block: Block, temperature_outputs: TemperatureOutputs, pieces: np.ndarray, t: np.ndarray) -> np.ndarray:
-    parts = chunks(len(t), max(temperature_outputs.width, block.width))
-    return np.vstack([temperature_outputs.read(block.samples_at(pieces[part], t[part])) for part in parts])
+def read(block: Block, reader: Reader, pieces: np.ndarray, t: np.ndarray) -> np.ndarray:
+    parts = chunks(len(t), max(reader.width, block.width))
+    return np.vstack([reader.read(block.samples_at(pieces[part], t[part])) for part in parts])
 
 
-def read_along(block: Block, temperature_outputs: TemperatureOutputs) -> np.ndarray:
+def read_along(block: Block, reader: Reader) -> np.ndarray:
     """values[piece, sample, name] at the block's sample times."""
     t = block.sample_times()
-    return read(block, temperature_outputs, np.repeat(np.arange(len(t)), t.shape[1]), t.ravel()).reshape(*t.shape, -1)
+    return read(block, reader, np.repeat(np.arange(len(t)), t.shape[1]), t.ravel()).reshape(*t.shape, -1)
 
 
 def summits(t: np.ndarray, values: np.ndarray) -> tuple[tuple[np.ndarray, ...], np.ndarray, np.ndarray]:
@@ -46,18 +47,18 @@ def summits(t: np.ndarray, values: np.ndarray) -> tuple[tuple[np.ndarray, ...], 
 
 
 def _reading(
-    block: Block, temperature_outputs: TemperatureOutputs, piece: np.ndarray, name: np.ndarray
+    block: Block, reader: Reader, piece: np.ndarray, name: np.ndarray
 ) -> Callable[[np.ndarray], np.ndarray]:
     """The function from a row of times for each piece and name, to that temperature. Equal rows are read once."""
-    if isinstance(block, Steps) and (rises := block.along(piece, temperature_outputs.points[name])):
+    if isinstance(block, Steps) and (rises := block.along(piece, reader.points[name])):
         return lambda times: rises(times) + block.equations.frame.reference
 
     def reading(times: np.ndarray) -> np.ndarray:
         spans, count = [piece, times[:, 0], times[:, -1]], times.shape[1]
         _, firsts, shared = np.unique(spans, return_index=True, return_inverse=True, axis=1)
         shared, values = shared.ravel(), np.empty_like(times)
-        for part in chunks(len(firsts), count * len(temperature_outputs.names)):
-            found = read(block, temperature_outputs, np.repeat(piece[firsts[part]], count), times[firsts[part]].ravel())
+        for part in chunks(len(firsts), count * len(reader.names)):
+            found = read(block, reader, np.repeat(piece[firsts[part]], count), times[firsts[part]].ravel())
             rows = np.flatnonzero((shared >= part.start) & (shared < part.stop))
             values[rows] = found.reshape(-1, count, found.shape[1])[shared[rows] - part.start, :, name[rows]]
         return values
@@ -66,12 +67,12 @@ def _reading(
 
 
 def _polish(
-    block: Block, temperature_outputs: TemperatureOutputs, t: np.ndarray, where: tuple[np.ndarray, ...], sign: float
+    block: Block, reader: Reader, t: np.ndarray, where: tuple[np.ndarray, ...], sign: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Close in on summits: their heights, and their times."""
     piece, sample, name = where
     low, high, each = t[piece, sample - 1], t[piece, np.minimum(sample + 2, t.shape[1] - 1)], np.arange(len(piece))
-    reading = _reading(block, temperature_outputs, piece, name)
+    reading = _reading(block, reader, piece, name)
     rounds = 7 if len(piece) <= _MOST_POLISHED else 3
     for _ in range(rounds):
         times = np.linspace(low, high, 9, axis=1)
@@ -89,11 +90,11 @@ def _polish(
 class Extremes:
     """The highest value of ``sign`` × each temperature, and when."""
 
-    def __init__(self, temperature_outputs: TemperatureOutputs, sign: float) -> None:
-        self.temperature_outputs, self.sign = temperature_outputs, sign
+    def __init__(self, reader: Reader, sign: float) -> None:
+        self.reader, self.sign = reader, sign
         self.best, self.time = (
-            np.full(len(temperature_outputs.names), -np.inf),
-            np.zeros(len(temperature_outputs.names)),
+            np.full(len(reader.names), -np.inf),
+            np.zeros(len(reader.names)),
         )
 
     def offer(self, t: np.ndarray, values: np.ndarray) -> None:
@@ -117,18 +118,18 @@ class Extremes:
         order = hopeful[np.lexsort((-heights[hopeful], names[hopeful]))]
         rank = np.arange(len(order)) - np.searchsorted(names[order], names[order])
         chosen = order[rank < np.clip(_MOST_POLISHED // np.count_nonzero(rank == 0), 1, _MOST_RIVALS)]
-        tops, times = _polish(block, self.temperature_outputs, t, tuple(index[chosen] for index in where), self.sign)
+        tops, times = _polish(block, self.reader, t, tuple(index[chosen] for index in where), self.sign)
         order = np.lexsort((-tops, names[chosen]))
         winners = order[np.unique(names[chosen][order], return_index=True)[1]]
         self.keep(names[chosen][winners], tops[winners], times[winners])
 
 
 class Crossings:
-    """Every time at which some temperatures pass given values, also on a peak between two samples."""
+    """Every time at which some quantities pass given values, also on a peak between two samples."""
 
-    def __init__(self, temperature_outputs: TemperatureOutputs, levels: Sequence[tuple[Hashable, float]]) -> None:
+    def __init__(self, reader: TemperatureOutputs | ExpressionOutputs, levels: Sequence[tuple[Hashable, float]]) -> None:
         self._watched = [
-            (temperature_outputs.names.index(name), temperature_outputs.only([name]), value) for name, value in levels
+            (reader.names.index(name), reader.only([name]), value) for name, value in levels
         ]
         self._sides = [np.nan] * len(levels)
         self.found: list[tuple[Hashable, float, int, float, bool]] = []  # name, value, piece, time, rising
@@ -136,26 +137,26 @@ class Crossings:
     def watch(self, block: Block, values: np.ndarray | None) -> None:
         """Set ``found`` to the crossings in this block. ``values`` are those of `read_along`, if they are at hand."""
         self.found = []
-        for k, (column, thermometer, level) in enumerate(self._watched):
-            own = read_along(block, thermometer) if values is None else values[..., [column]]
-            pieces, times, past = self._samples(block, thermometer, block.sample_times(), own, level)
+        for k, (column, single, level) in enumerate(self._watched):
+            own = read_along(block, single) if values is None else values[..., [column]]
+            pieces, times, past = self._samples(block, single, block.sample_times(), own, level)
             sides = np.sign(past) * (np.abs(past) > 1e-13 * (1 + abs(level)))
             if np.isnan(self._sides[k]):  # the run's first sample
                 self._sides[k] = sides[0]
                 if sides[0] == 0:
-                    self.found.append((thermometer.names[0], level, 0, times[0], bool(past[np.argmax(sides != 0)] > 0)))
+                    self.found.append((single.names[0], level, 0, times[0], bool(past[np.argmax(sides != 0)] > 0)))
             for at in np.flatnonzero(sides)[np.diff(sides[sides != 0], prepend=self._sides[k]) != 0]:
                 if self._sides[k] != 0:
                     time = times[at]
                     if at and sides[at - 1] == 0:
                         time = times[at - 1]
                     elif at and pieces[at - 1] == pieces[at]:
-                        time = _root(block, thermometer, pieces[at], times[at - 1], time, level)
-                    self.found.append((thermometer.names[0], level, pieces[at], time, bool(sides[at] > 0)))
+                        time = _root(block, single, pieces[at], times[at - 1], time, level)
+                    self.found.append((single.names[0], level, pieces[at], time, bool(sides[at] > 0)))
                 self._sides[k] = sides[at]
 
     def _samples(
-        self, block: Block, thermometer: TemperatureOutputs, t: np.ndarray, values: np.ndarray, level: float
+        self, block: Block, single: Reader, t: np.ndarray, values: np.ndarray, level: float
     ) -> Any:
         """The samples in order, with the peaks and troughs that might reach the level."""
         columns = [(np.repeat(np.arange(len(t)), t.shape[1]), t.ravel(), values.ravel())]
@@ -164,17 +165,17 @@ class Crossings:
             sampled = sign * values[where]
             near = (sampled <= sign * level) & (3 * heights - 2 * sampled + 1e-3 * np.ptp(values) > sign * level)
             if near.any():
-                tops, times = _polish(block, thermometer, t, tuple(index[near] for index in where), sign)
+                tops, times = _polish(block, single, t, tuple(index[near] for index in where), sign)
                 columns.append((where[0][near], times, sign * tops))
         pieces, times, found = map(np.concatenate, zip(*columns, strict=True))
         order = np.lexsort((times, pieces))
         return pieces[order], times[order], found[order] - level
 
 
-def _root(block: Block, thermometer: TemperatureOutputs, piece: int, low: float, high: float, level: float) -> float:
+def _root(block: Block, single: Reader, piece: int, low: float, high: float, level: float) -> float:
     for _ in range(5):
         times = np.linspace(low, high, 17)
-        past = read(block, thermometer, np.full(17, piece), times)[:, 0] - level
+        past = read(block, single, np.full(17, piece), times)[:, 0] - level
         after = max(int(np.argmax(np.sign(past) != np.sign(past[0]))), 1)
         low, high = times[after - 1], times[after]
     drop = past[after - 1] - past[after]

@@ -3,17 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from rcnet.expr.algebra import Value
-from rcnet.expr.variables import NodeTemperature, StateVariable, unknowns_in
+from rcnet.expr.variables import Demand, NodeTemperature, StateVariable, unknowns_in
 from rcnet.system.samples import OutputMatrix, Samples
 from rcnet.system.schedule import Schedule
 from rcnet.system.temperature_outputs import TemperatureOutputs
+
+
+class Reader(Protocol):
+    """Reads some quantities from samples: a row for each time, and a column for each of ``names``."""
+
+    @property
+    def names(self) -> list[Hashable]: ...
+
+    @property
+    def width(self) -> int: ...
+
+    def read(self, samples: Samples) -> np.ndarray: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +37,7 @@ class ExpressionOutputs:
     temperatures: TemperatureOutputs
     places: Mapping[Hashable, Hashable]
     states: Mapping[str, int]
+    demand: Reader | None = None  # by (node, side), if the trees may read it
 
     @cached_property
     def names(self) -> list[Hashable]:
@@ -32,7 +45,8 @@ class ExpressionOutputs:
 
     @property
     def width(self) -> int:
-        return max(len(self.trees), self._sensors.width, len(self._state_keys))
+        of_demand = self.demand.width if self.demand and self._demand_columns else 0
+        return max(len(self.trees), self._sensors.width, len(self._state_keys), of_demand)
 
     @property
     def reads_temperatures(self) -> bool:
@@ -41,7 +55,7 @@ class ExpressionOutputs:
     def of(self, trees: Mapping[Hashable, Value] | Sequence[Value]) -> ExpressionOutputs:
         """The same for other trees of the model."""
         named: Mapping[Any, Value] = trees if isinstance(trees, Mapping) else dict(enumerate(trees))
-        return ExpressionOutputs(named, self.schedule, self.temperatures, self.places, self.states)
+        return replace(self, trees=named)
 
     def only(self, names: Sequence[Hashable]) -> ExpressionOutputs:
         return self.of({name: self.trees[name] for name in names})
@@ -67,15 +81,25 @@ class ExpressionOutputs:
     def _state_points(self) -> OutputMatrix:
         return OutputMatrix(np.array([self.states[str(name)] for name in self._state_keys.values()], int))
 
+    @cached_property
+    def _demand_columns(self) -> dict[Hashable, int | None]:
+        """The edge that each ``heating(name)`` or ``cooling(name)`` reads; None if the band has no such edge."""
+        column = {edge: k for k, edge in enumerate(self.demand.names if self.demand else ())}
+        leaves = (leaf for tree in self.trees.values() for leaf in unknowns_in(tree) if isinstance(leaf, Demand))
+        return {leaf.key(): column.get((self.places[leaf.name], leaf.spelling)) for leaf in leaves}
+
     def read(self, samples: Samples) -> np.ndarray:
         """One row for each time."""
-        unknowns = {}
+        unknowns: dict[Hashable, Any] = {}
         if self._columns:
             temperatures = self._sensors.read(samples)
             unknowns = {key: temperatures[:, k : k + 1] for key, k in self._columns.items()}
         if self._state_keys:
             states = samples.outputs(self._state_points)
             unknowns |= {key: states[:, k : k + 1] for k, key in enumerate(self._state_keys)}
+        if self.demand and self._demand_columns:
+            powers = self.demand.read(samples)
+            unknowns |= {key: 0.0 if k is None else powers[:, k : k + 1] for key, k in self._demand_columns.items()}
         values = np.empty((len(samples.u), len(self.trees)))
         for k, tree in enumerate(self.trees.values()):
             values[:, k : k + 1] = self.schedule.value(tree, samples.moment, unknowns=unknowns)

@@ -9,7 +9,7 @@ from typing import Any
 from rcnet.core.copies import instance_of
 from rcnet.core.display import label
 from rcnet.expr.algebra import Leaf, Name, Value
-from rcnet.expr.variables import NodeTemperature
+from rcnet.expr.variables import NodeReading
 from rcnet.model.parts.rewriting import AnyRecord, Rewriter
 from rcnet.model.places.geometry import GEOMETRY
 from rcnet.model.records import Slot
@@ -88,9 +88,9 @@ class Renaming(Rewriter):
         return self.qualified(name) if isinstance(name, Hashable) and name in self.space.materials else name
 
     def leaf(self, leaf: Leaf) -> Value:
-        if isinstance(leaf, NodeTemperature):
+        if isinstance(leaf, NodeReading):
             node = self.item(leaf.name)
-            return leaf if node is leaf.name else NodeTemperature(node, leaf.absolute)
+            return leaf if node is leaf.name else leaf.at(node)
         if not isinstance(leaf, Name):
             return leaf
         if (name := self.parameter(leaf.name)) != leaf.name:

@@ -19,7 +19,7 @@ from rcnet.expr.algebra import Expr, Leaf, Name, Value
 from rcnet.expr.parser import Quantity, parse
 from rcnet.expr.unit_parser import KELVIN, Unit, parse_unit
 from rcnet.expr.units import SIGMA, ZERO_CELSIUS
-from rcnet.expr.variables import NodeTemperature
+from rcnet.expr.variables import Demand, NodeTemperature
 from rcnet.model.records import TEMPERATURE
 from rcnet.model.signals.standard import Table
 from rcnet.model.typed_values import DEFINITION, Use
@@ -188,6 +188,8 @@ class Sums:
         name = str(getattr(leaf, "name", "t"))
         if isinstance(leaf, NodeTemperature):
             return Part(300 * _any_number(name), {ABSOLUTE if leaf.absolute else ON_SCALE: 1.0}, rank=3)
+        if isinstance(leaf, Demand):
+            return Part(_any_number(name))
         for reserved in (ON_SCALE, ABSOLUTE, DIFFERENCE):
             if name == reserved.name:
                 return Part(300 * _any_number(name), {reserved: 1.0}, rank=3)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from rcnet.solvers.events import Extremes, read, read_along
 from rcnet.solvers.hold_modes import HoldModes
 from rcnet.solvers.trajectory import Block
 from rcnet.system.assembly import Assembly
-from rcnet.system.expression_outputs import ExpressionOutputs
+from rcnet.system.expression_outputs import ExpressionOutputs, Reader
 from rcnet.system.samples import Samples
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
@@ -46,6 +46,18 @@ def _state_outputs(assembly: Assembly) -> ExpressionOutputs:
     return assembly.outputs.of({name: StateVariable(name) for name in assembly.states})
 
 
+def _outputs(assembly: Assembly) -> ExpressionOutputs:
+    """The model's outputs, which may read the demand."""
+    if assembly.equations.holds is None:
+        return assembly.outputs
+    return replace(assembly.outputs, demand=_Demand(HoldModes(assembly)))
+
+
+def states_and_outputs(assembly: Assembly) -> ExpressionOutputs:
+    """Reads either by name. Where both have a name, it is the output's."""
+    return _outputs(assembly).of({**_state_outputs(assembly).trees, **assembly.outputs.trees})
+
+
 def by_node(names: list[Any], values: Any, missing: Any = 0.0) -> Readings[Any]:
     """``{node: {heating, cooling}}``, from a value for each edge of a band."""
     found: dict[Hashable, dict[Hashable, Any]] = {}
@@ -64,13 +76,13 @@ def steady_fields(assembly: Assembly, samples: Samples) -> dict[str, Any]:
     if not assembly.states and not assembly.outputs.names and assembly.equations.holds is None:
         return {}
     fields: dict[str, Any] = {"_units": units_of(assembly.scope)}
-    for key, reader in (("states", _state_outputs(assembly)), ("outputs", assembly.outputs)):
+    outputs = _outputs(assembly)
+    for key, reader in (("states", _state_outputs(assembly)), ("outputs", outputs)):
         values = reader.read(samples)
         _require_finite(reader, values, samples.moment.t)
         fields[key] = Readings(dict(zip(reader.names, values[0].tolist(), strict=True)))
     fields["_end_states"] = fields["states"]
-    if assembly.equations.holds is not None:
-        demand = _Demand(HoldModes(assembly))
+    if demand := outputs.demand:
         fields["demand"] = by_node(demand.names, demand.read(samples)[0].tolist())
     return fields
 
@@ -78,7 +90,7 @@ def steady_fields(assembly: Assembly, samples: Samples) -> dict[str, Any]:
 class Track:
     """Some quantities at the output times, with their extremes between those."""
 
-    def __init__(self, reader: Any, count: int) -> None:
+    def __init__(self, reader: Reader, count: int) -> None:
         self.reader = reader
         self.values = np.empty((len(reader.names), count))
         self.highest, self.lowest = Extremes(reader, 1.0), Extremes(reader, -1.0)
@@ -112,10 +124,9 @@ class ExpressionRecorder:
 
     def __init__(self, assembly: Assembly, times: np.ndarray, origin: float) -> None:
         self.assembly, self.times, self.origin = assembly, times, origin
-        readers: dict[str, Any] = {"states": _state_outputs(assembly), "outputs": assembly.outputs}
-        if assembly.equations.holds is not None:
-            readers["demand"] = _Demand(HoldModes(assembly))
-        self.tracks = {key: Track(reader, len(times)) for key, reader in readers.items() if reader.names}
+        self.outputs = _outputs(assembly)
+        readers = {"states": _state_outputs(assembly), "outputs": self.outputs, "demand": self.outputs.demand}
+        self.tracks = {key: Track(reader, len(times)) for key, reader in readers.items() if reader and reader.names}
         self.width = max((track.reader.width for track in self.tracks.values()), default=0)
         self.integrals = np.zeros(len(assembly.outputs.names))
 
@@ -127,7 +138,7 @@ class ExpressionRecorder:
         for track in self.tracks.values():
             track.watch(block, t)
         if "outputs" in self.tracks:
-            self.integrals += integrate(block, self.assembly.outputs, t)
+            self.integrals += integrate(block, self.outputs, t)
 
     def fields(self, last: np.ndarray) -> dict[str, Any]:
         """The arguments of `TransientResult`, but for the energy of the demand."""

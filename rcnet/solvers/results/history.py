@@ -234,10 +234,16 @@ class TransientResult(Solution[np.ndarray]):
     def _reached(self, unit: str) -> TextTable:
         seconds, clock = time_unit(self._end)
         joules, energy = energy_unit(crossing["stored"] for crossing in self.crossings)
+        is_mixed = any(name not in self.temperatures for name, _ in self._levels)
+        header = ["name", "value"] if is_mixed else ["node or probe", f"T ({unit})"]
+
+        def level(name: Hashable, value: float) -> str:
+            return f"{number(value, 7)} {self._unit_of(name) * is_mixed}".strip()
+
         rows = [
             [
                 label(c["name"]),
-                number(c["value"], 7),
+                level(c["name"], c["value"]),
                 number(c["time"] / seconds, 7),
                 "rising" if c["rising"] else "falling",
                 number(c["stored"] / joules),
@@ -246,13 +252,11 @@ class TransientResult(Solution[np.ndarray]):
         ]
         reached = {(crossing["name"], crossing["value"]) for crossing in self.crossings}
         rows += [
-            [label(name), number(value, 7), "never", "", ""]
+            [label(name), level(name, value), "never", "", ""]
             for name, value in self._levels
             if (name, value) not in reached
         ]
-        return TextTable(
-            "Reached", ["node or probe", f"T ({unit})", f"t ({clock})", "", f"stored ({energy})"], shortened(rows)
-        )
+        return TextTable("Reached", [*header, f"t ({clock})", "", f"stored ({energy})"], shortened(rows))
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)

@@ -15,7 +15,7 @@ from rcnet.solvers.compiled.logged_steps import LoggedSteps, Peaks
 from rcnet.solvers.events import Crossings, Extremes, chunks, read_along
 from rcnet.solvers.results.bulk_flows import potentials
 from rcnet.solvers.results.common import shared_fields, validity_warnings, warn_if_too_cold
-from rcnet.solvers.results.expressions import ExpressionRecorder
+from rcnet.solvers.results.expressions import ExpressionRecorder, states_and_outputs
 from rcnet.solvers.results.overheating import warn_if_too_hot
 from rcnet.solvers.trajectory import Block
 from rcnet.system.assembly import Assembly
@@ -64,7 +64,10 @@ class Recorder:
         if assembly.lumps.plain is not None:
             self.potential_integrals = 0 * potentials(assembly, self.integrals[: len(temperature_outputs.names)])
         self._levels, self._wanted = levels, np.array(snapshots, float)
-        self._crossings = Crossings(temperature_outputs, levels)
+        is_temperature = assembly.temperature_outputs.sensors.__contains__
+        self._crossings = Crossings(temperature_outputs, [each for each in levels if is_temperature(each[0])])
+        others = [each for each in levels if not is_temperature(each[0])]
+        self._other_crossings = Crossings(states_and_outputs(assembly), others)
         self._fixed = OutputMatrix(np.arange(equations.free, equations.total))
         self._validity_warnings: dict[Any, str] = {}
         self._expressions = ExpressionRecorder(assembly, times, origin)
@@ -139,7 +142,8 @@ class Recorder:
             self.lowest.watch(block, t, values)
             self._crossings.watch(block, values)
         self._expressions.watch(block, t)
-        for name, value, piece, time, rising in self._crossings.found:
+        self._other_crossings.watch(block, None)
+        for name, value, piece, time, rising in self._crossings.found + self._other_crossings.found:
             stored = self._energies(block, np.array([piece]), np.array([time]))[0, 0]
             found: dict[Hashable, Any] = {
                 "name": name,
