@@ -18,6 +18,7 @@ from rcnet.core.display import degrees, label
 from rcnet.core.errors import ModelError, RcnetError, RcnetWarning, suggest
 from rcnet.expr.algebra import Value
 from rcnet.expr.unit_parser import parse_unit
+from rcnet.model.output_units import slot_for
 from rcnet.model.reading import Model
 from rcnet.model.records import TEMPERATURE
 from rcnet.model.scope import ANYTHING, Scope
@@ -35,14 +36,17 @@ _GROWTH, _HARMLESS_CELLS = 8, 100_000
 
 @dataclass(frozen=True)
 class Run:
-    """The steady state at a ``time``, a transient ``until`` a time, or the cycle of a ``period``."""
+    """The steady state at a ``time`` or of the ``mean``, a transient ``until`` a time, or a ``period``'s cycle."""
 
     time: Value = 0
     until: Value = None
     period: Value = None
     options: Mapping[str, Any] = field(default_factory=dict)
+    mean: bool = False
 
     def __post_init__(self) -> None:
+        if self.mean and self.in_time:
+            raise ModelError("`mean` is for a steady solve. Leave it out, or else `until` and `period`.")
         if self.until is not None and self.period is not None:
             raise ModelError("give `until` for a transient, or `period` for a repeating cycle, but not both.")
         if self.options and not self.in_time:
@@ -57,7 +61,7 @@ class Run:
             return rcnet.transient(model, self.until, **self.options)
         if self.period is not None:
             return rcnet.periodic(model, None if self.period == "auto" else self.period, **self.options)
-        return rcnet.steady(model, time=self.time)
+        return rcnet.steady(model, time=self.time, mean=self.mean)
 
 
 @dataclass(frozen=True)
@@ -92,9 +96,9 @@ class Output:
 
     def level(self, typed: Any, scope: Scope) -> float:
         """A value that it is compared with, in its unit."""
-        if self.section in ("temperatures", "flows", "supplied") or self.unit not in ("", "K"):
+        if self.section in ("temperatures", "flows", "supplied"):
             return scope.number(typed, TEMPERATURE if self.is_temperature else self.unit, "any")
-        return scope.require_number(scope.value(typed, ANYTHING))
+        return scope.require_number(scope.value(typed, slot_for(self.unit, scope)))
 
     def total(self, field_of: Callable[[str], Any]) -> Any:
         """A figure of a whole run, from a result's fields by their names."""
@@ -149,7 +153,7 @@ def _of_feedback(key: str, result: Any, in_time: bool) -> Output | None:
             raise ModelError(f"{name!r} is not {kind}. {suggest(name, known)}")
         unit = "J" if in_time and not section.startswith("peak") else "W"
         if section == "integral":
-            unit = {"W": "J", "": ""}.get(units.get(name, ""), f"{units.get(name)} s")
+            unit = {"W": "J", "": "", "°C": "K s"}.get(units.get(name, ""), f"{units.get(name)} s")
         return Output(section, known[name], unit, None)
     wrapped = _IN_TIME.fullmatch(key) if in_time else None
     over_time, name = (wrapped[1], wrapped[2].strip()) if wrapped else ("max" if in_time else None, key)

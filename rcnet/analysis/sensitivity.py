@@ -90,6 +90,7 @@ def sensitivity(
     parameters: str | Iterable[Any] | None = None,
     *,
     time: Value = 0,
+    mean: bool = False,
     until: Value = None,
     period: Value = None,
     **options: Any,
@@ -103,7 +104,7 @@ def sensitivity(
         A node or probe, a link or surface, or a fixed node for the heat that it supplies.
     parameters : str or sequence of str, optional
         By default all. A pulse stands for its height.
-    time, until, period, options
+    time, mean, until, period, options
         As for `solve_for`: in time, the result is the peak.
 
     Returns
@@ -120,7 +121,7 @@ def sensitivity(
     >>> round(rc.sensitivity(net, "chip").derivatives["R"], 3)
     10.0
     """
-    model, run = read(net), Run(time, until, period, options)
+    model, run = read(net), Run(time, until, period, options, mean)
     with located(model.lines):
         varied, skipped = _candidates(model, parameters)
         result = run(model)

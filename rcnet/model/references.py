@@ -16,7 +16,7 @@ _NAMING = ("sensor", "wall", "source", "target", "from", "to")  # the fields tha
 
 def reads_temperatures(text: str) -> bool:
     """Whether a text may hold ``T(name)`` or ``heating(name)``. It is quick, and spares most texts the parser."""
-    return "T(" in text or "T_abs(" in text or "T (" in text or "ing(" in text
+    return "(" in text and any(start in text for start in ("T(", "T_abs(", "T (", "heating(", "cooling("))
 
 
 def names_read(typed: Any) -> Iterator[Hashable]:

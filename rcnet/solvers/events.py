@@ -46,9 +46,7 @@ def summits(t: np.ndarray, values: np.ndarray) -> tuple[tuple[np.ndarray, ...], 
     return (piece, sample, name), top + np.nan_to_num(bend * shift**2), middle + shift
 
 
-def _reading(
-    block: Block, reader: Reader, piece: np.ndarray, name: np.ndarray
-) -> Callable[[np.ndarray], np.ndarray]:
+def _reading(block: Block, reader: Reader, piece: np.ndarray, name: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
     """The function from a row of times for each piece and name, to that temperature. Equal rows are read once."""
     if isinstance(block, Steps) and (rises := block.along(piece, reader.points[name])):
         return lambda times: rises(times) + block.equations.frame.reference
@@ -127,10 +125,10 @@ class Extremes:
 class Crossings:
     """Every time at which some quantities pass given values, also on a peak between two samples."""
 
-    def __init__(self, reader: TemperatureOutputs | ExpressionOutputs, levels: Sequence[tuple[Hashable, float]]) -> None:
-        self._watched = [
-            (reader.names.index(name), reader.only([name]), value) for name, value in levels
-        ]
+    def __init__(
+        self, reader: TemperatureOutputs | ExpressionOutputs, levels: Sequence[tuple[Hashable, float]]
+    ) -> None:
+        self._watched = [(reader.names.index(name), reader.only([name]), value) for name, value in levels]
         self._sides = [np.nan] * len(levels)
         self.found: list[tuple[Hashable, float, int, float, bool]] = []  # name, value, piece, time, rising
 
@@ -155,9 +153,7 @@ class Crossings:
                     self.found.append((single.names[0], level, pieces[at], time, bool(sides[at] > 0)))
                 self._sides[k] = sides[at]
 
-    def _samples(
-        self, block: Block, single: Reader, t: np.ndarray, values: np.ndarray, level: float
-    ) -> Any:
+    def _samples(self, block: Block, single: Reader, t: np.ndarray, values: np.ndarray, level: float) -> Any:
         """The samples in order, with the peaks and troughs that might reach the level."""
         columns = [(np.repeat(np.arange(len(t)), t.shape[1]), t.ravel(), values.ravel())]
         for sign in (1.0, -1.0):

@@ -10,6 +10,7 @@ import numpy as np
 from rcnet.core import limits
 from rcnet.core.errors import ModelError, inside, suggest
 from rcnet.expr.algebra import Value
+from rcnet.model.output_units import slot_for, units_of
 from rcnet.model.records import TEMPERATURE
 from rcnet.model.scope import Scope
 from rcnet.solvers.stepping import chebyshev
@@ -66,18 +67,23 @@ def output_times(scope: Scope, end: float, every: Value, at: Any) -> np.ndarray:
 
 
 def watched_levels(assembly: Assembly, when: Any) -> list[tuple[Hashable, float]]:
-    """(name, temperature) pairs, from a mapping whose values may be lists."""
-    levels = []
+    """(name, value) pairs of temperatures, outputs and states, from a mapping whose values may be lists."""
+    levels, scope = [], assembly.scope
     with inside("when"):
         if when is not None and not isinstance(when, Mapping):
             raise ModelError("expected temperatures by name, such as {'chip': '85 degC'}.")
         for name, values in (when or {}).items():
-            if name not in assembly.temperature_outputs.sensors:
+            listed = values if isinstance(values, list | tuple) else [values]
+            if name in assembly.temperature_outputs.sensors:
+                levels += [(name, scope.number(value, TEMPERATURE)) for value in listed]
+            elif name in (others := [*assembly.outputs.names, *assembly.states]):
+                slot = slot_for(units_of(scope).get(name, ""), scope)
+                levels += [(name, scope.require_number(scope.value(value, slot))) for value in listed]
+            else:
+                known = [*assembly.temperature_outputs.names, *others]
                 raise ModelError(
-                    f"{name!r} is not a node or probe. {suggest(name, assembly.temperature_outputs.names)}"
+                    f"{name!r} is not a node or probe{', output or state' * bool(others)}. {suggest(name, known)}"
                 )
-            for value in values if isinstance(values, list | tuple) else [values]:
-                levels.append((name, assembly.scope.number(value, TEMPERATURE)))
     return levels
 
 

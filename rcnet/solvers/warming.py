@@ -11,6 +11,7 @@ import numpy as np
 from rcnet.core.display import degrees, number
 from rcnet.core.errors import RcnetError, warn
 from rcnet.expr.algebra import Leaf, names_in, walk
+from rcnet.solvers.continuation import Continuation
 from rcnet.solvers.line_search import sample_count
 from rcnet.solvers.newton import NewtonSolver
 from rcnet.system.blocks import BranchBlock
@@ -19,6 +20,7 @@ from rcnet.system.schedule import Moment
 
 _HOT = 3000.0  # K, from which a model is cooled to look for another state
 _MOST_COOLED = 3000  # unknowns
+_MOST_COOLED_IN_LOOPS = 150
 _MOST_SAMPLES = 256
 _ROUNDING = 1e-9
 
@@ -34,14 +36,22 @@ def warmed_up(equations: Equations, moment: Moment, cold: np.ndarray, u: np.ndar
 
 def warn_of_hotter_state(equations: Equations, moment: Moment, theta: np.ndarray, u: np.ndarray, unit: str) -> None:
     """Cool the model from far above its steady state, and say so if it comes to rest elsewhere."""
-    if equations.is_linear or not 0 < equations.free <= _MOST_COOLED or not equations.is_temperature.all():
+    most = _MOST_COOLED_IN_LOOPS if equations.has_feedback else _MOST_COOLED
+    if equations.is_linear or not 0 < equations.free <= most:
+        return
+    if equations.holds is not None or not equations.is_temperature.all():
         return
     hot = theta.copy()
     hot[: equations.free] = _HOT - equations.frame.kelvin
     try:
-        if not _folds_between(equations, moment, theta, hot):
+        if equations.has_feedback:
+            solver = Continuation(equations, np.arange(equations.free))
+            other = solver.balance(moment, hot, u)[0]
+            solver.require_stable(moment, other)
+        elif _folds_between(equations, moment, theta, hot):
+            other = NewtonSolver(equations).balance(moment, hot, u, cautious=True)[0]
+        else:
             return
-        other = NewtonSolver(equations).balance(moment, hot, u, cautious=True)[0]
         for block in equations.branches:
             list(block.review(moment, other))
     except RcnetError:  # the laws need not hold so far from where the model works

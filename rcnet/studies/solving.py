@@ -81,7 +81,9 @@ def _map(result: Any, *place: Any) -> Any:
 class _InTime(Converging):
     every: Any = option(VALUE, "TIME", "the interval between outputs")
     at: list[Any] | None = option(VALUES, "TIME,TIME", "the times of the outputs, in place of an interval")
-    when: Mapping[Any, Any] | None = option(LIST_PAIRS, "NAME=VALUE", "find when a temperature is reached")
+    when: Mapping[Any, Any] | None = option(
+        LIST_PAIRS, "NAME=VALUE", "find when a temperature, output or state reaches a value"
+    )
     snapshots: list[Any] | None = option(VALUES, "TIME,TIME", "times at which to map the bodies")
     method: str = option(TEXT, "NAME", "auto, modal, implicit, explicit, BDF, Radau or LSODA", "auto")
     step: Any = option(VALUE, "TIME", "the fixed step of the explicit method")

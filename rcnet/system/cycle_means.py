@@ -12,7 +12,7 @@ import numpy as np
 from rcnet.core import limits
 from rcnet.core.display import duration
 from rcnet.core.errors import ModelError
-from rcnet.expr.algebra import FUNCTIONS, Dual, Expr, Leaf, Name, Value, evaluate, linear_parts, names_in
+from rcnet.expr.algebra import FUNCTIONS, Dual, Expr, Leaf, Name, Value, evaluate, linear_parts, names_in, walk
 from rcnet.expr.waveforms import Timed
 from rcnet.system.schedule import Moment, Schedule, polynomial_degree
 
@@ -25,6 +25,12 @@ _WAVES = (FUNCTIONS["sin"], FUNCTIONS["cos"])
 def common_period(periods: Sequence[float]) -> float:
     """The least time that holds each period a whole number of times, if their ratios are simple."""
     return periods[0] * math.lcm(*(Fraction(p / periods[0]).limit_denominator(100).numerator for p in periods))
+
+
+def sine_periods(value: Value) -> list[float]:
+    """The periods of the sines and cosines of t in a tree."""
+    waves = (part for part in walk(value) if not isinstance(part, Leaf) and part.function in _WAVES)
+    return [2 * math.pi / frequency for wave in waves if (frequency := _frequency(wave.args[0]))]
 
 
 class MeanSchedule(Schedule):

@@ -62,6 +62,7 @@ def solve_for(
     given: Mapping[Hashable, Value],
     *,
     time: Value = 0,
+    mean: bool = False,
     until: Value = None,
     period: Value = None,
     **options: Any,
@@ -80,6 +81,8 @@ def solve_for(
         In time a name stands for its peak, and ``"min(name)"`` and ``"final(name)"`` may be given too.
     time : Value
         When a steady solve reads signals, s.
+    mean : bool
+        Take the signals' means instead, as `steady` does. An unknown pulse then keeps its shape.
     until, period : Value, optional
         Solve on a `transient` of this length, or on the `periodic` cycle, whose period may be "auto" for
         that of the signals. ``options`` are passed on to it.
@@ -105,12 +108,12 @@ def solve_for(
     >>> round(rc.solve_for(net, ["P"], given={"chip": "75 degC"}).parameters["P"], 9)
     5.0
     """
-    model, run = read(net), Run(time, until, period, options)
+    model, run = read(net), Run(time, until, period, options, mean)
     if not isinstance(given, Mapping):
         raise ModelError(f"`given` maps names to values, as in {{'chip': '75 degC'}}, but is {given!r:.60}.")
     with located(model.lines):
         asked = listed(parameters)
-        varied = unknowns(model, asked, in_time=run.in_time)
+        varied = unknowns(model, asked, in_time=run.in_time or mean)
         if len(varied) != len(given) or not varied:
             fit = ", or fit them to the surplus (rcnet fit)" if 0 < len(varied) < len(given) else ""
             raise ModelError(

@@ -11,7 +11,7 @@ import numpy as np
 from rcnet.core.errors import warn
 from rcnet.core.results import Readings
 from rcnet.expr.variables import StateVariable
-from rcnet.model.states import units_of
+from rcnet.model.output_units import units_of
 from rcnet.solvers.events import Extremes, read, read_along
 from rcnet.solvers.hold_modes import HoldModes
 from rcnet.solvers.trajectory import Block
