@@ -47,9 +47,11 @@ def summits(t: np.ndarray, values: np.ndarray) -> tuple[tuple[np.ndarray, ...], 
 
 
 def _reading(block: Block, reader: Reader, piece: np.ndarray, name: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-    """The function from a row of times for each piece and name, to that temperature. Equal rows are read once."""
-    if isinstance(block, Steps) and (rises := block.along(piece, reader.points[name])):
-        return lambda times: rises(times) + block.equations.frame.reference
+    """The function from a row of times for each piece and name, to that quantity. Equal rows are read once."""
+    if isinstance(block, Steps) and isinstance(reader, TemperatureOutputs):
+        rises = block.along(piece, reader.points[name])
+        if rises is not None:
+            return lambda times: rises(times) + block.equations.frame.reference
 
     def reading(times: np.ndarray) -> np.ndarray:
         spans, count = [piece, times[:, 0], times[:, -1]], times.shape[1]

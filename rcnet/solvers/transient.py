@@ -190,7 +190,8 @@ def run_fields(run: Modal | Stepping, recorder: Recorder, method: str, length: f
         for (node, side), time in run.jumps.items():
             warn(
                 f"the band of {node!r} jumps at t = {time - recorder.origin:g} s, and its {side} has no limit. That "
-                f"heat comes at once: it is in the demand, but not in the peak. Give `{side}` a limit, or a ramp."
+                f"heat comes at once: it is in the demand, but not in the peak or in an output. "
+                f"Give `{side}` a limit, or a ramp."
             )
     used = "modal" if isinstance(run, Modal) else "implicit" if method in ("auto", "modal") else method
     return {key: Readings(values) for key, values in fields.items()} | {"method": used, "_end": length}
