@@ -162,7 +162,7 @@ def steady(net: nx.Graph, *, time: Value = 0, mean: bool = False) -> SteadyResul
             samples.u[0],
         )
         fields = steady_fields(assembly, samples)
-        if is_checking() and not equations.has_feedback:
+        if is_checking():
             warn_of_hotter_state(equations, *state, assembly.model.temperature_unit)
         generated = float(equations.generated(*state))
         carried = float(equations.powers(*state)[2]) if equations.has_streams else 0.0
