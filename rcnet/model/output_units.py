@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -26,12 +26,16 @@ _TEMPERATURE = KELVIN.index(1)
 class _Guessing(Scope):
     """Gives ``T(name)`` its kelvin, and a bare parameter the unit of the place that it fills, or of its name."""
 
-    def __init__(self, scope: Scope) -> None:
-        super().__init__(scope.parameters, scope.temperature_unit, scope.materials, declarations=scope.declarations)
-        self._filled = {name: {slot.unit for slot in slots} - {None} for name, slots in scope.used.items()}
+    _filled: Mapping[str, set[str | None]] = {}
+
+    @classmethod
+    def beside(cls, scope: Scope) -> _Guessing:
+        guessing = cls(scope.parameters, scope.temperature_unit, scope.materials, declarations=scope.declarations)
+        guessing._filled = {name: {slot.unit for slot in slots} - {None} for name, slots in scope.used.items()}
+        return guessing
 
     def _define(self, section: str, name: str) -> Measured:
-        measured = Scope._define(self, section, name)
+        measured = super()._define(section, name)
         if measured.dimension is not None:
             return measured
         for unit in sorted(map(str, self._filled.get(name, ()))):
@@ -46,7 +50,7 @@ class _Guessing(Scope):
 
 def units_of(scope: Scope) -> dict[Hashable, str]:
     """The unit of each state and output: SI, or the model's degrees. It is empty if there is none, or none is known."""
-    declared, guessing = scope.declarations, _Guessing(scope)
+    declared, guessing = scope.declarations, _Guessing.beside(scope)
     typed = {name: state.start for name, state in declared.states.items() if not state.starts_steady}
     units: dict[Hashable, str] = dict.fromkeys(declared.states, "")
     for name, text in {**typed, **declared.outputs}.items():
