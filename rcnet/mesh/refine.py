@@ -10,7 +10,7 @@ from typing import Any
 import networkx as nx
 
 from rcnet.core import limits
-from rcnet.core.errors import ModelError, suggest
+from rcnet.core.errors import ModelError, listing, suggest, warn
 from rcnet.expr.algebra import Leaf, Name, Value, walk
 from rcnet.expr.parser import Quantity, parse
 from rcnet.model.elements.divisible import Divisible
@@ -54,6 +54,11 @@ def refine(net: nx.Graph, cells: int | Mapping[Hashable, int]) -> Network:
     model = read(net)
     with located(model.lines):
         counts = _counts(model, cells)
+        if corrected := [name for name in corrected_solids(model) if name in counts]:
+            warn(
+                f"the capacity of {listing(corrected)} was corrected for the link as a whole, so cutting it may take "
+                "a transient further from the truth. For a finer model, use the mesh (--mesh)."
+            )
         divisible = {
             edge.name: edge for edge in model.edges if isinstance(edge.link, Divisible) and edge.name in counts
         }
@@ -67,6 +72,13 @@ def refine(net: nx.Graph, cells: int | Mapping[Hashable, int]) -> Network:
                 with edge.blamed():
                     _insert(refined, edge, counts[edge.name], positions)
     return refined
+
+
+def corrected_solids(model: Model) -> list[Hashable]:
+    """The placed solids whose capacity has a factor, which already makes up for their being one segment."""
+    if model.places is None:
+        return []
+    return [edge.name for edge in model.as_typed.edges if getattr(edge.link, "capacity_factor", None) is not None]
 
 
 def as_network(graph: nx.Graph, model: Model, skip: Any = ()) -> Network:

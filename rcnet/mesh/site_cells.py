@@ -109,7 +109,8 @@ class SiteCells:
         found = self._union(site.boxes, extents[: len(site.boxes)], site.exposed)
         if site.meets:
             others = self._union(site.meets, extents[len(site.boxes) :], False)
-            found = Located(_NONE, self._against(self._skin(found), self._skin(others)))
+            beside = [*others.faces, *self._skin(Located(others.cells, []))]
+            found = Located(_NONE, self._against(self._skin(found), beside))
         if not len(found.cells) and not found.faces:
             wanted = "exposed face" if site.exposed else "face that meets another" if site.meets else "material"
             raise ModelError(f"it has no {wanted}. The body spans {self.grid.span()}; check the boxes.")

@@ -106,7 +106,9 @@ class RoundTrip(Result):
         unit, places = degrees(self.temperature_unit), decimals(self.mesh.values())
         columns = (self.sketch, self.mesh, self.corrected)
         rows = []
-        for name in (name for name in self.mesh if name not in self.result.supplied):
+        for name in (
+            name for name in self.mesh if name not in self.result.supplied and name not in self._model.renamed
+        ):
             sketch, mesh, corrected = (f"{each[name]:z.{places}f}" if name in each else "" for each in columns)
             rows.append(
                 [f"{label(name)} ({unit})", sketch, mesh, f"± {number(self.error_estimates[name], 2)}", corrected, ""]

@@ -105,7 +105,7 @@ class Sketch:
             TermBranch(edge, self.group[edge.source], self.group[edge.target], conductance)
             for edge, conductance in zip(edges, conductances, strict=True)
         ]
-        self.notes += self.scope.notes
+        self.notes += self.scope.notes + _order_of_edges(model, self.scope.keep)
         if self.scope.reads_signals:
             self.notes.append(f"Signals are held at their values at t = {self.scope.time:g} s.")
 
@@ -224,3 +224,12 @@ def _without_bodies(model: Model) -> Model:
     if model.bodies:
         raise ModelError("a meshed body has no formula. Sketch it with links, or `expand` a small mesh.")
     return model
+
+
+def _order_of_edges(model: Model, keep: set[str] | None) -> list[str]:
+    """A note on how far the symbols may move the boxes of a placed sketch."""
+    orders = [each for each in model.places.orders if not each.is_evident] if model.places else []
+    conditions = [each.text() for each in orders if keep is None or keep & each.parameters]
+    if not conditions:
+        return []
+    return [f"The boxes are taken to lie as they do now: {'; '.join(dict.fromkeys(conditions))}."]

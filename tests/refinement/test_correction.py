@@ -1,6 +1,8 @@
 """A corrected sketch answers as its mesh does, and says how far that goes."""
 
 import json
+import math
+import warnings
 
 import pytest
 
@@ -198,3 +200,19 @@ def test_a_factor_that_the_mesh_cannot_hold_is_told(plate):
     plate.edges["battery", "base", "direct"]["factor"] = 2
     with pytest.warns(rc.RcnetWarning, match="leave out the `factor` of 'direct'"):
         rc.to_mesh(plate)
+
+
+def test_a_corrected_link_is_not_to_be_cut(sketch):
+    bar = """
+nodes: {base: {T: 300}, tip: {Q: 1}}
+links: {bar: {from: base, to: tip, slab: {k: 1, rho: 1, c: 1, x: [0, 1]}}}
+"""
+    corrected = rc.correct(sketch(bar))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        rc.transient(corrected, until=1)  # with no advice to cut it
+    with pytest.warns(rc.RcnetWarning, match="corrected for the link as a whole"):
+        cut = rc.refine(corrected, 20)
+    exact = 4 / math.pi**2
+    assert rc.time_constants(corrected, 1).time_constants[0] == pytest.approx(exact, rel=0.01)
+    assert rc.time_constants(cut, 1).time_constants[0] < 0.85 * exact

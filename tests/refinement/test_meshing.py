@@ -228,3 +228,15 @@ def test_a_fit_on_the_mesh_saves_the_sketch(sketch, tmp_path):
     assert main(["fit", str(tmp_path / "model.yaml"), *flags]) == 0
     assert rc.steady(rc.load(fitted)).flows["film"] == pytest.approx(12, rel=1e-3)
     assert "block" in rc.load(fitted).nodes["cell"]
+
+
+def test_a_block_may_be_pressed_on_a_ledge_where_two_slabs_meet(sketch):
+    ledge = """
+nodes: {sink: {T: 300}, top: {}, ledge: {}, heater: {Q: 1, block: {material: {k: 1e7}, x: [0.5, 1], y: [1, 2]}}}
+links:
+  post: {from: top, to: ledge, slab: {k: 1, along: -y, x: [0, 0.2], y: [1, 2]}}
+  base: {from: ledge, to: sink, slab: {k: 1e7, along: -y, x: [0, 1], y: [0, 1]}}
+  joint: {from: heater, to: ledge, contact: {h: 4}}
+"""
+    state = rc.steady(rc.to_mesh(sketch(ledge), cells=10))
+    assert state.temperatures["heater"] == pytest.approx(300 + 1 / (4 * 0.5), abs=1e-4)

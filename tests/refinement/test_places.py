@@ -252,6 +252,7 @@ links: {grease: {from: chip, to: sink, contact: {h: 1000}}}
 
 def test_a_formula_warns_when_a_chip_outgrows_its_pad(sketch):
     chip = rc.symbolic.steady(sketch(PAD)).formula("chip")
+    assert "The boxes are taken to lie as they do now: a < 30 mm." in chip.notes
     assert chip.evaluate(a="20 mm") == pytest.approx(305)
     with pytest.warns(rc.RcnetWarning, match="with a < 30 mm"):
         chip.evaluate(a=[0.02, 0.05])

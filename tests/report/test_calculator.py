@@ -80,6 +80,7 @@ def seen(browse, models, tmp_path_factory):
         "row": row(),
     }.items():
         write_page(net, [], paths.setdefault(name, folder / f"{name}.html"))
+    write_page(rc.load(models / "chip_placed.yaml"), [], paths.setdefault("chip", folder / "chip.html"))
     with pytest.warns(rc.RcnetWarning, match="no value"):
         rc.write_report(marked_up(), paths.setdefault("markup", folder / "markup.html"))
     plans = {
@@ -94,6 +95,7 @@ def seen(browse, models, tmp_path_factory):
         | {words: [["reset"], ["type", *typed]] for words, typed in REFUSED.items()},
         "row": {"first": [], "typed": [["type", "led[2].R", 30]]},
         "coil": {"near": [["type", "P", 9.9]], "beyond": [["type", "P", 30]]},
+        "chip": {"wider": [["type", "a", 20]], "narrow": [["type", "a", 3]]},
         "markup": {"first": [], "given": [["type", "Math", 5]], "phone": [["narrow", 360]]},
     }
     return dict(zip(plans, browse({paths[name]: plan for name, plan in plans.items()}), strict=True))
@@ -140,6 +142,12 @@ def test_a_value_out_of_range_gives_a_message_and_no_number(seen, words):
 def test_the_copies_of_a_part_share_a_row_with_their_range(seen):
     assert seen["row"]["first"]["shown"]["led[*].die"] == "310.00 to 330.00"
     assert seen["row"]["typed"]["shown"]["led[*].die"] == "310.00 to 360.00"
+
+
+def test_a_spreader_narrower_than_its_chip_gives_a_message_and_no_number(seen):
+    wider, narrow = seen["chip"]["wider"], seen["chip"]["narrow"]
+    assert wider["exact"]["spreader_bottom"] - wider["exact"]["sink_top"] == pytest.approx(80 / (20000 * 0.04**2))
+    assert "the boxes lie differently" in narrow["message"] and set(narrow["shown"].values()) == {"–"}
 
 
 def test_a_runaway_is_not_shown_as_its_unstable_root(seen):

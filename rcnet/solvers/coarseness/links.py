@@ -14,6 +14,7 @@ from rcnet.circuit.interiors import CUTTABLE
 from rcnet.core.display import label
 from rcnet.core.errors import ModelError, listing, warn
 from rcnet.mesh.fills import nominal
+from rcnet.mesh.refine import corrected_solids
 from rcnet.model.elements.divisible import Divisible
 from rcnet.model.elements.fin_segments import FinSegment
 from rcnet.model.reading import Edge
@@ -45,11 +46,13 @@ def stores_in_links(assembly: Assembly) -> bool:
 def warn_of_coarse_links(assembly: Assembly, result: Any, rerun: Rerun, timing: Timing, initial: Any) -> None:
     """Run the model again with the doubtful links finely cut, and warn of those that this changes."""
     model, probes = assembly.model, _probes_by_link(assembly)
+    corrected = corrected_solids(model)  # cutting those is no remedy, and their calibration states the error
     chains = {
         name: chain
         for name, chain in _chains(assembly).items()
         if (chain.diffusion_time > _SETTLED * timing.shortest or _starts_unevenly(assembly, chain, initial))
         and (name in probes or not _is_slight(assembly, chain))
+        and name not in corrected
     }
     if not chains or sum(len(chain.solids) for chain in chains.values()) > _MOST_SEGMENTS:
         return
