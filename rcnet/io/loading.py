@@ -7,6 +7,7 @@ from collections.abc import Hashable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from rcnet.core.copies import copies_of
 from rcnet.core.errors import ModelError, inside, item, listing, suggest, warn
 from rcnet.core.files import protect
 from rcnet.io.early_checks import check_values
@@ -99,7 +100,8 @@ class _Loader:
         net.graph["lines"] = self.lines
         if self.data.get("parts") or self.data.get("instances"):
             self.definition.add_instances(net, self._value)
-            apply_patterns(net, dict(self._section("nodes")))
+            for pattern in apply_patterns(net, dict(self._section("nodes"))):
+                del self.declared[pattern]
             self.placed = {key: (source, target) for source, target, key in net.edges(keys=True)}
         for name, typed in self._section("bodies"):
             with item("bodies", name):
@@ -251,6 +253,8 @@ class _Loader:
             return self.net.graph.get("joined_nodes", {}).get(name, name)
         if section == "bodies":
             raise ModelError(f"{name!r} is a body. Lead one of its surfaces `to` a node, and use that node.")
+        if copies := copies_of(name, self.net):
+            raise ModelError(f"{name!r} stands for several nodes. Name one, as {copies[0]!r}, or `connect` them.")
         remedy = suggest(name, [node for node, body in self.net.nodes(data="body") if body is None])
         if remedy == f"Did you mean {str(name)!r}?":
             remedy = "Write it with or without quotes, just as under `nodes`."

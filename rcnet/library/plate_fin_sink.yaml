@@ -77,5 +77,5 @@ outputs:                  # the zeros give the units, which a bare number of fin
   Re: rho_air*flow/section*D/mu_air
   gap_over_height: gap/height
 limits:
-  Re: {max: 2300, warning: "the flow between the fins is not laminar, so the sink cools better than is shown"}
+  Re: {min: 10, max: 2300, warning: "the flow is not laminar, or is all but still, so the sink cools better than is shown"}
   gap_over_height: {max: 0.33, warning: "the fins are too far apart to count as parallel plates"}

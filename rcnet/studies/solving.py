@@ -51,7 +51,7 @@ def history_figures(result: Any) -> Figures:
     if result.demand:
         figures["Heating and cooling demand"] = lambda: plotting().demand_history(result)
     # A controller's inner states are for whoever tunes it, and are left to `plot(names=...)`.
-    shown = [name for name in result._values() if name in result._units]
+    shown = [name for name, values in result._values().items() if name in result._units and min(values) < max(values)]
     for title, names in list(by_copies(shown).items())[:_MOST_PLOTTED]:
         figures[f"{label(title)} in time"] = partial(_curves, result, names[:_MOST_CURVES])
     for body in result._bodies:

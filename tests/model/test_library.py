@@ -103,3 +103,8 @@ def test_the_heat_pipe_is_two_wicks_until_it_dries_out():
 def test_the_peltier_modules_rating_is_on_the_models_scale(unit, held, rated):
     net = using("peltier", "cold", "hot", held, unit, I="6 A")
     assert held - rc.steady(rc.with_parameters(net, {"it.T_rated": rated})).temperatures["a"] == approx(68)
+
+
+def test_a_stopped_fan_warns_that_natural_convection_is_left_out():
+    with pytest.warns(rc.RcnetWarning, match="all but still"):
+        steady(using("plate_fin_sink", "base", "air", 25, speed=0.001), 1)

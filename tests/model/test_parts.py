@@ -490,7 +490,7 @@ instances: {q: {part: device, count: 3, connect: {case: sink}}}
 
 def test_a_pattern_heats_a_node_in_every_copy_but_one_that_has_its_own_heat(load, tmp_path):
     rc.save(load(DEVICES), tmp_path / "saved.yaml")
-    for net in (load(DEVICES), rc.load(tmp_path / "saved.yaml")):
+    for net in (load(DEVICES), load(DEVICES.replace("[*]", "")), rc.load(tmp_path / "saved.yaml")):
         assert dict(rc.steady(net).temperatures) == pytest.approx(
             {"sink": 300, "q[1].junction": 320, "q[2].junction": 340, "q[3].junction": 302}
         )
@@ -500,6 +500,11 @@ def test_a_pattern_heats_a_node_in_every_copy_but_one_that_has_its_own_heat(load
 def test_a_pattern_that_has_no_node_is_refused(load, node, words):
     with pytest.raises(rc.ModelError, match=words):
         load(DEVICES.replace("q[*].junction", f"q[*].{node}"))
+
+
+def test_a_link_cannot_end_on_a_pattern(load):
+    with pytest.raises(rc.ModelError, match="stands for several nodes"):
+        load(DEVICES + 'links: {leak: {from: "q[*].junction", to: sink, R: 9}}')
 
 
 def heated_by(scale, T_ref, Q, setting):

@@ -13,10 +13,14 @@ if TYPE_CHECKING:
     from rcnet.model.network import Network
 
 
-def apply_patterns(net: Network, declared: Mapping[Hashable, Any]) -> None:
-    """Replace each ``declared`` node that stands for copies by its keys in them. A copy's own entry wins."""
+def apply_patterns(net: Network, declared: Mapping[Hashable, Any]) -> list[str]:
+    """Replace each ``declared`` node that stands for copies by its keys in them, and return those names.
+
+    A copy's own entry wins.
+    """
     instances, lines = net.graph.get("part_instances", {}), net.graph.get("lines", {})
-    patterns = [str(name) for name in declared if instance_of(name) in instances and "[*]" in str(name)]
+    loose = [str(name) for name in declared if instance_of(name) in instances and not net.degree(name)]
+    patterns = [name for name in loose if "[*]" in name or copies_of(name, net)]
     counts = INDEX not in net.graph.get("parameters", {})
     for pattern in patterns:
         given = dict(net.nodes[pattern])
@@ -29,6 +33,7 @@ def apply_patterns(net: Network, declared: Mapping[Hashable, Any]) -> None:
                 net.nodes[copy][key] = renaming.value(given[key])
                 if where := lines.get(("nodes", pattern, key)):
                     lines["nodes", copy, key] = where
+    return patterns
 
 
 def _copies(net: Network, pattern: str) -> list[Hashable]:

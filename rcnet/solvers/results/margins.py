@@ -78,7 +78,12 @@ def tightest(margins: list[Margin]) -> Margin:
 
 def _rank(margin: Margin) -> tuple[bool, bool, float]:
     """A limit that is passed comes first, and kelvin are not compared with other units."""
-    return margin.distance >= 0, not margin.is_temperature, margin.distance
+    return margin.distance >= 0, not margin.is_temperature, _rounded(margin.distance)
+
+
+def _rounded(value: float) -> float:
+    """So that rounding does not choose between copies that are alike."""
+    return float(f"{value:.9g}")
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -131,7 +136,7 @@ class WithMargins(Result):
     def _warmest_copies(self, names: Iterable[Hashable], candidates: Collection[Hashable]) -> list[Hashable]:
         """One name for all the copies of a part, the warmest first."""
         groups = by_copies([name for name in names if name in candidates]).values()
-        peaks = {name: self._range(name)[1] for copies in groups for name in copies}
+        peaks = {name: _rounded(self._range(name)[1]) for copies in groups for name in copies}
         return sorted((max(copies, key=peaks.__getitem__) for copies in groups), key=lambda name: -peaks[name])
 
     def _foremost(self, most: int) -> list[Hashable]:
