@@ -9,10 +9,11 @@ from importlib.metadata import version
 
 
 def main() -> None:
+    from benchmarks import everyday
     from benchmarks import workloads as w
 
     races = {"F": w.formulas, "L": w.linear, "N": w.nonlinear, "M": w.mesh, "S": w.start, "small": w.small}
-    tables = [(w.HEADER, races | {"sweeps": w.sweeping}), (w.GROWTH_HEADER, {"growth": w.growth})]
+    tables = [(w.HEADER, everyday.RACES | races | {"sweeps": w.sweeping}), (w.GROWTH_HEADER, {"growth": w.growth})]
     names = [name for _, parts in tables for name in parts]
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"some of {', '.join(names)}; by default all")

@@ -18,6 +18,17 @@ settings.load_profile("quick")
 ROOT = Path(__file__).parent.parent
 
 
+def pytest_configure(config):
+    """Fill the kernel's cache before the workers start, or each of them would compile it."""
+    if getattr(config.option, "numprocesses", None) and not hasattr(config, "workerinput"):
+        import rcnet as rc
+
+        net = rc.Network(initial=300)
+        net.add_nodes_from([("room", {"T": 300}), ("part", {"C": 1, "Q": rc.Pulse(1, 1, 2)})])
+        net.add_edge("part", "room", GR=0.01)
+        rc.transient(net, 100)
+
+
 @pytest.fixture(scope="session")
 def models():
     return ROOT / "models"

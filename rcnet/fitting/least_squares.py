@@ -11,6 +11,7 @@ import numpy as np
 
 from rcnet.core import progress
 from rcnet.core.errors import SolveError
+from rcnet.fitting.threads import on_threads
 
 _SCATTER = math.log(150)  # how far from the first guess other starts lie, either way
 _MOST_DESCENTS = 20
@@ -31,6 +32,7 @@ class Problem:
     step: float  # for differences
     noise: float
     spread: float
+    is_heavy: bool = False  # whether its runs spend most of their time in the compiled kernel
 
     def moved(self, x: np.ndarray, k: int, by: float) -> np.ndarray | None:
         """The residuals with one coordinate moved."""
@@ -38,13 +40,14 @@ class Problem:
 
     def derivatives(self, x: np.ndarray, here: np.ndarray) -> np.ndarray:
         """The Jacobian, from one run for each coordinate."""
-        columns = np.zeros((len(here), len(x)))
-        for k in range(len(x)):
+
+        def column(k: int) -> np.ndarray:
             for step in (self.step, -self.step) if x[k] + self.step < self.high[k] else (-self.step, self.step):
                 if (there := self.moved(x, k, step)) is not None:
-                    columns[:, k] = (there - here) / step
-                    break
-        return columns
+                    return (there - here) / step
+            return np.zeros(len(here))
+
+        return np.column_stack(on_threads(column, range(len(x))) if self.is_heavy else list(map(column, range(len(x)))))
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,7 @@ from rcnet.fitting.variables import Variables
 from rcnet.model.reading import located, read
 
 # The step for differences, and the relative error of a run: without time steps, and with them.
+_MANY_TIMES = 2000  # with so long a log, runs are worth a thread each
 _EXACT, _STEPPED = (1e-4, 1e-9), (1e-3, 1e-6)
 
 
@@ -132,6 +133,7 @@ class _Fit:
                 "their errors. Use more rows, or fit fewer parameters."
             )
         self.trials = Trials(variables.model, variables.unknowns, Run(until=times[-1], options={"at": times}))
+        self.is_heavy = not exact and len(times) >= _MANY_TIMES
         self.is_heat = np.concatenate([np.full(c.fitted.sum(), not c.output.is_temperature) for c in columns])
 
     def _problem(self, sizes: np.ndarray) -> Problem:
@@ -147,7 +149,7 @@ class _Fit:
         low, high = np.array([variable.box for variable in self.variables.each]).T
         noise = self.accuracy * float(np.linalg.norm(self._spans() / sizes))
         swings = np.concatenate([c.values[c.fitted] - c.values[c.fitted].mean() for c in self.columns])
-        return Problem(residuals, low, high, self.step, noise, float(np.linalg.norm(swings / sizes)))
+        return Problem(residuals, low, high, self.step, noise, float(np.linalg.norm(swings / sizes)), self.is_heavy)
 
     def _by_kind(self, values: np.ndarray, size: Any) -> np.ndarray:
         sizes = [size(values[rows]) if rows.any() else 1.0 for rows in (self.is_heat, ~self.is_heat)]

@@ -24,7 +24,7 @@ from rcnet.solvers.results.expressions import by_node
 from rcnet.solvers.results.history import TransientResult
 from rcnet.solvers.results.recorder import Recorder
 from rcnet.solvers.stepping.driver import Stepping
-from rcnet.solvers.switching import Switches
+from rcnet.solvers.switching import THERMOSTAT_FIELDS, Switches
 from rcnet.system.assembly import Assembly, System, build
 from rcnet.system.checks import require_transient
 from rcnet.system.equations import Equations
@@ -172,18 +172,9 @@ def modal_run(
 
 def run_fields(run: Modal | Stepping, recorder: Recorder, method: str, length: float) -> dict[str, Any]:
     """The arguments of `TransientResult` that say how the run went, and what its thermostats did."""
-    fields: dict[str, Any] = {key: {} for key in ("switches", "duty", "heater_energy", "_on", "_waits")}
-    if thermostats := run.thermostats:
-        for k in thermostats.slots:
-            switch = thermostats.switches[k]
-            name = switch.name if switch.name not in fields["duty"] else f"{switch.name}#{k + 1}"
-            times = [time - recorder.origin for time in thermostats.flips[k]]
-            spans = np.diff([0.0, *times, length])
-            fields["switches"][name] = tuple(times)
-            fields["duty"][name] = float(spans[0 if thermostats.first_on[k] else 1 :: 2].sum() / length)
-            fields["heater_energy"][name] = float(thermostats.energies[k])
-            fields["_on"][name] = float(thermostats.on[k])
-            fields["_waits"][name] = float(thermostats.waits(thermostats.end)[k])
+    fields: dict[str, Any] = {key: {} for key in THERMOSTAT_FIELDS}
+    if run.thermostats:
+        fields |= run.thermostats.fields(recorder.origin, length)
     if isinstance(run, Stepping) and (holds := run.equations.holds) is not None:
         energies = np.maximum(run.thermostats.energies[holds.slots], 0.0).tolist()
         fields["demand"] = by_node([mode.name for mode in holds.modes], energies)
