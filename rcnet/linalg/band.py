@@ -11,6 +11,8 @@ from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse import csgraph
 
+from rcnet.linalg.levels import level_solver
+
 Solve = Callable[[np.ndarray], np.ndarray]
 
 _HUB_LINKS = 24
@@ -56,8 +58,11 @@ class Band:
             red &= red.mean() > 0.45
         return self.order[red], np.append(self.order[~red], self.hubs)
 
-    def factorise(self, A: Any) -> tuple[Solve, int] | None:
-        """The solver and its size in bytes; None if the matrix is not positive definite."""
+    def factorise(self, A: Any, in_levels: bool = False) -> tuple[Solve, int] | None:
+        """The solver and its size in bytes; None if the matrix is not positive definite.
+
+        The solver takes a vector or several columns. For many columns it is far quicker ``in_levels``.
+        """
         red, rest = self._parts
         rows, diagonal = A[rest], A.diagonal()[red]
         if not np.all(diagonal > 0):
@@ -66,25 +71,25 @@ class Band:
         outward = sparse.csc_array(
             (inward.data * inverse[inward.indices], inward.indices, inward.indptr), inward.shape[::-1]
         ).tocsr()
-        found = _bordered((rows[:, rest] - inward @ outward).tocsr(), len(self.hubs))
+        found = _bordered(
+            (rows[:, rest] - inward @ outward).tocsr(), len(self.hubs), level_solver if in_levels else _cholesky
+        )
         if found is None:
             return None
         (solve_rest, size), place = found, np.argsort(np.append(red, rest), kind="stable")
 
         def solve(b: np.ndarray) -> np.ndarray:
             if not len(red):
-                return solve_rest(b.take(rest)).take(place)
-            first = b.take(red) * inverse
-            second = solve_rest(b.take(rest) - inward @ first)
-            return np.concatenate([first - outward @ second, second]).take(place)
+                return solve_rest(b.take(rest, 0)).take(place, 0)
+            first = (b.take(red, 0).T * inverse).T
+            second = solve_rest(b.take(rest, 0) - inward @ first)
+            return np.concatenate([first - outward @ second, second]).take(place, 0)
 
         return solve, size
 
 
-def _bordered(A: Any, hubs: int) -> tuple[Solve, int] | None:
-    """For a band with ``hubs`` full rows and columns after it."""
-    n = A.shape[0] - hubs
-    inner = (A[:n, :n] if hubs else A).tocoo()
+def _cholesky(A: Any) -> tuple[Solve, int] | None:
+    n, inner = A.shape[0], A.tocoo()
     lower = inner.row >= inner.col
     below = (inner.row - inner.col)[lower]
     band = np.zeros((below.max(initial=0) + 1, n), order="F")
@@ -96,8 +101,16 @@ def _bordered(A: Any, hubs: int) -> tuple[Solve, int] | None:
     def solve_band(b: np.ndarray) -> np.ndarray:
         return lapack.dpbtrs(factor, b, lower=1)[0]
 
-    if not hubs:
-        return solve_band, factor.nbytes
+    return solve_band, factor.nbytes
+
+
+def _bordered(A: Any, hubs: int, factorise: Callable[[Any], tuple[Solve, int] | None]) -> tuple[Solve, int] | None:
+    """For a band with ``hubs`` full rows and columns after it."""
+    n = A.shape[0] - hubs
+    found = factorise(A[:n, :n] if hubs else A)
+    if found is None or not hubs:
+        return found
+    solve_band, size = found
     border = A[n:, :n]
     reach = solve_band(border.T.toarray())
     try:
@@ -108,9 +121,9 @@ def _bordered(A: Any, hubs: int) -> tuple[Solve, int] | None:
     def solve(b: np.ndarray) -> np.ndarray:
         partial = solve_band(b[:n])
         at_hubs = corner @ (b[n:] - border @ partial)
-        return np.append(partial - reach @ at_hubs, at_hubs)
+        return np.concatenate([partial - reach @ at_hubs, at_hubs])
 
-    return solve, factor.nbytes
+    return solve, size
 
 
 def _width(A: Any, order: np.ndarray | None = None) -> int:

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 _LEAST_BORDERED = 2000  # unknowns
 _MOST_BAND_BYTES = 500e6
+_MOST_LEVEL_BYTES = 1.2e9
+_WIDE = 50
 _NARROW = 8  # a band that never fills, as in one dimension
 
 
@@ -40,8 +42,11 @@ class Solver:
     direct: bool = True
     bytes: float = 0.0
     roughly: Callable[[np.ndarray, float], np.ndarray] | None = None
+    takes_columns: bool = False
 
     def columns(self, B: np.ndarray) -> np.ndarray:
+        if self.takes_columns:
+            return self.solve(B)
         return np.column_stack([self.solve(np.ascontiguousarray(b)) for b in B.T])
 
 
@@ -50,11 +55,12 @@ class Factoriser:
 
     Small ones are dense. A narrow band goes to LAPACK's Cholesky and a flat mesh to SuperLU. A solid mesh,
     whose factors would fill up, is iterated on to the relative error ``rtol``: along its chains if it is a
-    stack of thin layers, and otherwise by multigrid.
+    stack of thin layers, and otherwise by multigrid. If many solves come ``together``, even its wide band is
+    worth factorising, in dense levels.
     """
 
-    def __init__(self, solves: int = 1, rtol: float = 1e-10) -> None:
-        self.solves, self.rtol = solves, rtol
+    def __init__(self, solves: int = 1, rtol: float = 1e-10, together: int = 1) -> None:
+        self.solves, self.rtol, self.together = solves, rtol, together
         self._band: Band | None = None
         self._try_chains = True
         self._inner: dict[tuple[bytes, bool], Factoriser] = {}
@@ -81,6 +87,8 @@ class Factoriser:
                 return solver
             if method == "band" and (found := band.factorise(A)):
                 return Solver(found[0], bytes=found[1])
+            if method == "levels" and (found := band.factorise(A, in_levels=True)):
+                return Solver(found[0], bytes=found[1], takes_columns=True)
         return _lu(A)
 
     def _bordered(self, A: Any) -> Solver | None:
@@ -120,6 +128,9 @@ class Factoriser:
         if symmetric and 8.0 * band.length * width <= _MOST_BAND_BYTES:
             per_entry = 1e-8 + 3e-11 * width + self.solves * (6e-10 if band.length * width < 3e6 else 1.1e-9)
             costs["band"] = 2e-7 * n + band.length * (width + 20) * per_entry
+        if symmetric and self.together > 1 and width > _WIDE and 8.0 * band.length * width <= _MOST_LEVEL_BYTES:
+            per_entry = 3e-8 + 3e-11 * width + self.solves * (1e-10 + 1.2e-9 / self.together)
+            costs["levels"] = 2e-7 * n + 2e-8 * n * self.solves + band.length * width * per_entry
         if symmetric and n > 5000 and self._try_chains:
             costs["chains"] = n * (5e-7 + 3e-8 * digits * self.solves)
         return costs

@@ -8,6 +8,7 @@ from rcnet.linalg.matrices import Matrix
 
 _LEAST_NEW = 1e-23  # of a vector's squared norm: less is rounding
 _LITTLE_CANCELLED = 1e-4  # likewise: with so much left, one pass of Gram–Schmidt is enough
+_MOST_OVERLAP = 1e-11  # of new vectors with the basis, that needs no second pass
 
 
 class KrylovBasis:
@@ -43,8 +44,11 @@ class KrylovBasis:
         """The metric times a vector."""
         return vector if self._metric is None else self._metric @ vector
 
-    def new_part(self, vector: np.ndarray) -> np.ndarray | None:
-        """The unit vector along what the basis lacks of a vector; None if it lacks nothing."""
+    def new_part(self, vector: np.ndarray, whole: float = 0.0) -> np.ndarray | None:
+        """The unit vector along what the basis lacks of a vector; None if it lacks nothing.
+
+        ``whole`` is the squared norm of what the vector was, if it has been projected before.
+        """
         known, image = self.vectors, self.image(vector)
         before = vector @ image
         for _ in range(2):
@@ -52,7 +56,7 @@ class KrylovBasis:
             image = self.image(vector)
             if vector @ image > _LITTLE_CANCELLED * before:
                 break
-        if self.size == len(vector) or not vector @ image > _LEAST_NEW * before:
+        if self.size == len(vector) or not vector @ image > _LEAST_NEW * max(before, whole):
             return None
         return vector / np.sqrt(vector @ image)
 
@@ -62,3 +66,40 @@ class KrylovBasis:
         self._vectors[k] = vector
         self._mass[k, : k + 1] = self._mass[: k + 1, k] = self.vectors @ (self.capacity * vector)
         self._forcing[k] = vector @ self.B
+
+    def extend(self, vectors: np.ndarray) -> np.ndarray:
+        """Take in what is new in several rows, which is returned. The basis is gone through for all at once."""
+        if len(vectors) == 1:
+            if (one := self.new_part(vectors[0])) is None:
+                return vectors[:0]
+            self.append(one)
+            return one[None]
+        images = self.images(vectors)
+        sizes = np.einsum("kn,kn->k", vectors, images)
+        vectors = vectors - (images @ self.vectors.T) @ self.vectors
+        among = KrylovBasis(self.capacity, self.B, min(len(vectors), len(self.capacity)), self._metric)
+        for vector, size in zip(vectors, sizes, strict=True):
+            one = among.new_part(vector, size)
+            if one is not None:
+                among._vectors[among.size] = one
+                among.size += 1
+        new = among.vectors
+        overlaps, masses = np.split(np.vstack([self.images(new), new * self.capacity]) @ self.vectors.T, 2)
+        if np.abs(overlaps).max(initial=0) > _MOST_OVERLAP:
+            new = self._orthonormal(new - overlaps @ self.vectors)
+            masses = (new * self.capacity) @ self.vectors.T
+        rows = slice(self.size, self.size + len(new))
+        self._vectors[rows], self._forcing[rows], self.size = new, new @ self.B, rows.stop
+        self._mass[rows, : self.size] = np.hstack([masses, (new * self.capacity) @ new.T])
+        self._mass[: self.size, rows] = self._mass[rows, : self.size].T
+        return new
+
+    def images(self, vectors: np.ndarray) -> np.ndarray:
+        """The `image` of each row."""
+        return np.array([self.image(vector) for vector in vectors]).reshape(vectors.shape)
+
+    def _orthonormal(self, vectors: np.ndarray) -> np.ndarray:
+        """Rows that were orthonormal, after a second projection. What that has halved was rounding."""
+        squares, rotation = np.linalg.eigh(self.images(vectors) @ vectors.T)
+        kept = squares > 0.25
+        return (rotation[:, kept] / np.sqrt(squares[kept])).T @ vectors

@@ -15,6 +15,7 @@ from rcnet.core.results import Readings
 from rcnet.expr.algebra import Value
 from rcnet.expr.waveforms import HoldMode
 from rcnet.linalg.factorisation import Factoriser
+from rcnet.linalg.threads import one_thread
 from rcnet.model.reading import located
 from rcnet.solvers import run_options
 from rcnet.solvers.coarseness.watch import ROUGH_RTOL, Watch
@@ -79,7 +80,7 @@ def periodic(
     """
     assembly = build(net)
     scope, equations = assembly.scope, assembly.equations
-    with located(assembly.model.lines), np.errstate(all="ignore"):
+    with located(assembly.model.lines), np.errstate(all="ignore"), one_thread(equations.free):
         length = _common_period(equations.schedule) if period is None else run_options.seconds(scope, "period", period)
         start = _settled_start(equations.schedule, length)
         times, method = run_options.output_times(scope, length, every, at), run_options.method_named(method, step)

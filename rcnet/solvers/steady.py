@@ -15,6 +15,7 @@ from rcnet.core.errors import ModelError, inside, warn
 from rcnet.core.folding import folded
 from rcnet.core.results import Columns
 from rcnet.expr.algebra import Value
+from rcnet.linalg.threads import one_thread
 from rcnet.model.reading import located, read
 from rcnet.solvers.feedback_steady import steady_with_feedback
 from rcnet.solvers.results.common import Solution, shared_fields, validity_warnings, warn_if_too_cold
@@ -149,7 +150,7 @@ def steady(net: nx.Graph, *, time: Value = 0, mean: bool = False) -> SteadyResul
         if mean and seconds:
             raise ModelError("signals are read at one `time`, or else by their `mean`. Give one of the two.")
     equations, names = assembly.equations, assembly.temperature_outputs.names
-    with located(assembly.model.lines), np.errstate(all="ignore"):
+    with located(assembly.model.lines), np.errstate(all="ignore"), one_thread(equations.free):
         samples = steady_states(assembly, seconds)
         for warning in validity_warnings(assembly, samples).values():
             warn(warning)

@@ -11,6 +11,7 @@ import numpy as np
 from rcnet.core.errors import ModelError, SolveError, warn
 from rcnet.core.results import Readings
 from rcnet.expr.algebra import Value
+from rcnet.linalg.threads import one_thread
 from rcnet.model.reading import is_steady_start, located
 from rcnet.solvers import run_options
 from rcnet.solvers.coarseness.watch import ROUGH_RTOL, Watch
@@ -28,6 +29,8 @@ from rcnet.solvers.switching import THERMOSTAT_FIELDS, Switches
 from rcnet.system.assembly import Assembly, System, build
 from rcnet.system.checks import require_transient
 from rcnet.system.equations import Equations
+
+_MANY_UNKNOWNS = 2000  # from which time steps are much slower than modes
 
 
 def transient(
@@ -93,7 +96,7 @@ def transient(
     times, method = run_options.output_times(scope, end, every, at), run_options.method_named(method, step)
     kept = run_options.listed_times(scope, "snapshots", [] if snapshots is None else snapshots, end)
     levels = run_options.watched_levels(assembly, when)
-    with located(assembly.model.lines), np.errstate(all="ignore"):
+    with located(assembly.model.lines), np.errstate(all="ignore"), one_thread(equations.free):
         require_capacities(assembly)
         watch = Watch(assembly, times, 0.0, end, initial, frozen=isinstance(net, System))
         assembly, equations = watch.assembly, watch.assembly.equations
@@ -167,6 +170,13 @@ def modal_run(
     )
     if run is None and method == "modal":
         raise SolveError("the modal method would need too many modes for this tolerance. Use the default method.")
+    if run is None and assembly.equations.free > _MANY_UNKNOWNS:
+        count = len(assembly.equations.schedule.inputs) - 1
+        warn(
+            f"the modal method would need too many modes for {count:,} varying loads on {assembly.equations.free:,} "
+            "unknowns, so the run takes time steps. That is slower. Fewer distinct loads, a "
+            "coarser mesh or a looser `rtol` may avoid it."
+        )
     return run
 
 

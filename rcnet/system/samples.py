@@ -12,6 +12,8 @@ import numpy as np
 from rcnet.linalg.matrices import Matrix, apply
 from rcnet.system.schedule import Moment
 
+_WIDE = 5000  # points
+
 
 @dataclass(frozen=True, eq=False)
 class OutputMatrix:
@@ -20,7 +22,18 @@ class OutputMatrix:
     rows: Matrix
 
     def __call__(self, theta: np.ndarray) -> np.ndarray:
-        return theta[..., self.rows] if self.rows.ndim == 1 else apply(self.rows, theta)
+        if self.rows.ndim == 1:
+            return theta[..., self.rows] if len(self.rows) < _WIDE else theta.take(self.rows, axis=-1)
+        if self.rows.shape[1] < _WIDE or isinstance(self.rows, np.ndarray):
+            return apply(self.rows, theta)
+        used, narrow = self._narrowed
+        return apply(narrow, theta.take(used, axis=-1))
+
+    @cached_property
+    def _narrowed(self) -> tuple[np.ndarray, Matrix]:
+        """The points that are read, and their columns. A product with several θ would first transpose them whole."""
+        used = np.flatnonzero(np.bincount(self.rows.tocsr().indices))
+        return used, self.rows[:, used]
 
     def __len__(self) -> int:
         return self.rows.shape[0]

@@ -6,6 +6,8 @@ With A = K + σC, a basis V with VᵀAV = I and VᵀCV = diag(μ) turns C x′ +
 
 from __future__ import annotations
 
+from dataclasses import replace
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +20,10 @@ from rcnet.system.equations import Equations
 
 MOST_DENSE = 300  # unknowns
 _MOST_VECTORS_PER_INPUT = 120
-_MOST_VECTORS = 600
+_FEWEST_VECTORS = 8  # for each of a few inputs
+_USUAL_VECTORS_PER_INPUT = 20
+_MANY_INPUTS = 4
+_MOST_VECTORS = 1500
 _MOST_BASIS_BYTES = 1.5e9
 
 
@@ -75,25 +80,29 @@ def excited_modes(equations: Equations, B: np.ndarray, times: np.ndarray, typica
     n, capacity = equations.free, equations.storage.constant[: equations.free]
     shift = 1 / np.sqrt(times[0] * min(times[-1], 1e4 * times[0]))
     A = plus_diagonal(equations.K, shift * capacity)
-    chains = dict(enumerate(_independent(B)))
-    room = int(min(_MOST_VECTORS_PER_INPUT * len(chains) + 1, _MOST_VECTORS, _MOST_BASIS_BYTES / (8 * n)))
-    if room < 8 * len(chains):
+    heats = np.array(_independent(B)).reshape(-1, n)
+    room = int(min(_MOST_VECTORS_PER_INPUT * len(heats) + 1, _MOST_VECTORS, _MOST_BASIS_BYTES / (8 * n)))
+    if room < (_FEWEST_VECTORS if len(heats) < _MANY_INPUTS else _USUAL_VECTORS_PER_INPUT) * len(heats):
         return None
-    solver = Factoriser(solves=15 * len(chains), rtol=min(rtol / 10, 1e-6))(A, True)
+    factorise = Factoriser(solves=15 * len(heats), rtol=min(rtol / 10, 1e-6), together=len(heats))
+    if len(heats) < _MANY_INPUTS:
+        solvers = cycle([factorise(A, True)])
+    else:  # two shifts in turn need half the vectors, which repays a second factorisation
+        spread = (shift * times[0]) ** 0.56
+        shifted = (plus_diagonal(equations.K, each * capacity) for each in (shift * spread, shift / spread))
+        solvers = cycle(replace(factorise(matrix, True), roughly=None) for matrix in shifted)
     basis, error = _Basis(A, capacity, B, room), 1.0
     responses: list[np.ndarray] = []
-    while chains:
-        if basis.size + len(chains) >= room:
+    while len(heats):
+        if basis.size + len(heats) >= room:
             return None
-        for k in list(chains):
-            if solver.roughly:  # a vector that only corrects a small error needs few digits itself
-                vector = solver.roughly(basis.unanswered(chains[k]), min(0.1 * rtol / min(error, 1.0), 1e-3))
-            else:
-                vector = solver.solve(chains[k])
-            if basis.add(vector):
-                chains[k] = capacity * basis.vectors[-1]
-            else:
-                del chains[k]
+        solver = next(solvers)
+        if solver.roughly:  # a vector that only corrects a small error needs few digits itself
+            rough = min(0.1 * rtol / min(error, 1.0), 1e-3)
+            vectors = np.array([solver.roughly(heat, rough) for heat in basis.unanswered(heats)])
+        else:
+            vectors = np.ascontiguousarray(solver.columns(heats.T).T)
+        heats = capacity * basis.extend(vectors)
         responses = [*responses[-2:], _step_responses(basis.modes(shift), times)]
         if len(responses) == 3:
             error = basis.change(responses[0], responses[-1], times >= typical, rtol) + 1e-300
@@ -101,7 +110,7 @@ def excited_modes(equations: Equations, B: np.ndarray, times: np.ndarray, typica
             if error <= rtol:
                 break
     # With a uniform rise in the basis, the modes conserve energy exactly. Any earlier, it would spoil the chains.
-    basis.add(np.ones(n))
+    basis.extend(np.ones((1, n)))
     small = basis.modes(shift)
     return small._replace(shapes=small.shapes @ basis.vectors)
 
@@ -131,17 +140,14 @@ class _Basis(KrylovBasis):
         super().__init__(capacity, B, room, A)
         self._peaks: list[int] = []
 
-    def unanswered(self, heat: np.ndarray) -> np.ndarray:
-        """What is left of a load after the best answer to it within the basis."""
-        return heat - self.image((self.vectors @ heat) @ self.vectors)
+    def unanswered(self, heats: np.ndarray) -> np.ndarray:
+        """What is left of some loads after the best answer to each within the basis."""
+        return heats - self.images((heats @ self.vectors.T) @ self.vectors)
 
-    def add(self, vector: np.ndarray) -> bool:
-        """False if the vector holds nothing new."""
-        new = self.new_part(vector)
-        if new is not None:
-            self.append(new)
-            self._peaks.append(int(np.abs(new).argmax()))
-        return new is not None
+    def extend(self, vectors: np.ndarray) -> np.ndarray:
+        new = super().extend(vectors)
+        self._peaks += np.abs(new).argmax(axis=1).tolist()
+        return new
 
     def modes(self, shift: float) -> Modes:
         """With their shapes in terms of the vectors."""

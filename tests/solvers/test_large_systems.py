@@ -1,0 +1,80 @@
+"""Dense radiation, many loads on one mesh, and BLAS's threads."""
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy import sparse
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import rcnet as rc
+from rcnet.linalg.band import Band
+from rcnet.linalg.threads import one_thread
+
+SIGMA = 5.670374419e-8
+
+
+def enclosure(count=450, GR=1e-4):
+    """Walls that all see one another. Wall 0 is heated, and each of the others radiates to space."""
+    net = nx.MultiDiGraph(initial=300)
+    net.add_nodes_from(range(count), C=5.0)
+    net.add_nodes_from([(0, {"Q": 40.0}), ("space", {"T": 0.0})])
+    net.add_edges_from((0, n, {"GR": GR}) for n in range(1, count))
+    net.add_edges_from((n, 1 + (n + k) % (count - 1), {"GR": GR}) for n in range(1, count) for k in range(20))
+    net.add_edges_from((n, "space", {"GR": 2e-4}) for n in range(1, count))
+    return net
+
+
+def test_walls_that_see_one_another_share_the_heat_by_fourth_powers():
+    others = 40 / (449 * SIGMA * 2e-4)
+    expected = [(others + 40 / (449 * SIGMA * 1e-4)) ** 0.25, others**0.25]
+    for result in (rc.steady(enclosure()), rc.transient(enclosure(), until=1e5, every=1e5)):
+        assert [np.ravel(result.temperatures[n])[-1] for n in (0, 7)] == pytest.approx(expected, rel=1e-6)
+
+
+def test_a_wide_band_is_solved_in_levels_for_several_loads_at_once():
+    line = sparse.diags_array([-np.ones(8), np.full(9, 2.1), -np.ones(8)], offsets=[-1, 0, 1])
+    A = sparse.csr_array(sparse.kronsum(sparse.kronsum(line, line), line))
+    x = np.random.default_rng(0).random((A.shape[0], 3))
+    solve, _ = Band(A).factorise(A, in_levels=True)
+    assert np.abs(solve(A @ x) - x).max() < 1e-12
+
+
+def heated_ring(count, loads):
+    net = nx.cycle_graph(count)
+    nx.set_edge_attributes(net, 50.0, "G")
+    nx.set_node_attributes(net, 1.0, "C")
+    net.graph["initial"] = 300
+    for k in range(loads):
+        net.nodes[7 * k]["Q"] = rc.Pulse(high=1 + k, width=1 + k / 8)
+    return net
+
+
+def test_many_loads_on_a_ring_add_up_as_its_fourier_modes_say():
+    count, loads = 2100, 6
+    result = rc.transient(heated_ring(count, loads), until=3, at=[3])
+    rates = np.maximum(200 * np.sin(np.pi * np.arange(count) / count) ** 2, 1e-9)
+    rise = 0
+    for k in range(loads):
+        width = 1 + k / 8
+        modes = (1 + k) * np.exp(-rates * (3 - width)) * -np.expm1(-rates * width) / rates
+        rise += np.roll(np.fft.ifft(modes).real, 7 * k)
+    assert result.method == "modal"
+    assert [result.temperatures[n][0] - 300 for n in range(60)] == pytest.approx(rise[:60], abs=1e-5)
+
+
+def test_a_run_with_too_many_loads_for_modes_says_that_it_takes_steps():
+    with pytest.warns(rc.RcnetWarning, match="80 varying loads"):
+        assert rc.transient(heated_ring(2100, 80), until=0.01, at=[0.01]).method != "modal"
+
+
+def test_a_large_solve_uses_one_thread_and_gives_the_others_back():
+    def counts():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    with one_thread(1000):
+        pass  # every BLAS is now loaded
+    with threadpool_limits(2):
+        before = counts()
+        with one_thread(1000):
+            assert counts() == {1}
+        assert counts() == before
