@@ -14,6 +14,7 @@ from rcnet.core.display import duration
 from rcnet.core.errors import ModelError
 from rcnet.expr.algebra import FUNCTIONS, Dual, Expr, Leaf, Name, Value, evaluate, linear_parts, names_in, walk
 from rcnet.expr.waveforms import Timed
+from rcnet.model.scope import depends_on_time
 from rcnet.system.schedule import Moment, Schedule, polynomial_degree
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)
@@ -42,6 +43,10 @@ class MeanSchedule(Schedule):
     def __init__(self) -> None:
         super().__init__()
         self._rules: dict[Expr, tuple[np.ndarray, np.ndarray] | None] = {}
+
+    def shape_of(self, tree: Value) -> Hashable:
+        """Each tree that changes with time stays apart, since it has a cycle of its own."""
+        return id(tree) if depends_on_time(tree) else super().shape_of(tree)
 
     def watch(self, value: Value) -> None:
         super().watch(value)

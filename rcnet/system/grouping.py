@@ -11,7 +11,7 @@ import numpy as np
 from rcnet.circuit.arrays import Branches, ItemPath, NodalLoad
 from rcnet.core.errors import ModelError, item
 from rcnet.expr.algebra import Expr, Value, walk
-from rcnet.expr.stacking import LeafArray, shape_of, stacked
+from rcnet.expr.stacking import LeafArray, stacked
 from rcnet.expr.variables import NodeTemperature, Unknown, unknowns_in
 from rcnet.system.blocks import BranchBlock, Points, ProductBlock, Read, SourceBlock
 from rcnet.system.schedule import Frame
@@ -31,7 +31,7 @@ class Grouper:
 
     def branch_blocks(self, branches: Sequence[Branches]) -> Iterator[tuple[BranchBlock, list[Branches]]]:
         """Each block, with its members."""
-        shapes = [(each.law, shape_of(each.conductance)) for each in branches]
+        shapes = [(each.law, self.frame.schedule.shape_of(each.conductance)) for each in branches]
         for members in _alike(branches, shapes, [len(each.i) for each in branches]):
             law = members[0].law
             i, j = self._points([each.i for each in members]), self._points([each.j for each in members])
@@ -44,7 +44,7 @@ class Grouper:
 
     def source_blocks(self, loads: Sequence[NodalLoad]) -> Iterator[tuple[SourceBlock, list[NodalLoad]]]:
         """Each block, with its members."""
-        shapes = [shape_of(load.value) for load in loads]
+        shapes = [self.frame.schedule.shape_of(load.value) for load in loads]
         for members in _alike(loads, shapes, [len(load.points) for load in loads]):
             common = self._common([(load.value, len(load.points), load.path) for load in members])
             points = self._points([load.points for load in members])

@@ -115,12 +115,16 @@ class Schedule:
             pairs.append((column, weight))
         return pairs
 
+    def shape_of(self, tree: Value) -> Hashable:
+        """Equal for the trees that this schedule can evaluate together."""
+        return shape_of(tree)
+
     def grouped_inputs(self) -> list[tuple[slice | np.ndarray, Value]]:
         """The inputs of each shape as one tree, with their columns."""
         if self._groups is None:
             alike: dict[Hashable, list[int]] = {}
             for column, tree in enumerate(self.inputs[1:], 1):
-                alike.setdefault(shape_of(tree), []).append(column)
+                alike.setdefault(self.shape_of(tree), []).append(column)
             self._groups = []
             for columns in alike.values():
                 tree = stacked([self.inputs[column] for column in columns], [1] * len(columns))

@@ -111,3 +111,12 @@ def test_a_heater_that_latches_on_a_sensor_has_a_second_steady_state():
     net.add_edges_from([("block", "air"), ("block", "sensor")], G=1)
     with pytest.warns(rc.RcnetWarning, match="another stable steady state, with .* at 100 °C"):
         assert rc.steady(net).temperatures["block"] == approx(20, abs=1e-3)
+
+
+@pytest.mark.parametrize("load", ["{}", "{}*(1 + 0*T)", "{}*(1 + sin(2*pi*t/0.5))"])
+def test_pulses_of_one_shape_each_have_their_own_mean(load):
+    pulses = {"p": rc.Pulse(high=10, width=1, period=4), "q": rc.Pulse(high=10, width=3, period=6)}
+    net = rc.Network(parameters=pulses)
+    net.add_nodes_from([("air", {"T": 300}), ("a", {"Q": load.format("p")}), ("b", {"Q": load.format("q")})])
+    net.add_edges_from([("a", "air"), ("b", "air")], G=1)
+    assert dict(rc.steady(net, mean=True).temperatures) == approx({"air": 300, "a": 302.5, "b": 305})
