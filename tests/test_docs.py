@@ -1,6 +1,7 @@
 """Every example in the manual runs, and gives the numbers that it shows."""
 
 import ast
+import json
 import re
 import runpy
 import shlex
@@ -98,6 +99,15 @@ def test_the_tutorial_is_its_script_and_shows_what_that_prints(capsys):
     for shown in blocks(TUTORIAL, "text"):
         assert " ".join(shown.split()) in printed
     assert {path.name for path in Path().glob("*.png")} == {"sketch.png", "duty_cycle.png", "section.png"}
+
+
+def test_the_notebook_runs_and_prints_what_it_shows(capsys):
+    names = {}
+    for cell in json.loads((ROOT / "docs" / "notebook.ipynb").read_text("utf-8"))["cells"]:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+            shown = [line for output in cell["outputs"] if output.get("name") == "stdout" for line in output["text"]]
+            assert cell["execution_count"] and capsys.readouterr().out == "".join(shown)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
