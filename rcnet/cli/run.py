@@ -52,7 +52,7 @@ class Run(OnModel):
             write_page(net, done, self.report)
             saved.append(self.report)
         if self.json:
-            fields = {"title": title, "studies": [each.to_dict() for each in done], "files": saved}
+            fields = {"title": title, "studies": [each.json_fields() for each in done], "files": saved}
             say_json(fields | _margin_fields(overview))
         if saved:
             remark("Saved " + "\n      ".join(saved))

@@ -52,7 +52,7 @@ def _json_pieces(value: Any) -> Iterator[str]:
         value = value._json_fields() if type(value).to_dict is Result.to_dict else value.to_dict()
     elif hasattr(value, "to_dict"):
         value = value.to_dict()
-    if not _holds_long_array(value):
+    if not _comes_in_pieces(value):
         try:
             yield json.dumps(value, allow_nan=False)
         except (TypeError, ValueError):
@@ -62,15 +62,25 @@ def _json_pieces(value: Any) -> Iterator[str]:
             yield ("{" if count == 0 else ", ") + json.dumps(label(name)) + ": "
             yield from _json_pieces(part)
         yield "}"
+    elif isinstance(value, list):
+        for count, part in enumerate(value):
+            yield "[" if count == 0 else ", "
+            yield from _json_pieces(part)
+        yield "]"
     else:
         for first in range(0, len(value), _JSON_NUMBERS):
             yield ("[" if first == 0 else ", ") + json.dumps(plain(value[first : first + _JSON_NUMBERS]))[1:-1]
         yield "]"
 
 
-def _holds_long_array(value: Any) -> bool:
+def _comes_in_pieces(value: Any) -> bool:
+    """Whether it holds a long array, or a result, which may."""
     if isinstance(value, Mapping):
-        return any(map(_holds_long_array, value.values()))
+        return any(map(_comes_in_pieces, value.values()))
+    if isinstance(value, list):
+        return bool(value) and isinstance(value[0], Mapping) and any(map(_comes_in_pieces, value))
+    if hasattr(value, "to_dict"):
+        return True
     return getattr(value, "ndim", 0) == 1 and len(value) > _JSON_NUMBERS // 10
 
 

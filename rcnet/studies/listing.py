@@ -43,8 +43,9 @@ class Performed:
     def title(self) -> str:
         return self.study.title or self.study.heading
 
-    def to_dict(self) -> dict[str, Any]:
-        found = {"error": str(self.error)} if self.outcome is None else {"result": self.outcome.result.to_dict()}
+    def json_fields(self) -> dict[str, Any]:
+        """The result stands as it is, so that a long history can be printed in pieces."""
+        found = {"error": str(self.error)} if self.outcome is None else {"result": self.outcome.result}
         return {"kind": self.kind, "title": self.title, **found, "warnings": list(self.warnings)}
 
 
