@@ -51,6 +51,15 @@ def check_graph(graph: nx.Graph, edge_attributes: Set[Hashable]) -> None:
         warn_of_lost_links(graph)
     if graph.is_directed():
         _warn_of_mirrored_links(graph)
+        if has_shapes and graph._succ is getattr(getattr(graph, "_graph", None), "_pred", None):  # a reverse_view
+            warn_of_reversal(graph)
+
+
+def warn_of_reversal(graph: nx.Graph) -> None:
+    """Name the links whose meaning changes as a graph is turned round."""
+    edges = graph.edges(keys=True, data=True) if graph.is_multigraph() else graph.edges(data=True)
+    if turned := [key[0] if key else (u, v) for u, v, *key, data in edges if one_way_kind(data)]:
+        warn(f"reversing swaps the ends of {listing(turned)}, and so changes the model. Turn single links instead.")
 
 
 def warn_of_lost_links(graph: nx.Graph) -> None:

@@ -11,11 +11,11 @@ import networkx as nx
 from networkx.classes.reportviews import NodeDataView, OutEdgeDataView
 
 from rcnet.core.display import plotting
-from rcnet.core.errors import ModelError, RcnetError, item, listing, warn
+from rcnet.core.errors import ModelError, RcnetError, item
 from rcnet.core.files import FilePath
 from rcnet.model.bodies import Body
 from rcnet.model.elements.enclosures import Enclosure
-from rcnet.model.graph_checks import check_sections, one_way_kind, warn_of_lost_links
+from rcnet.model.graph_checks import check_sections, warn_of_lost_links, warn_of_reversal
 from rcnet.model.joining import IN_PARALLEL, Settings, warn_of_replaced_links, warn_of_replaced_nodes
 from rcnet.model.probes import Probe
 from rcnet.model.references import names_read
@@ -168,8 +168,8 @@ class Network(nx.MultiDiGraph):
 
     def reverse(self, copy: bool = True) -> Any:
         """The model with every link turned round. That changes a shell, a fin or a stream, and says so."""
-        if turned := [key for *_, key, data in self.edges(keys=True, data=True) if one_way_kind(data)]:
-            warn(f"reversing swaps the ends of {listing(turned)}, and so changes the model. Turn single links instead.")
+        if copy:  # a view says so whenever it is read
+            warn_of_reversal(self)
         return super().reverse(copy)
 
     def _count_parallel(self, u: Hashable, v: Hashable) -> None:

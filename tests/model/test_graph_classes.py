@@ -151,6 +151,8 @@ def test_reversing_a_pipe_wall_is_told():
     net.add_edge("a", "air", "lagging", link=rc.Cylinder(k=1, r_inner=1, r_outer=2, length=1))
     with pytest.warns(rc.RcnetWarning, match="'lagging'"):
         net.reverse()
+    with pytest.warns(rc.RcnetWarning, match="swaps the ends of 'lagging'"):
+        rc.steady(nx.reverse_view(net))
 
 
 @pytest.mark.parametrize(
