@@ -221,20 +221,22 @@ def _read(graph: nx.Graph | Model, settle: Callable[[Model], Model]) -> Model:
             model = replace(model, limits=read_limits(limits, names, model.follow, model.renamed))
         model = replace(model, instances=_named(settings, "part_instances"))
         _check_name_space(model)
-        model = _with_places(settle(model), settings)
+        model = _with_places(model, settings, settle)
     check_graph(graph, attributes)
     warn_of_misspelt_ends(graph)
     return model
 
 
-def _with_places(model: Model, settings: Mapping[str, Any]) -> Model:
-    """The model with any places worked out into sizes."""
+def _with_places(model: Model, settings: Mapping[str, Any], settle: Callable[[Model], Model]) -> Model:
+    """The settled model, with any places worked out into sizes."""
     is_placed = any(edge.link.is_placed for edge in singles_in(model.edges))
     is_placed = is_placed or any(node.block for node in model.nodes.values())
     geometry = geometry_of(settings.get(GEOMETRY), is_placed)
     if geometry is not None:
         _check_attachments(geometry, model, (GEOMETRY,))
-    return sized(replace(model, geometry=geometry)) if is_placed or geometry is not None else model
+        model = replace(model, geometry=geometry)
+    model = settle(model)
+    return sized(model) if is_placed or geometry is not None else model
 
 
 def _parameters(typed: Mapping[Any, Any], section: str = "parameters") -> dict[str, Any]:

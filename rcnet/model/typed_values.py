@@ -12,6 +12,7 @@ from rcnet.core.errors import ModelError
 from rcnet.expr.algebra import Value
 from rcnet.model.elements.links import SHORTHANDS
 from rcnet.model.materials import Material
+from rcnet.model.operating_limits import SIDES, Limit, covered
 from rcnet.model.plain_links import singles_in, with_singles
 from rcnet.model.records import TEMPERATURE, Record, Slot, keyed_fields
 from rcnet.model.scope import ANYTHING, as_tree
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 Path = tuple[Hashable, ...]
 DEFINITION = Slot(None, "any", "freely", several=True)  # a parameter's own value, or a level of its signal
 
-_SECTIONS = ("nodes", "bodies", "probes", "enclosures", "states", "limits")
+_SECTIONS = ("nodes", "bodies", "probes", "enclosures", "states")
 _LEVELS = ("high", "low", "mean", "median")
 _SET_POINTS = ("on_below", "off_above", "on_above", "off_below", "setpoint")
 _NUMBERS = frozenset((float, int, type(None), bool))
@@ -74,6 +75,8 @@ def with_values(model: Model, change: Change) -> Model:
         changes[section] = walker.each(getattr(model, section), (section,), slot)
     for section in _SECTIONS:
         changes[section] = walker.each(getattr(model, section), (section,), None)
+    changes["limits"] = {key: walker.limit(key, limit, model.outputs) for key, limit in model.limits.items()}
+    changes["geometry"] = walker.record(model.geometry, ("geometry",))
     changes["materials"] = {name: walker.material(own, ("materials", name)) for name, own in model.materials.items()}
     changes["initial"] = walker.value(model.initial, ("initial",), Slot(TEMPERATURE, "any"))
     edges = list(singles_in(model.edges))
@@ -130,6 +133,13 @@ class _Walker:
             return typed
         new = self.record(built, path)
         return typed if new is built else new
+
+    def limit(self, key: Hashable, limit: Limit, outputs: Mapping[str, Any]) -> Limit:
+        """A limit is a temperature, or else like the output that it is on."""
+        output = next((outputs[str(name)] for name in covered(key, outputs)), None)
+        slot = Slot(TEMPERATURE, "any") if output is None else ANYTHING
+        sides = {side: self.value(getattr(limit, side), ("limits", key, side), slot, output) for side in SIDES}
+        return limit._with(**sides) if self.has_changed else limit
 
     def record(self, record: Any, path: Path, outer: Slot = ANYTHING) -> Any:
         if not isinstance(record, Record) or _NUMBERS.issuperset(map(type, vars(record).values())):

@@ -10,8 +10,6 @@ import pytest
 import sympy
 
 import rcnet as rc
-from rcnet.model.reading import read
-from rcnet.model.temperatures.settling import kind_of
 
 pytestmark = pytest.mark.filterwarnings("error::rcnet.RcnetWarning")
 ZERO = {"K": 0, "degC": 273.15}
@@ -135,7 +133,6 @@ def test_a_reference_temperature_stays_one_in_every_analysis(reference, tmp_path
 def test_a_difference_stays_one_in_every_analysis(scale, rise):
     net = model(scale, T="T_air + rise", T_air="20 degC", rise=rise)
     air = 293.15 - ZERO[scale]
-    assert kind_of(read(net), "rise") == "difference" and kind_of(read(net), "T_air + rise") == "temperature"
     for values in ("10 degC:20 degC:2", "18 degF:36 degF:2", "10 K:20 K:2", [10, 20]):
         assert rc.sweep(net, {"rise": values}).temperatures["fixed"] == pytest.approx([air + 10, air + 20])
     for value in (10, "18 degF", "10 K", "10 degC"):
@@ -274,3 +271,23 @@ def test_an_absurd_temperature_points_at_the_bare_length(length):
         rc.steady(net)
     with pytest.warns(rc.RcnetWarning, match="nothing is solid"):
         rc.transient(net, 1)
+
+
+@pytest.mark.parametrize("scale", ["K", "degC"])
+def test_a_limit_on_an_output_is_of_the_outputs_kind(scale):
+    net = model(scale, Q=2, allowed="9 degF")
+    net.graph["outputs"] = {"gap": "T(load) - T(base)", "copy": "T(load)", "heat": "one*(2 W)"}
+    net.graph["limits"] = {"gap": {"max": "allowed"}, "copy": {"max": "140 degF"}, "heat": {"max": "3 W"}}
+    assert dict(rc.steady(net).margins) == pytest.approx({"gap": 3, "copy": 1.15, "heat": 1})
+    net.graph["limits"] = {"gap": {"max": "5 degC"}, "copy": {"max": "340 K"}}
+    assert dict(rc.steady(net).margins) == pytest.approx({"gap": 3, "copy": 8})
+
+
+@pytest.mark.parametrize("scale", ["K", "degC"])
+def test_a_placed_sketch_reads_degrees_as_any_other(scale):
+    net = rc.Network(temperature_unit=scale, parameters={"T_on": "30 degC", "cut": "9 degF"})
+    net.add_nodes_from([("hot", {"Q": 1}), ("cold", {"T": "300 K"})])
+    net.add_edge("hot", "cold", "bar", link=rc.Slab(material="copper", x=[0, 0.1], y=[0, 0.01], z=[0, 0.01], along="x"))
+    net.graph["geometry"] = {"T0": "T_on - cut"}
+    run = rc.transient(rc.to_mesh(net), 1e-6, method="implicit")
+    assert np.median(run.field(next(iter(run._bodies))).temperatures) + ZERO[scale] == pytest.approx(298.15, abs=0.01)

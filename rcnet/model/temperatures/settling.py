@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -22,16 +22,13 @@ from rcnet.expr.unit_parser import KELVIN, Unit
 from rcnet.expr.units import ZERO_CELSIUS, kelvin_offset
 from rcnet.expr.variables import NodeTemperature
 from rcnet.model.records import TEMPERATURE, Slot
-from rcnet.model.scope import ANYTHING, as_tree
 from rcnet.model.signals.standard import Table
 from rcnet.model.temperatures.sums import ABSOLUTE, Degrees, Sum, Sums, table_unit
 from rcnet.model.temperatures.weights import Weights
-from rcnet.model.typed_values import DEFINITION, Path, Use, uses_in, with_values
+from rcnet.model.typed_values import DEFINITION, Path, Use, with_values
 
 if TYPE_CHECKING:
     from rcnet.model.reading import Model
-
-Kind = Literal["temperature", "difference"]
 
 
 def settled(model: Model, uses: Sequence[Use]) -> Model:
@@ -46,31 +43,16 @@ def settled(model: Model, uses: Sequence[Use]) -> Model:
     return rewritten(model, respellings(weights))
 
 
-def kind_of(model: Model, typed: Any) -> Kind | None:
-    """Whether a parameter, by its name, or an expression is a temperature or a difference. None if neither is clear."""
-    use = Use(("value",), typed, ANYTHING, as_tree(typed))
-    sums = weigh([*uses_in(model), use], model.parameters, kelvin_offset(model.temperature_unit), every=True).sums
-    own = [found for found in sums.found if found.use is use and found.position == "open"]
-    if not own or any(degrees.weight is None or degrees.is_presumed for degrees in own[-1].terms if degrees.zero):
-        return None
-    weights = [degrees.weight for degrees in own[-1].terms]
-    if all(weight is None for weight in weights):
-        return None
-    total = sum(coefficient * (degrees.weight or 0) for degrees, coefficient in own[-1].terms.items())
-    kinds: dict[float, Kind] = {0: "difference", 1: "temperature"}
-    return kinds.get(round(total, 6))
-
-
-def weigh(uses: Sequence[Use], parameters: Mapping[str, Any], offset: float, every: bool = False) -> Weights:
-    """The weights of the degrees in those of ``uses`` that may hold any, or in ``every`` one."""
+def weigh(uses: Sequence[Use], parameters: Mapping[str, Any], offset: float) -> Weights:
+    """The weights of the degrees in those of ``uses`` that may hold any."""
     sums = Sums(uses, parameters, offset)
     telling = {"T", "T_abs", *sums.temperatures}
     telling |= {name for name, own in sums.definitions.items() if any(map(_may_hold_degrees, own))}
     with np.errstate(all="ignore"), suppress(RecursionError):  # a scope refuses such depth
         for use in uses:
-            if isinstance(use.tree, Expr) and not isinstance(use.tree, Quantity):
+            if isinstance(use.tree, Expr) and (use.like is not None or not isinstance(use.tree, Quantity)):
                 names, zeros = _contents(use.tree)
-                if every or zeros or use.slot.unit == TEMPERATURE or not telling.isdisjoint(names):
+                if zeros or use.slot.unit == TEMPERATURE or not telling.isdisjoint(names):
                     sums.add(use)
     return Weights(sums)
 
@@ -90,7 +72,7 @@ def respellings(weights: Weights) -> dict[Any, Any]:
         for use in sums.definitions.get(name, ()):
             if isinstance(use.typed, Table):
                 if weights.matters(degrees) and degrees.weight == 0:
-                    changes[_key(use)] = _table_of_differences(use)
+                    changes[key_of(use)] = _table_of_differences(use)
             elif isinstance(use.tree, Quantity) and (new := _respelled(use.tree, degrees, offset)):
                 swap(use, use.tree, new)
     for use, quantity, degrees in sums.literals:
@@ -103,18 +85,18 @@ def respellings(weights: Weights) -> dict[Any, Any]:
     for key, use in (uses | lowered).items():
         tree = _swapped(use.tree, swaps.get(key, {}))
         tree = Expr(SUB, (tree, offset)) if key in lowered else tree
-        changes[_key(use)] = to_text(tree) if isinstance(use.typed, str) or isinstance(tree, Quantity) else tree
+        changes[key_of(use)] = to_text(tree) if isinstance(use.typed, str) or isinstance(tree, Quantity) else tree
     return changes
 
 
 def rewritten(model: Model, changes: Mapping[Any, Any]) -> Model:
     def change(path: Path, typed: Any, slot: Slot, sensor: Any) -> Any:
-        return changes.get(_key(Use(path, typed, slot, None)), typed)
+        return changes.get(key_of(Use(path, typed, slot, None)), typed)
 
     return with_values(model, change) if changes else model
 
 
-def _key(use: Use) -> tuple[Any, ...]:
+def key_of(use: Use) -> tuple[Any, ...]:
     """One text in one kind of place is weighed once, wherever it stands."""
     if isinstance(use.typed, Table):
         return (use.path,)
@@ -196,7 +178,9 @@ def _may_matter(uses: Sequence[Use], offset: float) -> bool:
         if tree is None:
             unit = table_unit(use.typed)
             zeros |= {float(unit.zero)} if unit and unit.zero is not None and use.slot is DEFINITION else set()
-        elif isinstance(tree, Expr) and (use.slot is DEFINITION or not isinstance(tree, Quantity)):
+        elif isinstance(tree, Expr) and (
+            use.slot is DEFINITION or use.like is not None or not isinstance(tree, Quantity)
+        ):
             zeros |= _contents(tree)[1]
             has_arithmetic |= isinstance(tree, NodeTemperature)
             has_arithmetic |= not isinstance(tree, Leaf) or use.slot.unit == "K" or use.like is not None

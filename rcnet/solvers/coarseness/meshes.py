@@ -36,7 +36,7 @@ def warn_of_coarse_steady_meshes(assembly: Assembly, result: Any, rerun: Callabl
     names = _steep_bodies(assembly, [result._last], [rise])
     if not names:
         return
-    finer, factor = _finer(assembly, names, _CHEAP_STEADY)
+    finer, factor = finer_meshes(assembly, names, _CHEAP_STEADY)
     misses = []
     with quietly():
         other = rerun(finer)
@@ -62,7 +62,7 @@ def warn_of_coarse_meshes(
         _tell_by_drop(assembly, names, fields, change)
     if not names or rerun is None:
         return
-    finer, factor = _finer(assembly, names, _CHEAP_IN_TIME)
+    finer, factor = finer_meshes(assembly, names, _CHEAP_IN_TIME)
     misses = []
     with quietly():
         histories = Histories(result, assembly.model, finer, rerun, timing)
@@ -96,7 +96,7 @@ def _steep_bodies(assembly: Assembly, fields: Sequence[np.ndarray], rises: Seque
     return [name for name, meshed in assembly.bodies.items() if is_steep(name, meshed)]
 
 
-def _finer(assembly: Assembly, names: list[Hashable], cheap: int) -> tuple[Model, float]:
+def finer_meshes(assembly: Assembly, names: list[Hashable], cheap: int) -> tuple[Model, float]:
     """The model to compare with, and what turns the difference into an error.
 
     Small meshes are cut finer. Large ones take the other scheme, which errs the other way at the same cost.
