@@ -4,6 +4,8 @@ class Refusal extends Error {}
 
 const NUDGE = 2 ** -20; // K, for slopes; a power of two is added without rounding
 const SETTLED = 1e-8; // K
+const HALF_STEP = 1; // s; any length serves, and this one leaves digits for the fastest and the slowest modes
+const OSCILLATES = "No steady state: at these values the loop oscillates or runs away. Lower its gain.";
 const NO_STATE = "No stable steady state was found for these values.";
 
 function interpolate(at, xs, ys) {
@@ -13,7 +15,7 @@ function interpolate(at, xs, ys) {
   return ys[above - 1] + share * (ys[above] - ys[above - 1]);
 }
 
-// The inputs are the parameters in SI units, then the free temperatures, then a place along a link.
+// The inputs are the parameters in SI units, then the free temperatures and any states, then a place along a link.
 function evaluate(model, inputs) {
   const done = new Float64Array(model.steps.length);
   model.steps.forEach(([kind, parts, first, second], i) => {
@@ -22,16 +24,27 @@ function evaluate(model, inputs) {
     else if (kind === "sum") done[i] = parts.reduce((sum, part) => sum + done[part], 0);
     else if (kind === "product") done[i] = parts.reduce((all, part, k) => all * done[part] ** second[k], first);
     else if (kind === "table") done[i] = interpolate(done[parts[0]], first, second);
-    else done[i] = Math[first](...parts.map((part) => done[part]));
+    else if (kind === "grid") {
+      const column = second.map((row) => interpolate(done[parts[1]], first[1], row));
+      done[i] = interpolate(done[parts[0]], first[0], column);
+    } else done[i] = Math[first](...parts.map((part) => done[part]));
   });
   return done;
 }
 
-// Gauss's method, in place. It needs no exchange of rows: a state is stable only if every pivot is positive.
-function eliminate(rows, right) {
+// Gauss's method, in place. Without feedback no rows are exchanged, and a state is stable if every pivot is positive.
+// With feedback, a stable state must at least have a positive determinant.
+function eliminate(rows, right, exchanges) {
   const sizes = rows.map((row, k) => Math.abs(row[k]));
-  for (const [k, pivot] of rows.entries()) {
-    if (!(pivot[k] > 1e-12 * sizes[k])) return null;
+  let sign = 1;
+  for (let k = 0; k < rows.length; k++) {
+    for (let i = k + 1; exchanges && i < rows.length; i++) {
+      if (Math.abs(rows[i][k]) <= Math.abs(rows[k][k])) continue;
+      [rows[i], rows[k], right[i], right[k], sign] = [rows[k], rows[i], right[k], right[i], -sign];
+    }
+    const pivot = rows[k];
+    sign *= Math.sign(pivot[k]);
+    if (!exchanges && !(pivot[k] > 1e-12 * sizes[k])) return null;
     for (let i = k + 1; i < rows.length; i++) {
       const factor = rows[i][k] / pivot[k];
       if (factor === 0) continue;
@@ -39,6 +52,7 @@ function eliminate(rows, right) {
       right[i] -= factor * right[k];
     }
   }
+  if (!(sign > 0)) return null;
   for (let k = rows.length - 1; k >= 0; k--) {
     for (let j = k + 1; j < rows.length; j++) right[k] -= rows[k][j] * right[j];
     right[k] /= rows[k][k];
@@ -46,20 +60,42 @@ function eliminate(rows, right) {
   return right;
 }
 
-// Newton's method. Returns null unless it settles on a stable state.
-function settle(model, values, start) {
-  const gains = (state) => {
-    const done = evaluate(model, [...values, ...state, 0]);
+// Whether every disturbance of C dx/dt = −J x dies away. The trapezoidal rule maps just those modes into the unit
+// circle, so its step is squared until it has either vanished or grown.
+function decays(slopes, capacities) {
+  const massive = [...capacities.keys()].filter((k) => capacities[k] > 0);
+  let step = massive.map((j) => {
+    const rows = slopes.map((row, i) => row.map((slope, k) => HALF_STEP * slope + (i === k ? capacities[i] : 0)));
+    const column = eliminate(rows, capacities.map((capacity, i) => (i === j ? capacity : 0)), true);
+    return massive.map((i) => 2 * (column?.[i] ?? NaN) - (i === j ? 1 : 0));
+  });
+  for (let squarings = 0; squarings < 60; squarings++) {
+    const size = Math.max(0, ...step.map((row) => Math.max(...row.map(Math.abs))));
+    if (!(size > 1e-30 && size < 1e60)) return size <= 1e-30;
+    step = step.map((row) => row.map((_, j) => row.reduce((sum, value, k) => sum + value * step[k][j], 0)));
+  }
+  return false;
+}
+
+// The gains at a state, and how steeply they fall with each unknown.
+function tangent(model, values, state) {
+  const gains = (at) => {
+    const done = evaluate(model, [...values, ...at, 0]);
     return model.gains.map((step) => done[step]);
   };
+  const left = gains(state);
+  const columns = state.map((_, j) => gains(state.map((T, i) => (i === j ? T + NUDGE : T))));
+  return [left.map((gain, i) => columns.map((column) => (gain - column[i]) / NUDGE)), left];
+}
+
+// Newton's method. Returns null unless it settles on a stable state.
+function settle(model, values, start) {
   let state = start;
   for (let round = 0; round < 60; round++) {
-    const left = gains(state);
-    const columns = state.map((_, j) => gains(state.map((T, i) => (i === j ? T + NUDGE : T))));
-    const change = eliminate(left.map((gain, i) => columns.map((column) => (gain - column[i]) / NUDGE)), left);
+    const change = eliminate(...tangent(model, values, state), model.capacities.length > 0);
     if (!change?.every(Number.isFinite)) return null;
     state = state.map((T, i) => T + change[i]);
-    if (state.some((T) => T < model.absoluteZero - SETTLED)) return null;
+    if (state.slice(0, model.free).some((T) => T < model.absoluteZero - SETTLED)) return null;
     if (change.every((step, i) => Math.abs(step) <= SETTLED + 1e-12 * Math.abs(state[i]))) return state;
   }
   return null;
@@ -112,6 +148,8 @@ function solve(model, values) {
   const along = (place) => evaluate(model, [...values, ...state, place]);
   const done = along(0);
   check(model, done, true);
+  const capacities = model.capacities.map((step) => done[step]);
+  if (capacities.length && !decays(tangent(model, values, state)[0], capacities)) throw new Refusal(OSCILLATES);
   const read = ({ steps, sign }) => {
     const highest = (step) => peak((place) => sign * along(place)[step]);
     const value = sign ? sign * Math.max(...steps.map(highest)) : done[steps[0]];

@@ -19,12 +19,12 @@ from rcnet.model.reading import Model
 from rcnet.model.records import TEMPERATURE, Slot
 from rcnet.model.scope import ANYTHING
 from rcnet.solvers.steady import SteadyResult
-from rcnet.symbolic.balance import Unsolved
 from rcnet.symbolic.calculus import ordered, symbols, values_of
 from rcnet.symbolic.interiors import probed, segments
+from rcnet.symbolic.loop_balance import LoopBalance
 from rcnet.symbolic.sketch import Sketch, varies
-from rcnet.symbolic.steady_state import residual, steady_sections
-from rcnet.symbolic.terms import Term, symbol, term, total
+from rcnet.symbolic.steady_state import steady_sections
+from rcnet.symbolic.terms import ZERO, Term, symbol, term, total
 from rcnet.symbolic.vocabulary import FormulaScope, Vocabulary
 
 ALONG = "along a link"  # the symbol that runs from 0 to 1 where an extreme is sought; no parameter has a space
@@ -69,18 +69,21 @@ class _Guarding(FormulaScope):
 
 
 class Balances:
-    """The heat that each free node gains, which is zero in the steady state; and what is read from that state."""
+    """The heat that each free node gains and the rate of each state, which are zero in the steady state.
+
+    Only a model with feedback has ``capacities``: without it, stability does not depend on them.
+    """
 
     def __init__(self, model: Model, time: Value) -> None:
         keep = _independent(model)
         self.sketch = sketch = Sketch(model, keep, time=time)
-        self.balance = balance = Unsolved(sketch)
+        self.loop = loop = LoopBalance(sketch)
+        self.balance = balance = loop.open
         self.values: Mapping[str, float] = sketch.words.values
-        members: dict[Hashable, set[Hashable]] = {}
-        for node, group in sketch.group.items():
-            members.setdefault(group, set()).add(node)
         self.unknowns = balance.unknowns
-        self.gains = [residual(balance, members[node]) for node in self.unknowns]
+        self.symbols = list(loop.gains) if sketch.has_feedback else [each.value for each in self.unknowns.values()]
+        self.gains = [loop.gains[name] for name in self.symbols]
+        self.capacities = [loop.capacities.get(name, ZERO) for name in self.symbols if sketch.has_feedback]
         self.temperatures = {name: Reading([balance.temperature(name)]) for name in sketch.user_nodes()}
         self.temperatures |= {name: self._probe(name) for name in model.probes}
         flows = steady_sections(balance)[1]
@@ -94,23 +97,38 @@ class Balances:
 
     def roots(self) -> list[Term]:
         readings = [*self.temperatures.values(), *self.flows.values()]
-        return [*self.gains, *(each for reading in readings for each in reading.terms)]
+        return [*self.gains, *self.capacities, *(each for reading in readings for each in reading.terms)]
 
     def state(self, solved: SteadyResult) -> dict[str, float]:
         """The unknowns, from the solver."""
         found = dict(zip(solved._nodes, solved._last, strict=False))
-        return {unknown.value: float(found[node]) for node, unknown in self.unknowns.items()}
+        known = {unknown.value: found[node] for node, unknown in self.unknowns.items()}
+        known |= {each.value: solved.states[name] for name, each in self.loop.states.items() if name in solved.states}
+        names = self.loop.names
+        return {key: float(known[key] if key in known else solved.temperatures[names[key]]) for key in self.symbols}
+
+    def is_isolated(self, solved: SteadyResult) -> bool:
+        """Whether the balance alone fixes the state. It does not where a total is conserved."""
+        slopes = self._changes(self.state(solved), self.values)
+        for axis in (1, 0):
+            slopes = slopes / np.maximum(np.abs(slopes).max(axis=axis, keepdims=True), 1e-300)
+        return bool(np.linalg.cond(slopes) < 1e9)
+
+    def _changes(self, state: Mapping[str, float], values: Mapping[str, float]) -> np.ndarray:
+        """How far each gain, by row, moves when each unknown is nudged."""
+        nudges = _KELVIN * np.eye(len(state), len(state) + 1)  # the last column is the state itself
+        found = values_of(ordered(self.gains), {**values, **{n: state[n] + nudges[i] for i, n in enumerate(state)}})
+        gains = np.array([np.broadcast_to(found[gain.identity], len(state) + 1) for gain in self.gains])
+        gains = gains.reshape(nudges.shape)
+        return gains[:, :-1] - gains[:, -1:]
 
     def agree(self, solved: SteadyResult, values: Mapping[str, float]) -> bool:
         """Whether the solver's state, for some values of the parameters, balances and reads as the terms do."""
         state, order = self.state(solved), ordered(self.roots())
         found = values_of(order, {**values, **state, ALONG: _SAMPLES})
-        nudges = _KELVIN * np.eye(len(state))
-        nudged = values_of(ordered(self.gains), {**values, **{n: state[n] + nudges[i] for i, n in enumerate(state)}})
         watts = 1e-6 * max(map(abs, solved.flows.values()), default=0.0) + 1e-12
-        for i, gain in enumerate(self.gains):
-            left, moved = found[gain.identity], np.broadcast_to(nudged[gain.identity], len(state))[i]
-            if not abs(left) <= abs(moved - left) + watts:
+        for gain, changes in zip(self.gains, self._changes(state, values), strict=True):
+            if not abs(found[gain.identity]) <= np.abs(changes).max() + watts:
                 return False
         for readings, true in ((self.temperatures, solved.temperatures), (self.flows, solved.flows)):
             for name, (terms, sign) in readings.items():

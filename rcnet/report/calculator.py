@@ -19,6 +19,7 @@ from rcnet.core.copies import by_copies, instance_of
 from rcnet.core.display import decimals, degrees, label, number
 from rcnet.core.errors import ModelError, RcnetError, listing
 from rcnet.expr.algebra import FUNCTIONS, POW, Lookup, Value
+from rcnet.expr.bilinear import Bilinear
 from rcnet.expr.parser import Quantity
 from rcnet.expr.waveforms import Switch
 from rcnet.model.reading import Model
@@ -75,6 +76,8 @@ class _Calculator:
         self.terms = terms = Balances(self.model, time)
         if not terms.agree(self.solved, terms.values):
             raise ModelError("its formulas do not hold all that the solver does.")
+        if terms.capacities and not terms.is_isolated(self.solved):
+            raise ModelError("its steady state depends on where its nodes and states start.")
         felt = symbols(*terms.roots())
         moving = [name for name in model.parameter_names() if name in felt]
         self.held = [name for name in model.parameter_names() if name in terms.pinned]
@@ -200,6 +203,8 @@ class _Calculator:
             "dials": [dial._asdict() | {"start": terms.values[dial.name]} for dial in self.dials],
             "state": list(state.values()),
             "gains": [index[gain.identity] for gain in terms.gains],
+            "capacities": [index[capacity.identity] for capacity in terms.capacities],
+            "free": len(terms.unknowns),
             "guards": [
                 {
                     "step": index[each.identity],
@@ -266,6 +271,8 @@ def _step(each: Term, index: Mapping[Hashable, int], inputs: Mapping[str, int], 
         return ["sum", parts]
     if isinstance(each.value, Lookup):
         return ["table", parts, list(map(float, each.value.x)), list(map(float, each.value.y))]
+    if isinstance(each.value, Bilinear):
+        return ["grid", parts, [each.value.x.tolist(), each.value.y.tolist()], each.value.z.tolist()]
     if each.value is not POW and each.value.name not in FUNCTIONS:
         raise ModelError(f"{each.value.name} has no formula.")
     return ["call", parts, "pow" if each.value is POW else each.value.name]

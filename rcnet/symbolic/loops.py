@@ -18,40 +18,25 @@ import sympy
 import rcnet
 from rcnet.core.errors import ModelError, SolveError
 from rcnet.core.limits import LOOP_UNKNOWNS
-from rcnet.expr.variables import NodeTemperature
-from rcnet.model.materials import Latent
-from rcnet.model.scope import ANYTHING
-from rcnet.symbolic.balance import Unsolved
 from rcnet.symbolic.calculus import derivative, fold, ordered, rebuilt, straightened, substitute, symbols, value_of
 from rcnet.symbolic.derivation import Section, listed
-from rcnet.symbolic.interiors import probed
+from rcnet.symbolic.loop_balance import LoopBalance
 from rcnet.symbolic.modes import two_roots
 from rcnet.symbolic.rational import Rationals, determinant, solved
 from rcnet.symbolic.sketch import Sketch
-from rcnet.symbolic.steady_state import output_sections, residual, steady_sections
-from rcnet.symbolic.terms import HALF, ONE, ZERO, Term, named, number, symbol, term, total
+from rcnet.symbolic.steady_state import output_sections, steady_sections
+from rcnet.symbolic.terms import HALF, ZERO, Term, named, number, symbol, total
 from rcnet.symbolic.textbook import polynomial
 
 
-class _Open(Unsolved):
-    takes_feedback = True
-
-
-class Loop:
-    """``gains`` has the net heat or the rate of each unknown, by its symbol."""
+class Loop(LoopBalance):
+    """The balance as a linear system."""
 
     def __init__(self, sketch: Sketch) -> None:
-        self.sketch, self.words, self.notes = sketch, sketch.words, list[str]()
-        self.open = _Open(sketch)
+        self.outputs = sketch.scope.outputs()  # first, so that what they read is among the unknowns
+        super().__init__(sketch)
         self.rationals = Rationals()
         self.linearised = False
-        self.names: dict[str, Hashable] = {}  # the node, probe or state of each unknown
-        self.states: dict[Hashable, Term] = {}
-        self.gains: dict[str, Term] = {}
-        self.capacities: dict[str, Term] = {}
-        self.outputs = sketch.scope.outputs()
-        self._add_nodes()
-        self._add_readings()
         if len(self.open.unknowns) + len(self.states) > LOOP_UNKNOWNS:
             raise ModelError(
                 f"its nodes and states pass the limit of {LOOP_UNKNOWNS} for the formulas of a model "
@@ -60,36 +45,6 @@ class Loop:
         self.variables = [self.rationals.of(symbol(name)) for name in self.gains]
         self.heats = [self.affine(gain) for gain in self.gains.values()]
         self.A = [[-sympy.diff(heat, x) for x in self.variables] for heat in self.heats]
-
-    def _add_nodes(self) -> None:
-        sketch, unknowns = self.sketch, self.open.unknowns
-        for node, unknown in unknowns.items():
-            members = [name for name, group in sketch.group.items() if group == node]
-            self.names[unknown.value], self.gains[unknown.value] = node, residual(self.open, members)
-        for store in sketch.lumps.capacities:
-            if isinstance(store.value, Latent):
-                self.notes.append("Latent heat is left out: the formulas in time hold away from melting.")
-            elif (node := sketch.group[store.node]) in unknowns:
-                share = self.open.at(term(store.value) * store.weight, node, node)
-                self.capacities[unknowns[node].value] = self.capacities.get(unknowns[node].value, ZERO) + share
-
-    def _add_readings(self) -> None:
-        """An unknown for each state, and for each ``T(name)``. Their equations may read more."""
-        sketch, scope = self.sketch, self.sketch.scope
-        for name in sketch.model.states:
-            scope.term(name, ANYTHING)
-        while waiting := [name for name in scope.read if name not in self.gains]:
-            for name in waiting:
-                leaf = scope.read[name]
-                if isinstance(leaf, NodeTemperature):
-                    self.names[name] = sketch.place(leaf.name)
-                    self.gains[name] = self.temperature(self.names[name]) - symbol(name)
-                else:
-                    self.names[name], self.states[leaf.name] = leaf.name, symbol(name)
-                    self.gains[name], self.capacities[name] = scope.rate(str(leaf.name)), ONE
-
-    def temperature(self, name: Hashable) -> Term:
-        return self.open.temperature(name) if name in self.sketch.nodes else probed(self.open, name, False)
 
     @cached_property
     def steady_state(self) -> Any:
