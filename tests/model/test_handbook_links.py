@@ -315,3 +315,18 @@ def test_probes_read_over_layers_of_which_one_has_a_varying_k():
     second = (joint**2 / 2 + 0.01 * joint**3 / 3) / (100 - joint)  # ∫ T k dT over ∫ k dT
     found = rc.steady(net).temperatures
     assert (found["top"], found["mean"]) == approx((100, ((100 + joint) / 2 + second) / 2))
+
+
+def test_the_mesh_of_a_spreader_converges_to_its_series():
+    def rise(cells):
+        net = rc.Network()
+        net.add_node("water", T=300)
+        quarter = {"plate": {"material": {"k": 167}, "x": [0, 0.02], "y": [0, 0.02], "z": [0, 0.002]}}
+        source = {"x": [0, 0.005], "y": [0, 0.005], "z": 0.002, "flux": 1e6}
+        faces = {"source": source, "back": {"z": 0, "to": "water", "h": 2000}}
+        net.add_body("body", regions=quarter, surfaces=faces, mesh={"size": 0.001, "split": cells})
+        net.add_probe("die", {"mean": "body.source"})
+        return rc.steady(net).temperatures["die"] - 300
+
+    coarse, fine = (rise(cells) - (rc.steady(spreader()).temperatures["die"] - 300) for cells in (1, 2))
+    assert abs(fine) < abs(coarse) / 2.5 and abs(fine) < 0.3
