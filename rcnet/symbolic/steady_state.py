@@ -16,7 +16,7 @@ from rcnet.expr.unit_parser import PURE
 from rcnet.expr.units import unit_name
 from rcnet.model.states import output_value
 from rcnet.symbolic.balance import Balance
-from rcnet.symbolic.calculus import substitute, symbols
+from rcnet.symbolic.calculus import ordered, substitute, symbols
 from rcnet.symbolic.derivation import Derivation, Section, distinct, listed
 from rcnet.symbolic.elimination import Linear
 from rcnet.symbolic.formula import Formula
@@ -157,6 +157,8 @@ def _is_compound(branch: TermBranch) -> bool:
     """Whether a link has parameters, and is not already one name that the user gave it."""
     if not branch.conductance or branch.conductance.kind == "number" or branch.law.advective:
         return False
+    if branch.edge.part is not None and any(part.kind == "named" for part in ordered([branch.conductance])):
+        return False  # its link has named it
     return branch.conductance.length > 1 or branch.edge.link.key not in ("R", "G", "GR")
 
 

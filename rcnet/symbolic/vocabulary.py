@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import sys
 import unicodedata
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from fractions import Fraction
@@ -30,7 +31,7 @@ class Vocabulary:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.own: dict[str, Any] = model.symbols()
+        self.own: dict[str, Any] = model.symbols() if "sympy" in sys.modules else {}
         self.taken = {*model.parameters, *model.states, *self.own, "pi", "t"}
         self.values: dict[str, float] = {}
         self.labels: set[str] = set()  # named terms that stay symbols in SymPy
@@ -101,6 +102,9 @@ class FormulaScope(Scope):
 
     def has_symbols(self, *values: Value) -> bool:
         return bool(set(symbols(*map(term, values))) - {"pi"})
+
+    def by_name(self, letter: str, index: int, value: Value) -> Value:
+        return named(self.words.new(letter, (self.owner, index)), term(value)) if value else value
 
     def note(self, text: str) -> None:
         self.notes.append(text)

@@ -120,6 +120,16 @@ def test_a_lump_cools_and_a_foster_ladder_warms_by_their_own_time_constants(prob
     assert warming.text() == "T_c + P*(R_1 + R_2) - P*R_2*exp(-t/tau_2) - P*R_1*exp(-t/tau_1)"
 
 
+def test_a_data_sheets_four_foster_stages_add_up_and_keep_their_impedance():
+    R, tau = {"R1": 0.1, "R2": 0.2, "R3": 0.3, "R4": 0.4}, {"tau1": 0.01, "tau2": 0.1, "tau3": 1, "tau4": 10}
+    net = rc.Network(parameters={"P": 5, **R, **tau})
+    net.add_nodes_from([("junction", {"Q": "P"}), ("case", {"T": 300})])
+    net.add_edge("junction", "case", "package", foster={"R": list(R), "tau": list(tau)})
+    assert rc.symbolic.formulas(net).formula("junction").text() == "300 + P*(R1 + R2 + R3 + R4)"
+    impedance = sum(r / (1 + 2j * t) for r, t in zip([0.7, 0.2, 0.3, 0.4], tau.values(), strict=True))
+    assert rc.symbolic.transfer_function(net, "junction").evaluate(s=2j, R1=0.7) == pytest.approx(impedance)
+
+
 def test_the_critical_radius_is_k_over_h(problem):
     slope = rc.symbolic.resistance(problem("insulated_pipe"), "pipe", "air").diff("r_2")
     assert slope.text() == "(1/(k*r_2) - 1/(h*r_2**2))/(2*pi*L)"

@@ -61,8 +61,11 @@ def _times_s(polynomial: _Polynomial) -> _Polynomial:
     return [0, *polynomial]
 
 
-def continued_fraction(foster: Stages) -> Stages:
-    """(R, C) from (R, τ), by dividing out Z = 1/(sC₁ + 1/(R₁ + …)) from the highest power down."""
+def continued_fraction(foster: Stages, by_name: Callable[[str, int, Any], Any] = lambda letter, k, x: x) -> Stages:
+    """(R, C) from (R, τ), by dividing out Z = 1/(sC₁ + 1/(R₁ + …)) from the highest power down.
+
+    A formula passes each value through ``by_name``, with its letter and its stage.
+    """
     top: _Polynomial = []
     bottom: _Polynomial = [1]
     for R, tau in foster:
@@ -72,13 +75,13 @@ def continued_fraction(foster: Stages) -> Stages:
         if tau:
             bottom = _plus(bottom, tau, _times_s(bottom))
     cauer = []
-    for _, tau in foster:
+    for stage, (_, tau) in enumerate(foster, 1):
         C: Any = 0
         if tau:
-            C = bottom[-1] / top[len(bottom) - 2]
+            C = by_name("C", stage, bottom[-1] / top[len(bottom) - 2])
             top = top[: len(bottom) - 1]
             bottom = _plus(bottom, -C, _times_s(top))[:-1]
-        R = top[-1] / bottom[-1]
+        R = by_name("R", stage, top[-1] / bottom[-1])
         top = _plus(top, -R, bottom)[:-1]
         cauer.append((R, C))
     return cauer

@@ -105,7 +105,7 @@ class FosterLink(Ladder):
         present = super().resolved(scope.numeric).given()
         if not scope.has_symbols(*_listed(link.R), *_listed(link.tau)):
             return link._with(_stages=_converted(present))
-        return link._with(_stages=_formulas(link.given(), present))
+        return link._with(_stages=_formulas(link.given(), present, scope))
 
     def stages(self) -> Stages:
         return vars(self)["_stages"]
@@ -127,12 +127,14 @@ def _entry(index: int, *values: float) -> float:
     return flat[index] if index < len(flat) else 0.0
 
 
-def _formulas(foster: Stages, present: Stages) -> Stages:
+def _formulas(foster: Stages, present: Stages, scope: Scope) -> Stages:
     """The Cauer form in the parameters. Its last resistance is what is left of the sum, which then stays short."""
     merged: dict[object, tuple[Value, Value]] = {}
     for (R, tau), (R_now, tau_now) in zip(foster, present, strict=True):
         if not is_zero(R_now):
             earlier = merged.get(tau_now, (0, tau))
             merged[tau_now] = (earlier[0] + R, 0 if is_zero(tau_now) else earlier[1])
-    *first, (_, C) = continued_fraction(sorted(merged.values(), key=lambda stage: bool(stage[1])))
+    stages = sorted(merged.values(), key=lambda stage: bool(stage[1]))
+    # Written out, the values of three stages are too long to cancel against each other.
+    *first, (_, C) = continued_fraction(stages, scope.by_name) if len(stages) > 2 else continued_fraction(stages)
     return [*first, (sum(R for R, _ in foster) - sum(R for R, _ in first), C)]
