@@ -11,7 +11,6 @@ from rcnet.core.errors import ModelError, inside, item
 from rcnet.expr.algebra import Value, names_in
 from rcnet.expr.dimensions import Measured, describe, same
 from rcnet.expr.unit_parser import PURE, parse_unit
-from rcnet.expr.units import unit_name
 from rcnet.expr.variables import StateVariable
 from rcnet.model.records import TEMPERATURE, Record, Slot, quantity
 
@@ -139,13 +138,6 @@ def output_value(scope: Scope, name: str) -> Measured:
         with item("outputs", name):
             return on_its_own(scope, scope.declarations.outputs[name], name)
     return scope.parameter(name)
-
-
-def units_of(scope: Scope) -> dict[Hashable, str]:
-    """The SI unit of each of the model's states and outputs; empty where it has none, or that is not known."""
-    measured = {name: scope.parameter(name) for name in scope.declarations.states}
-    measured |= {name: output_value(scope, name) for name in scope.declarations.outputs}
-    return {name: unit_name(each.dimension or PURE) for name, each in measured.items()}
 
 
 def on_its_own(scope: Scope, typed: Any, owner: Hashable, slot: Slot = _ANYTHING) -> Measured:

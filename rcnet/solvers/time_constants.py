@@ -42,6 +42,7 @@ class TimeConstants(Result, Sequence[float]):
     time_constants: tuple[float, ...]
     linearised: bool = False
     floating: int = 0
+    _ringing: float | None = None  # s: the period of the slowest mode that oscillates
 
     _json = ("time_constants", "linearised", "floating")
 
@@ -65,6 +66,7 @@ class TimeConstants(Result, Sequence[float]):
         notes = [
             f"The slowest 12 of {len(self)} are shown." * (len(self) > 12),
             "None: no free node with a capacity exchanges heat." * (not rows),
+            "" if self._ringing is None else f"The loop rings, with a period of {duration(self._ringing)}.",
             f"For small changes about the {'start' if self.floating else 'steady state'}." * self.linearised,
             "A part with no path to a fixed temperature also drifts for ever." * bool(self.floating),
         ]
@@ -114,14 +116,22 @@ def time_constants(net: nx.Graph, count: int | None = None) -> TimeConstants:
         if massive <= floating:
             return TimeConstants((), not linear, floating)
         count = count or (None if n <= MOST_DENSE else _DEFAULT_COUNT)
+        ringing = None
         if n <= MOST_DENSE and linear and symmetric:
             rates = all_modes(equations, np.zeros((n, 0)), _shift(J, capacity) if floating else 0.0).rates
         elif equations.has_feedback and n <= MOST_DENSE:
-            rates = -modes(dense(J), capacity)[0].real
+            roots = modes(dense(J), capacity)[0]
+            rates, ringing = -roots.real, _ringing_period(roots)
             floating = int(np.count_nonzero(np.abs(rates) <= 1e-13 * np.abs(rates).max()))
         else:
             rates = _rates_by_part(J, symmetric, capacity, bool(floating), massive if count is None else count + 1)
-    return TimeConstants(tuple((1 / np.sort(rates)[floating:][:count]).tolist()), not linear, floating)
+    return TimeConstants(tuple((1 / np.sort(rates)[floating:][:count]).tolist()), not linear, floating, ringing)
+
+
+def _ringing_period(roots: np.ndarray) -> float | None:
+    """That of the slowest mode which turns by more than a radian while it decays by e."""
+    rings = roots[np.abs(roots.imag) > np.maximum(np.abs(roots.real), 1e-9 * np.abs(roots).max())]
+    return 2 * np.pi / abs(rings[rings.real.argmax()].imag) if len(rings) else None
 
 
 def _shift(J: Matrix, capacity: np.ndarray) -> float:

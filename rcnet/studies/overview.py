@@ -8,7 +8,9 @@ from typing import NamedTuple
 from rcnet.analysis.comparison import Comparison
 from rcnet.core.display import degrees, label
 from rcnet.expr.units import kelvin_offset
+from rcnet.expr.variables import SIDES
 from rcnet.solvers.results.common import Solution
+from rcnet.solvers.results.history import TransientResult
 from rcnet.solvers.results.margins import Margin, WithMargins, tightest
 from rcnet.studies.listing import Performed
 
@@ -51,6 +53,13 @@ class Overview:
         ]
         pick = max if side == "max" else min
         return pick(found, key=lambda each: each.kelvin, default=None)
+
+    def demand(self) -> tuple[dict[str, float], str] | None:
+        """The heating and cooling of all the holds, J, in the first run in time that has any; and its study."""
+        for study, result in self._results:
+            if isinstance(result, TransientResult) and result.demand:
+                return {side: sum(sides[side] for sides in result.demand.values()) for side in SIDES}, study
+        return None
 
     def tightest(self) -> tuple[Margin, str] | None:
         if not self.margins:

@@ -12,12 +12,13 @@ import networkx as nx
 import numpy as np
 
 import rcnet
+from rcnet.circuit.lowering import lumps
 from rcnet.core.display import label
 from rcnet.core.errors import ModelError, RcnetError, SolveError, suggest, warn
 from rcnet.core.files import FilePath
 from rcnet.expr.algebra import Value
+from rcnet.model.output_units import units_of
 from rcnet.model.reading import Model, located, read
-from rcnet.model.states import units_of
 from rcnet.sweeps.cases import Cases, tabulate
 from rcnet.sweeps.job import Job
 from rcnet.sweeps.journal import Journal
@@ -167,8 +168,12 @@ def _analysis(given: Any, options: Mapping[str, Any]) -> tuple[str, dict[str, An
 
 
 def _units(model: Model) -> dict[Hashable, str]:
+    scope = model.scope()
     with suppress(RcnetError):  # each case says what is wrong with it
-        return units_of(model.scope())
+        if model.outputs:
+            lumps(model, scope, in_bulk=True)  # which shows the scope where each parameter is used
+    with suppress(RcnetError):
+        return units_of(scope)
     return {}
 
 

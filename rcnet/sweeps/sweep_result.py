@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rcnet.analysis.questions import Output, output
-from rcnet.core.display import TextTable, decimals, degrees, label, number, plotting, shortened
+from rcnet.core.display import TextTable, decimals, degrees, energy_unit, label, number, plotting, shortened
 from rcnet.core.errors import ModelError
 from rcnet.core.results import Readings, plain
 from rcnet.solvers.results.margins import BRIEF_NAMES, Margin, WithMargins, closest_case
@@ -206,8 +206,10 @@ class SweepResult(WithMargins):
         if not shown:
             return []
         titles = [f"{each.section}({each.name})" if each.is_total else str(each.name) for each in shown]
-        header = [f"{title} ({each.unit})" if each.unit else title for title, each in zip(titles, shown, strict=True)]
-        columns = [self._read(each) for each in shown]
+        joules, energy = energy_unit(np.nanmax(np.abs(self._read(each))) for each in shown if each.unit == "J")
+        units = [energy if each.unit == "J" else each.unit for each in shown]
+        header = [f"{title} ({unit})" if unit else title for title, unit in zip(titles, units, strict=True)]
+        columns = [self._read(each) / (joules if each.unit == "J" else 1) for each in shown]
         cases = np.flatnonzero(self.solved)[: 10 * _MOST_ROWS]
         rows = [[self._case(case), *(number(column[case]) for column in columns)] for case in cases]
         return [TextTable("Demand and outputs", ["case", *header], shortened(rows, _MOST_ROWS))]
@@ -266,7 +268,8 @@ class SweepResult(WithMargins):
         names = [each.name for each in self._hottest(_MOST_COLUMNS)]
         shown = list(range(count)) if count <= _MOST_ROWS else [*range(half), *range(count - half, count)]
         table = np.array([self._extreme(name, side)[shown] for name in names]).T
-        places = decimals(table[~np.isnan(table)])
+        # Over both sides: a thermostat's minima differ only by the tolerance.
+        places = decimals(T for name in names for T in self._range(name))
         rows = [
             [self._case(case)]
             + ["varies" if np.isnan(values[case]) else number(values[case]) for values in self.parameters.values()]

@@ -120,3 +120,23 @@ def test_pulses_of_one_shape_each_have_their_own_mean(load):
     net.add_nodes_from([("air", {"T": 300}), ("a", {"Q": load.format("p")}), ("b", {"Q": load.format("q")})])
     net.add_edges_from([("a", "air"), ("b", "air")], G=1)
     assert dict(rc.steady(net, mean=True).temperatures) == approx({"air": 300, "a": 302.5, "b": 305})
+
+
+def test_a_sweep_and_a_report_give_the_demand_in_kilowatt_hours(tmp_path):
+    net = house("T_out", electricity="heating(room)/cop")
+    net.parameters["T_out"] = 0
+    table = repr(rc.sweep(net, {"T_out": [0, 10]}, until="1 d"))
+    assert "integral(electricity) (kWh)" in table
+    assert [line.split()[-1] for line in table.splitlines()[-2:]] == ["16", "6"]  # 48 kWh/3 and 24 kWh/4
+    net.graph["studies"] = [{"transient": {"until": "1 d"}}]
+    rc.write_report(net, tmp_path / "house.html")
+    assert "heating demand (In time)</dt><dd>48 kWh" in (tmp_path / "house.html").read_text(encoding="utf-8")
+
+
+def test_the_modes_of_a_loop_that_rings_give_its_period():
+    net = rc.Network()
+    net.add_nodes_from([("air", {"T": 300}), ("block", {"C": 1, "Q": rc.Pid("block", 310, kp=1, ki=10)})])
+    net.add_edge("block", "air", G=1)
+    found = rc.time_constants(net)  # s² + 2 s + 10 has the roots −1 ± 3i
+    assert list(found) == approx([1, 1])
+    assert "a period of 2.094" in repr(found)
