@@ -9,10 +9,11 @@ from importlib.metadata import version
 
 
 def main() -> None:
-    from benchmarks import everyday
+    from benchmarks import everyday, large
     from benchmarks import workloads as w
 
     races = {"F": w.formulas, "L": w.linear, "N": w.nonlinear, "M": w.mesh, "S": w.start, "small": w.small}
+    races |= {"R": large.radiation, "H": large.nonlinear_body, "G": large.many_loads}
     tables = [(w.HEADER, everyday.RACES | races | {"sweeps": w.sweeping}), (w.GROWTH_HEADER, {"growth": w.growth})]
     names = [name for _, parts in tables for name in parts]
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)

@@ -62,10 +62,13 @@ def grid_product(A: Matrix) -> Callable[[np.ndarray, np.ndarray], None]:
     on_full = is_full[offsets]
     if on_full.sum() < 0.7 * len(values):
         is_full[:] = on_full[:] = False
-    if not on_full.any() and len(values) > size:
+    if not on_full.any():
+        span = slice(min(rows.min(), columns.min()), max(rows.max(), columns.max()) + 1)  # such as a body's faces
+        used = A if span.stop - span.start > size / 2 else A[span, span]
+        span = slice(None) if used is A else span
 
         def plain(y: np.ndarray, x: np.ndarray) -> None:
-            y -= A @ x
+            y[span] -= used @ x[span]
 
         return plain
     data = np.zeros((is_full.sum(), size))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -111,7 +112,10 @@ class Steps:
     def enthalpies(self, pieces: np.ndarray, powers: np.ndarray) -> np.ndarray:
         if isinstance(self._enthalpies, np.ndarray):
             return np.einsum("kp,kpn->kn", powers, self._enthalpies[pieces])
-        return np.array([row @ self._enthalpies[piece] for piece, row in zip(pieces, powers, strict=True)])
+        enthalpies = np.empty((len(pieces), self.equations.free))
+        for first, end in pairwise([0, *(np.flatnonzero(np.diff(pieces)) + 1), len(pieces)] if len(pieces) else []):
+            np.matmul(powers[first:end], self._enthalpies[pieces[first]], out=enthalpies[first:end])
+        return enthalpies
 
     def along(self, pieces: np.ndarray, points: np.ndarray) -> Callable[[np.ndarray], np.ndarray] | None:
         """θ of each point in its piece, as a function of a row of times for each; if it is a plain polynomial."""

@@ -60,6 +60,8 @@ def with_feedback(
     index: np.ndarray,
 ) -> Equations:
     """The equations with their probes, driven boundaries and holds."""
+    if not (feedback.driven or feedback.probes or feedback.holds or equations.schedule.switches):
+        return equations
     driven = [(sensors[name], index[point]) for name, point in feedback.driven.items()]
     idle = np.zeros(len(equations.schedule.switches))
     for switch, values in feedback.switched.items():

@@ -13,7 +13,7 @@ from rcnet.system.numbering import Numbering
 from rcnet.system.samples import OutputMatrix, Samples
 from rcnet.system.storage import Store
 
-_MANY = 100
+_FEW, _MANY = 30, 100
 _NOTHING = joined([])
 
 
@@ -86,6 +86,11 @@ class FlowOutputs:
     def add_constant(self, branches: Branches, conductance: np.ndarray) -> None:
         rows, elements, weights = self._branches(branches)
         if not len(rows):
+            return
+        if len(conductance) <= _FEW and self._total <= _FEW:  # not worth sorting out
+            i, j = self._index[branches.i], self._index[branches.j]
+            unit, tally = np.eye(self._total), (rows, elements, weights * conductance[elements])
+            self._add(tally, len(conductance), _reader(unit[i] - unit[j]))
             return
         used, elements = np.unique(elements, return_inverse=True)
         each, one = np.arange(len(used)), np.ones(len(used))

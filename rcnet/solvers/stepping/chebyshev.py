@@ -23,14 +23,14 @@ _DAMPING = 2 / 13
 _REACH = 0.653  # of the stable range, per s²
 _MARGIN = 1.05  # on λ, which may grow during a step
 _MOST_STAGES = 400
-_SHARE = 1.0
+_RATE_DRIFT = 0.01  # of the lowest absolute temperature: the change after which λ is found again
 _LEAST_UNKNOWNS = 5000
 _TIGHTEST = 1e-5  # rtol, below which a method of order 2 takes too many steps
 _STEPS_PER_IMPLICIT = 4
 _SOLVES_PER_IMPLICIT = 8
 _DEAREST_SOLVE = 3e-7  # s for each unknown, by multigrid
-# The cubic with a given start, change and derivatives at both ends.
-_HERMITE = np.array([[1, 0, 0, 0], [0, 0, 1, 0], [0, 3, -2, -1], [0, -2, 1, 1], [0, 0, 0, 0]], float)
+# The cubic with a given start, derivatives at both ends, and change.
+_HERMITE = np.array([[1, 0, 0, 0], [0, 1, 0, 0], [0, -2, -1, 3], [0, 1, 1, -2], [0, 0, 0, 0]], float)
 # The integral of the parabola through values at the start, middle and end.
 _SIMPSON = np.array([[0, 0, 0], [1, 0, 0], [-3 / 2, 2, -1 / 2], [2 / 3, -4 / 3, 2 / 3], [0, 0, 0]])
 _MIDDLE = 0.5 ** np.arange(TERMS)
@@ -98,7 +98,7 @@ def _scheme(stages: int) -> _Scheme:
 
 
 class Chebyshev(Stepper):
-    """Keeps the error of each step under a share of ``rtol`` × the largest change so far."""
+    """Keeps the error of each step under ``rtol`` × the largest change so far."""
 
     def __init__(self, equations: Equations, rtol: float) -> None:
         super().__init__(equations, rtol)
@@ -107,6 +107,10 @@ class Chebyshev(Stepper):
         self._derivative = self._powers = np.zeros(0)
         self._length = math.inf
         self._work = np.zeros((5, self.n))
+        self._rate, self._allowance = 0.0, -1.0  # λ, and the change of temperature for which it still holds
+        of_T_alone = equations.heat_terms.of_T_alone
+        self._is_timed = any(block.varies for block in equations.blocks if block not in of_T_alone)
+        self._has_curved_inputs = self._is_timed or equations.schedule.degree() not in (0, 1)
 
     def restart(self, origin: float, within: float, theta: np.ndarray, on: np.ndarray) -> None:
         before = self._derivative
@@ -118,7 +122,13 @@ class Chebyshev(Stepper):
         self._condensation.renew(moment, self.theta)
         self._derivative, self._powers = self.derivative(), self.equations.powers(moment, self.theta, u)
         if not len(before) or _largest(self._derivative - before) > 0.1 * _largest(before):  # a jump stirs every mode
-            self._length = min(self._length, 1 / max(self._condensation.fastest_rate(moment, self.theta), 1e-300))
+            self._length = min(self._length, 1 / self._fastest_rate())
+
+    def _fastest_rate(self) -> float:
+        if self._allowance < 0 or self._is_timed or self.equations.storage.stores:
+            self._rate = max(self._condensation.fastest_rate(self.moment(self.elapsed), self.theta), 1e-300)
+            self._allowance = _RATE_DRIFT * (self.theta[: self.n].min() + self.equations.frame.kelvin)
+        return self._rate
 
     def settled(self, elapsed: float, theta: np.ndarray) -> np.ndarray:
         moment = self.moment(elapsed)
@@ -129,29 +139,34 @@ class Chebyshev(Stepper):
     def advance(self, remaining: float) -> Step:
         errors = self._derivative
         for _ in range(100):
-            rate = max(self._condensation.fastest_rate(self.moment(self.elapsed), self.theta), 1e-300)
+            rate = self._fastest_rate()
             length = min(self._length, _REACH * (_MOST_STAGES - 1) ** 2 / (_MARGIN * rate))
             length = remaining if length > 0.9 * remaining else min(length, remaining / 2)
             if length < 1e-14 * self.elapsed or length < 1e-30:
                 break
             enthalpy, theta, derivative, u = self._stages(length, _stage_count(length * rate))
-            ends = np.array([self.enthalpy, enthalpy - self.enthalpy, self._derivative, derivative])
-            errors = np.array([0, -0.8, 0.4 * length, 0.4 * length]) @ ends
-            polynomial = (_HERMITE * [1, 1, length, length]) @ ends
+            ends = self._work[:4]  # in which the start and its derivative have their places already
+            ends[2] = derivative
+            np.subtract(enthalpy, self.enthalpy, out=ends[3])
+            errors = np.array([0, 0.4 * length, 0.4 * length, -0.8]) @ ends
+            polynomial = (_HERMITE * [1, length, length, 1]) @ ends
             middle, errors[self.massless] = self._interpolate(polynomial, length, theta)
             assert self._first_theta is not None
             change = max(self.change, _largest(theta[: self.n] - self._first_theta))
-            error = _largest(errors) / (_SHARE * self.rtol * change + 1e-12 * _largest(enthalpy) + 1e-10)
+            error = _largest(errors) / (self.rtol * change + 1e-12 * _largest(enthalpy) + 1e-10)
             if not error <= 1:
                 self._length = length * (max(0.1, 0.8 * error ** (-1 / 3)) if error < math.inf else 0.1)
                 self._condensation.renew(self.moment(self.elapsed), self.theta)
+                self._allowance = -1.0
                 continue
             suggested = length * min(0.9 * max(error, 1e-6) ** (-1 / 3), 10)
             self._length = max(suggested, self._length if length < 0.5 * self._length else 0)
             powers = self.equations.powers(self.moment(self.elapsed + length), theta, u)
             energies = length * _SIMPSON @ np.array([self._powers, middle, powers])
             self.enthalpy, self._derivative, self._powers, self.change = enthalpy, derivative, powers, change
-            self._condensation.follow(self.moment(self.elapsed + length), theta)
+            self._allowance -= _largest(ends[3])
+            if self._is_timed or self._condensation.is_stale(theta):
+                self._condensation.renew(self.moment(self.elapsed + length), theta)
             return self.step(length, theta, polynomial, energies)
         raise self.failure(
             errors,
@@ -167,7 +182,8 @@ class Chebyshev(Stepper):
         weights[1::2, 3:] = weights[1::2, :2:-1].copy()  # the last two stages take turns in their rows
         times = self.origin + (self.elapsed + length * nodes)
         inputs = equations.schedule.values(Moment(times[:, None], self.within, self.on))
-        work[[0, 3, 4]], work[1], work[2] = self.enthalpy, self._derivative, 0.0
+        work[0] = work[3] = work[4] = self.enthalpy
+        work[1] = work[2] = self._derivative
         theta = self.theta
         for stage, (time, u) in enumerate(zip(times, inputs, strict=True)):
             enthalpy = work[4 - stage % 2] = weights[stage] @ work
@@ -185,12 +201,13 @@ class Chebyshev(Stepper):
         Returns the powers there, and the errors that those polynomials had without it.
         """
         equations, massless, moment = self.equations, self.massless, self.moment(self.elapsed + length / 2)
-        u, misses = equations.schedule.values(moment), np.zeros(0)
+        u, misses = equations.schedule.values(moment), np.zeros(len(massless))
         theta = self.rise(_MIDDLE @ polynomial, u, self.theta)
         if len(massless):
             first, change = self.theta[massless], last[massless] - self.theta[massless]
             self._condensation.predict(theta, (self.theta + last) / 2)
-            misses = self._condensation.correct(theta, equations.heat(moment, theta, u))
+            if self._has_curved_inputs:
+                misses = self._condensation.correct(theta, equations.heat(moment, theta, u))
             bulge = 4 * (theta[massless] - first - change / 2)
             polynomial[1:4, massless] = change + bulge, -bulge, np.zeros(len(massless))
         return equations.powers(moment, theta, u), misses

@@ -65,12 +65,10 @@ class Condensation:
         places = places[is_free]
         return places, others[is_free].astype(np.intp), -values[is_free] / self._diagonal[places]
 
-    def follow(self, moment: Moment, theta: np.ndarray) -> None:
-        """Renew the derivatives if they may have gone stale."""
+    def is_stale(self, theta: np.ndarray) -> bool:
+        """Whether a massless point has moved far since the derivatives were taken."""
         drift = np.abs(theta[self._points] - self._renewed_at)
-        is_timed = any(block.varies for block in self._blocks if block not in self._equations.heat_terms.of_T_alone)
-        if is_timed or np.any(drift > _MOST_DRIFT * (self._renewed_at + self._equations.frame.kelvin)):
-            self.renew(moment, theta)
+        return bool(self._blocks and np.any(drift > _MOST_DRIFT * (self._renewed_at + self._equations.frame.kelvin)))
 
     def predict(self, theta: np.ndarray, before: np.ndarray) -> None:
         """Move the massless points of θ from where they were ``before``, as far as their neighbours pull them."""
