@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -10,9 +12,14 @@ from rcnet.cli.terminal import complain, reporting
 from rcnet.core.errors import ModelError, RcnetError
 from rcnet.core.files import Terminated, one_command, unwinding_on_termination
 
+_OBJECTS_PER_COLLECTION = 200_000
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. The exit code is 0, 2 for bad input, or 1 for a solve that failed."""
+    if arguments is None:  # the process is rcnet's own, and the collector would go through its imports in vain
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)
+        atexit.register(gc.freeze)
     try:
         with reporting(), one_command(), unwinding_on_termination():
             from rcnet.cli.parsing import parse

@@ -7,13 +7,13 @@ With A = K + σC, a basis V with VᵀAV = I and VᵀCV = diag(μ) turns C x′ +
 from __future__ import annotations
 
 from dataclasses import replace
-from itertools import cycle
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
 from rcnet.core import progress
-from rcnet.linalg.factorisation import Factoriser, Singular
+from rcnet.linalg.factorisation import Factoriser, Singular, Solver
 from rcnet.linalg.krylov import KrylovBasis
 from rcnet.linalg.matrices import Matrix, dense, plus_diagonal, scatter
 from rcnet.system.equations import Equations
@@ -84,35 +84,60 @@ def excited_modes(equations: Equations, B: np.ndarray, times: np.ndarray, typica
     room = int(min(_MOST_VECTORS_PER_INPUT * len(heats) + 1, _MOST_VECTORS, _MOST_BASIS_BYTES / (8 * n)))
     if room < (_FEWEST_VECTORS if len(heats) < _MANY_INPUTS else _USUAL_VECTORS_PER_INPUT) * len(heats):
         return None
-    factorise = Factoriser(solves=15 * len(heats), rtol=min(rtol / 10, 1e-6), together=len(heats))
-    if len(heats) < _MANY_INPUTS:
-        solvers = cycle([factorise(A, True)])
-    else:  # two shifts in turn need half the vectors, which repays a second factorisation
-        spread = (shift * times[0]) ** 0.56
-        shifted = (plus_diagonal(equations.K, each * capacity) for each in (shift * spread, shift / spread))
-        solvers = cycle(replace(factorise(matrix, True), roughly=None) for matrix in shifted)
-    basis, error = _Basis(A, capacity, B, room), 1.0
+    basis = _Basis(A, capacity, B, room)
+    if not _grow(basis, _solvers(equations, A, shift, times[0], len(heats), rtol), heats, shift, times, typical, rtol):
+        return None
+    # With a uniform rise in the basis, the modes conserve energy exactly. Any earlier, it would spoil the chains.
+    basis.extend(np.ones((1, n)))
+    small = basis.modes(shift)
+    return small._replace(shapes=small.shapes @ basis.vectors)
+
+
+def _solvers(equations: Equations, A: Matrix, shift: float, earliest: float, inputs: int, rtol: float) -> list[Solver]:
+    """For many inputs, a low and a high shift: in turn they need half the vectors, which repays a factorisation."""
+    factorise = Factoriser(solves=15 * inputs, rtol=min(rtol / 10, 1e-6), together=inputs)
+    if inputs < _MANY_INPUTS:
+        return [factorise(A, True)]
+    capacity, spread = equations.storage.constant[: equations.free], (shift * earliest) ** 0.56
+    shifted = (plus_diagonal(equations.K, each * capacity) for each in (shift * spread, shift / spread))
+    return [replace(factorise(matrix, True), roughly=None) for matrix in shifted]
+
+
+def _grow(
+    basis: _Basis,
+    solvers: list[Solver],
+    heats: np.ndarray,
+    shift: float,
+    times: np.ndarray,
+    typical: float,
+    rtol: float,
+) -> bool:
+    """Add vectors until the responses settle. False if there is no room."""
     responses: list[np.ndarray] = []
-    while len(heats):
-        if basis.size + len(heats) >= room:
-            return None
-        solver = next(solvers)
+    error = 1.0
+    for turn in count():
+        if not len(heats):
+            break
+        if basis.size + len(heats) >= basis.room:
+            return False
+        solver = solvers[turn % len(solvers)]
         if solver.roughly:  # a vector that only corrects a small error needs few digits itself
             rough = min(0.1 * rtol / min(error, 1.0), 1e-3)
             vectors = np.array([solver.roughly(heat, rough) for heat in basis.unanswered(heats)])
         else:
             vectors = np.ascontiguousarray(solver.columns(heats.T).T)
-        heats = capacity * basis.extend(vectors)
+        heats = basis.capacity * basis.extend(vectors)
         responses = [*responses[-2:], _step_responses(basis.modes(shift), times)]
-        if len(responses) == 3:
-            error = basis.change(responses[0], responses[-1], times >= typical, rtol) + 1e-300
-            progress.report("Finding the modes", float(np.clip(np.log(error) / np.log(rtol), 0, 1)))
-            if error <= rtol:
-                break
-    # With a uniform rise in the basis, the modes conserve energy exactly. Any earlier, it would spoil the chains.
-    basis.extend(np.ones((1, n)))
-    small = basis.modes(shift)
-    return small._replace(shapes=small.shapes @ basis.vectors)
+        if len(responses) < 3:
+            continue
+        errors = basis.change(responses[0], responses[-1], times >= typical, rtol)
+        error = errors.max() + 1e-300
+        progress.report("Finding the modes", float(np.clip(np.log(error) / np.log(rtol), 0, 1)))
+        if error <= rtol:
+            break
+        if errors[times * shift > 1].max(initial=0) <= rtol:  # the low shift has done its work
+            del solvers[:-1]
+    return True
 
 
 def _independent(B: np.ndarray) -> list[np.ndarray]:
@@ -154,8 +179,8 @@ class _Basis(KrylovBasis):
         mu, rotation = np.linalg.eigh(self.mass)
         return _modes(rotation.T, mu, rotation.T @ self.forcing, shift)
 
-    def change(self, old: np.ndarray, new: np.ndarray, late: np.ndarray, rtol: float) -> float:
-        """The largest relative change between two sets of step responses in this basis."""
+    def change(self, old: np.ndarray, new: np.ndarray, late: np.ndarray, rtol: float) -> np.ndarray:
+        """The largest relative change between two sets of step responses in this basis, at each time."""
         difference = new.copy()
         difference[..., : old.shape[-1]] -= old
         first_late = int(np.argmax(late))
@@ -164,6 +189,11 @@ class _Basis(KrylovBasis):
         some = vectors[:, np.append(np.arange(0, vectors.shape[1], vectors.shape[1] // 2003 + 1), self._peaks)]
         sizes = np.abs(new @ some).max(axis=2, keepdims=True) + 1e-300
         relative = (difference / np.maximum(sizes, sizes[:, [first_late]])).reshape(-1, self.size)
-        if (glance := np.abs(relative @ some).max()) > rtol:
-            return glance
-        return max(np.abs(relative @ vectors[:, k : k + 2048]).max() for k in range(0, vectors.shape[1], 2048))
+        largest = np.abs(relative @ some).max(axis=1)
+        if largest.max() <= rtol:  # single precision serves, once the vectors are of a size that it holds
+            scale = 1 / np.abs(some).max()
+            weights = (relative / (scale * rtol)).astype(np.float32)
+            for first in range(0, vectors.shape[1], 2048):
+                part = (vectors[:, first : first + 2048] * scale).astype(np.float32)
+                largest = np.maximum(largest, rtol * np.abs(weights @ part).max(axis=1))
+        return largest.reshape(len(new), -1).max(axis=0)
