@@ -85,7 +85,7 @@ class _InTime(Converging):
         LIST_PAIRS, "NAME=VALUE", "find when a temperature, output or state reaches a value"
     )
     snapshots: list[Any] | None = option(VALUES, "TIME,TIME", "times at which to map the bodies")
-    method: str = option(TEXT, "NAME", "auto, modal, implicit, explicit, BDF, Radau or LSODA", "auto")
+    method: str = option(TEXT, "NAME", "auto, modal, implicit, explicit, RKC, BDF, Radau or LSODA", "auto")
     step: Any = option(VALUE, "TIME", "the fixed step of the explicit method")
     rtol: float | None = option(NUMBER, "X", "the tolerance in time, relative to the largest change of temperature")
 
