@@ -106,9 +106,8 @@ class RoundTrip(Result):
         unit, places = degrees(self.temperature_unit), decimals(self.mesh.values())
         columns = (self.sketch, self.mesh, self.corrected)
         rows = []
-        for name in (
-            name for name in self.mesh if name not in self.result.supplied and name not in self._model.renamed
-        ):
+        left_out = {*self.result.supplied, *self._model.renamed}  # fixed nodes, and other names for a part's nodes
+        for name in (name for name in self.mesh if name not in left_out):
             sketch, mesh, corrected = (f"{each[name]:z.{places}f}" if name in each else "" for each in columns)
             rows.append(
                 [f"{label(name)} ({unit})", sketch, mesh, f"± {number(self.error_estimates[name], 2)}", corrected, ""]
