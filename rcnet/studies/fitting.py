@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import rcnet as rc
 from rcnet.model.network import Network
 from rcnet.studies.options import NAMES, TEXT, TEXT_PAIRS, VALUE, WORDS, Options, option
 from rcnet.studies.study import Outcome, Study, by_name
+
+if TYPE_CHECKING:
+    from rcnet.fitting.fit_result import FitResult
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,6 +79,6 @@ class Fit(ReadsTable, _Question):
         return _outcome(result)
 
 
-def _outcome(result: rc.FitResult) -> Outcome:
+def _outcome(result: FitResult) -> Outcome:
     files = {"fitted.yaml": lambda path: rc.save(result.network, path)}
     return Outcome(result, {"Measurements, model and residuals": result.plot}, files)
