@@ -114,7 +114,11 @@ def _as_expression(target: Output, values: Any, unit: str | None, place: str, re
     parsed = parse_unit(unit)
     if target.unit and parse_unit(target.unit).dimension != parsed.dimension:
         raise ModelError(f"{place} is in {unit}, but {target.name!r} is in {target.unit}. Choose another.")
-    shift = float(parsed.zero) - kelvin_offset(result.temperature_unit) if parsed.zero else 0.0
+    offset = kelvin_offset(result.temperature_unit)
+    if target.unit == "K" and offset:  # a difference, or it would be in the model's degrees
+        return target, values * float(parsed.factor)
+    is_temperature = parsed.zero or target.unit == "°C"
+    shift = float(parsed.zero or 0) - offset if is_temperature else 0.0
     return target, values * float(parsed.factor) + shift
 
 

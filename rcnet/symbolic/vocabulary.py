@@ -14,7 +14,7 @@ from rcnet.core.display import label
 from rcnet.core.errors import ModelError, suggest
 from rcnet.expr.algebra import Expr, Name, Value, evaluate, is_sympy, names_in, walk
 from rcnet.expr.parser import Quantity
-from rcnet.expr.variables import NodeTemperature, StateVariable, Unknown, unknowns_in
+from rcnet.expr.variables import Demand, NodeTemperature, StateVariable, Unknown, unknowns_in
 from rcnet.expr.waveforms import Switch, Timed
 from rcnet.model.reading import Model
 from rcnet.model.records import Slot
@@ -134,6 +134,8 @@ class FormulaScope(Scope):
         return self.term(self.declarations.outputs[name], ANYTHING)
 
     def _unknown(self, leaf: Unknown) -> Term:
+        if isinstance(leaf, Demand):
+            raise ModelError(f"{leaf.spelling}({leaf.name}) has no formula, and needs a `hold`. Take that output out.")
         # No parameter can have such a name.
         name = f"T({leaf.name!r})" if isinstance(leaf, NodeTemperature) else f"state {leaf.name}"
         self.read[name] = leaf

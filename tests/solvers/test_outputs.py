@@ -140,3 +140,20 @@ def test_the_modes_of_a_loop_that_rings_give_its_period():
     found = rc.time_constants(net)  # s² + 2 s + 10 has the roots −1 ± 3i
     assert list(found) == approx([1, 1])
     assert "a period of 2.094" in repr(found)
+
+
+@pytest.mark.parametrize(
+    ("output", "unit", "start", "rise"),
+    [("T(cell)", "K", 298.15, 20), ("T(cell)", "degF", 77, 36), ("T(cell) - T(air)", "degF", 0, 36)],
+)
+def test_a_logged_output_is_fitted_as_a_temperature_or_as_a_difference(output, unit, start, rise):
+    time = np.array([0, 300, 600, 900])
+    log = {"time": time, f"y ({unit})": start + rise * (1 - np.exp(-time / 700))}
+    assert rc.fit(cell(y=output), log, match={"y": f"y ({unit})"}, parameters=["P"]).parameters["P"] == approx(2, 1e-4)
+
+
+def test_a_formula_refuses_an_output_that_reads_a_demand():
+    net = house(0, heat="heating(room)")
+    del net.nodes["room"]["hold"]
+    with pytest.raises(rc.ModelError, match=r"heating\(room\) has no formula"):
+        rc.symbolic.steady(net).to_dict()
