@@ -61,7 +61,7 @@ class Histories:
         if len(rows) > _MOST_OUTPUTS:
             rows = np.union1d(rows[: _MOST_OUTPUTS // 4], rows[:: len(rows) // _MOST_OUTPUTS])
         self.times = np.union1d(times[rows], [0.0, end])
-        self._asked = np.isin(self.times, times)
+        self._asked = np.isin(self.times, times[rows])
         self._finer = rerun(finer, self.times)
         self._coarse, self._rows = result, rows
         if end < timing.edges[-1]:

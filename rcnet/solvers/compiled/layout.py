@@ -18,7 +18,7 @@ SIGN, FLOOR, LESS, AT_MOST, EQUAL = range(27, 32)
 # The programs. The first rows of the code say where each one's instructions lie.
 PIECE = 0  # all that stays the same until the next break or switch
 RATES = 1
-REVIEW = 2  # the fixed points and the faults, just after RATES
+REVIEW = 2  # the fixed points and `Machine.review`, just after RATES
 JACOBIAN = 3
 CONDITIONS = 4
 INPUTS = 5  # the fixed points and the inputs
@@ -53,7 +53,7 @@ RUN = _record(
     # Settings; the place in the run; the control of the step; the control of Newton's method; the choice of method.
     "rtol floor kelvin cost_ratio "
     "origin elapsed span "
-    "change length opening "
+    "change length opening regime "
     "contraction factored_length "
     "window_time fastest_rate",
     "has_stores has_massless has_states may_kink may_be_explicit keeps_factors needs_positive_pivots "
@@ -77,7 +77,7 @@ class Machine(NamedTuple):
     ready: np.ndarray  # when each switch may next flip
     rates: np.ndarray  # the heat into each free point, and then `Equations.powers`
     fixed: np.ndarray  # θ of the fixed points, and then the inputs
-    faults: np.ndarray  # one count, of what Python must look into
+    review: np.ndarray  # the number of faults, which Python must look into; and `Tape.regime`
     jacobian: np.ndarray  # in the pattern of the factors
     conditions: np.ndarray  # `Switches.overshoot`, and then the edges of the bands
 

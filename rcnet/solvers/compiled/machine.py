@@ -41,14 +41,14 @@ class Blueprint:
         self._pattern = pattern = pattern_of(n, rows, columns)
         places = np.split(pattern.places, np.cumsum([len(part[0]) for part in entries])[:-1])
         jacobian = tape.sums(pattern.columns.shape[1], [(at, *p[2:]) for at, p in zip(places, entries, strict=True)])
-        results = (programs.rates, programs.fixed, programs.faults, jacobian, programs.conditions)
-        rates, fixed, faults, of_jacobian, conditions = needs = list(map(tape.needed, results))
+        results = (programs.rates, programs.fixed, programs.review, jacobian, programs.conditions)
+        rates, fixed, review, of_jacobian, conditions = needs = list(map(tape.needed, results))
         every = set().union(*needs)
         varying = tape.varying(every)
         listed = {
             layout.PIECE: every - varying,
             layout.RATES: rates & varying,
-            layout.REVIEW: (fixed | faults) & varying - rates,
+            layout.REVIEW: (fixed | review) & varying - rates,
             layout.JACOBIAN: of_jacobian & varying,
             layout.CONDITIONS: conditions & varying,
             layout.INPUTS: fixed & varying,
@@ -72,7 +72,7 @@ class Blueprint:
         thermostats = [(*schedule.switches[slot].rests, slot) for slot in schedule.thermostat_slots]
         points["first"], points["last"], points["row"] = self._curves.first, self._curves.last, self._curves.first
         edges, width = _edges(equations), n + 3 + len(schedule.switches)
-        theta, capacity, on, ready, rates, fixed, faults, jacobian, conditions = (registers[at] for at in self._views)
+        theta, capacity, on, ready, rates, fixed, review, jacobian, conditions = (registers[at] for at in self._views)
         return Machine(
             self._code,
             self._operands,
@@ -83,7 +83,7 @@ class Blueprint:
             ready,
             rates,
             fixed,
-            faults,
+            review,
             jacobian,
             conditions,
             run=np.zeros(1, layout.RUN),

@@ -237,7 +237,10 @@ class Programs:
         return self.tape.gathered([self.theta.pick(slice(self.equations.free, None)), self.u])
 
     @cached_property
-    def faults(self) -> Traced:
+    def review(self) -> Traced:
+        return self.tape.gathered([self._faults(), self.tape.regime(self.rates)])
+
+    def _faults(self) -> Traced:
         """How many things are so wrong that Python must take over, to name them."""
         equations, kelvin = self.equations, self.equations.frame.kelvin
         found = [self.free.pick(equations.radiating[: equations.free]) < -kelvin - 1e-3]

@@ -235,6 +235,19 @@ class Tape:
                 waiting += self._instructions[number].needs
         return found
 
+    def regime(self, result: Traced) -> Traced:
+        """A number that changes when a result passes a kink: a row of a table, or that of min, max or abs."""
+        sides = []
+        for number in sorted(self.varying(self.needed(result))):
+            operation, to, first, second, needs, _ = self._instructions[number]
+            if operation == op.SEARCH:
+                sides.append(Traced(self, to, (number,), varies=True))
+            elif operation in (op.MINIMUM, op.MAXIMUM, op.ABSOLUTE):
+                a, b = (Traced(self, at, needs, varies=True) for at in (first, second))
+                sides.append(a < (0.0 if operation == op.ABSOLUTE else b))
+        every = self.joined(sides)
+        return self.total(every, np.sqrt(np.pi + np.arange(every.size)))  # no two changes cancel
+
     def varying(self, numbers: set[int]) -> set[int]:
         return {number for number in numbers if self._instructions[number].varies}
 

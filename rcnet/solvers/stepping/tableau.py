@@ -70,7 +70,8 @@ _EXPLICIT_BULGE = np.array(
     ]
 )
 EXPLICIT_POLYNOMIAL = _HERMITE @ np.array([EXPLICIT_A[-1], np.eye(7)[0], np.eye(7)[-1], _EXPLICIT_BULGE])
-# The polynomial errs more than the step's end does. The second measure sees the kink at the end of a melting range.
-EXPLICIT_ERRORS = np.array([3 * (EXPLICIT_A[-1] - _EXPLICIT_EMBEDDED), _EXPLICIT_BULGE / 16 / 4])
+# The polynomial errs more than the step's end does. The second measure is for steps across a kink.
+EXPLICIT_ERRORS = np.array([2 * (EXPLICIT_A[-1] - _EXPLICIT_EMBEDDED), _EXPLICIT_BULGE / 16 / 4])
+KINK_FACTOR = 4.0  # by which both may fall short there
 STIFF_STEP = 1.0  # times the fastest rate: from here on, the implicit method may do better
 STABLE_STEP = 2.2  # times the fastest point's own rate: about the longest explicit step

@@ -60,7 +60,7 @@ def execute(m: op.Machine, program: int) -> None:
 
 
 @inner
-def _search(r: np.ndarray, table: int, value: float, before: int) -> int:
+def _search(r: np.ndarray, table: np.int64, value: float, before: int) -> int:
     """Most often the row is the same as ``before``."""
     low, high = 0, int(r[table])
     if (before == 0 or r[table + before] <= value) and (before == high or value < r[table + before + 1]):

@@ -102,6 +102,7 @@ def _step(m: Machine, log: Log) -> bool:
             return True
         run.window_steps, error = run.window_steps + 1, math.inf
         if explicit_stages(m, length) if run.method == EXPLICIT else implicit_stages(m, length):
+            execute(m, REVIEW)
             tolerance, change = tolerance_at_trial(m, length)
             error = largest_error(m, length) / tolerance
         if error <= 1:
@@ -117,8 +118,7 @@ def _step(m: Machine, log: Log) -> bool:
     if run.has_jumped:
         run.opening, run.has_jumped = length * growth, 0
     run.length = max(length * growth, run.length if length < 0.5 * run.length else 0.0)
-    execute(m, REVIEW)
-    if m.faults[0] != 0:
+    if m.review[0] != 0:
         return False
     copy(m.theta, work[THETA_AFTER], n)
     copy(m.fixed, work[THETA_AFTER, n:], total - n)
@@ -145,6 +145,7 @@ def _step(m: Machine, log: Log) -> bool:
     copy(work[TRIAL], work[NOW], n)
     copy(work[THETA_AFTER], work[THETA_BEFORE], total)
     run.change, run.wary = change, max(run.wary - 1, 0)
+    run.regime = m.review[1]
     run.elapsed += length
     run.window_time += length
     if run.may_be_explicit and run.window_steps >= _WINDOW:

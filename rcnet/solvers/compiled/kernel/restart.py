@@ -117,7 +117,8 @@ def first_stage(m: Machine) -> bool:
     run.has_jumped, run.has_begun = jump > 0.1 * before, 1
     if run.has_jumped:
         run.length = min(run.length, 1.2 * run.opening)
-    return m.faults[0] == 0
+    run.regime = m.review[1]
+    return m.review[0] == 0
 
 
 @inner

@@ -209,14 +209,15 @@ def explicit_stages(m: Machine, length: float) -> bool:
 
 @inner
 def largest_error(m: Machine, length: float) -> float:
-    """In K. Call `tolerance_at_trial` first."""
+    """In K. Run REVIEW and `tolerance_at_trial` first."""
     run, n, errors, largest = m.run[0], len(m.theta), m.work[CHANGE], 0.0
     # Far from the start a law may be so steep that Newton's method stands still, which looks like convergence.
     for p in range(n if run.may_kink else 0):
         before = m.work[THETA_BEFORE, p]
         if abs(m.theta[p] - before) > 100 + abs(before + run.kelvin) and not m.points[p].is_state:
             return math.inf
-    for measure in range(2 if run.method == IMPLICIT or run.has_stores else 1):
+    has_kinked = run.method == EXPLICIT and m.review[1] != run.regime
+    for measure in range(2 if run.method == IMPLICIT or run.has_stores or has_kinked else 1):
         weights = _ERRORS[run.method, measure + (0 if run.elapsed else 2)]
         combine(errors, m.work[ZERO], length, weights, m.stages)
         for p in range(n):
@@ -231,4 +232,4 @@ def largest_error(m: Machine, length: float) -> float:
             if m.on[edge.slot] == HOLDING:
                 inertia = m.mass[edge.point] + length * edge.conductance
                 largest = max(largest, abs(errors[n + 3 + edge.slot]) / inertia / DEMAND_SLACK)
-    return largest
+    return largest * tableau.KINK_FACTOR if has_kinked else largest
