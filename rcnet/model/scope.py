@@ -96,10 +96,12 @@ class Scope:
     def number(self, typed: Any, unit: str, sign: Any = "any") -> float:
         """A constant, such as an argument of an analysis."""
         slot = Slot(unit, sign, "never")
-        if type(typed) is str and isinstance(tree := parse(typed), Expr) and not isinstance(tree, Leaf):
-            from rcnet.model.temperatures.replacing import check_argument
+        tree = parse(typed) if type(typed) is str else None
+        is_arithmetic = isinstance(tree, Expr) and not isinstance(tree, Leaf)
+        if is_arithmetic or (isinstance(tree, Name) and unit in (TEMPERATURE, "K")):
+            from rcnet.model.temperatures.replacing import argument_value
 
-            check_argument(self, tree, slot)
+            return self.require_number(argument_value(self.numeric, typed, slot))
         return self.require_number(self.numeric.value(typed, slot))
 
     def setting(self, record: Record, key: str) -> float:

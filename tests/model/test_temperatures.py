@@ -56,6 +56,9 @@ LAWS = [
     ("Q", "(5.67e-8 W/m2K4)*(0.01 m2)*({a}^4 - {b}^4)", lambda a, b, d: 5.67e-10 * (a**4 - b**4)),
     ("Q", "({a} - 0 degC)*(1 W/K)", lambda a, b, d: a - 273.15),
     ("Q", "({a} - 0 K)*(0.1 W/K)", lambda a, b, d: a / 10),
+    ("Q", "{a}/({a} - {b})*(0.01 W)", lambda a, b, d: 0.01 * a / (a - b)),
+    ("Q", "({a}/(300 K))^2.3*(1 W)", lambda a, b, d: (a / 300) ** 2.3),
+    ("T", "(0.8*{a}^4)^0.25", lambda a, b, d: 0.8**0.25 * a),
     ("R", "{d}/(1 W)", lambda a, b, d: d),
 ]
 
@@ -149,10 +152,36 @@ def test_the_bounds_of_a_fitted_temperature_are_temperatures():
     assert fitted.parameters["T_ref"] == pytest.approx(360, abs=0.01)
 
 
-def test_a_target_with_a_margin_in_fahrenheit_is_refused():
-    net = model(Q="P", P=1, T_max="80 degC")
-    with pytest.raises(rc.ModelError, match="9 delta_degF"):
-        rc.solve_for(net, ["P"], given={"load": "T_max - 9 degF"})
+@pytest.mark.parametrize(("scale", "cut"), [("K", "9 degF"), ("K", "5 degC"), ("K", "5 K"), ("degC", "9 degF")])
+@pytest.mark.parametrize("text", ["T_max - {}", "T_max - cut", "T_allowed"])
+def test_a_target_or_a_limit_is_a_temperature_less_a_margin(scale, cut, text):
+    text = text.format(cut)
+    net = model(scale, Q="P", P=1, T_max="80 degC")
+    if "T_max" not in text or "cut" in text:
+        net.parameters.update(cut=cut, T_allowed="T_max - cut")
+    assert rc.solve_for(net, ["P"], given={"load": text}).parameters["P"] == pytest.approx(348.15 - 330)
+    net.graph["limits"] = {"load": {"max": text}}
+    assert rc.steady(net).margins["load"] == pytest.approx(348.15 - 331)
+
+
+@pytest.mark.parametrize("scale", ["K", "degC"])
+def test_a_limit_on_an_output_is_of_the_outputs_kind(scale):
+    net = model(scale, Q=2, allowed="9 degF")
+    net.graph["outputs"] = {"gap": "T(load) - T(base)", "copy": "T(load)", "heat": "one*(2 W)"}
+    net.graph["limits"] = {"gap": {"max": "allowed"}, "copy": {"max": "140 degF"}, "heat": {"max": "3 W"}}
+    assert dict(rc.steady(net).margins) == pytest.approx({"gap": 3, "copy": 1.15, "heat": 1})
+    net.graph["limits"] = {"gap": {"max": "5 degC"}, "copy": {"max": "340 K"}}
+    assert dict(rc.steady(net).margins) == pytest.approx({"gap": 3, "copy": 8})
+
+
+@pytest.mark.parametrize("scale", ["K", "degC"])
+def test_a_placed_sketch_reads_degrees_as_any_other(scale):
+    net = rc.Network(temperature_unit=scale, parameters={"T_on": "30 degC", "cut": "9 degF"})
+    net.add_nodes_from([("hot", {"Q": 1}), ("cold", {"T": "300 K"})])
+    net.add_edge("hot", "cold", "bar", link=rc.Slab(material="copper", x=[0, 0.1], y=[0, 0.01], z=[0, 0.01], along="x"))
+    net.graph["geometry"] = {"T0": "T_on - cut"}
+    run = rc.transient(rc.to_mesh(net), 1e-6, method="implicit")
+    assert np.median(run.field(next(iter(run._bodies))).temperatures) + ZERO[scale] == pytest.approx(298.15, abs=0.01)
 
 
 @pytest.mark.parametrize(
@@ -168,12 +197,19 @@ def test_a_target_with_a_margin_in_fahrenheit_is_refused():
         ("degC", "0.1*lift", {"lift": "30 degC"}, 3),
         ("degC", "0.1*(Tw - 20)", {"Tw": "122 degF"}, 3),
         ("K", "S*I*Tc", {"S": "0.05 V/K", "I": "2 A", "Tc": "10 degC"}, 28.315),
+        ("degC", "2^((Tj - Tr)/T_double)", {"Tj": "55 degC", "Tr": "25 degC", "T_double": "10 degC"}, 8),
         ("K", "300/Tfilm*(1 W)*(1 K)", {"Tfilm": "(Ta + Tb)/2", "Ta": "20 degC", "Tb": "40 degC"}, 300 / 303.15),
         ("K", "0.1*(Tw - 273.15)", {"Tw": "30 degC"}, 3),
     ],
 )
 def test_laws_that_were_right_as_typed_are_left_alone(scale, load, parameters, heat):
     assert kelvin(model(scale, Q=f"one*{load}", **parameters), "load") == pytest.approx(330 + heat)
+
+
+@pytest.mark.parametrize("scale", ["K", "degC"])
+def test_peltier_heat_is_in_proportion_to_kelvin(scale):
+    values = {"S": "0.05 V/K", "I": "2 A", "G": "0.5 W/K", "Tc": "10 degC", "Th": "104 degF"}
+    assert kelvin(model(scale, Q="S*I*Tc - G*(Th - Tc)", **values), "load") == pytest.approx(330 + 28.315 - 15)
 
 
 @pytest.mark.parametrize("load", ["exp(2000*(1/T - 1/Tref))", "(T/Tref)^1.5", "5.67e-8*0.01*T^4"])
@@ -190,7 +226,9 @@ def test_kelvin_are_not_converted_twice():
 @pytest.mark.parametrize(
     ("scale", "settings", "words"),
     [
-        ("degC", {"Q": "S*I*Tc", "S": "0.05 V/K", "I": "2 A", "Tc": "10 degC"}, "in °C"),
+        ("degC", {"Q": "S*I*Tc", "S": 0.05, "I": "2 A", "Tc": "10 degC"}, "in °C"),
+        ("degC", {"Q": "I*(0.7 V - k*Tj)", "k": "2 mV/K", "I": "2 A", "Tj": "90 degC"}, "in °C"),
+        ("degC", {"Q": "one*(T_set - T)/T_p", "T_set": "60 degC", "T_p": "4 degC"}, "in °C"),
         ("degC", {"T": "20 + x", "x": "9 degF"}, "9 delta_degF"),
         ("degC", {"Q": "exp(-100/T)"}, "T_abs"),
         ("K", {"Q": "one*(1 + 0.004*Tm)", "Tm": "50 degC"}, "in kelvin"),
@@ -271,23 +309,3 @@ def test_an_absurd_temperature_points_at_the_bare_length(length):
         rc.steady(net)
     with pytest.warns(rc.RcnetWarning, match="nothing is solid"):
         rc.transient(net, 1)
-
-
-@pytest.mark.parametrize("scale", ["K", "degC"])
-def test_a_limit_on_an_output_is_of_the_outputs_kind(scale):
-    net = model(scale, Q=2, allowed="9 degF")
-    net.graph["outputs"] = {"gap": "T(load) - T(base)", "copy": "T(load)", "heat": "one*(2 W)"}
-    net.graph["limits"] = {"gap": {"max": "allowed"}, "copy": {"max": "140 degF"}, "heat": {"max": "3 W"}}
-    assert dict(rc.steady(net).margins) == pytest.approx({"gap": 3, "copy": 1.15, "heat": 1})
-    net.graph["limits"] = {"gap": {"max": "5 degC"}, "copy": {"max": "340 K"}}
-    assert dict(rc.steady(net).margins) == pytest.approx({"gap": 3, "copy": 8})
-
-
-@pytest.mark.parametrize("scale", ["K", "degC"])
-def test_a_placed_sketch_reads_degrees_as_any_other(scale):
-    net = rc.Network(temperature_unit=scale, parameters={"T_on": "30 degC", "cut": "9 degF"})
-    net.add_nodes_from([("hot", {"Q": 1}), ("cold", {"T": "300 K"})])
-    net.add_edge("hot", "cold", "bar", link=rc.Slab(material="copper", x=[0, 0.1], y=[0, 0.01], z=[0, 0.01], along="x"))
-    net.graph["geometry"] = {"T0": "T_on - cut"}
-    run = rc.transient(rc.to_mesh(net), 1e-6, method="implicit")
-    assert np.median(run.field(next(iter(run._bodies))).temperatures) + ZERO[scale] == pytest.approx(298.15, abs=0.01)

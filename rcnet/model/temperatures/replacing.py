@@ -14,8 +14,7 @@ from rcnet.expr.unit_parser import Unit
 from rcnet.expr.units import kelvin_offset, unit_name
 from rcnet.model.records import TEMPERATURE, Slot
 from rcnet.model.scope import Scope, as_tree
-from rcnet.model.temperatures.settling import respellings, weigh
-from rcnet.model.temperatures.weights import as_difference
+from rcnet.model.temperatures.settling import key_of, respellings, weigh
 from rcnet.model.typed_values import DEFINITION, Use, uses_in
 
 if TYPE_CHECKING:
@@ -96,25 +95,44 @@ def warn_of_bare_number(name: str, old: Any, value: float, offset: float) -> Non
         warn(f"{name!r} was {quantity.text}, and a bare {value:g} is {value:g} {si}. For {typed}, add the unit.")
 
 
-def check_argument(scope: Scope, tree: Expr, slot: Slot) -> None:
-    """Refuse an argument of an analysis whose degrees the scope would misread."""
-    uses = [Use((), tree, slot, tree)]
-    for name in sorted(names_in(tree)):
-        if quantity := _quantity(scope.parameters.get(name)):
-            uses.append(Use(("parameters", name), quantity, DEFINITION, quantity))
-    if not any(isinstance(part, Quantity) and part.unit.zero for use in uses for part in walk(use.tree)):
-        return
-    weights = weigh(uses, scope.parameters, scope.offset)
-    for degrees in weights.sums.found[-1].terms if weights.sums.found else ():
-        if degrees.zero and degrees.weight == 0 and weights.matters(degrees):
-            raise ModelError(f"{degrees.name!r} is a difference here. Write it as {as_difference(degrees)!r}.")
+def argument_value(scope: Scope, typed: str, slot: Slot) -> Value:
+    """An analysis's argument, such as ``T_max - 9 degF``, with its degrees told apart as the model's own are."""
+    argument = Use((), typed, slot, as_tree(typed))
+    definitions = _definitions(scope.parameters, argument.tree)
+    uses = [argument, *definitions.values()]
+    zeros = {part.unit.zero for use in uses for part in walk(use.tree) if isinstance(part, Quantity)}
+    if all(zero is None or float(zero) == scope.offset for zero in zeros):
+        return scope.value(typed, slot)
+    changes = respellings(weigh(uses, scope.parameters, scope.offset))
+    changed = {name: changes[key_of(use)] for name, use in definitions.items() if key_of(use) in changes}
+    if changed:
+        parameters = {**scope.parameters, **changed}
+        scope = Scope(parameters, scope.temperature_unit, scope.materials, scope.bound, scope.declarations)
+    return scope.value(changes.get(key_of(argument), typed), slot)
+
+
+def _definitions(parameters: Mapping[str, Any], tree: Value) -> dict[str, Use]:
+    """Those of the parameters that a tree reads, at any depth. Of a tolerance or a signal, none."""
+    found: dict[str, Use] = {}
+    names = sorted(names_in(tree))
+    while names:
+        name = names.pop()
+        if name not in found and (own := _tree(parameters.get(name))) is not None:
+            found[name] = Use(("parameters", name), parameters[name], DEFINITION, own)
+            names += sorted(names_in(own))
+    return found
+
+
+def _tree(typed: Any) -> Expr | None:
+    if not isinstance(typed, str | Expr) and not isinstance(getattr(typed, "magnitude", None), Real):
+        return None
+    try:
+        tree = as_tree(typed)
+    except ModelError:
+        return None
+    return tree if isinstance(tree, Expr) else None
 
 
 def _quantity(typed: Any) -> Quantity | None:
-    if not isinstance(typed, str | Quantity) and not isinstance(getattr(typed, "magnitude", None), Real):
-        return None
-    try:
-        tree: Value = as_tree(typed)
-    except ModelError:
-        return None
+    tree = _tree(typed)
     return tree if isinstance(tree, Quantity) else None

@@ -28,9 +28,10 @@ LARGEST_LIKELY_RISE = 200  # K
 _TEMPERATURE_NAME = re.compile(r"T|t_|(?i:.*(temp|ambient|theta_?(a|inf)))")
 _DIFFERENCE_NAME = re.compile(
     r"[dDΔ]_?T(?![a-z]{2}_)|Δ|(?i:.*(delta|diff|rise|drop|band|margin|swing|ampl|amp$|offset|set_?back|step|hyst"
-    r"|width|span|range|lift|approach|superheat|subcool|excess|boost|ripple))"
+    r"|width|span|range|lift|approach|superheat|subcool|excess|boost|ripple|derat|lmtd))"
 )
 _VOLTS_PER_KELVIN = parse_unit("V/K").dimension
+_AMPERES = parse_unit("A").dimension
 
 Position = Literal["temperature", "match", "open", "term", "divisor", "power"]
 
@@ -88,6 +89,7 @@ class Sum:
     exponent: float = 1.0
     partner: Sum | None = None  # the other side of a ratio
     is_absolute: bool = False  # the expression shows that it is meant in kelvin
+    is_in_exponent: bool = False
 
 
 class Sums:
@@ -99,7 +101,7 @@ class Sums:
         self.degrees: dict[str, Degrees] = {}  # of parameters
         self.literals: list[tuple[Use, Quantity, Degrees]] = []
         self.definitions: dict[str, list[Use]] = {}
-        self.laws: dict[int, set[str]] = {}  # by the id of a use: "radiation", "thermoelectric", "converted"
+        self.laws: dict[int, set[str]] = {}  # by the id of a use: "radiation", "thermoelectric", "peltier", "converted"
         self._parts: dict[str, Part] = {}
         for use in uses:
             if use.slot is DEFINITION:
@@ -198,12 +200,20 @@ class Sums:
         use = self._use
         part = self.parameter(name)
         self._use = use
-        levels = [
-            level for own in self.definitions.get(name, []) for level in [own.tree] if isinstance(level, Quantity)
-        ]
-        if any(level.unit.dimension == _VOLTS_PER_KELVIN for level in levels):
+        if _VOLTS_PER_KELVIN in self._dimensions(leaf):
             self._mark("thermoelectric")
         return part
+
+    def _dimensions(self, tree: Value) -> list[Any]:
+        """Those of the quantities, and of the parameters typed as quantities, that a tree is a product of."""
+        if isinstance(tree, Quantity):
+            return [tree.unit.dimension]
+        if isinstance(tree, Name):
+            levels = (level for use in self.definitions.get(tree.name, ()) for level in _levels(use))
+            return [level.unit.dimension for level in levels]
+        if isinstance(tree, Expr) and not isinstance(tree, Leaf) and tree.function.name in ("*", "neg"):
+            return [dimension for arg in tree.args for dimension in self._dimensions(arg)]
+        return []
 
     def _mark(self, law: str) -> None:
         self.laws.setdefault(id(self._use), set()).add(law)
@@ -219,6 +229,13 @@ class Sums:
             self._match(first, last)
             leading = max(args, key=lambda arg: arg.rank)
             return Part(value, leading.terms, first.atoms + last.atoms, [], leading.rank, leading.has_unit)
+        if name == "*" and 3 in (first.rank, last.rank) and "thermoelectric" in self.laws.get(id(self._use), ()):
+            dimensions = self._dimensions(tree)
+            if _VOLTS_PER_KELVIN in dimensions and _AMPERES in dimensions:
+                self._mark("peltier")
+        if name in ("^", "exp"):
+            for factor in last.factors:
+                factor.is_in_exponent = True
         if name in ("*", "/"):
             return self._product(first, last, name == "/", value)
         if name in ("^", "sqrt"):
@@ -276,12 +293,12 @@ class Sums:
 
     def _power(self, tree: Expr, base: Part, exponent: float, value: float) -> Part:
         factors = base.factors + self._note(base, "power")
+        if exponent == 0.25 and base.rank < 3 and all(factor.exponent == 4 for factor in factors):
+            has_fourth_power = any(found.exponent == 4 for found in self.found if found.use is self._use)
+            if has_fourth_power or "radiation" in self.laws.get(id(self._use), ()):  # an equilibrium temperature
+                return Part(value, {ABSOLUTE: 1.0}, [(tree, {ABSOLUTE: 1.0})], rank=3)
         for factor in factors:
             factor.exponent *= exponent
-        own = [found for found in self.found if found.use is self._use]
-        is_radiant = "radiation" in self.laws.get(id(self._use), ()) or any(found.exponent == 4 for found in own)
-        if exponent == 0.25 and is_radiant and base.rank < 3 and not base.factors:  # an equilibrium temperature
-            return Part(value, {ABSOLUTE: 1.0}, [(tree, {ABSOLUTE: 1.0})], rank=3)
         return Part(value, factors=factors)
 
     def _match(self, first: Part, second: Part) -> None:

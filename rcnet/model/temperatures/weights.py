@@ -18,6 +18,7 @@ from rcnet.model.typed_values import Use
 Reading = dict[Degrees, int]
 
 _MOST_OPEN = 10  # undecided degrees in one sum whose readings are all tried
+_LARGEST_LIKELY_BAND = 15  # K
 _WANTED = {"temperature": (1,), "open": (0, 1)}
 _DIFFERENCE_SLOTS = ("K", "K/W", "W/K", "m^2 K/W")
 
@@ -106,8 +107,13 @@ class Weights:
             if degrees.weight is not None or degrees.zero is None:
                 continue
             is_cold = degrees.zero > 0 and degrees.kelvin <= degrees.zero
-            if degrees.is_named_as_temperature or is_cold:
+            is_scale = beside_difference and is_plain and found.position == "divisor" and not self._is_absolute(found)
+            if is_scale and found.is_in_exponent and not is_cold:  # 2^((T - T_ref)/T_double)
+                degrees.weight = 0
+            elif degrees.is_named_as_temperature or is_cold:
                 degrees.weight = 1
+                # (T_set - T)/T_p may be a proportional band.
+                degrees.is_presumed = is_scale and 0 < degrees.kelvin - degrees.zero < _LARGEST_LIKELY_BAND
             elif degrees.is_named_as_difference or degrees.zero == 0:
                 degrees.weight = 0  # in K it is the same number either way
             elif self._is_absolute(found) or "thermoelectric" in self._laws(found):
@@ -129,7 +135,9 @@ class Weights:
 
     def _is_absolute(self, found: Sum) -> bool:
         """Whether the expression shows that a temperature is meant in kelvin."""
-        if found.is_absolute or (found.partner is not None and ABSOLUTE in found.partner.terms):
+        if found.is_absolute or _is_ratio_in_kelvin(found):
+            return True
+        if "peltier" in self._laws(found) and found.position == "term":
             return True
         if "radiation" in self._laws(found):
             return found.position == "power" or not _has_bare_number(found.terms)
@@ -300,6 +308,20 @@ def _cost(degrees: Degrees) -> int:
     if degrees.zero:
         return 3 if degrees.is_named_as_temperature else 2
     return 3 if degrees.kelvin > LARGEST_LIKELY_RISE else 2
+
+
+def _is_ratio_in_kelvin(found: Sum) -> bool:
+    """Tj/T_abs or Tj/(300 K); or Carnot's Th/(Th − Tc), where a temperature stands beside a difference from itself."""
+    if found.partner is None:
+        return False
+    others = found.partner.terms
+    if ABSOLUTE in others:
+        return True
+    if len(others) == 1:
+        return all(degrees.zero == 0 and degrees.kelvin > LARGEST_LIKELY_RISE for degrees in others)
+    is_difference = not _has_bare_number(others) and _weighs(others, dict.fromkeys(others, 1), 0)
+    is_among = all(any(own is other or own.kelvin == other.kelvin for other in others) for own in found.terms)
+    return is_difference and len(found.terms) == 1 and is_among
 
 
 def _has_bare_number(terms: Terms) -> bool:
