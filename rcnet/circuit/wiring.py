@@ -21,6 +21,7 @@ from rcnet.model.scope import require_values
 # that leads away from them. The drop across it is then below what the rest of the solution can resolve.
 _RIGID = 1e6
 _RIGID_RATIO = 1e9
+_LOST_RATIO, _LEAST_RATIO = 1e14, 1e5
 _ROOM = 298.15  # K, at which the strength of a radiating link is judged
 
 
@@ -147,9 +148,14 @@ def _rigid(lumps: Lumps, bulk: list[Branches], points: dict[Hashable, int]) -> s
         label = groups(len(points), i[chosen], j[chosen])
         leaving = label[i] != label[j]
         outward = sum(np.bincount(label[end], np.where(leaving & ~fixed[end], g, 0), len(points)) for end in (i, j))
-        mergeable = (
-            (outward > 0) & (outward * _RIGID_RATIO < 10.0**decade) & (np.bincount(label, fixed, len(points)) < 2)
-        )
+        # Where conductances fall in steps, no one step may be large, and yet the weakest is lost in rounding.
+        strongest = np.zeros(len(points))
+        np.maximum.at(strongest, label[i[chosen]], g[chosen])
+        ratio = np.where(strongest > _LOST_RATIO * outward, _LEAST_RATIO, _RIGID_RATIO)
+        mergeable = (outward > 0) & (outward * ratio < 10.0**decade) & (np.bincount(label, fixed, len(points)) < 2)
+        # A branch beside the merged ones would lose its share of the heat.
+        beside = ~leaving & (decades < decade) & (g * _LEAST_RATIO > 10.0**decade)
+        mergeable[label[i[beside]]] = False
         rigid.update(chosen[mergeable[label[i[chosen]]]].tolist())
     return rigid
 

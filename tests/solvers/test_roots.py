@@ -149,3 +149,25 @@ def test_a_long_history_is_printed_in_pieces_as_the_same_json(capsys, monkeypatc
     result = rc.transient(net, 60, 1e-2, when={"coil": 301})
     say_json(result)
     assert json.loads(capsys.readouterr().out) == result.to_dict()
+
+
+@pytest.mark.parametrize("resistances", [(1, 1e-18, 1e-9), (1, 1e-7, 1e-14, 1e-21), (2, 1e-16, 1e-8, 3)])
+def test_resistances_that_fall_in_steps_add_up(resistances):
+    net = rc.Network()
+    net.add_nodes_from([(0, {"T": 300}), (len(resistances), {"Q": 5})])
+    for place, R in enumerate(resistances):
+        net.add_edge(place + 1, place, R=R)
+    result = rc.steady(net)
+    assert result.temperatures[len(resistances)] == approx(300 + 5 * sum(resistances), abs=1e-5)
+    assert list(result.flows.values()) == approx([5] * len(resistances))
+
+
+@pytest.mark.parametrize("film", [0.5, 2, 20])
+@pytest.mark.parametrize("bolts", [(0.9e-9, 1.1e-9), (0.5e-10, 2e-10), (1e-12, 3e-12)])
+def test_tiny_resistances_in_parallel_share_the_heat(bolts, film):
+    net = rc.Network()
+    net.add_nodes_from([("air", {"T": 300}), ("chip", {"Q": 1})])
+    net.add_edge("plate", "air", R=film)
+    for name, R in zip("ab", bolts, strict=True):
+        net.add_edge("chip", "plate", name, R=R)
+    assert rc.steady(net).flows["a"] == approx(bolts[1] / sum(bolts), rel=1e-4)
