@@ -18,6 +18,7 @@ from rcnet.mesh.body import has_default_mesh
 from rcnet.model.network import Network
 from rcnet.model.reading import located
 from rcnet.model.scope import Scope
+from rcnet.reduction.coarseness import warn_of_coarse_steps
 from rcnet.reduction.ladders import Cauer, Foster
 from rcnet.reduction.ports import Ports, Source
 from rcnet.reduction.projection import reduce
@@ -231,6 +232,7 @@ def compact(
         # Asking for more stages must not leave the matrices to set the error.
         allowed = tolerance if stages is None else min(tolerance, max(*errors, 1e-6))
         small, small_error = _fewest_states(full, times, steps, allowed)
+        warn_of_coarse_steps(ports, full, times[times > 0][::5])
     if max(errors) > tolerance and stages is None:
         warn(
             f"a sum of exponentials follows this response only to {number(100 * max(errors), 2)} %, as with "

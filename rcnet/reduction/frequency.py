@@ -14,6 +14,7 @@ from rcnet.core.display import TextTable, label, number, plotting, shortened
 from rcnet.core.errors import ModelError, inside
 from rcnet.core.results import Columns, Readings, Result
 from rcnet.linalg.matrices import dense, sparse_form
+from rcnet.reduction.coarseness import warn_of_coarse_response
 from rcnet.reduction.ladders import numbers
 from rcnet.reduction.ports import Ports
 from rcnet.reduction.projection import Projection, time_span
@@ -21,6 +22,7 @@ from rcnet.solvers.coarseness.timing import meshed_for
 from rcnet.solvers.stability import MOST_DENSE, modes
 
 _MOST_DIRECT = 5000  # unknowns for which each frequency gets a factorisation of its own
+_MOST_CHECKED = 12  # frequencies at which a finer model is solved too
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -125,14 +127,25 @@ def frequency_response(
         if ports.equations.has_feedback:
             _ = ports.rest  # which refuses a loop that is unstable
         hertz = _telling_frequencies(ports) if given is None else given
-        s = 2j * np.pi * hertz
-        values = (
-            _direct(ports, s) if len(ports.B) <= _MOST_DIRECT or ports.equations.has_feedback else _projected(ports, s)
+        values = _amplitudes(ports, hertz)
+        some = np.argsort(-hertz)[:: -(-len(hertz) // _MOST_CHECKED)]
+        warn_of_coarse_response(
+            ports,
+            values[some, :, None],
+            lambda finer: _amplitudes(finer, hertz[some])[:, :, None],
+            0.1 / hertz.max(),
+            each_counts=given is not None,
         )
-    values = values + ports.direct[0, :, 0] + s[:, None] * ports.direct[1, :, 0]
     units = {name: f"{unit}/{ports.sources[0].symbol}" for name, unit in zip(ports.outputs, ports.units, strict=True)}
     response = Readings(dict(zip(ports.outputs, values.T, strict=True)))
     return FrequencyResponse(ports.sources[0].name, hertz, response, units)
+
+
+def _amplitudes(ports: Ports, hertz: np.ndarray) -> np.ndarray:
+    """Complex, along the frequencies and the outputs."""
+    s = 2j * np.pi * hertz
+    solve = _direct if len(ports.B) <= _MOST_DIRECT or ports.equations.has_feedback else _projected
+    return solve(ports, s) + ports.direct[0, :, 0] + s[:, None] * ports.direct[1, :, 0]
 
 
 def _telling_frequencies(ports: Ports) -> np.ndarray:

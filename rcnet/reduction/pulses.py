@@ -19,6 +19,7 @@ from rcnet.core.files import FilePath, file_name, write_text
 from rcnet.core.results import Columns, Readings, Result
 from rcnet.expr.algebra import Value
 from rcnet.model.scope import Scope
+from rcnet.reduction.coarseness import warn_of_coarse_steps
 from rcnet.reduction.loads import as_functions, last_change, sampled
 from rcnet.reduction.ports import Ports, Source
 from rcnet.reduction.prediction import Prediction
@@ -266,6 +267,8 @@ def pulse_response(
         end = end or length + dynamics.settling_time(_DIED_AWAY / 100)
         count = sample_count(end, interval, len(ports.outputs) * len(ports.sources))
         rises = dynamics.even_steps(interval, count)
+        some = interval * np.unique(np.geomspace(1, max(count - 1, 1), 30).round())
+        warn_of_coarse_steps(ports, dynamics, np.append(some[~np.isclose(some / length, 1)], length), length)
     if ports.has_other_signals:
         warn("the model's other signals are held at their values at t = 0. Name them as sources too, to vary them.")
     per_pulse = round(length / interval)

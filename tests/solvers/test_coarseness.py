@@ -176,3 +176,37 @@ def test_a_search_does_not_check_each_of_its_trials(monkeypatch):
 def test_the_default_mesh_resolves_the_highest_frequency():
     found = rc.frequency_response(heated_body(), "plate.top", "top", frequencies=[1e4]).response["top"][0]
     assert abs(found) == approx(math.sqrt(ALPHA / (2 * math.pi * 1e4)) / 20, rel=0.03)
+
+
+def thick_plate():
+    """40 mm of steel, heated on its face and held at its back. Heat crosses it in 320 s."""
+    net = rc.Network()
+    net.add_node("back", T=300)
+    net.add_edge("face", "back", "plate", link=rc.Slab(length=0.04, area=1, **STEEL))
+    return net
+
+
+def test_a_short_pulse_on_a_whole_link_is_told():
+    response, text = told(rc.pulse_response, thick_plate(), "face", width=2, until=20)
+    found = response.predict([1, 0], until=2).temperatures["face"][-1] - 300
+    exact = 2 * math.sqrt(ALPHA * 2 / math.pi) / STEEL["k"]
+    assert "link 'plate' is too coarse" in text and estimate(text) == approx(exact - found, rel=0.1)
+    assert told(rc.pulse_response, thick_plate(), "face", width=5000)[1] == ""
+
+
+def test_a_fast_wave_on_a_whole_link_is_told():
+    response, text = told(rc.frequency_response, thick_plate(), "face", periods=10)
+    exact = 1 / (STEEL["k"] * np.sqrt(2j * np.pi / 10 / ALPHA))
+    assert estimate(text) == approx(abs(response.response["face"][0] - exact), rel=0.1)
+    assert told(rc.frequency_response, thick_plate(), "face", periods=1e5)[1] == ""
+    assert told(rc.frequency_response, rc.refine(thick_plate(), 50), "face", "face", periods=10)[1] == ""
+
+
+def test_a_compact_model_of_a_coarse_solid_is_told():
+    assert "link 'plate' is too coarse" in told(rc.compact, thick_plate(), "face")[1]
+    for cells, is_coarse in ((2, True), (100, False)):
+        net = rc.Network()
+        net.add_node("back", T=300)
+        surfaces = {"face": {"x": 0, "flux": 1}, "rear": {"x": 0.04, "to": "back"}}
+        net.add_body("b", regions={"r": {"material": STEEL, "x": [0, 0.04]}}, surfaces=surfaces, mesh={"cells": cells})
+        assert ("the mesh of 'b' is too coarse" in told(rc.compact, net, "b.face")[1]) == is_coarse

@@ -17,7 +17,7 @@ from rcnet.mesh.fills import nominal
 from rcnet.mesh.refine import corrected_solids
 from rcnet.model.elements.divisible import Divisible
 from rcnet.model.elements.fin_segments import FinSegment
-from rcnet.model.reading import Edge
+from rcnet.model.reading import Edge, Model
 from rcnet.model.scope import Scope
 from rcnet.solvers.coarseness.misses import Histories, Miss, Rerun, quietly
 from rcnet.solvers.coarseness.timing import Timing
@@ -43,24 +43,36 @@ def stores_in_links(assembly: Assembly) -> bool:
     return any(_stores_heat(edge) for edge, _ in assembly.lumps.branches)
 
 
-def warn_of_coarse_links(assembly: Assembly, result: Any, rerun: Rerun, timing: Timing, initial: Any) -> None:
-    """Run the model again with the doubtful links finely cut, and warn of those that this changes."""
-    model, probes = assembly.model, _probes_by_link(assembly)
-    corrected = corrected_solids(model)  # cutting those is no remedy, and their calibration states the error
+def lagging_links(assembly: Assembly, shortest: float, initial: Any = None) -> dict[Hashable, _Chain]:
+    """The links that may not keep up with the ``shortest`` time, s, and are few enough to be cut finer."""
+    probes = _probes_by_link(assembly)
+    corrected = corrected_solids(assembly.model)  # cutting those is no remedy, and their calibration states the error
     chains = {
         name: chain
         for name, chain in _chains(assembly).items()
-        if (chain.diffusion_time > _SETTLED * timing.shortest or _starts_unevenly(assembly, chain, initial))
+        if (chain.diffusion_time > _SETTLED * shortest or _starts_unevenly(assembly, chain, initial))
         and (name in probes or not _is_slight(assembly, chain))
         and name not in corrected
     }
-    if not chains or sum(len(chain.solids) for chain in chains.values()) > _MOST_SEGMENTS:
-        return
-    cuts = {name: partial(_cuts, assembly.scope, timing.shortest, len(c.solids)) for name, c in chains.items()}
+    return chains if sum(len(chain.solids) for chain in chains.values()) <= _MOST_SEGMENTS else {}
+
+
+def cut_finely(model: Model, chains: dict[Hashable, _Chain], scope: Scope, shortest: float) -> Model:
+    """The model with these links cut so that they follow the ``shortest`` time."""
+    cuts = {name: partial(_cuts, scope, shortest, len(chain.solids)) for name, chain in chains.items()}
     edges = [e._replace(link=e.link._with(_cuts=cuts[e.whole])) if e.whole in cuts else e for e in model.edges]
+    return replace(model, edges=edges)
+
+
+def warn_of_coarse_links(assembly: Assembly, result: Any, rerun: Rerun, timing: Timing, initial: Any) -> None:
+    """Run the model again with the doubtful links finely cut, and warn of those that this changes."""
+    if not (chains := lagging_links(assembly, timing.shortest, initial)):
+        return
+    model, probes = assembly.model, _probes_by_link(assembly)
+    finer = cut_finely(model, chains, assembly.scope, timing.shortest)
     misses: dict[Hashable, Miss] = {}
     with quietly():
-        histories = Histories(result, model, replace(model, edges=edges), rerun, timing)
+        histories = Histories(result, model, finer, rerun, timing)
         spread = np.ptp([history[0] for history in result.temperatures.values()])
         floor = np.maximum(_OF_THE_MODEL * histories.change(list(result.temperatures)), 0.01 * spread + 1e-6)
         for name, chain in chains.items():
