@@ -12,7 +12,6 @@ Product = Callable[[np.ndarray], np.ndarray]
 
 _LEAST_CLUSTER = 100  # points
 _LEAST_DENSITY = 0.15  # of a cluster, from which BLAS is quicker with all entries than SciPy is with the few
-_LEAST_FILL = 0.4  # of a diagonal, from which it is held whole
 
 
 def product_with(A: Matrix, inner: int) -> Product:
@@ -47,38 +46,5 @@ def _by_clusters(A: Matrix, inner: int) -> Product | None:
         for points, cluster in clusters:
             y[points] += dsymv(1.0, cluster, x[points])
         return y
-
-    return product
-
-
-def grid_product(A: Matrix) -> Callable[[np.ndarray, np.ndarray], None]:
-    """(y, x) ↦ y −= A x. The few full diagonals of a grid are held as such, and need no index."""
-    from scipy import sparse
-
-    size = A.shape[0]
-    rows, columns, values = triplets_of(A)
-    offsets = columns - rows + size
-    is_full = np.bincount(offsets, minlength=1) > _LEAST_FILL * size
-    on_full = is_full[offsets]
-    if on_full.sum() < 0.7 * len(values):
-        is_full[:] = on_full[:] = False
-    if not on_full.any():
-        span = slice(min(rows.min(), columns.min()), max(rows.max(), columns.max()) + 1)  # such as a body's faces
-        used = A if span.stop - span.start > size / 2 else A[span, span]
-        span = slice(None) if used is A else span
-
-        def plain(y: np.ndarray, x: np.ndarray) -> None:
-            y[span] -= used @ x[span]
-
-        return plain
-    data = np.zeros((is_full.sum(), size))
-    data[(np.cumsum(is_full) - 1)[offsets[on_full]], columns[on_full]] = values[on_full]
-    diagonals = sparse.dia_array((data, np.flatnonzero(is_full) - size), shape=A.shape)
-    rest = sparse.coo_array((values[~on_full], (rows[~on_full], columns[~on_full])), shape=A.shape)
-
-    def product(y: np.ndarray, x: np.ndarray) -> None:
-        for part in (diagonals, rest):
-            if part.data.size:
-                y -= part @ x
 
     return product

@@ -10,6 +10,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from rcnet.linalg.matrices import apply
 from rcnet.system.equations import Equations
 from rcnet.system.samples import OutputMatrix, Samples
 from rcnet.system.schedule import Moment
@@ -109,13 +110,16 @@ class Steps:
         powers = np.clip((t - self.edges[pieces])[:, None] * per_second, 0, 1) ** _DEGREES
         return powers, powers[:, np.maximum(_DEGREES - 1, 0)] * _DEGREES * per_second
 
-    def enthalpies(self, pieces: np.ndarray, powers: np.ndarray) -> np.ndarray:
+    def enthalpies(self, pieces: np.ndarray, powers: np.ndarray, u: np.ndarray) -> np.ndarray:
+        """Of all points, with the fixed ones at the inputs ``u``."""
+        equations, free = self.equations, self.equations.free
         if isinstance(self._enthalpies, np.ndarray):
-            return np.einsum("kp,kpn->kn", powers, self._enthalpies[pieces])
-        enthalpies = np.empty((len(pieces), self.equations.free))
+            return equations.complete(np.einsum("kp,kpn->kn", powers, self._enthalpies[pieces]), u)
+        enthalpies = np.empty((len(pieces), equations.total))
         for first, end in pairwise([0, *(np.flatnonzero(np.diff(pieces)) + 1), len(pieces)] if len(pieces) else []):
-            np.matmul(powers[first:end], self._enthalpies[pieces[first]], out=enthalpies[first:end])
-        return enthalpies
+            np.matmul(powers[first:end], self._enthalpies[pieces[first]], out=enthalpies[first:end, :free])
+        enthalpies[:, free:] = apply(equations.boundaries, u)
+        return equations.complete(enthalpies[:, :free], u) if equations.driven.size else enthalpies
 
     def along(self, pieces: np.ndarray, points: np.ndarray) -> Callable[[np.ndarray], np.ndarray] | None:
         """θ of each point in its piece, as a function of a row of times for each; if it is a plain polynomial."""
@@ -188,7 +192,7 @@ class _States:
     @cached_property
     def _theta(self) -> np.ndarray:
         equations, starts = self._equations, self._block.arrays.thetas
-        enthalpy = equations.complete(self._block.enthalpies(self._pieces, self._powers), self.u)
+        enthalpy = self._block.enthalpies(self._pieces, self._powers, self.u)
         if not equations.storage.stores:
             return enthalpy
         return equations.complete(equations.storage.rise(enthalpy, starts[self._pieces])[:, : equations.free], self.u)
@@ -200,7 +204,7 @@ class _States:
     @cached_property
     def _rate(self) -> np.ndarray:
         equations, storage = self._equations, self._equations.storage
-        free = self._block.enthalpies(self._pieces, self._rates)
+        free = self._block.enthalpies(self._pieces, self._rates, self._input_rates)[:, : equations.free]
         if storage.stores:
             capacity = storage.capacity(self._theta)[:, : equations.free]
             free = free * np.where(capacity > 0, storage.mass[: equations.free] / capacity, 1.0)

@@ -47,6 +47,9 @@ class Points:
         theta[..., self.index if self._run is None else self._run] = values
 
     def add(self, heat: np.ndarray, flows: np.ndarray, combine: np.ufunc) -> None:
+        if self._run is None and heat.ndim == 1 and len(heat) > 4 * len(self.index):
+            combine.at(heat, self.index, flows)
+            return
         if self._run is None:
             combine(heat, scatter(self.index, flows, heat.shape[-1]), out=heat)
             return

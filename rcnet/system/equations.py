@@ -22,7 +22,6 @@ from rcnet.linalg.matrices import (
     matrix,
     plus_diagonal,
     scatter,
-    sparse_form,
     triplets_of,
 )
 from rcnet.linalg.remainder import Remainder
@@ -158,7 +157,7 @@ class Equations:
         """The same without what keeps nodes at the edges of their bands."""
         theta = self._synchronised(theta)
         heat = apply(self._quick_loads, u)
-        if self.total >= _LARGE and theta.ndim == u.ndim == 1 and not careful:
+        if self._is_arranged and theta.ndim == u.ndim == 1 and not careful:
             self.heat_terms.add_heat(heat, moment, theta)
         else:
             heat = heat - (self.conducted(theta) if careful else apply(self.conductance, theta))
@@ -169,12 +168,17 @@ class Equations:
         return heat
 
     @cached_property
+    def _is_arranged(self) -> bool:
+        """Whether `heat_terms` repay their making. A linear system has its one matrix already."""
+        return self.total >= _LARGE and bool(self.blocks) and not len(self.streams[0])
+
+    @cached_property
     def heat_terms(self) -> HeatTerms:
-        return HeatTerms(sparse_form(self.conductance), self.blocks)
+        return HeatTerms(self.conductions, self.blocks, self.total)
 
     def branches_in_doubt(self, theta: np.ndarray) -> Sequence[BranchBlock]:
         """Those whose `review` may find something."""
-        return self.heat_terms.in_doubt(self.branches, theta) if self.total >= _LARGE else self.branches
+        return self.heat_terms.in_doubt(self.branches, theta) if self._is_arranged else self.branches
 
     def holding_heat(self, moment: Moment, theta: np.ndarray, u: np.ndarray) -> np.ndarray:
         """The heat that keeps the node at each edge of a band, W: zero unless it is holding."""

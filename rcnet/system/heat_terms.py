@@ -3,49 +3,57 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from rcnet.expr.algebra import ADD, DIV, MUL, NEG, SUB, Expr, Leaf, Name, Value, walk
-from rcnet.linalg.matrices import Matrix, joined, laplacian, scatter
-from rcnet.linalg.products import grid_product
-from rcnet.system.blocks import BranchBlock, ElementBlock, ProductBlock
+from rcnet.linalg.matrices import Triplets, joined, laplacian, scatter
+from rcnet.system.blocks import BranchBlock, ElementBlock, Points, ProductBlock
 from rcnet.system.schedule import Moment
 
 _ANY_TIME = Moment.at(0.0)
-_FEW_USES = 20  # of a matrix, as in a steady solve, which do not repay rearranging it
 _LEAST_FILL = 0.4  # of a run of points, that must have a branch for the run to be evaluated whole
 
 
 class _Kirchhoff:
-    """Conductances G (1 + growth θ) at the mean of their ends. Their heat is −L (θ + growth θ²/2), exactly."""
+    """Conductances G (1 + growth θ) at the mean of their ends. Each flow is G Δ(θ + growth θ²/2), exactly."""
 
-    def __init__(self, conductances: Matrix, growth: float) -> None:
-        self.growth, self.entries = growth, conductances.nnz
-        self._conductances, self._uses = conductances, 0
+    def __init__(self, branches: Triplets, growth: float, total: int) -> None:
+        self.growth, self.size, self._total = growth, len(branches[0]), total
+        i, j, g = branches
+        first, strides = np.minimum(i, j), np.abs(j - i)
+        is_full = np.bincount(strides) > _LEAST_FILL * total
+        # Along the axes of a grid, each point has a conductance to the one a stride on, or else a zero.
+        self._axes = [
+            (stride, scatter(first, g * (strides == stride), total)[:-stride]) for stride in np.flatnonzero(is_full)
+        ]
+        left = ~is_full[strides]
+        self._left = i[left].astype(np.intp), j[left].astype(np.intp), g[left]
+        self._ends = [Points(end) for end in self._left[:2] if len(end)]
+        self._matrix = laplacian(self._left, total) if left.sum() > total / 2 else None
+        self._diagonal = scatter(i, g, total) + scatter(j, g, total)
 
-    @cached_property
-    def _product(self) -> Callable[[np.ndarray, np.ndarray], None]:
-        return grid_product(self._conductances)
-
-    @cached_property
-    def _diagonal(self) -> np.ndarray:
-        return self._conductances.diagonal()
-
-    def subtract_from(self, heat: np.ndarray, theta: np.ndarray) -> None:
+    def add_heat(self, heat: np.ndarray, theta: np.ndarray) -> None:
         potential = theta
         if self.growth:
             potential = theta * (self.growth / 2)
             potential += 1
             potential *= theta
-        self._uses += 1
-        if self._uses > _FEW_USES:
-            self._product(heat, potential)
-        else:
-            heat -= self._conductances @ potential
+        for stride, conductances in self._axes:
+            flows = potential[:-stride] - potential[stride:]
+            flows *= conductances
+            heat[:-stride] -= flows
+            heat[stride:] += flows
+        if self._matrix is not None:
+            heat -= self._matrix @ potential
+        elif self._ends:
+            source, target = self._ends
+            flows = self._left[2] * (source.take(potential) - target.take(potential))
+            source.add(heat, flows, np.subtract)
+            target.add(heat, flows, np.add)
 
     def diagonal(self, theta: np.ndarray) -> np.ndarray:
         return self._diagonal * (1 + self.growth * theta) if self.growth else self._diagonal
@@ -69,12 +77,12 @@ class _Strided:
 
 
 class HeatTerms:
-    """The constant ``conductance`` and the ``blocks`` of a system. It takes one θ at a time."""
+    """The constant ``conductions`` and the ``blocks`` of a system with no constant streams, for one θ."""
 
-    def __init__(self, conductance: Matrix, blocks: Sequence[ElementBlock]) -> None:
-        self._total = conductance.shape[0]
+    def __init__(self, conductions: Triplets, blocks: Sequence[ElementBlock], total: int) -> None:
+        self._total = total
         self.of_T_alone = [block for block in blocks if isinstance(block, BranchBlock) and _reads_only_T(block.value)]
-        by_growth: dict[float, list[tuple[np.ndarray, np.ndarray, np.ndarray]]] = {}
+        by_growth: dict[float, list[Triplets]] = {0.0: [conductions]} if len(conductions[0]) else {}
         self._others: list[ElementBlock] = []
         for block in blocks:
             if isinstance(block, BranchBlock) and block in self.of_T_alone and (line := _straight_line(block)):
@@ -82,12 +90,7 @@ class HeatTerms:
                 by_growth.setdefault(growth, []).append((block.i, block.j, line[0]))
             else:
                 self._others.append(block)
-        if not conductance.diagonal().all():
-            conductance = conductance.copy()
-            conductance.eliminate_zeros()
-        self._products = [_Kirchhoff(conductance, 0.0)] if conductance.nnz else []
-        for growth, parts in by_growth.items():
-            self._products.append(_Kirchhoff(laplacian(joined(parts), self._total), growth))
+        self._products = [_Kirchhoff(joined(parts), growth, total) for growth, parts in by_growth.items()]
 
     @cached_property
     def _quick(self) -> list[ElementBlock | _Strided]:
@@ -97,12 +100,12 @@ class HeatTerms:
     @property
     def seconds(self) -> float:
         """Roughly, for one evaluation: on the scale of `Factoriser.seconds`."""
-        entries, elements = sum(each.entries for each in self._products), sum(each.size for each in self._others)
-        return 5e-5 + 4e-9 * self._total + 6e-10 * entries + 8e-9 * elements
+        entries, elements = sum(each.size for each in self._products), sum(each.size for each in self._others)
+        return 5e-5 + 4e-9 * self._total + 1.4e-9 * entries + 8e-9 * elements
 
     def add_heat(self, heat: np.ndarray, moment: Moment, theta: np.ndarray) -> None:
         for product in self._products:
-            product.subtract_from(heat, theta)
+            product.add_heat(heat, theta)
         for block in self._quick:
             block.add_heat(heat, moment, theta)
 

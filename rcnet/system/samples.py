@@ -22,12 +22,19 @@ class OutputMatrix:
     rows: Matrix
 
     def __call__(self, theta: np.ndarray) -> np.ndarray:
+        if self.rows.ndim == 1 and len(self.rows) >= _WIDE and self._run is not None:
+            return theta[..., self._run]
         if self.rows.ndim == 1:
             return theta[..., self.rows] if len(self.rows) < _WIDE else theta.take(self.rows, axis=-1)
         if self.rows.shape[1] < _WIDE or isinstance(self.rows, np.ndarray):
             return apply(self.rows, theta)
         used, narrow = self._narrowed
         return apply(narrow, theta.take(used, axis=-1))
+
+    @cached_property
+    def _run(self) -> slice | None:
+        """The points, if they follow one another as a body's cells do."""
+        return slice(self.rows[0], self.rows[-1] + 1) if np.all(np.diff(self.rows) == 1) else None
 
     @cached_property
     def _narrowed(self) -> tuple[np.ndarray, Matrix]:

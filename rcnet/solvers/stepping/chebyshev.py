@@ -23,6 +23,7 @@ _DAMPING = 2 / 13
 _REACH = 0.653  # of the stable range, per s²
 _MARGIN = 1.05  # on λ, which may grow during a step
 _MOST_STAGES = 400
+_STALE = 0.02  # of the tolerance: a correction of the massless points that calls for new derivatives
 _RATE_DRIFT = 0.01  # of the lowest absolute temperature: the change after which λ is found again
 _LEAST_UNKNOWNS = 5000
 _TIGHTEST = 1e-5  # rtol, below which a method of order 2 takes too many steps
@@ -106,7 +107,8 @@ class Chebyshev(Stepper):
         self._first_theta: np.ndarray | None = None
         self._derivative = self._powers = np.zeros(0)
         self._length = math.inf
-        self._work = np.zeros((5, self.n))
+        self._work = np.zeros((5, equations.total))  # a stage, the start, two derivatives and a stage
+        self._correction = 0.0  # of the massless points in the last stage, K
         self._rate, self._allowance = 0.0, -1.0  # λ, and the change of temperature for which it still holds
         of_T_alone = equations.heat_terms.of_T_alone
         self._is_timed = any(block.varies for block in equations.blocks if block not in of_T_alone)
@@ -145,8 +147,7 @@ class Chebyshev(Stepper):
             if length < 1e-14 * self.elapsed or length < 1e-30:
                 break
             enthalpy, theta, derivative, u = self._stages(length, _stage_count(length * rate))
-            ends = self._work[:4]  # in which the start and its derivative have their places already
-            ends[2] = derivative
+            ends = self._work[1:, : self.n]  # the start and both derivatives are there already
             np.subtract(enthalpy, self.enthalpy, out=ends[3])
             errors = np.array([0, 0.4 * length, 0.4 * length, -0.8]) @ ends
             polynomial = (_HERMITE * [1, length, length, 1]) @ ends
@@ -157,7 +158,7 @@ class Chebyshev(Stepper):
             if not error <= 1:
                 self._length = length * (max(0.1, 0.8 * error ** (-1 / 3)) if error < math.inf else 0.1)
                 self._condensation.renew(self.moment(self.elapsed), self.theta)
-                self._allowance = -1.0
+                self._allowance, self._work[3] = -1.0, 0.0  # which may not be finite
                 continue
             suggested = length * min(0.9 * max(error, 1e-6) ** (-1 / 3), 10)
             self._length = max(suggested, self._length if length < 0.5 * self._length else 0)
@@ -165,7 +166,7 @@ class Chebyshev(Stepper):
             energies = length * _SIMPSON @ np.array([self._powers, middle, powers])
             self.enthalpy, self._derivative, self._powers, self.change = enthalpy, derivative, powers, change
             self._allowance -= _largest(ends[3])
-            if self._is_timed or self._condensation.is_stale(theta):
+            if self._is_timed or self._correction > _STALE * self.rtol * change:
                 self._condensation.renew(self.moment(self.elapsed + length), theta)
             return self.step(length, theta, polynomial, energies)
         raise self.failure(
@@ -176,24 +177,32 @@ class Chebyshev(Stepper):
 
     def _stages(self, length: float, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """The scaled enthalpy, θ, the enthalpy's derivative and the inputs at the end of a step."""
+        from scipy.linalg.blas import dgemv
+
         equations, condensation, work, n = self.equations, self._condensation, self._work, self.n
         weights, nodes = _scheme(count)
-        weights = weights * [1, length, length, 1, 1]
-        weights[1::2, 3:] = weights[1::2, :2:-1].copy()  # the last two stages take turns in their rows
         times = self.origin + (self.elapsed + length * nodes)
         inputs = equations.schedule.values(Moment(times[:, None], self.within, self.on))
-        work[0] = work[3] = work[4] = self.enthalpy
-        work[1] = work[2] = self._derivative
+        work[0, :n] = work[1, :n] = work[4, :n] = self.enthalpy
+        work[2, :n] = self._derivative
         theta = self.theta
-        for stage, (time, u) in enumerate(zip(times, inputs, strict=True)):
-            enthalpy = work[4 - stage % 2] = weights[stage] @ work
-            theta, before = self.rise(enthalpy, u, theta), theta
+        for stage, (*shared, last, older) in enumerate(weights * [1, length, length, 1, 1]):
+            # The outer rows hold the last two stages. The older is overwritten, with no copy.
+            if stage % 2:
+                row = dgemv(1.0, work[1:].T, [*shared, last], older, work[0], overwrite_y=True)
+            else:
+                row = dgemv(1.0, work[:4].T, [last, *shared], older, work[4], overwrite_y=True)
+            before, u = theta, inputs[stage]
+            row[n:] = equations.boundaries @ u
+            theta = equations.storage.rise(row, before)
+            theta[n:] = equations.boundaries @ u
             condensation.predict(theta, before)
-            heat = equations.heat(Moment(time, self.within, self.on), theta, u)
-            condensation.correct(theta, heat)
-            np.multiply(heat[:n], self._per_mass, out=work[2])
-        enthalpy[self.massless] = theta[self.massless]
-        return enthalpy, theta, work[2].copy(), u
+            heat = equations.heat(Moment(times[stage], self.within, self.on), theta, u)
+            correction = condensation.correct(theta, heat)
+            np.multiply(heat[:n], self._per_mass, out=work[3, :n])
+        self._correction = np.abs(correction).max(initial=0)
+        row[self.massless] = theta[self.massless]
+        return row[:n].copy(), theta.copy(), work[3, :n].copy(), u
 
     def _interpolate(self, polynomial: np.ndarray, length: float, last: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Lay the massless points' polynomials through their balance at mid-step.

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from rcnet.linalg.matrices import Triplets, joined, scatter, triplets_of
+from rcnet.linalg.matrices import Triplets, joined, scatter
 from rcnet.system.blocks import ElementBlock, Points
 from rcnet.system.equations import Equations
 from rcnet.system.schedule import Moment
-
-_MOST_DRIFT = 0.02  # of its absolute temperature, that a massless point may move before its derivatives are renewed
 
 
 def _is_massless(equations: Equations) -> np.ndarray:
@@ -34,8 +32,9 @@ class Condensation:
         self._blocks: list[ElementBlock] = [
             block for block in equations.blocks if any(self._is_massless[each.index].any() for each in block.inputs)
         ]
-        self._constant = self._touching(triplets_of(equations.conductance)) if len(self._points) else joined([])
-        self._renewed_at = self._diagonal = np.zeros(0)
+        i, j, g = self._touching(equations.conductions)
+        self._constant = joined([(i, i, g), (j, j, g), (i, j, -g), (j, i, -g)])
+        self._diagonal = np.zeros(0)
         self._pulls = self._pushes = joined([])  # (massless point, other point, share) for θ, and for heat
         self._relief: np.ndarray | float = 0.0  # what condensation takes off the others' diagonal
 
@@ -58,17 +57,11 @@ class Condensation:
         self._pushes = self._shares(place[columns[pushed]], rows[pushed], values[pushed])
         places, others, shares = self._pushes
         self._relief = scatter(others, shares**2 * self._diagonal[places], len(theta))
-        self._renewed_at = theta[self._points]
 
     def _shares(self, places: np.ndarray, others: np.ndarray, values: np.ndarray) -> Triplets:
         is_free = others < self._equations.free
         places = places[is_free]
         return places, others[is_free].astype(np.intp), -values[is_free] / self._diagonal[places]
-
-    def is_stale(self, theta: np.ndarray) -> bool:
-        """Whether a massless point has moved far since the derivatives were taken."""
-        drift = np.abs(theta[self._points] - self._renewed_at)
-        return bool(self._blocks and np.any(drift > _MOST_DRIFT * (self._renewed_at + self._equations.frame.kelvin)))
 
     def predict(self, theta: np.ndarray, before: np.ndarray) -> None:
         """Move the massless points of θ from where they were ``before``, as far as their neighbours pull them."""
