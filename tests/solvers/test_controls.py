@@ -229,3 +229,21 @@ def test_parameters_that_limit_a_difference_are_differences(scale, low, high):
     net.add_nodes_from([("room", {"T": 300}), ("box", {"C": 5, "Q": "20*on"})])
     net.add_edge("box", "room", G=1)
     assert rc.transient(net, 20).extremes["box"]["max"] == approx(308)
+
+
+def cop_at_minus_ten(tmp_path, text):
+    (tmp_path / "cop.csv").write_text(text)
+    cop = rc.LookupTable(of="T(outdoors)", file=tmp_path / "cop.csv")
+    net = rc.Network(temperature_unit="degC", parameters={"cop": cop}, outputs={"cop": "cop"})
+    net.add_node("outdoors", T=-10)
+    return rc.steady(net).outputs["cop"]
+
+
+def test_a_lookup_warns_when_its_file_has_the_temperature_in_another_column(tmp_path):
+    with pytest.warns(rc.RcnetWarning, match="takes column 1 .* under `columns`"):
+        cop_at_minus_ten(tmp_path, "COP,Outdoor (degC)\n2,-15\n3,-5\n4,5\n")
+
+
+def test_first_rows_with_their_negatives_in_brackets_are_not_dropped(tmp_path):
+    with pytest.raises(rc.ModelError, match=r"row 2.*\(15\)"):
+        cop_at_minus_ten(tmp_path, "Outdoor (degC),COP\n(15),2\n(5),3\n5,4\n10,4.5\n15,5\n")

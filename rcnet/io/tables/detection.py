@@ -209,7 +209,7 @@ def _extent(lines: list[str], separator: str) -> tuple[int, int, frozenset[int]]
 
     def is_row(index: int) -> bool:
         cells = split(lines[index], separator)
-        damaged = key < len(cells) and (IS_MISSING(cells[key]) or cells[key][0].isdigit())
+        damaged = key < len(cells) and (IS_MISSING(cells[key]) or cells[key].lstrip("(")[:1].isdigit())
         return key in _data(cells) or bool(damaged and _data(cells) & usual)
 
     def is_names(index: int) -> bool:

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rcnet.core.errors import ModelError, inside, listing
+from rcnet.core.errors import ModelError, inside, listing, warn
 from rcnet.core.files import FilePath
 from rcnet.expr.algebra import Function, Lookup, Value
 from rcnet.expr.bilinear import Bilinear
 from rcnet.expr.dimensions import Measured
-from rcnet.expr.unit_parser import NUMBER
-from rcnet.model.records import Slot, choice, quantity
+from rcnet.expr.unit_parser import KELVIN, NUMBER, parse_unit
+from rcnet.model.records import TEMPERATURE, Slot, choice, quantity
 from rcnet.model.signals.controllers import Scale, scale_of
 from rcnet.model.signals.standard import Signal, column
 
@@ -90,11 +90,25 @@ class LookupTable(Signal):
             scales = [scale_of(numeric.measure(typed, Slot(None, "any"), owner), numeric) for typed in self.variables]
         source = next(key for key in ("points", "values", "file") if getattr(self, key) is not None)
         with inside(source):
-            pairs = zip(self._rows(), [*scales, Scale(numeric, slot)], strict=True)
+            rows = self._rows()
+            self._doubt_order([unit for _, unit in rows], scales)
+            pairs = zip(rows, [*scales, Scale(numeric, slot)], strict=True)
             *axes, values = (column(cells, *scale, unit) for (cells, unit), scale in pairs)
             function = _through([axis.value for axis in axes], values.value)
         value = function(*(variable.value for variable in variables))
         return Measured(float(value) if isinstance(value, np.floating) else value, values.dimension)
+
+    def _doubt_order(self, units: list[str | None], scales: list[Scale]) -> None:
+        """A file's columns are taken in their order. Warn where its headers put the temperature in another one."""
+        if self.file is None or self.columns is not None or self.unit is not None:
+            return
+        has_degrees = any(parse_unit(unit).dimension == KELVIN for unit in units if unit)
+        for place, scale in enumerate(scales):
+            if scale.slot.unit == TEMPERATURE and units[place] is None and has_degrees:
+                warn(
+                    f"a lookup takes column {place + 1} of {self.file} for {self.variables[place]}, but the header "
+                    "has degrees on another. Name each variable's column and then the value's, under `columns`."
+                )
 
     def _rows(self) -> list[_Column]:
         """The variables and the value, with one entry for each point."""
