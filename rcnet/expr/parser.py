@@ -20,6 +20,7 @@ IDENTIFIER = r"[^\W\d]\w*"
 QUALIFIED = rf"(?:{IDENTIFIER}(?:\[(?:\d+|\*)\])?\.)*{IDENTIFIER}"  # a name, perhaps inside parts: row[3].R
 
 _QUANTITY = re.compile(rf"([-+]?(?>{NUMBER}))(?:\s*(?=[^\W\d]|[%°º˚℃℉])|\s+(?=1\s*/|\())(.+)")
+_PER_DEGREE = re.compile(rf"^([-+]?(?>{NUMBER}))\s*/\s*(°[CFK]|deg[CF])$")  # 0.004/°C; a bare K may be a parameter
 _TOKEN = re.compile(rf"\s*(?:(?P<number>{NUMBER})|(?P<name>{QUALIFIED})|(?P<sign>\*\*|[-+*/^(),]))")
 _INNER_UNIT = re.compile(r"\s*((?:deg(?:rees?)?\.? (?=[CFK])|[^\W\d]|[%°℃℉])(?:[\w°/·]|\^-?\d|(?<=/)\([^()]*\))*)")
 _PLACE = re.compile(r"""\s*\(\s*(?:"([^"]*)"|'([^']*)'|([^()"',\s](?:[^()"',]*[^()"',\s])?))\s*\)""")
@@ -56,6 +57,7 @@ def parse(text: str) -> Value:
     if re.search(r"\bif\b.*\belse\b|\bif\s*\(|[<>]", re.sub(r"\"[^\"]*\"|'[^']*'", "", text), re.IGNORECASE):
         raise ModelError(f"cannot read {text[:80]!r}: there are no conditions. Use min, max, a pulse or a table.")
     _refuse_range(text)
+    text = _PER_DEGREE.sub(r"\1 1/\2", text)
     quantity = _QUANTITY.fullmatch(text)
     if quantity and not re.search(r"\s[-+*]\s", quantity[2]):
         try:

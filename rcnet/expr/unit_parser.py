@@ -131,6 +131,7 @@ _RESPELLINGS: list[tuple[str, Any]] = [
     (r"\bK(g|J|Wh|W|Pa|cal)(?!\^?-\d)", r"k\1"),  # but KW⁻¹ is K/W
     (r"(?<=/)(\(?(?:m\^?2?|kg)[ .·*-]?)k\b", r"\1K"),
     (r"Whrs?\b", "Wh"),
+    (r"\bAU\b", "au"),  # to Pint it is an absorbance
     (r"\b(in|mm)[ .]?(?:H[2₂]O|[wW][cCgG]|Aq)\b", r"\1_water"),
     (r"\b(in|mm) ?Hg\b", r"\1_mercury"),
     (r"\bgms?\b(?!\^?-\d)", "g"),
@@ -147,6 +148,7 @@ _PRODUCTS = {"Ws": "W s", "kWs": "kW s", "mWs": "mW s", "As": "A s", "Nm": "N m"
 _SHORT_IN_PINT = re.compile(
     r"[pnumcdhkMG]?(?:m|g|s|l|L|W|J|Wh|Ah|Pa|N|V|A|Ω|Hz|eV|K|S|bar|rad|ohm)|T(?:W|J|Wh)|[pnum][FH]|c(?:P|St)|kgf|lbf"
     r"|psi|ksi|atm|hp|gal|oz|yd|mi|mph|kph|mps|fps|kt|cc|erg|dyn|ton|rpm|rps|ppm|sr|pi|sigma|VA|kVA|au|Sv"
+    r"|ha|kn|kip|qt|St|Ly|Gy|Wb|mT"
 )
 _TURNS = ("radian", "degree", "turn", "steradian", "arcminute", "arcsecond", "revolutions_per_minute")
 

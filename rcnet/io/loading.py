@@ -268,7 +268,9 @@ class _Loader:
             return typed
         fields, known = dict(typed), roles(kind)
         for key, value in typed.items():
-            if value is None and known.get(key) in ("value", "name"):
+            if value is None and (getattr(kind, "key", None), key) in (("pulse", "period"), ("table", "repeat")):
+                warn(f"a signal's `{key}` has no value, so it does not repeat. Give it one, or remove the key.")
+            elif value is None and known.get(key) in ("value", "name"):
                 with inside(key):
                     raise ModelError("it has no value. Give it one, or remove the key.")
             if key in known and value is not None and (known[key] != "value" or isinstance(value, dict | list)):

@@ -309,3 +309,27 @@ def test_an_absurd_temperature_points_at_the_bare_length(length):
         rc.steady(net)
     with pytest.warns(rc.RcnetWarning, match="nothing is solid"):
         rc.transient(net, 1)
+
+
+@pytest.mark.parametrize("scale", ["K", "degC"])
+def test_a_proportional_band_is_a_difference_wherever_it_divides(scale):
+    net = model(scale, Q="(30 W)*(T_set - T)/pb", T_set="340 K", pb="18 degF")
+    net.graph["outputs"] = {"gain": "(30 W)/pb"}
+    net.nodes["fixed"]["Q"] = "(30 W)*(1 delta_degC)/pb"
+    assert kelvin(net, "load") == pytest.approx(337.5)
+    assert rc.steady(net).outputs["gain"] == pytest.approx(3)
+
+
+def test_a_start_less_an_unnamed_number_of_degrees_is_doubted():
+    net = model(T_on="30 degC", cut="9 degF")
+    net.graph["states"] = {"lagged": {"start": "T_on - cut", "rate": "(T(base) - lagged)/(60 s)"}}
+    with pytest.warns(rc.RcnetWarning, match="9 delta_degF"):
+        rc.steady(net)
+
+
+def test_a_pulse_with_a_null_period_comes_once(tmp_path):
+    nodes = "{air: {T: 290}, chip: {Q: {pulse: {high: 2, width: 5, period: null}}}}"
+    (tmp_path / "m.yaml").write_text(f"rcnet: 1\nnodes: {nodes}\nlinks: {{lid: {{from: chip, to: air, R: 3}}}}\n")
+    with pytest.warns(rc.RcnetWarning, match="does not repeat"):
+        net = rc.load(tmp_path / "m.yaml")
+    assert [rc.steady(net, time=time).temperatures["chip"] for time in (1, 6)] == pytest.approx([296, 290])

@@ -30,7 +30,7 @@ class Weights:
         self.sums, self.offset = sums, sums.offset
         self.doubts: list[tuple[Use, str]] = []
         self.in_kelvin: list[Sum] = []
-        ordered = sorted(sums.found, key=lambda found: (found.position != "temperature", len(found.terms)))
+        ordered = sorted(sums.found, key=_by_evidence)
         steps = [self._take_only_reading] * 2 + [self._take_likeliest, self._take_alone] * 2 + [self._take_seeming]
         for decide in steps:
             for found in ordered:
@@ -155,6 +155,7 @@ class Weights:
             self._mixed_with_kelvin(found)
         elif readings:
             self._doubt_bare_numbers(found, readings, typed)
+            self._doubt_start(found, typed)
         elif found.position in ("temperature", "match", "open"):
             self._unbalanced(found, typed)
         elif self.offset:
@@ -261,6 +262,16 @@ class Weights:
                 message = f"{bare.name} has no unit, so it is a temperature in {scale}. Give it its unit."
                 self.doubts.append((found.use, message))
 
+    def _doubt_start(self, found: Sum, typed: list[Degrees]) -> None:
+        """A state may be a temperature or a difference, so T_on - cut leaves cut open."""
+        if found.position != "open" or found.use.path[-1] != "start":
+            return
+        for degrees in typed:
+            is_open = degrees.is_presumed and not degrees.is_named_as_temperature
+            if is_open and found.terms[degrees] < 0 and self.matters(degrees):
+                advice = f"For a difference, write {as_difference(degrees)!r}."
+                self.doubts.append((found.use, f"{degrees.name!r} is taken as a temperature. {advice}"))
+
     def _doubt_names(self) -> None:
         direct = {next(iter(found.terms)) for found in self.sums.found if isinstance(found.use.tree, Name)}
         for degrees in self.sums.degrees.values():
@@ -281,6 +292,11 @@ class Weights:
             f"it is not clear what is a temperature here, and what a difference. Write {'; '.join(each)}.",
             path=found.use.path,
         )
+
+
+def _by_evidence(found: Sum) -> tuple[bool, int, bool]:
+    """The sums that say most about their degrees come first."""
+    return found.position != "temperature", len(found.terms), found.partner is None
 
 
 def _weighs(terms: Terms, reading: Reading, weight: int) -> bool:
