@@ -63,8 +63,8 @@ def transient(
     snapshots : sequence of Value, optional
         Times at which to keep every cell's temperature, for `TransientResult.field`.
     method : {"auto", "modal", "implicit", "explicit", "RKC", "BDF", "Radau", "LSODA"}
-        "auto" is "modal", which needs no time steps, for a linear model, and otherwise "implicit"; or "RKC",
-        a stabilised explicit method, for a large mesh on which that is quicker.
+        "auto" is "modal", which needs no time steps, for a linear model whose thermostats seldom switch, and otherwise
+        "implicit"; or "RKC", a stabilised explicit method, for a large mesh on which that is quicker.
     step : Value, optional
         The fixed step of the "explicit" method, s.
     rtol : float, optional
@@ -105,24 +105,19 @@ def transient(
         # A crossing may lie well before the first output.
         resolved = np.concatenate([times, kept, [end * 1e-4] if levels else []])
         run: Modal | Stepping | None
+        runs = Runs(assembly, 0.0, end, may_be_explicit=method == "auto")
         if method in ("auto", "modal") and can_regulate(equations):
-            run = Modal.of(
-                equations,
-                state.theta,
-                0.0,
-                end,
-                resolved,
-                run_options.tolerance(assembly, rtol, modal=True),
-                on=state.on,
-            )
+            modal_rtol = run_options.tolerance(assembly, rtol, modal=True)
+            run = Modal.of(equations, state.theta, 0.0, end, resolved, modal_rtol, on=state.on)
             if run is not None:
-                regulate(run, Switches(assembly, state, 0.0, end))
+                thermostats = Switches(assembly, state, 0.0, end)
+                run = regulate(run, thermostats, lambda count: method == "auto" and runs.takes_over(count, state))
         else:
             run = modal_run(assembly, method, state.theta, (0.0, end), resolved, rtol)
         if run is None:
             method = run_options.stepping_method(assembly, method, rtol, state, end)
             stepper = run_options.make_stepper(assembly, method, step, rtol, end)
-            run = Runs(assembly, 0.0, end, may_be_explicit=method == "auto")(stepper, state)
+            run = runs(stepper, state)
         recorder.record(run.blocks())
         if assembly.bodies and _starts_afresh(assembly.model.initial if initial is None else initial):
             recorder.begin_at(first_readings(assembly, state.theta))

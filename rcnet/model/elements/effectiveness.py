@@ -5,7 +5,8 @@ Written in both capacity rates alike, no relation needs to know which is the sma
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
@@ -16,6 +17,7 @@ Segment = tuple[Value, Value, Value]  # UA and the two capacity rates, W/K
 
 _BALANCED = 1e-6  # x/tanh x is 1 to twelve digits below this, and 0/0 at zero
 _LARGEST_NTU = 1e5
+_POINTS = 48  # of the crossflow integral
 _BELOW_ONE = 1 - 1e-13  # keeps rounding from lifting ε above 1
 _min = FUNCTIONS["min"]
 
@@ -82,17 +84,41 @@ def _crossflow_formula(segment: Segment, present: Segment, scope: Scope) -> Valu
     return (1 if exact is None else float(exact / approximate(present))) * approximate(segment)
 
 
-def _ahead(lead: int, first: Any, second: Any) -> Any:
-    """The chance that a Poisson count of mean ``first`` exceeds one of mean ``second`` by at least ``lead``."""
-    from scipy.special import chndtr
+@cache
+def _angles() -> list[tuple[float, float]]:
+    """Gauss's rule for (2/π) ∫ sin²θ f dθ from 0 to π, as sin²(θ/2) and a weight.
 
-    return chndtr(2 * first, 2 * lead, 2 * second)
+    Its points crowd towards 0, where f is steep at a large NTU.
+    """
+    nodes, weights = np.polynomial.legendre.leggauss(_POINTS)
+    x = (nodes + 1) / 2
+    angles = np.pi * x**2
+    return list(zip((np.sin(angles / 2) ** 2).tolist(), (2 * x * weights * np.sin(angles) ** 2).tolist(), strict=True))
 
 
-def _mean_of_least(N1: Any, N2: Any) -> Any:
-    """Σ P(n + 1, N1) P(n + 1, N2) over n ≥ 0, the series of unmixed crossflow: the mean of the lesser count."""
-    least = N1 * _ahead(1, N2, N1) + N2 * _ahead(2, N1, N2)
-    return np.minimum(least, np.minimum(N1, N2))
+def _distances(N1: Value, N2: Value) -> Iterator[tuple[Value, float]]:
+    """s = N1 + N2 − 2 √(N1 N2) cos θ at each angle, with its weight."""
+    root1, root2 = np.sqrt(N1), np.sqrt(N2)
+    least, span = (root1 - root2) ** 2, 4 * root1 * root2
+    return ((least + span * share, weight) for share, weight in _angles())
 
 
-_SHARED = Function("the crossflow series", _mean_of_least, (lambda a, b: _ahead(1, b, a), lambda a, b: _ahead(1, a, b)))
+def _series(N1: Value, N2: Value) -> Value:
+    """Σ P(n + 1, N1) P(n + 1, N2) over n ≥ 0, the series of unmixed crossflow.
+
+    It equals N1 N2 (2/π) ∫ sin²θ (1 − exp(−s))/s dθ, which the compiled time loop can work out too.
+    """
+    mean = sum(-weight * np.expm1(-s) / s for s, weight in _distances(N1, N2))
+    return np.minimum(N1 * N2 * mean, np.minimum(N1, N2))
+
+
+def _series_derivative(N1: Value, N2: Value) -> Value:
+    """By N1."""
+    total, excess = 0.0, N1 - N2
+    for s, weight in _distances(N1, N2):
+        share = -np.expm1(-s) / s
+        total = total + weight * (share + (np.exp(-s) - share) * (s + excess) / (2 * s))
+    return N2 * total
+
+
+_SHARED = Function("the crossflow series", _series, (_series_derivative, lambda N1, N2: _series_derivative(N2, N1)))

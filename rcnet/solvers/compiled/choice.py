@@ -12,6 +12,9 @@ from rcnet.system.equations import Equations
 # Loading the kernel takes about as long as this many steps do in Python.
 SHORT_JOB_STEPS = 250
 MANY_PIECES = 40  # so many will need more steps than that
+# The modal method finds each switch of a thermostat in Python, at the cost of a step or two.
+_SHORT_JOB_SWITCHES = 200
+_REPEATED_SWITCHES = 10
 _MOST_UNKNOWNS = 1500
 _MOST_ELEMENTS = 50_000
 _MOST_THREADS = 8
@@ -44,3 +47,8 @@ def suits_kernel(equations: Equations) -> bool:
 def steps_in_python(pieces: int) -> int:
     """How many steps a job takes before it counts as long."""
     return 0 if _IS_REPEATED.get() or pieces >= MANY_PIECES else SHORT_JOB_STEPS
+
+
+def switches_in_python() -> int:
+    """How many switches the modal method finds before the job counts as long."""
+    return _REPEATED_SWITCHES if _IS_REPEATED.get() else _SHORT_JOB_SWITCHES

@@ -6,15 +6,16 @@ get past the place or to say what is wrong there. So the kernel needs no remedie
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Generator, Hashable, Iterator
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from rcnet.solvers.compiled import choice, layout
 from rcnet.solvers.compiled.layout import Machine
-from rcnet.solvers.compiled.loading import load_kernel
+from rcnet.solvers.compiled.loading import has_numba, load_kernel
 from rcnet.solvers.compiled.logged_steps import LoggedSteps
 from rcnet.solvers.compiled.machine import Blueprint, farthest_stored
 from rcnet.solvers.compiled.tape import Untraceable
@@ -32,9 +33,25 @@ class Runs:
 
     def __init__(self, assembly: Assembly, start: float, end: float, may_be_explicit: bool) -> None:
         self.assembly, self.start, self.end, self.may_be_explicit = assembly, start, end, may_be_explicit
-        self.pieces = assembly.equations.schedule.edges(start, end)
-        self.steps_in_python: float = choice.steps_in_python(len(self.pieces[1]))
         self._blueprint: Blueprint | None = None
+
+    @cached_property
+    def pieces(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.assembly.equations.schedule.edges(self.start, self.end)
+
+    @cached_property
+    def steps_in_python(self) -> float:
+        """How many are left before the kernel takes over."""
+        return choice.steps_in_python(len(self.pieces[1]))
+
+    def takes_over(self, switches: int, state: State) -> bool:
+        """Whether the kernel is to begin a modal run again from ``state``, now that it has switched so often."""
+        if switches <= choice.switches_in_python() or not choice.suits_kernel(self.assembly.equations):
+            return False
+        if self.blueprint(state.theta) is None:
+            return False
+        self.steps_in_python = 0
+        return True
 
     def __call__(self, stepper: Stepper, state: State) -> Stepping:
         if type(stepper) is Esdirk and choice.suits_kernel(self.assembly.equations):
@@ -47,9 +64,19 @@ class Runs:
         if self.steps_in_python < math.inf and (self._blueprint is None or 1.2 * farthest > self._blueprint.reach):
             try:
                 self._blueprint = Blueprint(self.assembly, theta)
-            except Untraceable:
+            except Untraceable as obstacle:
+                if has_numba():  # which has its own message
+                    _announce_python(str(obstacle))
                 self._blueprint, self.steps_in_python = None, math.inf
         return self._blueprint
+
+
+@cache
+def _announce_python(obstacle: str) -> None:
+    """Once, however many runs a sweep or a fit makes."""
+    logging.getLogger("rcnet").warning(
+        "This model is followed in Python, which is slower: the compiled time loop cannot take %s.", obstacle
+    )
 
 
 class CompiledStepping(Stepping):

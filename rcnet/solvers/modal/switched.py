@@ -6,7 +6,7 @@ pieces, as any pulse would.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -35,16 +35,24 @@ def can_regulate(equations: Equations) -> bool:
     )
 
 
-def regulate(run: Modal, thermostats: Switches) -> None:
-    """Cut the run's pieces at the switches, and tell ``thermostats`` what they did."""
-    planned, schedule = run.pieces, run.equations.schedule
-    starts, within, on = map(np.concatenate, zip(*_stretches(run, thermostats), strict=True))
+def regulate(run: Modal, thermostats: Switches, gives_way: Callable[[int], bool]) -> Modal | None:
+    """The run with its pieces cut at the switches, which ``thermostats`` notes.
+
+    None as soon as it ``gives_way`` to another method, after so many switches.
+    """
+    planned, schedule, stretches = run.pieces, run.equations.schedule, []
+    for stretch in _stretches(run, thermostats):
+        if gives_way(sum(map(len, thermostats.flips))):
+            return None
+        stretches.append(stretch)
+    starts, within, on = map(np.concatenate, zip(*stretches, strict=True))
     edges, degree = np.append(starts, planned.edges[-1]), planned.coefficients.shape[1] - 1
     run.pieces, run.thermostats = fitted(schedule, edges, within, degree, on), thermostats
     for k, idle in enumerate(run.equations.idle):
         at_rest = fitted(schedule, edges, within, degree, np.where(np.arange(on.shape[1]) == k, idle, on))
         means = np.einsum("pdi,d->pi", run.pieces.coefficients - at_rest.coefficients, 1 / np.arange(1, degree + 2))
         thermostats.energies[k] = np.diff(edges) @ moved(apply(run.equations.loads, means))
+    return run
 
 
 def _stretches(run: Modal, thermostats: Switches) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
