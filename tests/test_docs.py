@@ -58,7 +58,12 @@ def test_python_gives_the_numbers_in_its_comments(block):
             exec(ast.unparse(statement), names)
 
 
-@pytest.mark.parametrize("block", examples("sh"))
+# The steps of a how-to follow from one another.
+HOW_TOS = {page: "".join(blocks(page, "sh")) for page in PAGES if page.name.startswith("for-")}
+STEPS = [pytest.param(steps, id=page.stem) for page, steps in HOW_TOS.items()]
+
+
+@pytest.mark.parametrize("block", [*examples("sh", [page for page in PAGES if page not in HOW_TOS]), *STEPS])
 def test_commands_succeed(block):
     for line in block.replace("\\\n", " ").splitlines():
         program, *arguments = shlex.split(line)
