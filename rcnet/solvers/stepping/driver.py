@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Generator, Hashable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Generator, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,7 +41,7 @@ class Stepping:
         self.start, self.end = pieces[0][[0, -1]].tolist()
         self.switches = self.equations.schedule.switches
         self.thermostats = Switches(assembly, state, self.start, self.end)
-        self.jumps: dict[Hashable, float] = {}  # when a hold with no limit last moved its node at once
+        self.jumps: dict[Any, float] = {}  # by (node, side): when a hold with no limit last moved its node at once
         self.place: Place | None = Place(0, None)  # None once it has ended
         self.count = 0  # of the steps so far
         self.energies = np.zeros(4 + len(self.switches))  # so far
@@ -142,9 +142,8 @@ class Stepping:
         added[holds.slots] += gained * (on[holds.slots] == HOLDING)
         if time > self.start:
             jumped = (np.abs(moved - theta)[holds.points] > SUDDEN) & (holds.signs * gained > 0) & ~modes.is_limited
-            self.jumps.update(
-                (holds.modes[k].name, time) for k in np.flatnonzero(jumped & (on[holds.slots] == HOLDING))
-            )
+            for edge in np.flatnonzero(jumped & (on[holds.slots] == HOLDING)).tolist():
+                self.jumps[holds.modes[edge].name] = time
         return moved
 
     def _impulse(self, added: np.ndarray) -> Step:
