@@ -14,6 +14,7 @@ from rcnet.expr.stacking import LeafArray
 from rcnet.expr.variables import NodeTemperature, unknowns_in
 from rcnet.expr.waveforms import Switch
 from rcnet.linalg.matrices import Matrix, triplets_of
+from rcnet.model.elements.laws import ADVECTION, CONDUCTION, Law
 from rcnet.solvers.compiled.tape import Tape, Term, Traced
 from rcnet.solvers.compiled.trees import TreeTracer, derivative_of, sensor_rise
 from rcnet.solvers.hold_modes import JUMP, NEVER, ROUNDING
@@ -78,20 +79,40 @@ class Programs:
         flows = self._flows(block, trees, self._block_inputs(block))
         return [(points.index, flows, sign * _weights(block)) for points, sign in block.terminals]
 
+    def _branches_by_law(self) -> dict[Law, tuple[np.ndarray, np.ndarray, Traced]]:
+        """Their ends and conductances. In a small model, the number of instructions sets the pace."""
+        equations, tape = self.equations, self.tape
+        parts: dict[Law, list[Any]] = {CONDUCTION: [equations.conductions], ADVECTION: [equations.streams]}
+        for block in equations.branches:
+            inputs = self._block_inputs(block)
+            conductance = self._value(block, self.trees, inputs, inputs[0] - inputs[1])
+            parts.setdefault(block.law, []).append((block.i, block.j, tape.spread(conductance, block.size)))
+        columns = {law: list(zip(*own, strict=True)) for law, own in parts.items()}
+        return {law: (np.concatenate(i), np.concatenate(j), tape.joined(g)) for law, (i, j, g) in columns.items()}
+
     @cached_property
     def _terms(self) -> tuple[list[Term], list[Term], list[Term]]:
         """The heat into the points: from sources, through branches that conserve it, and with coolant."""
         equations, theta = self.equations, self.theta
         rows, columns, weights = triplets_of(equations.loads)
         generated: list[Term] = [(rows, self.u.pick(columns), weights)]
-        (i, j, g), (up, down, m) = equations.conductions, equations.streams
-        across = theta.pick(i) - theta.pick(j)
-        conserved: list[Term] = [(j, across, g), (i, across, -g)]
-        carried: list[Term] = [(down, theta.pick(up) - theta.pick(down), m)]
         for source in equations.sources:
             generated += self._block_terms(source, self.trees)
-        for branch in equations.branches:
-            (carried if branch.law.advective else conserved).extend(self._block_terms(branch, self.trees))
+        conserved: list[Term] = []
+        carried: list[Term] = []
+        for law, (i, j, conductance) in self._branches_by_law().items():
+            across = theta.pick(i) - theta.pick(j)
+            if law.linear and not conductance.varies:  # the sums multiply by it at no cost
+                flows, weights = across, conductance
+            else:
+                flows, weights = (
+                    law.heat(conductance, theta.pick(i), theta.pick(j), across, equations.frame.kelvin),
+                    1.0,
+                )
+            if law.advective:
+                carried.append((j, flows, weights))
+            else:
+                conserved += [(j, flows, weights), (i, flows, -weights)]
         for probe in equations.probes:
             lag = sensor_rise(probe.sensor, theta)[0] - theta.pick(probe.point)
             conserved.append((np.array([probe.point]), lag, 1.0))
@@ -104,7 +125,7 @@ class Programs:
         terms: list[Term] = []
         for audit, group in zip((n, None, n + 2), self._terms, strict=True):
             for rows, values, weights in group:
-                terms.append((np.where(rows < n, rows, n + 1), values, np.where(rows < n, weights, -weights)))
+                terms.append((np.where(rows < n, rows, n + 1), values, weights * np.where(rows < n, 1.0, -1.0)))
                 if audit is not None:
                     counted = np.flatnonzero(equations.is_temperature[rows])
                     factors = (tape.spread(each, len(rows)).pick(counted) for each in (values, weights))
