@@ -6,6 +6,7 @@ import argparse
 import os
 import platform
 from importlib.metadata import version
+from importlib.util import find_spec
 
 
 def main() -> None:
@@ -22,7 +23,8 @@ def main() -> None:
     asked = parser.parse_args()
     if unknown := set(asked.parts) - set(names):
         parser.error(f"{', '.join(unknown)}: choose from {', '.join(names)}")
-    packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "sympy", "pyamg", "lcapy", "fipy"))
+    used = ("numpy", "scipy", "numba", "sympy", "pyamg", "lcapy", "fipy")
+    packages = ", ".join(f"{name} {version(name)}" for name in used if find_spec(name))
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {packages}")
     for header, parts in tables:
         if chosen := [part for name, part in parts.items() if name in (asked.parts or names)]:
