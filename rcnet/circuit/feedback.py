@@ -102,6 +102,8 @@ class _Wiring:
 
     def _require_no_circle(self) -> None:
         """Refuse fixed temperatures that are defined through each other."""
+        if not self.found.driven:
+            return
         follows = nx.DiGraph()
         for name in self.found.driven:
             read = (leaf.name for leaf in unknowns_in(self.nodes[name].T) if isinstance(leaf, NodeTemperature))
