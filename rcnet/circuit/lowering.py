@@ -132,7 +132,7 @@ def lumps(model: Model, scope: Scope, in_bulk: bool = False) -> Lumps:
         scope.parameter(name)
     edges, plain = model.edges, None
     if in_bulk and isinstance(edges, BulkEdges):
-        edges, plain = edges.singles, edges.plain
+        plain, edges = edges.plain, edges.singles
     lumped = Lumps({}, [], dict(model.pieces), [], plain=plain)
     with np.errstate(all="ignore"):
         for key, node in model.nodes.items():

@@ -236,7 +236,7 @@ class _Loader:
             self.net.remove_edge(*self.placed.pop(name), name)
         if self.net.has_edge(*ends, key):
             raise ModelError(f"another link between its nodes has the key {key!r}. Remove its `key`.")
-        self.net.add_edge(*ends, key)
+        self.net.add_edge(ends[0], ends[1], key)
         self.net.edges[*ends, key].update(attributes)
         self.net._mention(names_read(attributes.get("link", attributes.get(kind))))
         if key != name and ("links", name) in self.lines:

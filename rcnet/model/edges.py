@@ -42,7 +42,7 @@ class Edge(NamedTuple):
     link: Link
     part: Piece | None = None
     factor: Value = None
-    count: Value = None  # type: ignore[assignment]
+    count: Value = None
 
     @property
     def key(self) -> Hashable:

@@ -258,7 +258,7 @@ class Network(nx.MultiDiGraph):
 
         with item("instances", name):
             placed = part_from(part, str(name), self)
-        instance = Instance(placed, count, *(copy(given or {}) for given in (connect, chain, parameters)))
+        instance = Instance(placed, count, copy(connect or {}), copy(chain or {}), copy(parameters or {}))
         place(self, name, instance, new_nodes=True)
 
     def _mention(self, names: Iterable[Hashable]) -> None:

@@ -117,7 +117,7 @@ def plain_links(columns: Columns, nodes: list[Hashable], is_idle: Callable[[Hash
         return ""
 
     kinds: list[Any] = list(map(kind_of, map(tuple, columns.attributes)))
-    typed = [data[kind] if kind else None for data, kind in zip(columns.attributes, kinds, strict=True)]
+    typed: list[Any] = [data[kind] if kind else None for data, kind in zip(columns.attributes, kinds, strict=True)]
     values = np.array([value if type(value) in _NUMBERS and 0 <= value < 1e300 else np.nan for value in typed])
     kind_names = np.array(kinds, object)
     with np.errstate(all="ignore"):

@@ -336,7 +336,7 @@ def _edges(
 ) -> tuple[Sequence[Edge], set[Hashable]]:
     """The links, and the attributes that edges have. Plain links among ``nodes`` may be held in bulk."""
     columns = columns_of(graph)
-    attributes: set[Hashable] = set().union(*columns.attributes)
+    attributes = set[Hashable]().union(*columns.attributes)
     plain = plain_links(columns, nodes, _is_idle)
     if plain is None:
         return list(_single_edges(columns, range(len(columns.keys)), bodies).values()), attributes

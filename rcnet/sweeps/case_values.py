@@ -53,8 +53,8 @@ class CaseLeaves:
             return self.leaves.setdefault(value.tobytes(), CaseValue(value, self.typical))
         if isinstance(value, Switch):
             if value not in self._switches:
-                trees = map(self._tree, (value.reading, value.low, value.high))
-                self._switches[value] = Switch(value.name, value.sensor, *trees, value.cools, value.rests)
+                reading, low, high = map(self._tree, (value.reading, value.low, value.high))
+                self._switches[value] = Switch(value.name, value.sensor, reading, low, high, value.cools, value.rests)
             return self._switches[value]
         if isinstance(value, Expr) and not isinstance(value, Leaf):
             return Expr(value.function, tuple(map(self._tree, value.args)))

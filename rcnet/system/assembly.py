@@ -88,7 +88,8 @@ class System:
     def index(self) -> dict[Hashable, int]:
         """The place in T of each free node and state. Merged nodes share one."""
         places = zip(self._assembly.lumps.nodes, self._assembly.index.tolist(), strict=False)
-        return {**self._assembly.states, **{name: place for name, place in places if place < self.size}}
+        free = [(name, place) for name, place in places if place < self.size]
+        return dict([*self._assembly.states.items(), *free])
 
     @property
     def K(self) -> Any:

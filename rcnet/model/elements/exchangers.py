@@ -216,9 +216,8 @@ class Exchanger(Divisible):
             _way("other", Outer(self.other.source), self.cells, self.other.C),
         ]
         components = []
-        for way, outlet, rate, C in zip(
-            ways, (TO, Outer(self.other.target)), rates, (self.C, self.other.C), strict=True
-        ):
+        outlets: list[Terminal] = [TO, Outer(self.other.target)]
+        for way, outlet, rate, C in zip(ways, outlets, rates, (self.C, self.other.C), strict=True):
             if C is None:
                 way[-1] = outlet
             else:

@@ -90,7 +90,7 @@ def _corner(thickness: Value) -> _Factor:
 
 
 _SHAPES: dict[str, Callable[..., _Factor]] = {
-    law.__name__[1:]: law  # type: ignore[misc]
+    law.__name__[1:]: law
     for law in (
         _buried_cylinder,
         _buried_sphere,

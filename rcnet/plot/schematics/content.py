@@ -193,6 +193,7 @@ class _Writer:
         link, element = edge.link, self.link(edge)
         if not isinstance(link, Pipe | Exchanger):
             return [element]
+        streams: list[tuple[Hashable, Hashable, Any]]
         if isinstance(link, Pipe):
             far, streams = self.model.follow(link.wall), [(edge.source, edge.target, link)]
         else:
