@@ -88,12 +88,16 @@ def _ours(function: Callable[..., Any], arguments: tuple[Any, ...], warm_up: tup
     return [Entrant("rcnet", function, arguments, warm_up), first]
 
 
+def _first_month(year: heated_box.Box) -> np.ndarray:
+    return heated_box.with_lsoda(year)[: 30 * 24]
+
+
 def cabinet(repeats: int) -> Rows:
-    """A year of switches magnifies every error, so rcnet at a tight tolerance is the measure; LSODA checks that."""
+    """Switches magnify every error. So the measure is rcnet at a tight tolerance, which LSODA's first month checks."""
     year = heated_box.cabinet()
-    entrants = [*_ours(box, (year,), (heated_box.cabinet(3),))]
-    entrants.append(Entrant("SciPy LSODA", heated_box.with_lsoda, (year,), (heated_box.cabinet(1),), is_slow=True))
-    return _race("B", [(entrant, 0.1) for entrant in entrants], _answer(box, year, 1e-11), repeats)
+    entrants = [(entrant, 0.01) for entrant in _ours(box, (year,), (heated_box.cabinet(3),))]
+    entrants.append((Entrant("SciPy LSODA", _first_month, (year,), (heated_box.cabinet(1),), is_slow=True), 0.05))
+    return _race("B", entrants, _answer(box, year, 1e-11), repeats)
 
 
 def cubesat(repeats: int) -> Rows:
