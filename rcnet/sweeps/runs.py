@@ -72,6 +72,11 @@ def sweep(
     **options
         The arguments of the analysis, such as ``until="3 h"``.
 
+    Returns
+    -------
+    SweepResult
+        The fields of the analysis as arrays along the cases, and the least ``margins`` of them all.
+
     Examples
     --------
     >>> net = rcnet.Network(parameters={"P": "2 W"})
@@ -117,6 +122,11 @@ def monte_carlo(
         Limits by name, such as ``{"chip": "85 degC"}``. The result shows the chance of passing each.
     analysis, tolerance, workers, scheduler, client, output, options
         As for `sweep`.
+
+    Returns
+    -------
+    MonteCarloResult
+        Arrays along the samples, with their ``percentiles``, ``chance`` and ``contributions``.
 
     Examples
     --------

@@ -145,6 +145,16 @@ def assemble(net: nx.Graph) -> System:
     -------
     System
         With ``K`` (W/K), ``C`` (J/K), ``q(t)`` and ``heat(t, T)`` (W), ``jacobian(t, T)`` and ``enthalpy(T)`` (J).
+
+    Examples
+    --------
+    >>> import rcnet as rc
+    >>> net = rc.Network()
+    >>> net.add_nodes_from([("chip", {"C": 50, "Q": 10}), ("air", {"T": 300})])
+    >>> _ = net.add_edge("chip", "air", "sink", R=2)
+    >>> system = rc.assemble(net)
+    >>> system.K.toarray().tolist(), system.q().tolist()
+    ([[0.5]], [160.0])
     """
     assembly = build(net)
     with located(assembly.model.lines):
