@@ -22,8 +22,10 @@ _MOST_STAIRS = 12
 _SPACING = 0.125  # K between the knots at which a capacity's integral is tabulated
 _WIDE_SPACING = 4.0  # the same, for parabolas and tables, which hide nothing between the knots
 _MOST_HALVINGS = 16
+_LAST_STEP = 1e-7  # K; what is left after so short a step of Newton's method is of the order of its square
 GAUSS_POINTS = np.array([0.5 - 0.15**0.5, 0.5, 0.5 + 0.15**0.5])
 _GAUSS_WEIGHTS = np.array([5, 8, 5]) / 18
+PARABOLA_FIT = np.linalg.inv(np.vander(GAUSS_POINTS, increasing=True))  # from values at those points to coefficients
 
 
 class Sensible:
@@ -33,7 +35,8 @@ class Sensible:
         self.frame, self.value, self.path = frame, value, path
         tables = [part.function for part in walk(value) if not isinstance(part, Leaf)]
         self._corners = np.concatenate([[0.0], *(f.x - frame.reference for f in tables if isinstance(f, Lookup))])
-        self._spacing = _WIDE_SPACING if _is_parabolic(value) else _SPACING
+        self._is_parabolic = _is_parabolic(value)
+        self._spacing = _WIDE_SPACING if self._is_parabolic else _SPACING
         self._tabulate(_WIDE_SPACING)
 
     def capacity(self, theta: Any) -> np.ndarray:
@@ -52,6 +55,17 @@ class Sensible:
         # Summed outwards from the reference, so that nonsense far outside the range of use stays there.
         zero = np.searchsorted(self._knots, 0.0)
         self._sums = np.concatenate([-np.cumsum(pieces[:zero][::-1])[::-1], [0.0], np.cumsum(pieces[zero:])])
+        if self._is_parabolic:
+            self._cubics = self._fitted_cubics(zero)
+
+    def _fitted_cubics(self, zero: int) -> tuple[np.ndarray, ...]:
+        """For each interval its end nearer to the knot ``zero``, and the enthalpy's coefficients about that end."""
+        intervals = np.arange(len(self._knots) - 1)
+        near, far = intervals + (intervals < zero), intervals + (intervals >= zero)
+        starts = self._knots[near]
+        widths = self._knots[far] - starts
+        parabolas = PARABOLA_FIT @ self.capacity(starts + widths * GAUSS_POINTS[:, None])
+        return starts, self._sums[near], *(parabolas[k] / (k + 1) / widths**k for k in range(3))
 
     def _more_knots(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """Halve the intervals that a narrow peak or a kink makes too coarse."""
@@ -75,6 +89,11 @@ class Sensible:
     def enthalpy(self, theta: np.ndarray) -> np.ndarray:
         while self._reach < np.abs(theta).max() and self._reach < 3e4:
             self._tabulate(4 * self._reach)
+        if self._is_parabolic:
+            interval = self._knots[1:-1].searchsorted(theta, "right")
+            start, c0, c1, c2, c3 = (column.take(interval) for column in self._cubics)
+            x = theta - start
+            return c0 + x * (c1 + x * (c2 + x * c3))
         knot = np.clip(np.searchsorted(self._knots, theta) - (theta > 0), 0, len(self._knots) - 1)
         return self._sums[knot] + self._integral(self._knots[knot], theta)
 
@@ -221,7 +240,8 @@ class Storage:
             step = lack / capacity
             low, high = np.where(lack > 0, theta, low), np.where(lack < 0, theta, high)
             new = self._stopped(theta, theta + step)
-            settled = np.abs(step) <= 1e-13 * (np.abs(theta) + np.abs(wanted / capacity)) + 1e-300
+            rounding = 1e-13 * (np.abs(theta) + np.abs(wanted / capacity)) + 1e-300
+            settled = np.abs(step) <= rounding + _LAST_STEP * (new == theta + step)
             theta = np.where(settled | ((new > low) & (new < high)), new, (low + high) / 2)
             if settled.all():
                 return theta

@@ -11,10 +11,9 @@ import numpy as np
 from rcnet.solvers.compiled.layout import CUBIC
 from rcnet.solvers.compiled.tape import Untraceable
 from rcnet.system.equations import Equations
-from rcnet.system.storage import GAUSS_POINTS, Melting, Sensible
+from rcnet.system.storage import GAUSS_POINTS, PARABOLA_FIT, Melting, Sensible
 
 _MOST_ROWS = 2_000_000
-_FIT = np.linalg.inv(np.vander(GAUSS_POINTS, increasing=True))  # from values at those points to a parabola
 _Share = tuple[Sensible | Melting, float]
 
 
@@ -58,7 +57,7 @@ def _cubics(constant: float, shares: Sequence[_Share], reach: float) -> np.ndarr
     with np.errstate(all="ignore"):
         enthalpies = constant * knots + sum(share * curve.enthalpy(knots) for curve, share in shares)
         capacities = constant + sum(share * curve.capacity(inside) for curve, share in shares)
-    slopes = _FIT @ np.transpose(capacities)
+    slopes = PARABOLA_FIT @ np.transpose(capacities)
     slopes[1:, np.ptp(capacities, axis=1) == 0] = 0.0
     cubics = np.zeros(len(widths), CUBIC)
     cubics["theta"], cubics["width"] = knots[:-1], widths
