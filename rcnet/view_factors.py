@@ -1,5 +1,8 @@
 """View factors of the common shapes: the fraction of what leaves the first surface that reaches the second.
 
+Each is the closed form of F = ∬ cos θ₁ cos θ₂/(π s²) dA₂ dA₁/A₁, and so is exact at any size, for diffuse
+surfaces with nothing between them.
+
 Lengths are metres, quantities such as ``"20 mm"``, NumPy arrays or SymPy expressions. An expression in a
 model may call the same functions, as in ``view_factor: coaxial_discs(r, r, gap)``.
 """
