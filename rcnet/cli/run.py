@@ -65,6 +65,8 @@ class Run(OnModel):
             return "\n".join(head + whole)
         if highest := overview.extreme("max"):
             head.append(f"Highest: {label(highest.name)} {highest.text()} ({highest.study}).")
+        if overview.margins and len((margins := overview.table()).rows) > 1:
+            head += ["", margins.text()]
         brief = [line for performed in done for line in _in_brief(performed)]
         return "\n".join(
             [*head, "", *brief, "", "The report has every table and plot. Add --details to print the tables here."]

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from rcnet.core.errors import ModelError, suggest
 from rcnet.plot import style
+from rcnet.plot.limit_lines import draw_limits
 from rcnet.solvers.results.history import TransientResult
 
 
@@ -16,15 +17,18 @@ def expression_history(result: TransientResult, ax: Axes | None, names: Sequence
     """Some outputs and states, on one axis."""
     ax, values = style.axes(ax), result._values()
     seconds, title = style.time_scale(result.time[-1])
+    colours = {}
     for name in names:
         if name not in values:
             raise ModelError(f"{name!r} is not an output or a state. {suggest(name, values)}")
-        ax.plot(result.time / seconds, values[name], label=style.text(name))
+        [curve] = ax.plot(result.time / seconds, values[name], label=style.text(name))
+        colours[name] = curve.get_color()
+    draw_limits(ax, result.limits, colours)
     units = {result._units.get(name, "") for name in names}
     quantity = style.text(names[0]) if len(names) == 1 else "Value"
     ax.set(xlabel=title, ylabel=f"{quantity} ({units.pop()})" if len(units) == 1 and all(units) else quantity)
     ax.margins(x=0)
-    if len(names) > 1:
+    if len(ax.lines) > 1:
         style.legend(ax)
     return ax
 

@@ -16,6 +16,7 @@ from rcnet.plot.limit_lines import draw_limits
 from rcnet.sweeps.monte_carlo_result import MonteCarloResult
 from rcnet.sweeps.sweep_result import SweepResult
 
+_LIMITED = ("temperatures", "outputs", "states")  # the sections whose names may have limits
 _MOST_BARS = 15
 _FEWEST_FOR_CONTOURS = 5  # values on each axis
 
@@ -73,7 +74,7 @@ def _lines(result: SweepResult, ax: Axes | None, of: Hashable) -> Axes:
         cube = rows.reshape(-1, *map(len, grid.values()))
         rows = np.moveaxis(cube, 1 + list(grid).index(along), -1).reshape(-1, len(grid[along]))
         rows = rows[:, np.argsort(grid[along])]
-    outputs = result._hottest(style.MOST_CURVES) if of is None and len(rows) == 1 else [result._output(of)]
+    outputs = result._hottest(style.MOST_CURVES) if of is None and len(rows) == 1 else [result._plotted(of)]
     look: dict[str, Any] = {"marker": "o" if rows.shape[1] < 15 else None}
     colours: dict[Hashable, Any] = {}
     is_range = along is None and of is None and result._in_time  # as for a hot and a cold case
@@ -90,7 +91,7 @@ def _lines(result: SweepResult, ax: Axes | None, of: Hashable) -> Axes:
                     ax.plot(place, lowest, "o", color=curve.get_color(), markerfacecolor="white")
             else:
                 [curve] = ax.plot(result.parameters[along][row], values[row], label=style.text(name), **look)
-            if what.is_temperature:
+            if what.section in _LIMITED:
                 colours[what.name] = curve.get_color() if len(rows) == 1 else None
     draw_limits(ax, result.limits, colours)
     if along is not None:
@@ -111,7 +112,7 @@ def _lines(result: SweepResult, ax: Axes | None, of: Hashable) -> Axes:
 
 
 def _contours(result: SweepResult, ax: Axes | None, of: Hashable) -> Axes:
-    grid, what = _axes_of(result), result._output(of)
+    grid, what = _axes_of(result), result._plotted(of)
     if len(grid) != 2 or np.prod([len(values) for values in grid.values()]) != len(result):
         raise ModelError("a contour plot needs a grid of two parameters, and no named cases. Ask for lines.")
     (across, x), (up, y) = grid.items()
@@ -142,7 +143,7 @@ def _along_time(result: SweepResult, ax: Axes | None, what: Output) -> tuple[Axe
 
 
 def _histories(result: SweepResult, ax: Axes | None, of: Hashable) -> Axes:
-    ax, times, values = _along_time(result, ax, result._output(of))
+    ax, times, values = _along_time(result, ax, result._plotted(of))
     solved = np.flatnonzero(result.solved)
     for case in solved[style.few(len(solved))]:
         ax.plot(times[case], values[case], label=style.text(_described(result, case, list(_axes_of(result)))))

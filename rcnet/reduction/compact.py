@@ -159,7 +159,8 @@ class CompactModel(Result):
         if len(self.fosters) > 1:
             steady = self._matrix("Steady rise at each output, for each source", lambda foster: foster.resistance)
             slowest = self._matrix("Slowest time constant (s)", lambda foster: max(foster.tau), per_source=False)
-            return [steady, replace(slowest, note=note)]
+            stages = "For the Foster stages of each pair, use --output FILE.csv, or `to_frame()`."
+            return [steady, replace(slowest, note=f"{note}\n{stages}")]
         [table], symbol = self.foster._tables(), self._sources[0].symbol
         title = f"Foster network, from {label(self.sources[0])} to {label(self.outputs[0])}"
         total = f"In all {number(self.foster.resistance)} K/{symbol}."

@@ -11,7 +11,6 @@ from rcnet.report.markup import Html, joined, notes, table, tag, without_folders
 from rcnet.report.mathml import typeset
 from rcnet.report.pictures import plot
 from rcnet.solvers.results.common import Solution
-from rcnet.solvers.results.margins import margin_table
 from rcnet.solvers.steady import SteadyResult
 from rcnet.studies.listing import Performed
 from rcnet.studies.overview import Extreme, Overview
@@ -79,10 +78,8 @@ def key_figures(overview: Overview, done: Sequence[Performed]) -> Html:
     figures = tag("dl.figures", [tag("div", tag("dt", words), tag(look, value)) for look, value, words in shown])
     if not overview.margins:
         return joined(figures if shown else None)
-    margins, studies = zip(*overview.margins.values(), strict=True)
-    listed = replace(margin_table(list(margins), list(studies)), note="")
     verdict = tag("p.fault" if overview.fails else "p.verdict", overview.verdict())
-    return joined(figures, verdict, tag("div.tables", table(listed)))
+    return joined(figures, verdict, tag("div.tables", table(overview.table())))
 
 
 def _cools(done: Sequence[Performed], lowest: Extreme) -> bool:

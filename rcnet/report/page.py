@@ -25,12 +25,15 @@ from rcnet.model.scope import depends_on_time
 from rcnet.report.calculator import calculator
 from rcnet.report.findings import findings, key_figures, remarks, worded
 from rcnet.report.inputs import inputs
-from rcnet.report.markup import Html, joined, tag
+from rcnet.report.markup import Html, joined, notes, tag
 from rcnet.report.pictures import schematic
 from rcnet.studies.listing import Performed, perform_all
 from rcnet.studies.overview import Overview
+from rcnet.system.cycle_means import parameter_means
 
 _NONE = "'none'"
+_SAME = 1e-4  # K
+_IN_TIME = ("transient", "periodic")
 
 
 class _Section(NamedTuple):
@@ -46,6 +49,7 @@ class _Case(NamedTuple):
     result: Any
     time: Any = 0
     values: Mapping[str, Any] | None = None
+    mean: bool = False
 
 
 def write_report(net: nx.Graph, path: FilePath) -> None:
@@ -90,12 +94,16 @@ def write_page(net: Network, done: Sequence[Performed], path: FilePath) -> None:
 
 def _page(net: Network, done: Sequence[Performed]) -> str:
     case, title = _case(net, done), _title(net)
-    live = calculator(read(case.net), case.time)
-    sections = [_Section("network", "The network", joined(_drawn(case, "schematic"), live))]
+    live = _calculator(case)
+    sections = []
     others: dict[int, Network] = {}
     for count, performed in enumerate(done, 1):
         subject = None if performed.net is net else _title(others.setdefault(id(performed.net), performed.net))
         sections.append(_Section(f"study-{count}", performed.title, findings(performed, subject)))
+    # A steady state that no study asked for is no finding, so it does not come before a run in time.
+    is_aside = any(each.kind in _IN_TIME for each in done) and not any(each.kind == "steady" for each in done)
+    network = _Section("network", "The network", joined(_drawn(case, "schematic"), live))
+    sections.insert(len(sections) if is_aside else 0, network)
     sections.append(_Section("inputs", "Inputs", inputs(net)))
     for count, other in enumerate(others.values(), 1):
         content = joined(_drawn(_case(other, done)), inputs(other))
@@ -138,12 +146,25 @@ def _case(net: Network, done: Sequence[Performed]) -> _Case:
         study: Any = performed.study
         if performed.kind == "steady" and performed.outcome and not study.mesh:
             prepared = with_parameters(net, study.set) if study.set else net
-            cases.append(_Case(prepared, performed.outcome.result, study.time, study.set))
+            cases.append(_Case(prepared, performed.outcome.result, study.time, study.set, study.mean))
             if not study.set or performed is own[0]:
                 return cases[-1]
     with suppress(RcnetError):
         return _Case(net, rc.steady(net))
     return cases[0] if cases else _Case(net, None)
+
+
+def _calculator(case: _Case) -> Html | None:
+    """It drives the schematic, so it must start from the same state."""
+    model = read(case.net)
+    if not case.mean or model.bodies:
+        return calculator(model, case.time)
+    with suppress(RcnetError):
+        held = model.with_parameters(parameter_means(model.scope(), model.parameters))
+        found = rc.steady(held).temperatures
+        if all(abs(found[name] - T) < _SAME for name, T in case.result.temperatures.items()):
+            return calculator(held)
+    return notes(["This model has no calculator: its mean loads do not follow from the means of its parameters."])
 
 
 def _drawn(case: _Case, anchor: str | None = None) -> Html:
@@ -160,7 +181,10 @@ def _conditions(case: _Case) -> str:
     values = [scope.parameter(name).value for name in model.parameters]
     values += [value for node in model.nodes.values() for value in vars(node.resolved(scope)).values()]
     given = [f"{label(name)} = {worded(value)}" for name, value in (case.values or {}).items()]
-    given += [f"signals held as they are at t = {duration(seconds)}"] * any(map(depends_on_time, values))
+    if case.mean:
+        given.append("signals at their means over a cycle")
+    elif any(map(depends_on_time, values)):
+        given.append(f"signals held as they are at t = {duration(seconds)}")
     return f", with {', '.join(given)}" if given else ""
 
 

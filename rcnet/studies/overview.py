@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from rcnet.analysis.comparison import Comparison
-from rcnet.core.display import degrees, label
+from rcnet.core.display import TextTable, degrees, label
 from rcnet.expr.units import kelvin_offset
 from rcnet.expr.variables import SIDES
 from rcnet.solvers.results.common import Solution
 from rcnet.solvers.results.history import TransientResult
-from rcnet.solvers.results.margins import Margin, WithMargins, tightest
+from rcnet.solvers.results.margins import Margin, WithMargins, margin_table, tightest
 from rcnet.studies.listing import Performed
 
 
@@ -38,11 +39,18 @@ class Overview:
     def __init__(self, done: Sequence[Performed]) -> None:
         self._results = list(_solutions(done))
         self.margins: dict[Hashable, tuple[Margin, str]] = {}  # the least for each limit, and its study
+        self._breaches: dict[Hashable, tuple[Margin, str]] = {}  # the worst on each side of each limit
         for study, result in self._results:
             for key, margin in result._by_limit().items():
-                least = self.margins.setdefault(label(key), (margin, study))[0]
-                if margin.distance < least.distance:
-                    self.margins[label(key)] = margin, study
+                _keep_least(self.margins, label(key), margin, study)
+            for (key, side), margin in result._breaches().items():
+                _keep_least(self._breaches, (label(key), side), margin, study)
+
+    def table(self) -> TextTable:
+        """The least margin to each limit, and any other side that is broken. The model must have limits."""
+        rows = dict.fromkeys([*self.margins.values(), *self._breaches.values()])
+        margins, studies = zip(*rows, strict=True)
+        return replace(margin_table(list(margins), list(studies)), note="")
 
     def extreme(self, side: str) -> Extreme | None:
         """The "min" or "max" of the temperatures that were solved for."""
@@ -52,7 +60,7 @@ class Overview:
             for name in result._candidates()
         ]
         pick = max if side == "max" else min
-        return pick(found, key=lambda each: each.kelvin, default=None)
+        return pick(found, key=lambda each: round(each.kelvin, 6), default=None)  # the first of copies alike
 
     def demand(self) -> tuple[dict[str, float], str] | None:
         """The heating and cooling of all the holds, J, in the first run in time that has any; and its study."""
@@ -77,6 +85,11 @@ class Overview:
             return None
         margin, study = found
         return f"{margin.verdict().removesuffix('.')} ({study})."
+
+
+def _keep_least(kept: dict[Hashable, tuple[Margin, str]], key: Hashable, margin: Margin, study: str) -> None:
+    if key not in kept or margin.distance < kept[key][0].distance:
+        kept[key] = margin, study
 
 
 def _error(result: WithMargins, name: Hashable) -> float | None:

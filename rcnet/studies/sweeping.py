@@ -36,7 +36,7 @@ _SAMPLING = ("seed", "sampler", "above", "below")
 class Sweep(Transient):
     """Solve many cases: a grid, named cases, or Monte Carlo over the tolerances."""
 
-    heading = "Many cases"
+    heading = "Sweep"
 
     vary: Mapping[str, Any] | None = option(
         TEXT_PAIRS, "NAME=START:STOP:COUNT", "a parameter's range, with :log for equal ratios; or its values, as 1,2,5"
@@ -54,7 +54,7 @@ class Sweep(Transient):
     time: Any = option(VALUE, "TIME", "when signals are read, in a steady sweep")
     mean: bool | None = option(FLAG, "", "in a steady sweep, hold each signal at its mean over its cycle")
     period: Any = option(VALUE, "TIME", "the length of a repeating cycle, or auto")
-    of: Any = option(VALUE, "NAME", "the result to plot; by default the hottest temperature")
+    of: Any = option(VALUE, "NAME", "the result to plot; by default the one nearest its limit, or the hottest")
     workers: int | None = option(COUNT, "N", "solve heavy cases in N processes")
 
     @classmethod

@@ -98,7 +98,7 @@ class MonteCarloResult(SweepResult):
 
     @property
     def _chief(self) -> Output:
-        return self._limits[0].of if self._limits else self._output(None)
+        return self._limits[0].of if self._limits else self._plotted(None)
 
     @property
     def _can_rank(self) -> bool:

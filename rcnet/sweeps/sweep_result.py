@@ -12,7 +12,7 @@ from rcnet.analysis.questions import Output, output
 from rcnet.core.display import TextTable, decimals, degrees, energy_unit, label, number, plotting, shortened
 from rcnet.core.errors import ModelError
 from rcnet.core.results import Readings, plain
-from rcnet.solvers.results.margins import BRIEF_NAMES, Margin, WithMargins, closest_case
+from rcnet.solvers.results.margins import BRIEF_NAMES, Margin, WithMargins, closest_case, tightest
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -164,6 +164,14 @@ class SweepResult(WithMargins):
             return max(self._free(), key=lambda each: np.nanmean(self._read(each)))
         return output(of, self, self._in_time, is_heat=is_heat)
 
+    def _plotted(self, of: Hashable) -> Output:
+        """What a plot of one result shows. None is the temperature nearest its limit, or else the hottest."""
+        limited = [margin for margin in self._by_limit().values() if margin.name in self.temperatures]
+        if of is not None or not limited:
+            return self._output(of)
+        nearest = tightest(limited)
+        return Output("temperatures", label(nearest.name), nearest.unit, nearest.side if self._in_time else None)
+
     def _free(self) -> list[Output]:
         """The temperatures that were solved for; all of them, if every one is fixed."""
         names = [name for name in self.temperatures if name not in self.supplied] or list(self.temperatures)
@@ -193,26 +201,42 @@ class SweepResult(WithMargins):
     def _unit_of(self, name: Hashable) -> str:
         return super()._unit_of(name) if name in self.temperatures else self._units.get(name, "")
 
+    def _demands(self) -> list[str]:
+        kinds = ("heating", "cooling", "peak_heating", "peak_cooling")[: 4 if self._in_time else 2]
+        return [f"{kind}({node})" for node in self.demand for kind in kinds]
+
     def _totals(self) -> list[Output]:
         """Each demand, and in time each peak demand and integral."""
-        kinds = ("heating", "cooling", "peak_heating", "peak_cooling")[: 4 if self._in_time else 2]
-        keys = [f"{kind}({node})" for node in self.demand for kind in kinds]
-        keys += [f"integral({name})" for name in self.outputs if self._in_time]
-        return [self._output(key) for key in keys]
+        integrals = [f"integral({name})" for name in self.outputs if self._in_time]
+        return [self._output(key) for key in [*self._demands(), *integrals]]
+
+    def _figure_of(self, name: Hashable) -> str:
+        """What sums up an output: in time its extreme towards a limit, the integral of a rate, or else its peak."""
+        if not self._in_time:
+            return label(name)
+        if name in self._margins:
+            return f"{self._margins[name].side}({name})"
+        unit = self._unit_of(name)
+        is_rate = unit in ("W", "A", "") or unit.endswith("/s")  # with no unit, it may be one
+        return f"integral({name})" if is_rate else f"max({name})"
 
     def _total_tables(self) -> list[TextTable]:
-        """The demand and the outputs: in time their integrals."""
-        shown = [*self._totals(), *(self._output(name) for name in self.outputs if not self._in_time)][:_MOST_COLUMNS]
+        """The demand and the outputs."""
+        titles = [*self._demands(), *map(self._figure_of, self.outputs)][:_MOST_COLUMNS]
+        shown = [self._output(title) for title in titles]
         if not shown:
             return []
-        titles = [f"{each.section}({each.name})" if each.is_total else str(each.name) for each in shown]
         joules, energy = energy_unit(np.nanmax(np.abs(self._read(each))) for each in shown if each.unit == "J")
         units = [energy if each.unit == "J" else each.unit for each in shown]
         header = [f"{title} ({unit})" if unit else title for title, unit in zip(titles, units, strict=True)]
         columns = [self._read(each) / (joules if each.unit == "J" else 1) for each in shown]
         cases = np.flatnonzero(self.solved)[: 10 * _MOST_ROWS]
         rows = [[self._case(case), *(number(column[case]) for column in columns)] for case in cases]
-        return [TextTable("Demand and outputs", ["case", *header], shortened(rows, _MOST_ROWS))]
+        return [
+            TextTable(
+                "Demand and outputs" if self.demand else "Outputs", ["case", *header], shortened(rows, _MOST_ROWS)
+            )
+        ]
 
     def _range(self, name: Hashable) -> tuple[float, float]:
         return float(np.nanmin(self._extreme(name, "min"))), float(np.nanmax(self._extreme(name, "max")))

@@ -215,7 +215,7 @@ class Derivation(Typeset):
         lines = [f"{text}  = {present}" if present else text]
         meanings = [f"{name} = {meaning}" for name, meaning in layout.where(layout.python(SHOWN_DIGITS))]
         if meanings:
-            lines.append(textwrap.shorten(f"where {'; '.join(meanings)}", _BRIEF_WIDTH, placeholder=" …"))
+            lines += textwrap.wrap(f"where {'; '.join(meanings)}", _BRIEF_WIDTH, max_lines=2, placeholder=" …")
         return lines
 
     def _tables(self) -> list[TextTable]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -14,7 +14,7 @@ from rcnet.core.display import duration
 from rcnet.core.errors import ModelError
 from rcnet.expr.algebra import FUNCTIONS, Dual, Expr, Leaf, Name, Value, evaluate, linear_parts, names_in, walk
 from rcnet.expr.waveforms import Timed
-from rcnet.model.scope import depends_on_time
+from rcnet.model.scope import Scope, depends_on_time
 from rcnet.system.schedule import Moment, Schedule, polynomial_degree
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)
@@ -83,6 +83,17 @@ class MeanSchedule(Schedule):
             periods = list(_periods(term))
             self._rules[term] = _quadrature(term, periods) if periods else None
         return self._rules[term]
+
+
+def parameter_means(scope: Scope, names: Iterable[str]) -> dict[str, float]:
+    """The mean over its cycle of each of these parameters that changes with time, and with nothing else."""
+    schedule, means = MeanSchedule(), {}
+    for name in names:
+        tree = scope.parameter(name).value
+        leaves = [part for part in walk(tree) if isinstance(part, Leaf) and not isinstance(part, Timed)]
+        if depends_on_time(tree) and all(isinstance(leaf, Name) and leaf.name == "t" for leaf in leaves):
+            means[name] = float(np.squeeze(schedule.value(tree, Moment.at(0.0))))
+    return means
 
 
 def _quadrature(term: Expr, periods: list[float]) -> tuple[np.ndarray, np.ndarray]:

@@ -138,7 +138,7 @@ def test_the_worst_temperature_of_all_studies_heads_the_page_and_the_inputs_foll
     rc.write_report(net, tmp_path / "chip.html")
     head, _, rest = (tmp_path / "chip.html").read_text(encoding="utf-8").partition("<main>")
     assert "highest: chip (Overload) 370.00 K" in words(head)
-    assert "FAILS: chip passes its upper limit of 360 K by 10 K (Overload)" in words(head)
+    assert "FAILS: chip is 10 K above its upper limit of 360 K (Overload)" in words(head)
     assert rest.index('id="study-2"') < rest.index('id="inputs"')
 
 
@@ -183,3 +183,29 @@ def test_a_large_network_says_why_it_has_no_calculator():
     net = chip(P=1)
     nx.add_path(net, ["chip", *range(limits.CALCULATOR_NODES), "air"], R=1)
     assert "limit of 150 nodes" in words(calculator(read(net)))
+
+
+def pulsed_page(tmp_path, load, study):
+    """4 for a quarter of the time, through 10 K/W to 300 K."""
+    net = rc.Network(parameters={"x": rc.Pulse(4, width=1, period=4), "R": 10})
+    net.add_nodes_from([("chip", {"C": 1, "Q": load}), ("air", {"T": 300})])
+    net.add_edge("chip", "air", R="R")
+    net.graph["studies"] = [study]
+    rc.write_report(net, tmp_path / "pulsed.html")
+    return (tmp_path / "pulsed.html").read_text(encoding="utf-8")
+
+
+def test_the_calculator_starts_from_the_mean_load_that_the_schematic_shows(tmp_path):
+    page = pulsed_page(tmp_path, "x", {"steady": {"mean": True}})
+    assert "<output>310.00</output>" in page
+    assert "signals at their means" in page and "t = 0" not in words(page)
+
+
+def test_the_square_of_a_mean_current_does_not_stand_for_the_mean_power(tmp_path):
+    page = pulsed_page(tmp_path, "x^2", {"steady": {"mean": True}})
+    assert "no calculator" in page and "340.000" in page
+
+
+def test_a_run_in_time_comes_before_a_steady_state_that_no_study_asked_for(tmp_path):
+    page = pulsed_page(tmp_path, "x", "periodic")
+    assert page.index('id="study-1"') < page.index('id="network"') < page.index('id="inputs"')

@@ -107,3 +107,29 @@ def test_a_plot_marks_a_peak_that_its_outputs_miss():
     ax = rc.transient(heated(None, rc.Pulse(10, width=300)), until=4000, every=2000).plot()
     [peak] = [line for line in ax.lines if line.get_marker() == "^" and len(line.get_ydata())]
     assert peak.get_ydata()[0] == pytest.approx(20 + 20 * (1 - math.exp(-3)))
+
+
+def test_a_range_that_is_left_at_both_ends_shows_both():
+    result = rc.sweep(heated({"cell": {"min": 0, "max": 45}}), cases={"hot": {"T_air": 32}, "cold": {"T_air": -23}})
+    rows = [line.split() for line in repr(result).splitlines() if line.startswith("  cell")]
+    assert [(row[1], row[-1]) for row in rows] == [("-7", "hot"), ("-3", "cold")]
+    assert "FAILS: cell is 7 K above its upper limit of 45 °C in case hot." in repr(result)
+
+
+def test_a_sweep_plots_the_limited_node_and_not_a_hotter_one():
+    net = heated({"cell": {"max": 45}})
+    net.add_node("tab", Q=1)
+    net.add_edge("tab", "cell", R=5)
+    ax = rc.sweep(net, {"P": [5, 10]}, until=200).plot(kind="history")
+    assert "cell" in ax.get_ylabel()
+    assert any("max 45" in line.get_label() for line in ax.lines)
+
+
+def test_a_limited_output_is_plotted_with_its_limit_and_tabled_by_its_peak():
+    net = heated({"rise": {"max": 15}})
+    net.graph["outputs"] = {"rise": "T(cell) - T(air)"}
+    cases = rc.sweep(net, {"P": [5, 10]}, until=100)
+    for ax in (rc.transient(net, until=100).plot(names="rise"), cases.plot(of="rise")):
+        assert any("max 15" in line.get_label() for line in ax.lines)
+    assert "max(rise) (K)" in repr(cases)
+    assert float(repr(cases).split()[-1]) == pytest.approx(20 * (1 - math.exp(-1)), abs=1e-3)

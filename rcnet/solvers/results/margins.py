@@ -16,6 +16,7 @@ from rcnet.core.results import Readings, Result
 from rcnet.model.operating_limits import covered
 
 BRIEF_NAMES = 4  # in a summary of one line
+_SIDES = ("min", "max")
 _ROUNDING = 1e-9  # of the value: a node that is held at its limit has not passed it
 
 
@@ -67,7 +68,8 @@ class Margin(NamedTuple):
         if self.setting:
             occasion += f", with {self.setting}"
         if self.distance < 0:
-            return f"FAILS: {label(self.name)} passes its {limit} by {self.amount()}{occasion}."
+            way = "below" if self.side == "min" else "above"
+            return f"FAILS: {label(self.name)} is {self.amount()} {way} its {limit}{occasion}."
         return f"Passes: {label(self.name)} comes closest, {self.amount()} from its {limit}{occasion}."
 
 
@@ -150,21 +152,34 @@ class WithMargins(Result):
 
     @cached_property
     def _margins(self) -> dict[Hashable, Margin]:
-        found = {
-            name: tightest([self._approach(name, *side) for side in sides.items()])
-            for name, sides in self.limits.items()
-        }
+        return self._least(_SIDES)
+
+    def _least(self, sides: Collection[str]) -> dict[Hashable, Margin]:
+        """The least margin on these sides, of each name and of each limit on all copies."""
+        found = {}
+        for name, levels in self.limits.items():
+            if approaches := [self._approach(name, side, levels[side]) for side in levels if side in sides]:
+                found[name] = tightest(approaches)
         groups = {key: covered(key, found) for key in self._limit_keys if key not in found}
         return {key: tightest([found[name] for name in names]) for key, names in groups.items() if names} | found
 
-    def _by_limit(self) -> dict[Hashable, Margin]:
+    def _by_limit(self, side: str | None = None) -> dict[Hashable, Margin]:
         """The least margin to each limit as it was typed. One in a part stands for all of its copies."""
-        distances = {key: -self._margins[key].distance for key in self._limit_keys if key in self._margins}
+        margins = self._margins if side is None else self._least([side])
+        distances = {key: -margins[key].distance for key in self._limit_keys if key in margins}
         closest = worst_copies(distances)
-        return {key: self._margins[key] for key in distances if key in closest}
+        return {key: margins[key] for key in distances if key in closest}
+
+    def _breaches(self) -> dict[tuple[Hashable, str], Margin]:
+        """Each limit that is broken, by its side: a range may be left at both ends."""
+        found = {(key, side): margin for side in _SIDES for key, margin in self._by_limit(side).items()}
+        return {key: margin for key, margin in found.items() if margin.distance < 0}
 
     def _margin_tables(self) -> list[TextTable]:
-        return [margin_table(list(self._by_limit().values()))] if self.limits else []
+        if not self.limits:
+            return []
+        margins = dict.fromkeys([*self._by_limit().values(), *self._breaches().values()])
+        return [margin_table(list(margins))]
 
 
 def margin_table(margins: list[Margin], studies: list[str] | None = None) -> TextTable:
