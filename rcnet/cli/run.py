@@ -122,4 +122,6 @@ def _exit_code(done: list[Performed], overview: Overview) -> int:
     errors = [performed.error for performed in done if performed.error]
     if errors:
         return 2 if any(isinstance(error, ModelError) for error in errors) else 1
-    return _LIMIT_PASSED if overview.fails else 0
+    if overview.fails:
+        return _LIMIT_PASSED
+    return 0 if overview.passes else 1

@@ -111,15 +111,15 @@ def energy_unit(joules: Iterable[float]) -> tuple[float, str]:
     return 1.0, "J"
 
 
-def round_intervals(length: float) -> list[float]:
-    """The round numbers of seconds, minutes, hours or days from a thousandth of ``length`` up to it, ascending."""
+def round_intervals(length: float, most: int = 1000) -> list[float]:
+    """The round numbers of seconds, minutes, hours or days that fit ``length`` up to ``most`` times, ascending."""
     decade = math.floor(math.log10(length))
     tens = [m * 10.0**k for k in range(decade - 9, min(decade + 1, 308)) for m in (1, 2, 5)]
     clock = [30.0, 60.0, 120.0, 300.0, 600.0, 1200.0, 1800.0, 3600.0, 7200.0, 10800.0, 21600.0, 43200.0]
     steps = [*(s for s in tens if s < 30), *clock, *(86400 * s for s in tens if s >= 1)]
     if length % 60:  # not a time by the clock
         steps = tens
-    return [step for step in steps if length / 1000 <= step <= length]
+    return [step for step in steps if length / most <= step <= length]
 
 
 def decimals(temperatures: Iterable[float]) -> int:

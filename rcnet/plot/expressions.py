@@ -39,8 +39,10 @@ def demand_history(result: TransientResult, ax: Axes | None = None) -> Axes:
     seconds, title = style.time_scale(result.time[-1])
     for side, sign, colour in (("heating", 1, "#d55e00"), ("cooling", -1, "#0072b2")):
         power = sign * np.sum([sides[side] for sides in result.demand_power.values()], axis=0)
-        ax.fill_between(result.time / seconds, power, color=colour, linewidth=0, label=side)
+        if power.any():
+            ax.fill_between(result.time / seconds, power, color=colour, linewidth=0, label=side)
     ax.set(xlabel=title, ylabel="Demand (W)")
     ax.margins(x=0)
-    style.legend(ax)
+    if ax.collections:
+        style.legend(ax)
     return ax

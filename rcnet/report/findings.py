@@ -60,7 +60,7 @@ def key_figures(overview: Overview, done: Sequence[Performed]) -> Html:
     shown: list[tuple[str, str, str]] = []
     if found := overview.tightest():
         margin, _ = found
-        look = "dd.fails" if overview.fails else "dd.passes"
+        look = "dd.passes" if overview.passes else "dd.fails"
         shown.append((look, margin.signed(), f"least margin: {label(margin.name)}"))
     highest, lowest = overview.extreme("max"), overview.extreme("min")
     if highest and lowest:
@@ -78,7 +78,7 @@ def key_figures(overview: Overview, done: Sequence[Performed]) -> Html:
     figures = tag("dl.figures", [tag("div", tag("dt", words), tag(look, value)) for look, value, words in shown])
     if not overview.margins:
         return joined(figures if shown else None)
-    verdict = tag("p.fault" if overview.fails else "p.verdict", overview.verdict())
+    verdict = tag("p.verdict" if overview.passes else "p.fault", overview.verdict())
     return joined(figures, verdict, tag("div.tables", table(overview.table())))
 
 

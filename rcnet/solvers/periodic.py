@@ -32,7 +32,7 @@ from rcnet.solvers.trajectory import State
 from rcnet.solvers.transient import modal_run, require_capacities, run_fields
 from rcnet.system.assembly import Assembly, System, build
 from rcnet.system.checks import require_steady_state
-from rcnet.system.cycle_means import common_period, sine_periods
+from rcnet.system.cycle_means import common_period, signal_periods
 from rcnet.system.equations import Equations
 from rcnet.system.schedule import Moment, Schedule
 
@@ -125,14 +125,13 @@ def periodic(
 
 
 def _common_period(schedule: Schedule) -> float:
-    periods = [signal.period for signal in schedule.signals.values() if signal.period]
-    sines = [period for tree in schedule.in_t.values() for period in sine_periods(tree)]
-    if not periods and not sines:
+    periods = signal_periods(schedule)
+    if not periods:
         remedy = "Give `period`."
         if any(not isinstance(switch, HoldMode) for switch in schedule.switches):
             remedy += " For a thermostat's own rhythm, run `rcnet transient`, which gives its switches and duty."
         raise ModelError(f"no pulse, table or sine repeats, so the period is not known. {remedy}")
-    return common_period(periods + sines)
+    return common_period(periods)
 
 
 def _settled_start(schedule: Schedule, length: float) -> float:

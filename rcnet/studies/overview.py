@@ -15,6 +15,8 @@ from rcnet.solvers.results.history import TransientResult
 from rcnet.solvers.results.margins import Margin, WithMargins, margin_table, tightest
 from rcnet.studies.listing import Performed
 
+_HELD_TO_LIMITS = ("steady", "transient", "periodic", "sweep", "refine", "compare")  # kinds of study
+
 
 class Extreme(NamedTuple):
     """The highest or lowest temperature of all studies."""
@@ -38,6 +40,7 @@ class Overview:
 
     def __init__(self, done: Sequence[Performed]) -> None:
         self._results = list(_solutions(done))
+        self._unsolved = list(_unsolved(done))
         self.margins: dict[Hashable, tuple[Margin, str]] = {}  # the least for each limit, and its study
         self._breaches: dict[Hashable, tuple[Margin, str]] = {}  # the worst on each side of each limit
         for study, result in self._results:
@@ -79,11 +82,18 @@ class Overview:
     def fails(self) -> bool:
         return any(margin.distance < 0 for margin, _ in self.margins.values())
 
+    @property
+    def passes(self) -> bool:
+        """A case with no answer may be the one that runs away, so it leaves the limits open."""
+        return not (self.fails or (self.margins and self._unsolved))
+
     def verdict(self) -> str | None:
         """Whether the design passes, by how much, and in which study. None if it has no limits."""
         if (found := self.tightest()) is None:
             return None
         margin, study = found
+        if not (self.passes or self.fails):
+            return f"NO VERDICT: {self._unsolved[0]}. What was solved stays within its limits."
         return f"{margin.verdict().removesuffix('.')} ({study})."
 
 
@@ -95,6 +105,15 @@ def _keep_least(kept: dict[Hashable, tuple[Margin, str]], key: Hashable, margin:
 def _error(result: WithMargins, name: Hashable) -> float | None:
     estimates = result.error_estimates if isinstance(result, Solution) else None
     return None if estimates is None else estimates.get(name)
+
+
+def _unsolved(done: Sequence[Performed]) -> Iterator[str]:
+    for performed in done:
+        result = performed.outcome.result if performed.outcome else None
+        if result is None and performed.kind in _HELD_TO_LIMITS:
+            yield f"a study has no answer ({performed.title})"
+        elif isinstance(result, WithMargins) and (cases := result._unsolved()):
+            yield f"{cases} ({performed.title})"
 
 
 def _solutions(done: Sequence[Performed]) -> Iterator[tuple[str, WithMargins]]:

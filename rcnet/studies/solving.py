@@ -11,20 +11,20 @@ from typing import Any
 import rcnet as rc
 from rcnet.core import limits
 from rcnet.core.copies import by_copies
-from rcnet.core.display import duration, label, plotting, round_intervals
+from rcnet.core.display import duration, label, plotting
 from rcnet.core.errors import RcnetError
 from rcnet.mesh.refine import segments_of
 from rcnet.model.network import Network
 from rcnet.model.reading import read
 from rcnet.model.scope import Scope
 from rcnet.studies.options import COUNT, FLAG, LIST_PAIRS, NUMBER, TEXT, VALUE, VALUES, option
+from rcnet.studies.output_interval import FEWEST_OUTPUTS, round_interval
 from rcnet.studies.study import Converging, Outcome, by_name
 
 Figures = dict[str, Callable[[], Any]]
 
 _MOST_SKETCH_LINKS = 300
 _MOST_PLOTTED, _MOST_CURVES = 6, 12  # plots of outputs and states, and copies in each
-_OUTPUTS = 180  # at least, where the user does not choose them
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,22 +91,27 @@ class _InTime(Converging):
 
     def followed(self, net: Network, analysis: Callable[..., Any], length: Any, **own: Any) -> Outcome:
         shared = {key: getattr(self, key) for key in ("every", "at", "snapshots", "method", "step", "rtol")}
-        if self.every is None and self.at is None and length is not None:
-            with suppress(RcnetError):  # the analysis says what is wrong with a time
-                shared["every"] = self._round_interval(net, length)
+        shared["every"] = self.interval(net, length)
         result = self.solved(net, analysis, when=by_name(net, self.when), **shared, **own)
         if self.tolerance is None:
             warn_of_thick_solids(net)
         return Outcome(result, history_figures(result))
 
+    def interval(self, net: Network, length: Any) -> Any:
+        """The time between outputs, as it is given or as it suits the model."""
+        if self.every is None and self.at is None and length is not None:
+            with suppress(RcnetError):  # the analysis says what is wrong
+                return self._round_interval(net, length)
+        return self.every
+
     def _round_interval(self, net: Network, length: Any) -> float | None:
-        """The step of a hand calculation, or else a round time that gives some 200 outputs."""
+        """The step of a hand calculation, or else a round time that suits the run."""
         scope = Scope(net.graph.get("parameters", {}))
         seconds = scope.number(length, "s", "positive")
         if self.step is not None:
             step = scope.number(self.step, "s", "positive")
-            return step * max(seconds // (step * _OUTPUTS), 1) if seconds <= step * limits.TIME_STEPS else None
-        return max((each for each in round_intervals(seconds) if seconds / each >= _OUTPUTS), default=None)
+            return step * max(seconds // (step * FEWEST_OUTPUTS), 1) if seconds <= step * limits.TIME_STEPS else None
+        return round_interval(net, seconds)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -29,6 +29,7 @@ def _named_cases(texts: list[str]) -> dict[str, Any]:
 
 
 _CASES = Shape(lambda typed: typed if isinstance(typed, list) else PAIRS.read(typed), _named_cases, {}, repeats=True)
+_FEW_CASES = 12
 _SAMPLING = ("seed", "sampler", "above", "below")
 
 
@@ -71,6 +72,9 @@ class Sweep(Transient):
         arguments |= {"when": by_name(net, self.when) or None, "method": None if self.method == "auto" else self.method}
         sampling = {key: getattr(self, key) for key in _SAMPLING if getattr(self, key) is not None}
         self._check(sampling)
+        # Many cases would fill the memory, and a file to resume from holds the outputs that it was begun with.
+        if self.cases and len(self.cases) <= _FEW_CASES and not (self.vary or self.step or arguments.get("output")):
+            arguments["every"] = self.interval(net, self.until)
         if self.samples is None:
             result = rc.sweep(net, self.vary, self.cases_file or self.cases, **arguments)
             figures: Figures = {"Results by case": partial(result.plot, of=self.of)}

@@ -230,13 +230,8 @@ class SweepResult(WithMargins):
         units = [energy if each.unit == "J" else each.unit for each in shown]
         header = [f"{title} ({unit})" if unit else title for title, unit in zip(titles, units, strict=True)]
         columns = [self._read(each) / (joules if each.unit == "J" else 1) for each in shown]
-        cases = np.flatnonzero(self.solved)[: 10 * _MOST_ROWS]
-        rows = [[self._case(case), *(number(column[case]) for column in columns)] for case in cases]
-        return [
-            TextTable(
-                "Demand and outputs" if self.demand else "Outputs", ["case", *header], shortened(rows, _MOST_ROWS)
-            )
-        ]
+        title = "Demand and outputs" if self.demand else "Outputs"
+        return [self._case_table(title, dict(zip(header, columns, strict=True)))]
 
     def _range(self, name: Hashable) -> tuple[float, float]:
         return float(np.nanmin(self._extreme(name, "min"))), float(np.nanmax(self._extreme(name, "max")))
@@ -248,6 +243,12 @@ class SweepResult(WithMargins):
         shown = case if self.names is None else self.names[case]
         levels = float(limits[case]), float(values[case])
         return Margin(name, side, *levels, self._unit_of(name), time, shown, self._setting(case))
+
+    def _unsolved(self) -> str | None:
+        if not self.failures:
+            return None
+        first, others = self._case(min(self.failures)), len(self.failures) - 1
+        return f"case {first} and {others:,} more have no answer" if others else f"case {first} has no answer"
 
     def _setting(self, case: int) -> str:
         """The values on the grid in one case, if they are few."""
@@ -285,7 +286,25 @@ class SweepResult(WithMargins):
     def _tables(self) -> list[TextTable]:
         kinds = {"Peak": "max", "Lowest": "min"} if self._in_time else {"Steady": "max"}
         tables = [self._by_case(kind, side) for kind, side in kinds.items()]
-        return [*self._margin_tables(), *tables, *self._total_tables(), *self._failed()]
+        return [*self._margin_tables(), *tables, *self._total_tables(), *self._thermostats(), *self._failed()]
+
+    def _thermostats(self) -> list[TextTable]:
+        """What a heater costs in each case."""
+        names = list(self.fields.get("duty", {}))[: _MOST_COLUMNS // 2]
+        if not names:
+            return []
+        duty, heat = self.fields["duty"], self.fields["heater_energy"]
+        joules, energy = energy_unit(np.nanmax(np.abs(heat[name])) for name in names)
+        columns = {}
+        for name in names:
+            columns[f"{name}: duty (%)"] = np.round(100 * duty[name], 1)
+            columns[f"{name}: energy ({energy})"] = heat[name] / joules
+        return [self._case_table("Thermostats", columns)]
+
+    def _case_table(self, title: str, columns: Mapping[str, np.ndarray]) -> TextTable:
+        cases = np.flatnonzero(self.solved)[: 10 * _MOST_ROWS]
+        rows = [[self._case(case), *(number(column[case]) for column in columns.values())] for case in cases]
+        return TextTable(title, ["case", *columns], shortened(rows, _MOST_ROWS))
 
     def _by_case(self, kind: str, side: str) -> TextTable:
         count, half = len(self), _MOST_ROWS // 2

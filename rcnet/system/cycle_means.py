@@ -28,6 +28,12 @@ def common_period(periods: Sequence[float]) -> float:
     return periods[0] * math.lcm(*(Fraction(p / periods[0]).limit_denominator(100).numerator for p in periods))
 
 
+def signal_periods(schedule: Schedule) -> list[float]:
+    """The period of each pulse, table and sine that repeats."""
+    periods = [signal.period for signal in schedule.signals.values() if signal.period]
+    return periods + [period for tree in schedule.in_t.values() for period in sine_periods(tree)]
+
+
 def sine_periods(value: Value) -> list[float]:
     """The periods of the sines and cosines of t in a tree."""
     waves = (part for part in walk(value) if not isinstance(part, Leaf) and part.function in _WAVES)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Hashable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -179,7 +179,14 @@ class WithMargins(Result):
         if not self.limits:
             return []
         margins = dict.fromkeys([*self._by_limit().values(), *self._breaches().values()])
-        return [margin_table(list(margins))]
+        table = margin_table(list(margins))
+        if (cases := self._unsolved()) and not self._breaches():
+            table = replace(table, note=f"NO VERDICT: {cases}. What was solved stays within its limits.")
+        return [table]
+
+    def _unsolved(self) -> str | None:
+        """In words, the cases that failed."""
+        return None
 
 
 def margin_table(margins: list[Margin], studies: list[str] | None = None) -> TextTable:

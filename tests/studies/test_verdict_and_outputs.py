@@ -1,0 +1,75 @@
+"""What a run says first must not mislead: its verdict, and the times at which it is plotted."""
+
+import json
+import math
+
+import pytest
+
+from rcnet.cli import main
+
+RUNAWAY = """
+rcnet: 1
+temperature_unit: degC
+parameters: {P: 1}
+nodes: {air: {T: 20}, coil: {Q: P*exp(T/50)}}
+links: {film: {from: coil, to: air, R: 5}}
+limits: {coil: {max: 80}}
+"""
+ROOM = """
+rcnet: 1
+temperature_unit: degC
+initial: 10
+nodes: {outdoors: {T: WEATHER}, room: {C: 1000}}
+links: {wall: {from: room, to: outdoors, G: 10}}
+"""
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    def run(name, model, *flags):
+        (tmp_path / "model.yaml").write_text(model)
+        return main([name, "model.yaml", *flags]), capsys.readouterr().out
+
+    monkeypatch.chdir(tmp_path)
+    return run
+
+
+@pytest.mark.parametrize(
+    "studies",
+    ["[{sweep: {cases: {hot: {P: 9}, cold: {P: 0.2}}}}]", "[{steady: {set: {P: 0.2}}}, {steady: {set: {P: 9}}}]"],
+)
+def test_a_design_whose_hot_case_runs_away_does_not_pass(command, tmp_path, studies):
+    code, text = command("run", f"{RUNAWAY}studies: {studies}", "--report", "page.html")
+    assert code == 1
+    assert text.splitlines()[2].startswith("NO VERDICT")
+    assert '<p class="fault">NO VERDICT' in (tmp_path / "page.html").read_text(encoding="utf-8")
+
+
+def test_a_sweep_with_a_runaway_case_does_not_pass(command):
+    _, text = command("sweep", RUNAWAY, "--vary", "P=0.2,9")
+    assert "NO VERDICT" in text
+    assert "Passes" not in text
+
+
+@pytest.mark.parametrize("weather", ["10 - 5*cos(2*pi*t/86400)", "{table: {file: hours.csv, between: linear}}"])
+def test_the_outputs_of_200_days_see_noon_as_well_as_midnight(command, tmp_path, weather):
+    rows = (f"{3600 * hour},{10 - 5 * math.cos(math.pi * hour / 12):.4f}" for hour in range(4801))
+    (tmp_path / "hours.csv").write_text("\n".join(["time (s),T (degC)", *rows]))
+    _, text = command("transient", ROOM.replace("WEATHER", weather), "--until", "200d", "--json")
+    room = json.loads(text)["temperatures"]["room"]
+    assert (min(room), max(room)) == pytest.approx((5, 15), abs=0.05)
+
+
+def test_cases_show_the_share_of_time_that_a_heater_needs(command):
+    # 1 W/K across a mean 20 K takes half of a 40 W heater.
+    model = """
+rcnet: 1
+initial: 300
+parameters: {cold: 280, heater: {thermostat: {sensor: box, on_below: 299.9, off_above: 300.1}}}
+nodes: {sink: {T: cold}, box: {C: 1000, Q: 40*heater}}
+links: {wall: {from: box, to: sink, G: 1}}
+"""
+    _, text = command("sweep", model, "--cases", "winter: cold=280", "--until", "160")
+    duty, joules = text.partition("Thermostats")[2].partition("winter")[2].split()[:2]
+    assert float(duty) == pytest.approx(50, abs=1)
+    assert float(joules) == pytest.approx(20 * 160, rel=0.02)
