@@ -261,9 +261,15 @@ class SweepResult(WithMargins):
         unit, lines = degrees(self.temperature_unit), []
         for name in self._foremost(BRIEF_NAMES // 2):
             low, high = (f"{value:z.{decimals(self._range(name))}f}" for value in self._range(name))
-            hottest = self._case(int(np.nanargmax(self._extreme(name, "max"))))
-            lines.append(f"{name} from {low} to {high} {unit} in {len(self):,} cases, highest in case {hottest}")
+            coldest = self._told(int(np.nanargmin(self._extreme(name, "min"))))
+            hottest = self._told(int(np.nanargmax(self._extreme(name, "max"))))
+            lines.append(f"{name} from {low} ({coldest}) to {high} {unit} ({hottest}) in {len(self):,} cases")
         return lines
+
+    def _told(self, case: int) -> str:
+        """A case by its name and its values; by its number only if it has neither."""
+        name = "" if self.names is None else self.names[case]
+        return ", ".join(filter(None, [name, self._setting(case)])) or f"case {case}"
 
     def _read(self, what: Output) -> np.ndarray:
         if what.is_total:

@@ -133,3 +133,8 @@ def test_a_limited_output_is_plotted_with_its_limit_and_tabled_by_its_peak():
         assert any("max 15" in line.get_label() for line in ax.lines)
     assert "max(rise) (K)" in repr(cases)
     assert float(repr(cases).split()[-1]) == pytest.approx(20 * (1 - math.exp(-1)), abs=1e-3)
+
+
+def test_the_summary_of_a_sweep_says_which_values_give_its_extremes():
+    [line] = rc.sweep(heated(None), {"P": [10, 5, 15]})._brief()
+    assert line == "cell from 30.000 (P = 5 W) to 50.000 °C (P = 15 W) in 3 cases"
