@@ -41,7 +41,11 @@ class Points:
             self._run = slice(first, first + count)
 
     def take(self, theta: np.ndarray) -> np.ndarray:
-        return theta.take(self.index, axis=-1) if self._run is None else theta[..., self._run]
+        if self._run is not None:
+            return theta[..., self._run]
+        if theta.ndim == 2 and len(theta) > theta.shape[1]:
+            return theta[:, self.index]  # laid out along the times, which makes NumPy's inner loops long
+        return theta.take(self.index, axis=-1)
 
     def put(self, theta: np.ndarray, values: np.ndarray) -> None:
         theta[..., self.index if self._run is None else self._run] = values

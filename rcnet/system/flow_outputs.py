@@ -150,4 +150,7 @@ class FlowOutputs:
 
     def read(self, samples: Samples) -> np.ndarray:
         """The flows, then what each fixed node supplies: W, one row per time."""
-        return sum((reader(samples) for reader in self._readers), np.zeros((len(samples.u), self.count)))
+        heat = np.zeros((len(samples.u), self.count), order="F")  # as the products are laid out
+        for reader in self._readers:
+            heat += reader(samples)
+        return heat

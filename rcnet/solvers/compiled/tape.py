@@ -6,7 +6,8 @@ array, so none is written a second time.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -195,9 +196,17 @@ class Tape:
         a, b = self.traced(a), self.traced(b)
         key = (operation, a.at.tobytes(), b.at.tobytes())
         if key not in self._known:
-            count = b.size if a.size == 1 else a.size
-            self._known[key] = self._record(operation, count, slice(None), a, b)
+            self._known[key] = self._record_distinct(operation, a, b)
         return self._known[key]
+
+    def _record_distinct(self, operation: int, a: Traced, b: Traced) -> Traced:
+        """Each pair of operands once: what many branches need of one point is worked out once."""
+        pairs = a.at * self.size + b.at
+        if len(set(pairs.tolist())) == len(pairs):
+            return self._record(operation, len(pairs), slice(None), a, b)
+        _, first, places = np.unique(pairs, return_index=True, return_inverse=True)
+        a, b = (self.spread(each, len(pairs)).pick(first) for each in (a, b))
+        return self._record(operation, len(first), slice(None), a, b).pick(places)
 
     def _record(self, operation: int, count: int, rows: Any, a: Traced, b: Traced) -> Traced:
         result = self.allocate(count, a.varies or b.varies)
@@ -256,22 +265,42 @@ class Tape:
         chosen = [self._instructions[number] for number in numbers]
         return np.unique(np.concatenate([np.zeros(0, int), *(each.a for each in chosen), *(each.b for each in chosen)]))
 
+    def _runs(self, program: set[int]) -> Iterator[list[_Instruction]]:
+        """The instructions in runs of one operation, each of which costs the kernel only one decision."""
+        unmet = {number: program.intersection(self._instructions[number].needs) for number in sorted(program)}
+        readers: dict[int, list[int]] = defaultdict(list)
+        ready: dict[int, list[int]] = defaultdict(list)  # by operation
+        for number, needs in unmet.items():
+            for need in needs:
+                readers[need].append(number)
+            if not needs:
+                ready[self._instructions[number].operation].append(number)
+        while ready:
+            operation = min(ready, key=lambda each: min(ready[each]))
+            for number in ready[operation]:  # which grows meanwhile
+                for reader in readers[number]:
+                    unmet[reader].remove(number)
+                    if not unmet[reader]:
+                        ready[self._instructions[reader].operation].append(reader)
+            yield [self._instructions[number] for number in ready.pop(operation)]
+
     def assembled(self, programs: Sequence[set[int]]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The code, the operands and the registers."""
-        spans, count = {}, 0
-        for number in sorted(set().union(*programs)):
-            spans[number] = count, count + len(self._instructions[number].to)
-            count = spans[number][1]
-        operands = np.empty((3, count), np.uint32)
-        for number, (first, last) in spans.items():
-            for row, registers in enumerate(self._instructions[number][1:4]):
-                operands[row, first:last] = registers
-        heads, lines = [], list[tuple[int, int, int]]()
+        heads, lines, ordered = [], list[tuple[int, int, int]](), list[_Instruction]()
+        count = 0
         for program in programs:
             first = len(programs) + len(lines)
-            chosen = [number for number in sorted(program) if len(self._instructions[number].to)]
-            lines += [(self._instructions[number].operation, *spans[number]) for number in chosen]
+            for run in self._runs(program):
+                if size := sum(len(instruction.to) for instruction in run):
+                    lines.append((run[0].operation, count, count + size))
+                    ordered += run
+                    count += size
             heads.append((0, first, len(programs) + len(lines)))
+        operands, count = np.empty((3, count), np.uint32), 0
+        for _, to, a, b, _, _ in ordered:
+            span = slice(count, count + len(to))
+            operands[0, span], operands[1, span], operands[2, span] = to, a, b
+            count = span.stop
         registers = np.zeros(self.size)
         for first, numbers in self._constants:
             registers[first : first + len(numbers)] = numbers
