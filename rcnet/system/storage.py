@@ -53,7 +53,7 @@ class Sensible:
             self._knots = np.union1d(self._knots, self._more_knots(self._knots[:-1], self._knots[1:]))
             pieces = self._integral(self._knots[:-1], self._knots[1:])
         # Summed outwards from the reference, so that nonsense far outside the range of use stays there.
-        zero = np.searchsorted(self._knots, 0.0)
+        zero = int(np.searchsorted(self._knots, 0.0))
         self._sums = np.concatenate([-np.cumsum(pieces[:zero][::-1])[::-1], [0.0], np.cumsum(pieces[zero:])])
         if self._is_parabolic:
             self._cubics = self._fitted_cubics(zero)

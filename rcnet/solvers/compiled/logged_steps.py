@@ -25,7 +25,10 @@ class LoggedSteps(Steps):
     ) -> None:
         self._kernel, self._reader, self._log = kernel, reader, log
         self._times, enthalpies = log.times[:count], log.polynomials[:count, :, : equations.free]
-        arrays = StepArrays(*self._times.T, log.on[:count], log.thetas[:count], enthalpies, log.energies[:count])
+        starts, lengths, within = self._times.T
+        arrays = StepArrays(
+            starts, lengths, within, log.on[:count], log.thetas[:count], enthalpies, log.energies[:count]
+        )
         super().__init__(equations, arrays, is_last)
         self.width = equations.total + len(equations.schedule.inputs)
 

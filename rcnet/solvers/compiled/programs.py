@@ -94,21 +94,19 @@ class Programs:
     def _terms(self) -> tuple[list[Term], list[Term], list[Term]]:
         """The heat into the points: from sources, through branches that conserve it, and with coolant."""
         equations, theta = self.equations, self.theta
-        rows, columns, weights = triplets_of(equations.loads)
-        generated: list[Term] = [(rows, self.u.pick(columns), weights)]
+        rows, columns, loads = self._load_entries
+        generated: list[Term] = [(rows, self.u.pick(columns), loads)]
         for source in equations.sources:
             generated += self._block_terms(source, self.trees)
         conserved: list[Term] = []
         carried: list[Term] = []
         for law, (i, j, conductance) in self._branches_by_law().items():
             across = theta.pick(i) - theta.pick(j)
-            if law.linear and not conductance.varies:  # the sums multiply by it at no cost
-                flows, weights = across, conductance
-            else:
-                flows, weights = (
-                    law.heat(conductance, theta.pick(i), theta.pick(j), across, equations.frame.kelvin),
-                    1.0,
-                )
+            flows: Value = across
+            weights: Value = conductance  # the sums multiply by it at no cost
+            if not law.linear or conductance.varies:
+                flows = law.heat(conductance, theta.pick(i), theta.pick(j), across, equations.frame.kelvin)
+                weights = 1.0
             if law.advective:
                 carried.append((j, flows, weights))
             else:
@@ -285,9 +283,9 @@ class Programs:
             for points, derivative in zip(block.inputs, self._derivatives(block), strict=True):
                 parts += [(at.index, points.index, derivative, -sign * _weights(block)) for at, sign in block.terminals]
         for probe in equations.probes:
-            _, points, weights = sensor_rise(probe.sensor, self.theta)
+            _, sensed, shares = sensor_rise(probe.sensor, self.theta)
             own = np.array([probe.point])
-            parts += [(own, own, 1.0, 1.0), (own.repeat(len(points)), points, weights, -1.0)]
+            parts += [(own, own, 1.0, 1.0), (own.repeat(len(sensed)), sensed, shares, -1.0)]
         rows = np.concatenate([part[0] for part in parts])
         columns = self._copied[np.concatenate([part[1] for part in parts])]
         inner = (rows < n) & (columns < n)

@@ -109,7 +109,8 @@ def sensor_rise(sensor: Sensor, theta: Traced) -> tuple[Traced, np.ndarray, Valu
         points, weights = sensor
         return tape.total(theta.pick(points), weights), points, weights
     rows, points, weights = _candidates(sensor)
-    values = highest = tape.sums(rows.max() + 1, [(rows, theta.pick(points), sensor.sign * weights)])
+    values = tape.sums(rows.max() + 1, [(rows, theta.pick(points), sensor.sign * weights)])
+    highest: Value = values
     while highest.size > 1:
         half = (highest.size + 1) // 2
         highest = np.maximum(highest.pick(slice(half)), highest.pick(slice(-half, None)))
