@@ -11,6 +11,7 @@ import networkx as nx
 import numpy as np
 
 from rcnet.circuit.arrays import NO_FLOW, Branches, Circuit
+from rcnet.core.checking import is_checking
 from rcnet.core.display import TextTable, degrees, label, number, plotting
 from rcnet.core.errors import ModelError, suggest
 from rcnet.core.folding import folded
@@ -19,7 +20,7 @@ from rcnet.expr.algebra import Expr, Value
 from rcnet.linalg.factorisation import Factoriser
 from rcnet.linalg.matrices import Triplets, matrix, scatter
 from rcnet.model.reading import located, read
-from rcnet.solvers.steady import steady_states
+from rcnet.solvers.steady import steady, steady_states
 from rcnet.system.assembly import Assembly, System, build, build_with_circuit
 from rcnet.system.checks import require_no_feedback
 from rcnet.system.grouping import Grouper
@@ -137,6 +138,10 @@ def rise_shares(net: nx.Graph, of: Hashable, *, time: Value = 0) -> RiseShares:
         temperature = float(assembly.temperature_outputs.only([of]).read(samples)[0, 0])
         secants = list(_secants(assembly, circuit, Moment.at(seconds), samples.theta[0]))
         shares = _shares(assembly, of, samples, secants)
+    if assembly.bodies and is_checking():
+        from rcnet.solvers.coarseness.meshes import warn_of_coarse_rise
+
+        warn_of_coarse_rise(assembly, samples.theta[0], of, temperature, lambda finer: steady(finer, time=time))
     ranked = dict(sorted(shares.items(), key=lambda pair: -abs(pair[1])))
     reference = temperature - sum(shares.values())
     return RiseShares(of, temperature, reference, Readings(ranked), assembly.model.temperature_unit)

@@ -29,7 +29,7 @@ from rcnet.model.joining import temperature_scale
 from rcnet.model.materials import Latent
 from rcnet.model.operating_limits import Limit, read_limits
 from rcnet.model.parts.settings import with_settings
-from rcnet.model.places.geometry import GEOMETRY, Geometry, geometry_of
+from rcnet.model.places.geometry import CALIBRATION, GEOMETRY, Geometry, geometry_of
 from rcnet.model.places.sizing import Places, sized
 from rcnet.model.plain_links import BulkEdges, Columns, columns_of, plain_links, singles_in
 from rcnet.model.probes import Probe
@@ -86,6 +86,7 @@ class Model:
     instances: Mapping[str, Any] = field(default_factory=dict)
     geometry: Geometry | None = None
     places: Places | None = None  # of a placed sketch, whose nodes and links then hold the sizes that follow
+    calibration: Any = None  # what a corrected sketch says of itself
 
     @property
     def as_typed(self) -> Model:
@@ -219,7 +220,7 @@ def _read(graph: nx.Graph | Model, settle: Callable[[Model], Model]) -> Model:
         if limits := _named(settings, "limits"):
             names = dict.fromkeys([*model.nodes, *model.probes, *model.outputs])
             model = replace(model, limits=read_limits(limits, names, model.follow, model.renamed))
-        model = replace(model, instances=_named(settings, "part_instances"))
+        model = replace(model, instances=_named(settings, "part_instances"), calibration=settings.get(CALIBRATION))
         _check_name_space(model)
         model = _with_places(model, settings, settle)
     check_graph(graph, attributes)

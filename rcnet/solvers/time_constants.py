@@ -16,6 +16,8 @@ from rcnet.core.results import Columns, Result
 from rcnet.linalg.factorisation import Factoriser
 from rcnet.linalg.matrices import Matrix, dense, plus_diagonal, sparse_form
 from rcnet.model.reading import located
+from rcnet.solvers.coarseness.misses import quietly
+from rcnet.solvers.coarseness.suspects import suspects_in
 from rcnet.solvers.initial import initial_state
 from rcnet.solvers.modal.basis import MOST_DENSE, all_modes
 from rcnet.solvers.stability import modes
@@ -28,6 +30,7 @@ from rcnet.system.schedule import Moment
 
 _DEFAULT_COUNT = 6  # for a model too large to give all
 _MOST_COUNT = 300
+_ALLOWED = 0.04  # of the slowest, as the error of a coarse link or mesh
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -77,7 +80,7 @@ def time_constants(net: nx.Graph, count: int | None = None) -> TimeConstants:
     """The time constants, slowest first. Massless nodes add none.
 
     A nonlinear model is linearised about its steady state. With coolant or feedback a mode can oscillate: its time
-    constant is then that of its decay.
+    constant is then that of its decay. A solid link or a given mesh that puts the slowest over 4 % off gets a warning.
 
     Parameters
     ----------
@@ -102,6 +105,26 @@ def time_constants(net: nx.Graph, count: int | None = None) -> TimeConstants:
     if count is not None and not (isinstance(count, Integral) and 1 <= count <= _MOST_COUNT):
         raise ModelError(f"the count must be a whole number from 1 to {_MOST_COUNT}, but is {count!r}.")
     assembly = build(net)
+    found = _time_constants(assembly, count)
+    if found and 0 < found[0] < np.inf:
+        _warn_if_coarse(assembly, found[0])
+    return found
+
+
+def _warn_if_coarse(assembly: Assembly, slowest: float) -> None:
+    if not (suspects := suspects_in(assembly.model, assembly, slowest)):
+        return
+    error = 0.0
+    with quietly():
+        error = suspects.factor * (slowest - _time_constants(build(suspects.finer), 1)[0])
+    share = abs(error) / max(slowest - error, slowest / 2)
+    if share > _ALLOWED:
+        side = "long" if error > 0 else "short"
+        size = f"{number(abs(error), 3)} s, or {100 * share:.0f} %"
+        suspects.tell(f"the slowest time constant is too {side} by about {size}")
+
+
+def _time_constants(assembly: Assembly, count: int | None) -> TimeConstants:
     equations, n = assembly.equations, assembly.equations.free
     with located(assembly.model.lines), np.errstate(all="ignore"):
         require_capacities(assembly)

@@ -210,3 +210,40 @@ def test_a_compact_model_of_a_coarse_solid_is_told():
         surfaces = {"face": {"x": 0, "flux": 1}, "rear": {"x": 0.04, "to": "back"}}
         net.add_body("b", regions={"r": {"material": STEEL, "x": [0, 0.04]}}, surfaces=surfaces, mesh={"cells": cells})
         assert ("the mesh of 'b' is too coarse" in told(rc.compact, net, "b.face")[1]) == is_coarse
+
+
+def test_the_slowest_time_constant_of_a_whole_wall_tells_its_error():
+    """A wall that is held on one side has τ = 4L²/(π²α). Left whole, it has L²/(2α)."""
+    net, exact = plate({"T": 400}), 4 * 80 / math.pi**2
+    found, text = told(rc.time_constants, net)
+    assert found[0] == approx(40) and "link 'plate'" in text and "--cells" in text
+    assert float(re.search(r"too long by about (\S+) s", text)[1]) == approx(40 - exact, rel=0.02)
+    found, text = told(rc.time_constants, rc.refine(net, 5))
+    assert not text and found[0] == approx(exact, rel=0.01)
+
+
+@pytest.mark.parametrize("cells", [1, 10])
+def test_the_slowest_time_constant_of_a_given_mesh_is_near_the_true_one_or_warns(cells):
+    net = rc.Network()
+    net.add_node("sink", T=300)
+    regions = {"wall": {"material": STEEL, "x": [0, 0.02]}}
+    net.add_body("wall", rc.Body(regions=regions, surfaces={"back": {"x": 0, "to": "sink"}}, mesh={"cells": cells}))
+    found, text = told(rc.time_constants, net)
+    assert ("the mesh of 'wall'" in text) == (cells == 1) == (found[0] != approx(4 * 80 / math.pi**2, rel=0.04))
+
+
+def test_the_shares_of_a_rise_on_a_coarse_mesh_tell_its_error():
+    net, exact = spreader(0.001, {"cells": 8})
+    found, text = told(rc.rise_shares, net, "strip")
+    assert "body 'bar'" in text and estimate(text) == approx(found.rise - exact, rel=0.2)
+    assert not told(rc.rise_shares, spreader(0.001)[0], "strip")[1]
+
+
+@pytest.mark.parametrize("error", [0.05, 0.3])
+def test_a_corrected_sketch_that_is_far_off_in_time_says_so(error):
+    net = rc.Network(initial=300)
+    net.add_nodes_from([("tip", {"Q": 1}), ("base", {"T": 300})])
+    net.add_edge("tip", "base", "bar", link=rc.Slab(k=1, rho=1, c=1, x=[0, 1], capacity_factor=0.81))
+    net.graph["calibration"] = {"transient_error": error}
+    text = told(rc.transient, net, 1)[1]
+    assert "up to 30 %" in text if error > 0.1 else not text

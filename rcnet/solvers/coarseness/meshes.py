@@ -47,6 +47,21 @@ def warn_of_coarse_steady_meshes(assembly: Assembly, result: Any, rerun: Callabl
     _tell(assembly, names, misses)
 
 
+def warn_of_coarse_rise(
+    assembly: Assembly, theta: np.ndarray, name: Hashable, temperature: float, rerun: Callable[[Model], Any]
+) -> None:
+    """The same for the steady ``temperature`` of one node or probe."""
+    field = assembly.equations.frame.reference + theta[assembly.index]
+    rise = _rise(assembly, field)
+    if not (names := _steep_bodies(assembly, [field], [rise])):
+        return
+    finer, factor = finer_meshes(assembly, names, _CHEAP_STEADY)
+    error = 0.0
+    with quietly():
+        error = factor * abs(temperature - rerun(finer).temperatures[name])
+    _tell(assembly, names, [Miss(name, error, error / rise)])
+
+
 def warn_of_coarse_meshes(
     assembly: Assembly, result: Any, rerun: Rerun | None, timing: Timing, fields: Sequence[np.ndarray]
 ) -> None:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 
 from rcnet.core.checking import is_checking
+from rcnet.core.errors import warn
 from rcnet.solvers.coarseness.links import stores_in_links, warn_of_coarse_links
 from rcnet.solvers.coarseness.misses import Rerun
 from rcnet.solvers.coarseness.timing import Timing, regridded, timing_of
@@ -15,6 +16,7 @@ from rcnet.solvers.results.common import Solution
 from rcnet.system.assembly import Assembly
 
 ROUGH_RTOL = 3e-4  # of a run that only checks another
+_POOR_IN_TIME = 0.1  # of the change, as the error of a corrected sketch
 
 
 class Watch:
@@ -54,6 +56,8 @@ class Watch:
         fields = [result._snapshots[time] for time in self.moments if time in result._snapshots]
         for time in set(self.moments).difference(kept.tolist()):
             result._snapshots.pop(time, None)
+        if self._is_on:
+            _warn_of_poor_calibration(self.assembly.model.calibration)
         if not self._is_on or self._timing is None or result.method == "explicit":
             return
         if self._has_links:
@@ -63,3 +67,12 @@ class Watch:
 
             again = None if isinstance(self._initial, Solution) else rerun
             warn_of_coarse_meshes(self.assembly, result, again, self._timing, [*fields, result._last])
+
+
+def _warn_of_poor_calibration(calibration: Any) -> None:
+    error = calibration.get("transient_error") if isinstance(calibration, Mapping) else None
+    if isinstance(error, int | float) and error > _POOR_IN_TIME:
+        warn(
+            f"by its `calibration`, this corrected sketch is off by up to {100 * error:.0f} % of the change after a "
+            "step. Run it with --mesh (rcnet.to_mesh), or give the sketch more nodes and correct it again."
+        )
