@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from rcnet.core import limits
 from rcnet.expr.algebra import Dual, Value, walk
 from rcnet.expr.stacking import LeafArray
+from rcnet.expr.units import SIGMA
 from rcnet.expr.variables import NodeTemperature, unknowns_in
 from rcnet.expr.waveforms import Switch
 from rcnet.linalg.matrices import Matrix, triplets_of
@@ -79,16 +80,38 @@ class Programs:
         flows = self._flows(block, trees, self._block_inputs(block))
         return [(points.index, flows, sign * _weights(block)) for points, sign in block.terminals]
 
-    def _branches_by_law(self) -> dict[Law, tuple[np.ndarray, np.ndarray, Traced]]:
+    def _branches_by_law(self) -> dict[Law, tuple[np.ndarray, np.ndarray, Value]]:
         """Their ends and conductances. In a small model, the number of instructions sets the pace."""
-        equations, tape = self.equations, self.tape
+        equations = self.equations
         parts: dict[Law, list[Any]] = {CONDUCTION: [equations.conductions], ADVECTION: [equations.streams]}
         for block in equations.branches:
             inputs = self._block_inputs(block)
             conductance = self._value(block, self.trees, inputs, inputs[0] - inputs[1])
-            parts.setdefault(block.law, []).append((block.i, block.j, tape.spread(conductance, block.size)))
-        columns = {law: list(zip(*own, strict=True)) for law, own in parts.items()}
-        return {law: (np.concatenate(i), np.concatenate(j), tape.joined(g)) for law, (i, j, g) in columns.items()}
+            parts.setdefault(block.law, []).append((block.i, block.j, conductance))
+        return {law: self._joined_branches(*zip(*own, strict=True)) for law, own in parts.items()}
+
+    def _joined_branches(
+        self, i: Sequence[np.ndarray], j: Sequence[np.ndarray], conductances: Sequence[Value]
+    ) -> tuple[np.ndarray, np.ndarray, Value]:
+        """Plain numbers stay so, and then their signs and factors cost the kernel nothing."""
+        sized = list(zip(conductances, map(len, i), strict=True))
+        if any(isinstance(conductance, Traced) for conductance in conductances):
+            joined: Value = self.tape.joined(self.tape.spread(*each) for each in sized)
+        else:
+            joined = np.concatenate([np.broadcast_to(*each) for each in sized])
+        return np.concatenate(i), np.concatenate(j), joined
+
+    def _factors_of_flows(self, law: Law, i: np.ndarray, j: np.ndarray, conductance: Value) -> tuple[Value, Value]:
+        """The second is constant within a piece, and the sums multiply by it at no cost."""
+        theta, kelvin = self.theta, self.equations.frame.kelvin
+        across = theta.pick(i) - theta.pick(j)
+        if not law.has_conductance or (isinstance(conductance, Traced) and conductance.varies):
+            return law.heat(conductance, theta.pick(i), theta.pick(j), across, kelvin), 1.0
+        if law.linear:
+            return across, conductance
+        ends = theta.pick(np.append(i, j)) + kelvin
+        at_i, at_j = ends.pick(slice(len(i))), ends.pick(slice(len(i), None))
+        return law.secant(1.0, at_i, at_j, sigma=1.0) * across, SIGMA * conductance
 
     @cached_property
     def _terms(self) -> tuple[list[Term], list[Term], list[Term]]:
@@ -101,12 +124,7 @@ class Programs:
         conserved: list[Term] = []
         carried: list[Term] = []
         for law, (i, j, conductance) in self._branches_by_law().items():
-            across = theta.pick(i) - theta.pick(j)
-            flows: Value = across
-            weights: Value = conductance  # the sums multiply by it at no cost
-            if not law.linear or conductance.varies:
-                flows = law.heat(conductance, theta.pick(i), theta.pick(j), across, equations.frame.kelvin)
-                weights = 1.0
+            flows, weights = self._factors_of_flows(law, i, j, conductance)
             if law.advective:
                 carried.append((j, flows, weights))
             else:
