@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from rcnet.core.errors import RcnetWarning
+from rcnet.core.errors import RcnetWarning, is_silenced
 
 _IS_ON = ContextVar("checking", default=True)
 
@@ -24,6 +24,8 @@ def checking(is_on: bool) -> Iterator[None]:
 
 def is_checking() -> bool:
     """Whether the checks are on, and their warnings not ignored, as they are in the trials of a search."""
+    if is_silenced():
+        return False
     for action, message, category, module, _ in warnings.filters:
         if issubclass(RcnetWarning, category):
             return _IS_ON.get() and not (action == "ignore" and message is None and module is None)

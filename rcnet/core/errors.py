@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import difflib
 import warnings
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 _SINGULAR = {"bodies": "body", "studies": "study"}
+_IS_SILENCED = ContextVar("silenced", default=False)
 
 
 class RcnetError(Exception):
@@ -111,7 +114,22 @@ class item(inside):
 
 def warn(message: str) -> None:
     """Issue an `RcnetWarning`."""
-    warnings.warn(message, RcnetWarning, stacklevel=3)
+    if not is_silenced():
+        warnings.warn(message, RcnetWarning, stacklevel=3)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Context in which `warn` says nothing. Unlike a filter of warnings, it leaves other threads alone."""
+    token = _IS_SILENCED.set(True)
+    try:
+        yield
+    finally:
+        _IS_SILENCED.reset(token)
+
+
+def is_silenced() -> bool:
+    return _IS_SILENCED.get()
 
 
 def suggest(word: object, known: Iterable[object]) -> str:

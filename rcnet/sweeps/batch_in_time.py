@@ -45,7 +45,7 @@ def batch_size(one: Callable[[], Model], options: Mapping[str, Any]) -> int:
     """How many cases like the model that ``one`` makes to run together; 0 if none can be."""
     try:
         assembly = build(one())
-        end, times = _times(assembly, options)
+        end, times = end_and_times(assembly, options)
         pieces = len(assembly.equations.schedule.edges(0.0, end)[1])
     except RcnetError:
         return 0
@@ -53,7 +53,7 @@ def batch_size(one: Callable[[], Model], options: Mapping[str, Any]) -> int:
     return max(min(_MOST_CASES, _MOST_VALUES // values, _MOST_WORK // (pieces * assembly.equations.total)), 8)
 
 
-def _times(assembly: Assembly, options: Mapping[str, Any]) -> tuple[float, np.ndarray]:
+def end_and_times(assembly: Assembly, options: Mapping[str, Any]) -> tuple[float, np.ndarray]:
     listed = run_options.listed_times(assembly.scope, "at", options.get("at", []))
     end = run_options.seconds(assembly.scope, "until", options.get("until", listed.max(initial=0)))
     return end, run_options.output_times(assembly.scope, end, options.get("every"), options.get("at"))
@@ -83,7 +83,7 @@ class BatchInTime:
             raise NotForArrays
         if self.leaves.capacities and equations.storage.stores:
             raise NotForArrays
-        self.end, self.times = _times(assembly, options)
+        self.end, self.times = end_and_times(assembly, options)
         self.masses = np.tile(equations.storage.mass, (count, 1))
         for nodal, more in self.leaves.capacities:
             self.masses[:, self.points[nodal.node]] += more

@@ -6,6 +6,7 @@ import threading
 import time
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -15,20 +16,24 @@ import numpy as np
 import rcnet
 from rcnet.core import progress
 from rcnet.core.checking import checking
-from rcnet.core.errors import ModelError, RcnetError, RcnetWarning
+from rcnet.core.errors import ModelError, RcnetError, RcnetWarning, silenced
 from rcnet.expr.algebra import Value
 from rcnet.model.operating_limits import validity_ranges
 from rcnet.model.reading import Model
-from rcnet.solvers.compiled.choice import repeated_runs
+from rcnet.solvers.compiled.choice import repeated_runs, suits_kernel
+from rcnet.solvers.modal.integration import obstacle
 from rcnet.sweeps import batch_in_time
 from rcnet.sweeps.batch import Batch
 from rcnet.sweeps.cases import Cases
 from rcnet.sweeps.outcomes import Outcome, flattened
 from rcnet.sweeps.rewriting import as_graph
+from rcnet.sweeps.side_by_side import own_warnings, side_by_side, sorting_warnings
+from rcnet.system.assembly import build
 
 _MOST_BATCHED_NODES = 1000
 _CHECKED_FIRST, _CHECKED_EVERY = 8, 32  # the cases that are checked for coarseness and for other steady states
 _MANY_CASES, _MANY_MODAL_CASES = 8, 200  # transients, for which the compiled kernel is worth loading
+_PIECES_FOR_THREADS = 2000  # in a shorter run, threads would mostly wait for Python
 _AGREEMENT = 1e-7  # of the range of temperatures, or of the largest flow
 
 # Python's warning filters belong to the process, and a Dask worker may run tasks on several threads.
@@ -73,6 +78,19 @@ class Job:
             )
         return min(max(2_000_000 // (len(model.nodes) + len(model.edges)), 64), 16384)
 
+    def gains_from_threads(self) -> bool:
+        """Whether single cases spend most of their time in the kernel, where other threads can go on."""
+        if self.analysis != "transient" or self.tolerance is not None or self.options.get("method", "auto") != "auto":
+            return False
+        if self.model.bodies or len(self.model.nodes) > _MOST_BATCHED_NODES:
+            return False
+        with silenced(), suppress(Exception):  # each case will give its own reason
+            assembly = build(self._case(self.cases.variant[0], self.cases.values[0]))
+            equations, (end, _) = assembly.equations, batch_in_time.end_and_times(assembly, self.options)
+            is_stepped = obstacle(equations) is not None and suits_kernel(equations)
+            return is_stepped and len(equations.schedule.edges(0.0, end)[1]) >= _PIECES_FOR_THREADS
+        return False
+
     def run(self, task: Task) -> Outcome:
         """Solve a task. Of one that is solved ``together``, some cases may be left undone."""
         with _ONE_AT_A_TIME, progress.listening(None), repeated_runs(self.count >= _MANY_CASES):
@@ -82,26 +100,31 @@ class Job:
             from threadpoolctl import threadpool_limits
 
             # One BLAS thread also rounds alike however many workers there are.
-            with threadpool_limits(1):
+            with threadpool_limits(1), sorting_warnings():
                 started, outcome = time.perf_counter(), Outcome()
-                for case, values, variant in zip(task.cases.tolist(), task.values, task.variant, strict=True):
-                    self._one(case, values, variant, outcome, case < _CHECKED_FIRST or case % _CHECKED_EVERY == 0)
+                solves = [
+                    partial(self._one, case, values, variant, case < _CHECKED_FIRST or case % _CHECKED_EVERY == 0)
+                    for case, values, variant in zip(task.cases.tolist(), task.values, task.variant, strict=True)
+                ]
+                for each in side_by_side(solves, task.threads):
+                    outcome.extend(each)
                 outcome.seconds = time.perf_counter() - started
             return outcome
 
-    def _one(self, case: int, values: np.ndarray, variant: int, outcome: Outcome, is_checked: bool = False) -> None:
-        with warnings.catch_warnings(record=True) as caught, checking(is_checked):
-            warnings.simplefilter("always", RcnetWarning)
+    def _one(self, case: int, values: np.ndarray, variant: int, is_checked: bool) -> Outcome:
+        outcome = Outcome()
+        with own_warnings() as heard, checking(is_checked):
             try:
-                outcome.add(case, self._solve(self._case(variant, values)).to_dict())
+                outcome = Outcome.of(case, self._solve(self._case(variant, values)).to_dict())
             except MemoryError:
                 outcome.unfinished[case] = "it ran out of memory. Use fewer workers, or a coarser mesh."
             except Exception as error:  # whatever one case does, the others go on
                 known = isinstance(error, RcnetError)
                 outcome.failures[case] = str(error) if known else f"{type(error).__name__}: {error}"
                 outcome.bad_input += [case] * isinstance(error, ModelError)
-        if validity_warnings := [str(each.message) for each in caught if issubclass(each.category, RcnetWarning)]:
-            outcome.warnings[case] = validity_warnings
+        if heard:
+            outcome.warnings[case] = heard
+        return outcome
 
     def _case(self, variant: int, values: np.ndarray) -> Model:
         return self.cases.applied(self.model, variant, values)
@@ -128,8 +151,8 @@ class Job:
     def _together_in_time(self, task: Task) -> Outcome:
         """One case goes through `transient` first. So all that this checks of the structure holds for the rest."""
         typical = int(np.argmin(np.count_nonzero(task.values == 0, axis=1)))  # a zero may hide a part of the model
-        alone = Outcome()
-        self._one(0, task.values[typical], task.variant[typical], alone, is_checked=True)
+        with sorting_warnings():
+            alone = self._one(0, task.values[typical], task.variant[typical], is_checked=True)
         if alone.warnings or not alone.solved:
             return Outcome()
         is_modal = alone.values["method",] == ["modal"]
@@ -149,8 +172,8 @@ class Job:
 
     def _agrees(self, task: Task, values: Mapping[Any, np.ndarray], row: int) -> bool:
         """Whether `steady` finds the same for one case. So all that it checks of the structure holds too."""
-        alone = Outcome()
-        self._one(0, task.values[row], task.variant[row], alone)
+        with sorting_warnings():
+            alone = self._one(0, task.values[row], task.variant[row], is_checked=False)
         if alone.warnings or alone.values.keys() != values.keys():
             return False
         for is_temperature in (True, False):

@@ -31,13 +31,25 @@ class Outcome:
     unfinished: dict[int, str] = field(default_factory=dict)
     seconds: float = 0.0
 
-    def add(self, case: int, fields: Mapping[str, Any]) -> None:
-        """Take in the `to_dict` of one result."""
+    @classmethod
+    def of(cls, case: int, fields: Mapping[str, Any]) -> Outcome:
+        """From the `to_dict` of one result."""
+        values = {}
         for key, value in flattened(fields):
-            column = self.values.setdefault(key, [])
             is_series = isinstance(value, list) and key[0] not in _UNEVEN and _is_numeric(value)
-            column += [None] * (len(self.solved) - len(column)) + [np.array(value) if is_series else value]
-        self.solved.append(case)
+            values[key] = [np.array(value, float) if is_series else value]
+        return cls([case], values)
+
+    def extend(self, other: Outcome) -> None:
+        """Take in some more cases that were solved singly."""
+        for key, more in other.values.items():
+            column = self.values.setdefault(key, [])
+            column += [None] * (len(self.solved) - len(column)) + more
+        self.solved += other.solved
+        self.failures |= other.failures
+        self.bad_input += other.bad_input
+        self.warnings |= other.warnings
+        self.unfinished |= other.unfinished
 
     def width(self) -> int:
         """The numbers in one case."""
@@ -45,7 +57,7 @@ class Outcome:
 
 
 def _is_numeric(values: list[Any]) -> bool:
-    return bool(values) and all(type(value) is float for value in values)
+    return set(map(type, values)) == {float}
 
 
 def flattened(fields: Mapping[Any, Any], above: Key = ()) -> Iterator[tuple[Key, Any]]:

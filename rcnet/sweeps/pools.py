@@ -35,7 +35,7 @@ class Pool:
 
     def submit(self, task: Task) -> Future[Outcome]:
         future: Future[Outcome] = Future()
-        future.set_result(self.job.run(task._replace(threads=self.threads)))
+        future.set_result(self.job.run(task._replace(threads=self.threads) if task.together else task))
         return future
 
     def finished(self, futures: Iterable[Future[Outcome]]) -> set[Future[Outcome]]:

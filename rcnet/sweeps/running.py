@@ -66,9 +66,13 @@ class Run:
                     yield self._task(cases, together=True)
 
     def _singly(self, cases: np.ndarray) -> Iterator[Task]:
+        threads = 1
+        if len(cases) > 1 and self.pool.threads > 1 and self.job.gains_from_threads():
+            threads = self.pool.threads
         while len(cases):
             size = max(min(self._size, len(cases) // self.pool.room), 1)
-            yield self._task(cases[:size])
+            size += -size % threads
+            yield self._task(cases[:size])._replace(threads=threads)
             cases = cases[size:]
 
     def _drive(self, pool: Pool, tasks: Iterator[Task]) -> None:

@@ -1,5 +1,8 @@
 """Transients of many cases that are lowered once, against the same cases one by one."""
 
+import functools
+import threading
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -83,6 +86,28 @@ def test_threads_change_no_digit_and_a_batch_resumes_from_its_file(tmp_path, alo
     alone.clear()
     assert rc.sweep(case(), vary, output=tmp_path / "cases.jsonl", **options).to_dict() == threaded
     assert not alone
+
+
+def test_long_single_cases_share_threads_and_each_keeps_its_own_warnings(monkeypatch):
+    net = rc.Network(initial=300, parameters={"P": 1, "on": rc.Pulse(high=1, width=1, period=2)})
+    net.add_nodes_from([("space", {"T": 3}), ("plate", {"C": 100, "Q": "P*on"})])
+    net.add_edge("plate", "space", GR=0.001)
+    threads, transient = set(), rc.transient
+
+    @functools.wraps(transient)
+    def noted(*arguments, **options):
+        threads.add(threading.current_thread())
+        return transient(*arguments, **options)
+
+    monkeypatch.setattr(rc, "transient", noted)
+    monkeypatch.setattr("rcnet.sweeps.pools.cores", lambda: 2)
+    vary = {"P": [1, 1e7, 2, 3, 2e7]}
+    serial = rc.sweep(net, vary, until=2000, workers=1)
+    assert threads == {threading.current_thread()}
+    threaded = rc.sweep(net, vary, until=2000)
+    assert len(threads) > 2
+    assert list(threaded.warnings) == [1, 4]
+    assert threaded.to_dict() == serial.to_dict()
 
 
 def test_many_linear_cases_follow_their_exponentials(alone):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
@@ -11,7 +10,7 @@ import numpy as np
 
 from rcnet.core import progress
 from rcnet.core.display import duration, label, number
-from rcnet.core.errors import RcnetError, RcnetWarning
+from rcnet.core.errors import RcnetError, silenced
 from rcnet.model.reading import Model
 from rcnet.solvers.coarseness.timing import Timing
 
@@ -44,8 +43,7 @@ class Miss(NamedTuple):
 @contextmanager
 def quietly() -> Iterator[None]:
     """Context for a second solve, which checks nothing itself. If it fails, the first still stands."""
-    with warnings.catch_warnings(), progress.listening(None), suppress(RcnetError, MemoryError):
-        warnings.simplefilter("ignore", RcnetWarning)
+    with silenced(), progress.listening(None), suppress(RcnetError, MemoryError):
         yield
 
 
