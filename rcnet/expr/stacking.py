@@ -29,10 +29,10 @@ class SignalArray(Timed):
         self.members, self.picks = members, picks
 
     def at(self, t: Any, within: Any) -> np.ndarray:
-        return self._each(t, within).take(self.picks, axis=-1)
+        return self._each(t, within)[..., self.picks]
 
     def _each(self, t: Any, within: Any) -> np.ndarray:
-        values = np.empty((*np.broadcast(t, within).shape[:-1], len(self.members)))
+        values = np.empty((*np.broadcast(t, within).shape[:-1], len(self.members)), order="F")
         for column, member in enumerate(self.members):
             values[..., column : column + 1] = member.at(t, within)
         return values

@@ -267,10 +267,14 @@ def _in_time_alone(value: Value) -> list[Expr]:
     """The largest parts of a tree that are functions of t or of signals, and of no temperature."""
     if not isinstance(value, Expr):
         return []
-    holds_arrays = any(np.ndim(arg) for part in walk(value) for arg in part.args if not isinstance(arg, Expr))
-    if not holds_arrays and not reads_solution(value):
-        return [value]
-    return [part for arg in value.args for part in _in_time_alone(arg)]
+    if isinstance(value, Leaf):
+        return [] if reads_solution(value) else [value]
+    found, is_whole = list[Expr](), True
+    for arg in value.args:
+        parts = _in_time_alone(arg)
+        found += parts
+        is_whole &= any(part is arg for part in parts) if isinstance(arg, Expr) else not np.ndim(arg)
+    return [value] if is_whole else found
 
 
 def polynomial_degree(value: Value) -> float:

@@ -55,6 +55,7 @@ class CaseRunner:
         self.equations, self.outputs = assembly.equations, assembly.temperature_outputs
         self.stepper, self.may_be_explicit, self.with_rates = stepper, may_be_explicit, with_rates
         self.times, self.starts, self.masses = np.array(times, float), starts, masses
+        self._latest = self.times + slack(self.times)  # a step that starts so late still holds the output
         self.enthalpies = self.equations.storage.scaled_enthalpy(starts)
         self.pieces = self.equations.schedule.edges(0.0, end)
         self.blueprint = Blueprint(assembly, starts[0])
@@ -104,14 +105,16 @@ class CaseRunner:
             own.kernel = load_kernel(own.machine, own.log)
             for machine in (own.machine, own.reader):
                 self.blueprint.prepare(machine, self.stepper, self.may_be_explicit)
-            own.run = own.machine.run.tobytes()
+            own.run, own.first_run = own.machine.run.data.cast("B"), own.machine.run.tobytes()
+            arrays = (own.machine.on, own.machine.ready, own.machine.looks, own.machine.stages, own.log.totals)
+            own.cleared = [array for array in arrays if array.size]
         machine = own.machine
-        machine.run.data.cast("B")[:] = own.run
+        own.run[:] = own.first_run
         machine.registers[self._registers] = own.reader.registers[self._registers] = self._values[case]
         machine.mass[:] = machine.capacity[:] = self.masses[case, :n]
         machine.work[layout.NOW, :n] = self.enthalpies[case, :n]
         machine.work[layout.THETA_BEFORE, :n] = self.starts[case, :n]
-        for array in (machine.on, machine.ready, machine.looks, machine.stages, own.log.totals):
+        for array in own.cleared:
             array.fill(0.0)
         return machine, own.reader, own.log
 
@@ -123,10 +126,8 @@ class CaseRunner:
             if not kernel.advance(machine, log, *self.pieces):
                 break
             count, is_last = run["steps"], run["phase"] == layout.FINISHED
-            reached = run["origin"] + run["elapsed"]
-            rows = slice(done, len(times) if is_last else times.searchsorted(reached - slack(reached)))
-            starts = log.times[1:count, 0]
-            steps = (starts - slack(starts)).searchsorted(times[rows], "right")
+            rows = slice(done, len(times) if is_last else self._latest.searchsorted(run["origin"] + run["elapsed"]))
+            steps = log.times[1:count, 0].searchsorted(self._latest[rows], "right")
             found = group.theta[row, rows], group.rates[row, rows], group.u[row, rows], group.energies[row, rows]
             if not kernel.sample(reader, log, steps, times[rows], *found):
                 break
