@@ -167,3 +167,15 @@ def test_a_number_that_a_spreadsheet_made_into_a_date_is_refused(model, tmp_path
     book.save(tmp_path / "net.xlsx")
     with pytest.raises(rc.ModelError, match=r"net.xlsx:3.*is a date"):
         model("nodes: nodes.csv\nlinks: net.xlsx")
+
+
+def test_a_cell_that_is_merged_down_counts_in_each_of_its_rows(model, tmp_path):
+    book = openpyxl.Workbook()
+    for row in [["name", "T", "Q"], [None, "degC", "W"], ["air", 20], ["lid", None, 2], ["chip"], []]:
+        book.active.append(row)
+    for cells in ("A1:A2", "C4:C6", "A5:A6"):
+        book.active.merge_cells(cells)
+    book.save(tmp_path / "nodes.xlsx")
+    with pytest.warns(rc.RcnetWarning, match="C4:C6.* are merged"):
+        net = model("nodes: nodes.xlsx\nlinks: links.csv")
+    assert temperatures(net) == pytest.approx({"air": 20, "lid": 20 + 4 / 0.5, "chip": 28 + 2 * 2})

@@ -113,7 +113,9 @@ def read_item_rows(path: FilePath, is_known: Callable[[Header], bool], layout: L
     try:
         separator = checked_separator(layout.separator)
         if is_workbook(data, layout.sheet):
-            text = quick_sheet_text(data, layout.sheet, usual_sheet) or sheet_text(data, layout.sheet, usual_sheet)
+            text = quick_sheet_text(data, layout.sheet, usual_sheet) or sheet_text(
+                data, layout.sheet, usual_sheet, lambda lines: _header_line(lines[:_PREAMBLE], "\t", is_known)[0]
+            )
             separator = "\t"
         else:
             text = decode(data, path, layout.encoding)

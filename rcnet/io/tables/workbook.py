@@ -7,6 +7,7 @@ import io
 import re
 import warnings
 import zipfile
+from collections.abc import Callable
 from typing import Any
 
 from rcnet.core import limits
@@ -14,6 +15,7 @@ from rcnet.core.errors import ModelError, listing, suggest, warn
 
 # A formula whose result is empty text has a type, t="str".
 _UNCALCULATED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f\b[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>').search
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"').findall
 
 
 def is_workbook(data: bytes, sheet: str | int | None) -> bool:
@@ -26,8 +28,13 @@ def is_workbook(data: bytes, sheet: str | int | None) -> bool:
     return is_archive
 
 
-def sheet_text(data: bytes, sheet: str | int | None, usual: str | None = None) -> str:
-    """One line for each row of a sheet, which need not be named if it has the ``usual`` name or alone has numbers."""
+def sheet_text(
+    data: bytes, sheet: str | int | None, usual: str | None = None, header: Callable[[list[str]], int] | None = None
+) -> str:
+    """One line for each row of a sheet, which need not be named if it has the ``usual`` name or alone has numbers.
+
+    Where ``header`` finds the index of the titles' line, a cell below it that is merged down counts in each row.
+    """
     import openpyxl
 
     try:
@@ -40,17 +47,49 @@ def sheet_text(data: bytes, sheet: str | int | None, usual: str | None = None) -
             if sheet is None and any(title.casefold() == usual for title in pages):
                 sheet = usual
             page = _chosen(pages, sheet)
-            text, uncalculated = _lines(page), _first_uncalculated(data, page)
+            lines, uncalculated = _lines(page), _first_uncalculated(data, page)
+            merged = merged_down(zipfile.ZipFile(io.BytesIO(data)).read(page._worksheet_path)) if header else []
     except ModelError:
         raise
     except Exception as error:  # openpyxl passes on whatever its XML and ZIP readers raise
         raise ModelError(f"it is not a readable Excel workbook ({error}). Save it as .xlsx or CSV.") from None
+    if header and merged:
+        _fill_merged(lines, header(lines), merged)
     if uncalculated:
         warn(
             f"sheet {page.title!r} has formulas with no saved result, first in {uncalculated}, which are read as "
             "empty. Open the workbook in a spreadsheet program and save it."
         )
-    return text
+    return "\n".join(lines)
+
+
+def merged_down(xml: bytes) -> list[tuple[str, int, int]]:
+    """The column, and the first and last row, of each cell that is merged over several rows."""
+    return [(column.decode(), int(first), int(last)) for column, first, last in _MERGED(xml) if first != last]
+
+
+def _fill_merged(lines: list[str], header: int, merged: list[tuple[str, int, int]]) -> None:
+    """A row with nothing of its own only makes the one above it taller, and stays empty."""
+    from openpyxl.utils import column_index_from_string
+
+    shared = []
+    for letters, first, last in merged:
+        if not header + 1 < first <= len(lines):
+            continue
+        place = column_index_from_string(letters) - 1
+        value = "".join(lines[first - 1].split("\t")[place : place + 1])
+        rows = [row for row in range(first, min(last, len(lines))) if value and lines[row].strip()]
+        for row in rows:
+            cells = lines[row].split("\t")
+            cells += [""] * (place - len(cells))
+            lines[row] = "\t".join([*cells[:place], value, *cells[place + 1 :]])
+        if rows and value[0] in "+-.0123456789":
+            shared.append(f"{letters}{first}:{letters}{last}")
+    if shared:
+        warn(
+            f"the cells {listing(shared)} are merged, so each of their rows takes the whole value. "
+            "If it is their total, unmerge them and share it out."
+        )
 
 
 def _first_uncalculated(data: bytes, page: Any) -> str | None:
@@ -89,7 +128,7 @@ def _has_table(page: Any) -> bool:
     return sum(any(cell is not None and cell_text(cell)[:1] in "-0123456789" for cell in row) for row in rows) > 1
 
 
-def _lines(page: Any) -> str:
+def _lines(page: Any) -> list[str]:
     page.reset_dimensions()  # some programs record a wrong size
     lines, cells = [], 0
     for row in page.iter_rows():
@@ -97,7 +136,7 @@ def _lines(page: Any) -> str:
         if cells > limits.TABLE_CELLS:
             raise ModelError(f"the sheet has more than {limits.TABLE_CELLS:,} cells. Export the table as CSV.")
         lines.append("\t".join(map(_shown, row)))
-    return "\n".join(lines)
+    return lines
 
 
 def _shown(cell: Any) -> str:

@@ -12,7 +12,7 @@ import zipfile
 import zlib
 
 from rcnet.core import limits
-from rcnet.io.tables.workbook import cell_text
+from rcnet.io.tables.workbook import cell_text, merged_down
 
 # The column, row and type of a cell, and its value or its own text.
 _CELL = re.compile(
@@ -29,7 +29,10 @@ def quick_sheet_text(data: bytes, sheet: str | int | None, usual: str) -> str | 
         archive = zipfile.ZipFile(io.BytesIO(data))
         if sum(part.file_size for part in archive.infolist()) > limits.FILE_BYTES:
             return None
-        xml = archive.read(_sheet_path(archive, sheet, usual)).decode()
+        page = archive.read(_sheet_path(archive, sheet, usual))
+        if merged_down(page):
+            return None
+        xml = page.decode()
         has_shared = "xl/sharedStrings.xml" in archive.namelist()
         strings = archive.read("xl/sharedStrings.xml").decode() if has_shared else ""
         cells, shared = _CELL.findall(xml), _SHARED.findall(strings)
