@@ -36,6 +36,7 @@ class Feedback:
     holds: list[HoldMode] = field(default_factory=list)
     readers: dict[Hashable, ItemPath] = field(default_factory=dict)  # the first item that reads each name
     switched: dict[Switch, list[Value]] = field(default_factory=dict)  # the values that hold each thermostat
+    metered: set[Switch] = field(default_factory=set)  # those that switch a load or a conductance
 
 
 def wire_feedback(model: Model, scope: Scope, lumped: Lumps, circuit: Circuit, reference: float) -> Feedback:
@@ -55,6 +56,7 @@ class _Wiring:
             circuit.unknowns.pop(NodeTemperature(name).key(), None)
         self._pending += [(each.conductance, each.path, True) for each in circuit.branches]
         self._pending += [(load.value, load.path, True) for load in circuit.heats]
+        of_heat = [value for value, _, _ in self._pending if isinstance(value, Expr)]
         for name in self.model.states:
             self._add_state(name)
         for name, node in self.nodes.items():
@@ -68,6 +70,8 @@ class _Wiring:
         for value, path, in_equation in self._pending:  # it grows as states are met
             if isinstance(value, Expr):
                 self._follow(value, path, in_equation)
+        if self.found.switched:
+            self.found.metered = {leaf for value in of_heat for leaf in walk(value) if isinstance(leaf, Switch)}
         return self.found
 
     def _follow(self, value: Expr, path: ItemPath, in_equation: bool) -> None:

@@ -42,6 +42,7 @@ class Switches:
         self._readings = assembly.outputs.of(trees)
         self._cools = np.array([switch.cools for switch in thermostats], bool)
         self._rests = any(any(switch.rests) for switch in thermostats)
+        self._metered = equations.metered
         self._latest = np.full(len(self.on), np.nan)
 
     def overshoot(self, samples: Samples) -> np.ndarray:
@@ -111,7 +112,7 @@ class Switches:
             spans = np.diff([0.0, *times, length])
             fields["switches"][name] = tuple(times)
             fields["duty"][name] = float(spans[0 if self.first_on[k] else 1 :: 2].sum() / length)
-            fields["heater_energy"][name] = float(self.energies[k])
+            fields["heater_energy"][name] = float(self.energies[k]) if k in self._metered else np.nan
             fields["_on"][name] = float(self.on[k])
             fields["_waits"][name] = float(self.waits(self.end)[k])
         return fields

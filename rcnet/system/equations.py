@@ -75,6 +75,7 @@ class Equations:
     driven: np.ndarray = field(default_factory=lambda: np.zeros((2, 0), int))  # fixed points, and the points they copy
     holds: Holds | None = None
     idle: np.ndarray = field(default_factory=lambda: np.zeros(0))  # the state in which each thermostat does nothing
+    metered: frozenset[int] = frozenset()  # the slots of the thermostats that switch a load or a conductance
 
     @cached_property
     def blocks(self) -> list[ElementBlock]:

@@ -72,6 +72,7 @@ def with_feedback(
         probes=[ProbeEquation(int(index[point]), sensors[places[name]]) for point, name in feedback.probes.items()],
         driven=np.array(driven, int).reshape(-1, 2).T,
         idle=idle,
+        metered=frozenset(map(equations.schedule.slot, feedback.metered)),
     )
     return replace(equations, holds=_holds(equations, feedback, edges, sensors)) if feedback.holds else equations
 

@@ -247,3 +247,13 @@ def test_a_lookup_warns_when_its_file_has_the_temperature_in_another_column(tmp_
 def test_first_rows_with_their_negatives_in_brackets_are_not_dropped(tmp_path):
     with pytest.raises(rc.ModelError, match=r"row 2.*\(15\)"):
         cop_at_minus_ten(tmp_path, "Outdoor (degC),COP\n(15),2\n(5),3\n5,4\n10,4.5\n15,5\n")
+
+
+@pytest.mark.parametrize("method", ["modal", "implicit"])
+def test_a_thermostat_that_switches_only_a_fixed_temperature_reports_no_energy(method):
+    net = rc.Network(initial=300, parameters={"on": rc.Thermostat("room", on_below=305, off_above=310)})
+    net.add_nodes_from([("water", {"T": "300 + 40*on"}), ("room", {"C": 10})])
+    net.add_edge("water", "room", G=1)
+    result = rc.transient(net, 10, method=method)
+    assert result.switches["on"][0] == approx(10 * math.log(4 / 3), rel=1e-3)
+    assert result.to_dict()["heater_energy"] == {"on": None} and "not metered" in str(result)

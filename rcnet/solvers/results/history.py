@@ -56,7 +56,7 @@ class TransientResult(Solution[np.ndarray]):
         ``name``, ``value``, ``time``, ``rising``, and the heat ``stored`` by then, for each ``when`` reached.
     switches, duty, heater_energy : mapping
         For each thermostat: its switch times, the share of the run for which it is on, and the J that it has
-        delivered or removed.
+        delivered or removed; NaN if it switches no load or conductance.
     integrals : mapping
         Of each output over the run, in its unit times s.
     output_extremes : mapping
@@ -173,13 +173,14 @@ class TransientResult(Solution[np.ndarray]):
 
     def _thermostats(self) -> TextTable:
         seconds, clock = time_unit(self._end)
-        joules, energy = energy_unit(self.heater_energy.values())
+        known = {name: heat for name, heat in self.heater_energy.items() if np.isfinite(heat)}
+        joules, energy = energy_unit(known.values())
         rows = [
             [
                 label(name),
                 f"{len(times):,}",
                 f"{self.duty[name]:.1%}",
-                number(self.heater_energy[name] / joules),
+                number(known[name] / joules) if name in known else "not metered",
                 ", ".join(number(t / seconds, 6) for t in times[:4]) + " …" * (len(times) > 4),
             ]
             for name, times in self.switches.items()
