@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from rcnet.core.copies import copies_of
-from rcnet.core.display import label
+from rcnet.core.display import degrees, label
 from rcnet.core.errors import ModelError, inside, item, suggest
 from rcnet.expr.algebra import FUNCTIONS, Expr, Value
+from rcnet.model.output_units import units_of
 from rcnet.model.records import TEMPERATURE, Record, Slot, quantity
-from rcnet.model.scope import Scope, as_tree, require_values
+from rcnet.model.scope import ANYTHING, Scope, as_tree, require_values
 
 SIDES = ("min", "max")
 
@@ -51,6 +52,16 @@ class Limit(Record):
         if np.any(found.get("min", -np.inf) > found.get("max", np.inf)):
             raise ModelError("its `min` lies above its `max`. Swap them.")
         return found
+
+    def require_dimension(self, scope: Scope, unit: str) -> None:
+        """Refuse a side that cannot be compared with an output in ``unit``, if that is known."""
+        if not unit:
+            return
+        slot = Slot("K" if unit == degrees("degC") else unit, "any")
+        for side in SIDES:
+            if (typed := getattr(self, side)) is not None:
+                with inside(side):
+                    scope.check_dimension(scope.measure(typed, ANYTHING), slot, typed)
 
 
 def covered(key: Hashable, names: Collection[Hashable]) -> list[Hashable]:
@@ -120,6 +131,7 @@ def resolve_limits(
     """The ``min`` and ``max`` of each temperature and output that has one. Of several, the tightest holds."""
     names = dict.fromkeys([*temperatures, *outputs]) if limits else {}
     resolved: dict[Hashable, dict[str, Any]] = {}
+    units: dict[Hashable, str] = {}
     for key, limit in limits.items():
         with item("limits", key):
             members = covered(key, names)
@@ -127,6 +139,9 @@ def resolve_limits(
                 raise ModelError(f"the result holds no such temperature. {suggest(key, names)}")
             for name in members:
                 bounds = limit.bounds(scope, None if name in outputs else TEMPERATURE)
+                if name in outputs:
+                    units = units or units_of(scope)
+                    limit.require_dimension(scope, units.get(name, ""))
                 resolved[name] = _tightest(resolved.get(name, {}), bounds)
     return resolved
 

@@ -199,7 +199,7 @@ class Scope:
                 self.used.setdefault(tree.name, set()).add(slot)
             with np.errstate(all="ignore"):
                 measured = self._work_out(tree, slot if isinstance(tree, Quantity) else ANYTHING)
-        self._check_dimension(measured, slot, typed)
+        self.check_dimension(measured, slot, typed)
         self._check_range(measured.value, slot, typed)
         return measured
 
@@ -256,7 +256,7 @@ class Scope:
                 return math.inf
         return quantity.magnitude * float(unit.factor) + float(zero)
 
-    def _check_dimension(self, measured: Measured, slot: Slot, typed: Any) -> None:
+    def check_dimension(self, measured: Measured, slot: Slot, typed: Any) -> None:
         if slot.unit is None or measured.dimension is None or measured.bare:
             return
         unit = "K" if slot.unit == TEMPERATURE else slot.unit

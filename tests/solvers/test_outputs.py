@@ -157,3 +157,13 @@ def test_a_formula_refuses_an_output_that_reads_a_demand():
     del net.nodes["room"]["hold"]
     with pytest.raises(rc.ModelError, match=r"heating\(room\) has no formula"):
         rc.symbolic.steady(net).to_dict()
+
+
+@pytest.mark.parametrize(("output", "typed", "value"), [("2*P", "0.009 kW", 9), ("T(cell)", "212 degF", 100)])
+def test_a_limit_has_the_dimension_of_its_output(output, typed, value):
+    net = cell(watched=output)
+    net.graph["limits"] = {"watched": {"max": typed}}
+    assert rc.transient(net, 1).limits["watched"]["max"] == approx(value)
+    net.graph["limits"] = {"watched": {"max": "9 kg"}}
+    with pytest.raises(rc.ModelError, match=r"watched.*9 kg.* is needed"):
+        rc.transient(net, 1)
