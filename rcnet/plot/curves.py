@@ -18,6 +18,7 @@ from rcnet.solvers.steady import SteadyResult
 
 _MOST_DOTS = 30
 _FEW_CURVES = 6
+_FEW_COPIES = 8
 _MARKERS = {"max": "^", "min": "v"}
 _VISIBLE = 0.03  # of the range of the curves
 _NEAR = 2  # times the range of the curves
@@ -78,12 +79,21 @@ def _telling(result: TransientResult) -> list[Hashable]:
         ranges = {name: ends for name, ends in ranges.items() if name in near or name not in result.supplied}
     names = list(ranges)
     if len(names) > _FEW_CURVES and (featured := result._featured()):
-        return result._foremost(min(len(featured) + 1, style.MOST_CURVES))
+        return _with_copies(result._foremost(min(len(featured) + 1, style.MOST_CURVES)), featured, names)
     names = [max(copies, key=lambda name: ranges[name][1]) for copies in by_copies(names).values()]
     if len(names) > style.MOST_CURVES:
         names.sort(key=lambda name: -ranges[name][1])
         names = [names[k] for k in style.few(len(names))]
-    return names
+    return _with_copies(names, names, list(ranges))
+
+
+def _with_copies(names: list[Hashable], featured: list[Hashable], every: list[Hashable]) -> list[Hashable]:
+    """If the ``featured`` names stand for one small group of copies, all are drawn, to show how they differ."""
+    groups = [group for group in by_copies(every).values() if len(group) > 1 and not set(group).isdisjoint(featured)]
+    if len(groups) != 1 or len(groups[0]) > _FEW_COPIES:
+        return names
+    spread = list(dict.fromkeys([*groups[0], *names]))
+    return spread if len(spread) <= style.MOST_CURVES else names
 
 
 def steady_temperatures(result: SteadyResult, ax: Axes | None = None) -> Axes:

@@ -51,3 +51,17 @@ def test_a_control_character_in_a_name_reaches_neither_a_picture_nor_a_terminal(
     rc.plot.save(result.plot(Figure().add_subplot()), tmp_path / "curve.svg")
     assert ElementTree.parse(tmp_path / "curve.svg").getroot().tag.endswith("svg")
     assert r"\x1b[2J" in repr(result) and "\x1b" not in repr(result)
+
+
+@pytest.mark.parametrize(
+    ("count", "limits", "drawn"), [(5, "{}", 5), (8, "{'row[*].core': {max: 400}}", 8), (9, "{}", 1)]
+)
+def test_a_few_copies_are_all_drawn_and_of_many_the_hottest(tmp_path, count, limits, drawn):
+    (tmp_path / "row.yaml").write_text(f"""rcnet: 1
+parts: {{cell: {{nodes: {{core: {{C: 1, Q: 1}}, air: {{}}}}, links: {{skin: {{from: core, to: air, G: 1}}}}}}}}
+nodes: {{air: {{T: 300}}}}
+instances: {{row: {{part: cell, count: {count}, connect: {{air: air}}}}}}
+limits: {limits}
+""")
+    ax = rc.transient(rc.load(tmp_path / "row.yaml"), 5).plot(Figure().subplots())
+    assert sum(line.get_label().endswith(".core") for line in ax.lines) == drawn
