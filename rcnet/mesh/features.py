@@ -18,10 +18,11 @@ from rcnet.model.bodies import Surface
 from rcnet.model.scope import Scope
 
 _SLENDER = 5  # the edges of a thin feature count as no sharper than this share of its breadth
-_SMALL = 0.1  # of the body's size
+SMALL = 0.1  # of the body's size
 _CELLS_IN_DEPTH = 4  # the first cell is this share of the penetration depth √(αt)
 _LEAST_BIOT = 0.02  # under a film, a cell with a smaller Biot number is uniform however short the time
 _STRONG_FILM = 100.0  # W/(m² K): stands for radiation
+_MOST_SPOTS = 100  # that are counted
 _FINEST = 1e-6  # of the body's size
 
 
@@ -29,12 +30,12 @@ class Features(NamedTuple):
     """For each edge of each axis, in m, and infinite where nothing asks for a size.
 
     ``widths`` holds the width of the narrowest box that ends there. ``first_cells`` holds the longest cell that
-    follows the earliest time of interest. ``has_small`` says whether some box is small, and not merely thin.
+    follows the earliest time of interest. ``spots`` counts the places with boxes that are small, and not merely thin.
     """
 
     widths: list[np.ndarray]
     first_cells: list[np.ndarray]
-    has_small: bool
+    spots: int
 
 
 def features_of(layout: Layout, scope: Scope, earliest: float | None) -> Features:
@@ -44,7 +45,7 @@ def features_of(layout: Layout, scope: Scope, earliest: float | None) -> Feature
     patches = [box for name, site in body.sites.items() for box in layout.patches[name][: len(site.boxes)]]
     boxes = [*regions.values(), *layout.boxes.values(), *patches] if grid.ndim > 1 else []
     widths, first_cells = ([np.full(len(axis.lines), np.inf) for axis in grid.axes] for _ in range(2))
-    found = Features(widths, first_cells, any(_is_small(grid, box) for box in boxes))
+    found = Features(widths, first_cells, _count_spots(grid, [box for box in boxes if _is_small(grid, box)]))
     k = np.array([[nominal(along, scope) or 1.0 for along in fill.properties.k] for fill in layout.fills])
     stretch = np.sqrt((k[:, :, None] / k[:, None, :]).min(axis=0))
     for box in boxes:
@@ -77,7 +78,19 @@ def _is_small(grid: Grid, box: Extent) -> bool:
     """Whether a box is short along two axes."""
     extents = [float(np.ptp(axis.lines)) for axis in grid.axes]
     spans = [float(np.ptp(box[a])) for a in box if np.ptp(box[a]) < extents[a]]
-    return len(spans) > 1 and sorted(spans)[1] < _SMALL * max(extents)
+    return len(spans) > 1 and sorted(spans)[1] < SMALL * max(extents)
+
+
+def _count_spots(grid: Grid, boxes: list[Extent]) -> int:
+    """The boxes that touch no earlier one, so that a chip, its pad and its heated face count once."""
+    ends = np.array([[box.get(a, axis.lines)[[0, -1]] for a, axis in enumerate(grid.axes)] for box in boxes])
+    slack, count = np.array([axis.slack for axis in grid.axes]), 0
+    for k, box in enumerate(ends):
+        touches = (ends[:k, :, 0] <= box[:, 1] + slack) & (ends[:k, :, 1] >= box[:, 0] - slack)
+        count += not touches.all(axis=1).any()
+        if count == _MOST_SPOTS:
+            break
+    return count
 
 
 def _edges_at(grid: Grid, a: int, ends: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ import numpy as np
 
 from rcnet.core import limits
 from rcnet.core.errors import inside
-from rcnet.mesh.features import Features
+from rcnet.mesh.features import SMALL, Features
 from rcnet.mesh.fills import positions, whole_number
 from rcnet.mesh.grid import Axis, Grid
 from rcnet.mesh.memory import require_room
@@ -27,8 +27,11 @@ DEFAULT_CELLS = {1: 200, 2: 12_000, 3: 80_000}  # by the number of axes; each so
 _GROWTH = 0.4  # of h with distance, on a grid given by `size` or `cells`: neighbours differ by half at most
 _AUTOMATIC_GROWTH = 5.0  # the same on an automatic grid, at a fineness of 1
 _SAFE_GROWTH = 0.4  # the error of a graded grid goes as the square of its growth; this leaves about 2 %
-_MOST_EXTRA = 4  # times the default number of cells, which a body with many small features may take
-_EXTRA_IN_TIME = 1.5  # likewise, for the thin cells of early times
+_EXTRA = 4  # times the default number of cells, which a body with a small feature may take
+_EXTRA_PER_SPOT, _MOST_EXTRA = 1.5, 16  # likewise, in a steady state with several
+_GENTLER = 1.25  # than the safe growth, to make up for the thicker cells at the rims
+_CELLS_IN_SPOT = 20  # where cells are scarce, those at a small feature's rim are no less than this share of its width
+_EXTRA_IN_TIME = 1.5  # times the default, for the thin cells of early times
 _FEW_EDGES = 4  # an axis with no more is cheap to grade well, whatever the others can afford
 _FEWEST = 6  # cells that an automatic axis keeps, however many the other axes take
 _REMEDY = "Give `mesh` a larger `size` or fewer `cells`."
@@ -170,17 +173,18 @@ def _automatic(
     """
     shapes = {a: _graded(coarse, a, features.widths[a], extra[a]) for a in range(coarse.ndim) if a not in given}
     first_cells = {a: _through(coarse.axes[a], features.first_cells[a], extra[a])[1] for a in shapes}
+    floors: dict[int, np.ndarray] = {}
     fair = about ** (1 / coarse.ndim)
     # An axis that the user has made coarse or fine leaves the others near their usual share.
     room = about / math.prod(min(max(count, fair), 8 * fair) for count in given.values())
-    is_guarded, safe = may_grow and features.has_small, _AUTOMATIC_GROWTH / _SAFE_GROWTH
+    is_guarded, safe = may_grow and features.spots > 0, _AUTOMATIC_GROWTH / _SAFE_GROWTH
 
     def plan(fineness: float, is_timed: bool = True) -> dict[int, tuple[_Spacing, np.ndarray]]:
         plans = {}
         for a, shape in shapes.items():
             longest = min(shape.longest / fineness, float(np.ptp(shape.edges)) / min(_FEWEST, fair))
             own = max(fineness, safe) if is_guarded and len(shape.edges) <= _FEW_EDGES else fineness
-            wanted, growth = shape.wanted / own, min(shape.growth / own, 1.0)
+            wanted, growth = np.maximum(shape.wanted / own, floors.get(a, 0.0)), min(shape.growth / own, 1.0)
             if is_timed and np.any(first_cells[a] < np.minimum(wanted, longest)):
                 wanted, growth = np.minimum(wanted, first_cells[a]), min(growth, _GROWTH)
             spacing = _Spacing(shape.edges, wanted, longest, growth)
@@ -196,11 +200,24 @@ def _automatic(
         return low
 
     fineness = finest(room, is_timed=False)
+    in_time = any(np.isfinite(sizes).any() for sizes in first_cells.values())
     if is_guarded and fineness < safe:
-        fineness = min(safe, finest(_MOST_EXTRA * room))
-    elif any(np.isfinite(sizes).any() for sizes in first_cells.values()):
+        fineness = min(safe, finest(_EXTRA * room))
+        if fineness < safe and features.spots > 1 and not in_time:
+            # Gentle growth then does more good than thin cells at the rims.
+            floors.update({a: _rim_cells(coarse, a, features.widths[a], extra[a]) for a in shapes})
+            times = min(max(_EXTRA_PER_SPOT * features.spots, _EXTRA), _MOST_EXTRA)
+            fineness = min(_GENTLER * safe, finest(times * room))
+    elif in_time:
         fineness = min(fineness, finest(_EXTRA_IN_TIME * room))
     return plan(fineness)
+
+
+def _rim_cells(coarse: Grid, a: int, widths: np.ndarray, extra: np.ndarray) -> np.ndarray:
+    """The cell that is thin enough at each edge of a small feature, and zero at the other edges."""
+    widths = _through(coarse.axes[a], widths, extra)[1]
+    size = max(float(np.ptp(axis.lines)) for axis in coarse.axes)
+    return np.where(widths < SMALL * size, widths / _CELLS_IN_SPOT, 0.0)
 
 
 def _graded(coarse: Grid, a: int, widths: np.ndarray, extra: np.ndarray) -> _Spacing:

@@ -10,6 +10,8 @@ from pytest import approx
 from scipy.optimize import brentq
 
 import rcnet as rc
+from rcnet.mesh.body import gridded
+from rcnet.model.scope import Scope
 
 STEEL = {"k": 20, "rho": 8000, "c": 500}
 ALPHA = 5e-6
@@ -247,3 +249,13 @@ def test_a_corrected_sketch_that_is_far_off_in_time_says_so(error):
     net.graph["calibration"] = {"transient_error": error}
     text = told(rc.transient, net, 1)[1]
     assert "up to 30 %" in text if error > 0.1 else not text
+
+
+def test_the_default_mesh_grades_gently_about_each_of_many_small_sources():
+    """The error goes as the square of the cells' growth. At a doubling it is 6 to 9 %."""
+    places = np.linspace(0.01, 0.09, 8)
+    spots = {f"s{k}": {"x": [x, x + 0.001], "y": [x, x + 0.001], "z": 0.01, "flux": 1} for k, x in enumerate(places)}
+    regions = {"plate": {"material": STEEL, "x": [0, 0.1], "y": [0, 0.1], "z": [0, 0.01]}}
+    grid = gridded(rc.Body(regions=regions, surfaces=spots), Scope({}, "K", {}))[1]
+    cells = np.diff(grid.axes[0].lines)
+    assert np.exp(np.abs(np.diff(np.log(cells)))).max() < 1.7 and grid.fill.size <= 12 * 80_000
