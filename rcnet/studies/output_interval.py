@@ -31,7 +31,7 @@ def round_interval(net: Network, length: float) -> float | None:
 
 def _resolving(net: Network, length: float, shortest: float) -> Iterator[float]:
     """The interval that shows each signal. A cycle that even the ``shortest`` would miss asks for none."""
-    if net.graph.get("bodies") or net.number_of_edges() > _MOST_LINKS:
+    if net.number_of_edges() > _MOST_LINKS or any(body for _, body in net.nodes(data="body")):
         return
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the analysis itself will warn

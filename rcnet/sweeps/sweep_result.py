@@ -242,7 +242,8 @@ class SweepResult(WithMargins):
         time = float(self._extremes(name)[f"time_of_{side}"][case]) if self._in_time else None
         shown = case if self.names is None else self.names[case]
         levels = float(limits[case]), float(values[case])
-        return Margin(name, side, *levels, self._unit_of(name), time, shown, self._setting(case))
+        margin = Margin(name, side, *levels, self._unit_of(name), time, shown, self._setting(case))
+        return margin.of_held_node() if self._in_time and name in self.demand else margin
 
     def _unsolved(self) -> str | None:
         if not self.failures:

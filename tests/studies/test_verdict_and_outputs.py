@@ -73,3 +73,20 @@ links: {wall: {from: box, to: sink, G: 1}}
     duty, joules = text.partition("Thermostats")[2].partition("winter")[2].split()[:2]
     assert float(duty) == pytest.approx(50, abs=1)
     assert float(joules) == pytest.approx(20 * 160, rel=0.02)
+
+
+@pytest.mark.parametrize("study", ["transient: {", "sweep: {cases: {mild: {swing: 8}, harsh: {swing: 9}}, "])
+@pytest.mark.parametrize(("heater", "code"), [("1 kW", 0), ("100 W", 3)])
+def test_a_room_held_at_its_limit_passes_while_its_heater_suffices(command, study, heater, code):
+    # The coldest night takes 10 W/K across 11 K.
+    model = f"""
+rcnet: 1
+temperature_unit: degC
+initial: 23
+parameters: {{swing: 9}}
+nodes: {{outdoors: {{T: 18 + swing*sin(t/9000)}}, room: {{C: 20000, hold: {{low: 20, heating: {heater}}}}}}}
+links: {{wall: {{from: room, to: outdoors, G: 10}}}}
+limits: {{room: {{min: 20}}}}
+studies: [{{{study}until: 1 d, rtol: 1e-4}}}}]
+"""
+    assert command("run", model, "--json")[0] == code

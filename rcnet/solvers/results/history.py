@@ -135,7 +135,8 @@ class TransientResult(Solution[np.ndarray]):
 
     def _approach(self, name: Hashable, side: str, limit: float) -> Margin:
         found = (self.extremes if name in self.extremes else self.output_extremes)[name]
-        return Margin(name, side, float(limit), found[side], self._unit_of(name), found[f"time_of_{side}"])
+        margin = Margin(name, side, float(limit), found[side], self._unit_of(name), found[f"time_of_{side}"])
+        return margin.of_held_node() if name in self.demand else margin
 
     def _range(self, name: Hashable) -> tuple[float, float]:
         return self.extremes[name]["min"], self.extremes[name]["max"]
@@ -160,11 +161,12 @@ class TransientResult(Solution[np.ndarray]):
 
     def _tables(self) -> list[TextTable]:
         unit, places = degrees(self.temperature_unit), self._places()
-        tables = [*self._leading_tables(), self._summary(unit, places)]
-        if self._levels:
-            tables.append(self._reached(unit))
+        tables = self._leading_tables()
         if self.demand:
             tables.append(demand_table(self.demand, self.peak_demand, self._peak_times, self._end))
+        tables.append(self._summary(unit, places))
+        if self._levels:
+            tables.append(self._reached(unit))
         if last := {name: float(values[-1]) for name, values in self._values().items()}:
             tables.append(course_table(last, self.output_extremes, self.integrals, self._units))
         if self.switches:

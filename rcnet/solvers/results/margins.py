@@ -18,6 +18,7 @@ from rcnet.model.operating_limits import covered
 BRIEF_NAMES = 4  # in a summary of one line
 _SIDES = ("min", "max")
 _ROUNDING = 1e-9  # of the value: a node that is held at its limit has not passed it
+_HOLD_OVERSHOOT = 1e-3  # K by which time steps may cross the edge of a band before its hold takes over
 
 
 class Margin(NamedTuple):
@@ -43,6 +44,10 @@ class Margin(NamedTuple):
     @property
     def is_temperature(self) -> bool:
         return self.unit in ("K", "°C")
+
+    def of_held_node(self) -> Margin:
+        """A limit at the edge of a hold's band is met, whatever the error of the time steps."""
+        return self._replace(value=self.limit) if -_HOLD_OVERSHOOT < self.distance < 0 else self
 
     def fields(self) -> Readings[Any]:
         known: dict[Hashable, Any] = {key: value for key, value in self._asdict().items() if value is not None}
