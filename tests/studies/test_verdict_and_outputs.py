@@ -76,17 +76,20 @@ links: {wall: {from: box, to: sink, G: 1}}
 
 
 @pytest.mark.parametrize("study", ["transient: {", "sweep: {cases: {mild: {swing: 8}, harsh: {swing: 9}}, "])
-@pytest.mark.parametrize(("heater", "code"), [("1 kW", 0), ("100 W", 3)])
+@pytest.mark.parametrize(("heater", "code"), [("1 kW", 0), ("1 W", 3)])
 def test_a_room_held_at_its_limit_passes_while_its_heater_suffices(command, study, heater, code):
-    # The coldest night takes 10 W/K across 11 K.
+    # The coldest night takes at most 10 W/K across 11 K. These coarse steps cross the edge by 6e-5 K.
     model = f"""
 rcnet: 1
 temperature_unit: degC
 initial: 23
 parameters: {{swing: 9}}
-nodes: {{outdoors: {{T: 18 + swing*sin(t/9000)}}, room: {{C: 20000, hold: {{low: 20, heating: {heater}}}}}}}
-links: {{wall: {{from: room, to: outdoors, G: 10}}}}
+nodes:
+  outdoors: {{T: 18 + swing*sin(t/9000)}}
+  room: {{C: 20000, hold: {{low: 20, heating: {heater}}}}}
+  floor: {{C: 300000, Q: "100*max(0, sin(t/9000))"}}
+links: {{wall: {{from: room, to: outdoors, G: 10}}, film: {{from: room, to: floor, G: 100}}}}
 limits: {{room: {{min: 20}}}}
-studies: [{{{study}until: 1 d, rtol: 1e-4}}}}]
+studies: [{{{study}until: 4 d, rtol: 1e-3}}}}]
 """
     assert command("run", model, "--json")[0] == code
