@@ -2,7 +2,6 @@
 
 import json
 import math
-import warnings
 
 import pytest
 
@@ -208,9 +207,9 @@ nodes: {base: {T: 300}, tip: {Q: 1}}
 links: {bar: {from: base, to: tip, slab: {k: 1, rho: 1, c: 1, x: [0, 1]}}}
 """
     corrected = rc.correct(sketch(bar))
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        rc.transient(corrected, until=1)  # with no advice to cut it
+    with pytest.warns(rc.RcnetWarning, match="by its `calibration`") as caught:
+        rc.transient(corrected, until=1)
+    assert len(caught) == 1 and "--cells" not in str(caught[0].message)
     with pytest.warns(rc.RcnetWarning, match="corrected for the link as a whole"):
         cut = rc.refine(corrected, 20)
     exact = 4 / math.pi**2
