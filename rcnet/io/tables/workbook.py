@@ -41,7 +41,7 @@ def sheet_text(
         if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > limits.FILE_BYTES:
             raise ModelError(f"it unpacks to more than {limits.FILE_BYTES / 1e6:,.0f} MB. Export it as CSV.")
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about charts and styles
+            warnings.filterwarnings("ignore", module="openpyxl")  # about charts and styles
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             pages = {page.title: page for page in book.worksheets}
             if sheet is None and any(title.casefold() == usual for title in pages):
