@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 _LEAST_BORDERED = 2000  # unknowns
 _MOST_BAND_BYTES = 500e6
 _MOST_LEVEL_BYTES = 1.2e9
+_MOST_INCOMPLETE = 5000  # unknowns
+_DROPPED = 3e-4  # of a column's largest entry
 _WIDE = 50
 _NARROW = 8  # a band that never fills, as in one dimension
 
@@ -90,6 +92,32 @@ class Factoriser:
             if method == "levels" and (found := band.factorise(A, in_levels=True)):
                 return Solver(found[0], bytes=found[1], takes_columns=True)
         return _lu(A)
+
+    def incompletely(self, A: Any) -> Solver | None:
+        """Factors of a symmetric matrix without their small entries; None where whole ones are about as quick."""
+        if isinstance(A, np.ndarray) or A.shape[0] > _MOST_INCOMPLETE or not np.isfinite(A.data).all():
+            return None
+        from scipy.sparse.linalg import spilu
+
+        from rcnet.linalg.band import Band
+
+        self._band = self._band or Band(A)
+        if self._band.width <= 2 * _WIDE:
+            return None
+        try:
+            factors = spilu(
+                A.tocsc(),
+                _DROPPED,
+                drop_rule="basic",
+                permc_spec="MMD_AT_PLUS_A",
+                diag_pivot_thresh=0,
+                relax=1,
+                panel_size=4,
+                options={"SymmetricMode": True},
+            )
+        except RuntimeError:
+            return None
+        return Solver(factors.solve, False, 12.0 * factors.nnz)
 
     def _bordered(self, A: Any) -> Solver | None:
         """A controller's rows would defeat multigrid and fill a band, so they are eliminated apart."""

@@ -44,7 +44,7 @@ def _by_clusters(A: Matrix, inner: int) -> Product | None:
     def product(x: np.ndarray) -> np.ndarray:
         y = rest @ x
         for points, cluster in clusters:
-            y[points] += dsymv(1.0, cluster, x[points])
+            y[points] += dsymv(1.0, cluster, x[points], lower=1)
         return y
 
     return product

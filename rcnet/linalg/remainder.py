@@ -35,14 +35,21 @@ def solver_of(
 ) -> Solver:
     """A solver for ``near`` plus a ``remainder``: GMRES, with the factors of ``near`` as its preconditioner.
 
-    ``roughly`` allows those factors to serve alone, where the remainder is weak. If GMRES fails, the sum is factorised.
+    ``roughly`` allows those factors, or incomplete ones, to serve alone, where the remainder is weak.
+    If GMRES fails, the sum is factorised.
     """
-    first = factorise(near, symmetric)
     if remainder is None:
-        return first
+        return factorise(near, symmetric)
     size = near.shape[0]
+    ones = np.ones(size)
+    if roughly and symmetric and (light := factorise.incompletely(near)):
+        # What the factors drop has the remainder's sign, so the bound below holds for the two together.
+        missed = ones - light.solve(near @ ones + remainder.times(ones))
+        if np.abs(missed).max() < _NEGLIGIBLE:
+            return light
+    first = factorise(near, symmetric)
     # This bounds the spectral radius of near⁻¹ remainder, as neither factor has entries of both signs.
-    if roughly and np.abs(first.solve(remainder.times(np.ones(size)))).max() < _NEGLIGIBLE:
+    if roughly and np.abs(first.solve(remainder.times(ones))).max() < _NEGLIGIBLE:
         return Solver(first.solve, False, first.bytes)
     from scipy.sparse.linalg import LinearOperator, gmres
 
