@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Hashable, Iterator, Mapping
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ from rcnet.io.file_format import (
     roles,
     with_study_files,
 )
-from rcnet.io.network_tables import NetworkTables
+from rcnet.io.network_tables import NetworkTables, without_collections
 from rcnet.io.parts import Definition
 from rcnet.io.yaml_scalars import Lines, as_name
 from rcnet.model.bodies import Body
@@ -34,8 +35,9 @@ from rcnet.model.network import Network
 from rcnet.model.operating_limits import Limit
 from rcnet.model.parts.patterns import apply_patterns
 from rcnet.model.places.geometry import CALIBRATION, GEOMETRY, Geometry
+from rcnet.model.plain_links import Columns, columns_of
 from rcnet.model.probes import Probe
-from rcnet.model.reading import LATER_LINKS, SCALES, Node, Piece, located, read, temperature_scale
+from rcnet.model.reading import LATER_LINKS, SCALES, Node, Piece, located, read_for_checking, temperature_scale
 from rcnet.model.records import Record, check_keys, keyed_fields
 from rcnet.model.references import names_read
 from rcnet.model.signals.standard import SIGNALS, as_signal
@@ -52,8 +54,10 @@ def network_from(data: Any, lines: Lines, folder: Path) -> Network:
     """Build and check the network that a file in ``folder`` describes."""
     with located(lines):
         check_version(data)
-        net = _Loader(Definition("the model", data, lines, folder)).network()
-        check_values(read(net))
+        loader = _Loader(Definition("the model", data, lines, folder))
+        net = loader.network()
+        with without_collections() if loader.tables.nodes else nullcontext():
+            check_values(read_for_checking(net, loader.unchecked))
     return net
 
 
@@ -89,6 +93,7 @@ class _Loader:
         self.placed: dict[Hashable, tuple[Hashable, Hashable]] = {}  # the ends of the instances' links
         self.net = Network()
         self.declared: dict[Hashable, str] = {}
+        self.unchecked: Columns | None = None  # the edges that are still to be checked, if not all
 
     def network(self) -> Network:
         self._check_name_space()
@@ -109,6 +114,8 @@ class _Loader:
         for name, typed in self._section("links"):
             with item("links", name):
                 self._add_link(name, typed)
+        if self.tables.has_checked_links:
+            self.unchecked = columns_of(net)
         self.tables.add_links(net, self._node)
         for name, enclosure in self._records("enclosures", Enclosure).items():
             net.add_enclosure(name, enclosure)

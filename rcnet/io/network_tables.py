@@ -7,6 +7,7 @@ with nested keys becomes an ordinary entry of the model file.
 from __future__ import annotations
 
 import gc
+import math
 import re
 import unicodedata
 from collections import Counter
@@ -54,7 +55,7 @@ class TableFile(Record):
 
 
 @contextmanager
-def _without_collections() -> Iterator[None]:
+def without_collections() -> Iterator[None]:
     """The garbage collector would go through a growing graph again and again, and find nothing."""
     was_on = gc.isenabled()
     gc.disable()
@@ -89,7 +90,7 @@ class NetworkTables:
                 with inside(*keys):
                     table = TableFile.from_mapping(typed)
                     table = replace(table, file=locate(table.file))
-                with _without_collections():
+                with without_collections():
                     take_rows(self._columns(table, section, keys))
 
     def _columns(self, table: TableFile, section: str, keys: tuple[Hashable, ...]) -> NetworkColumns:
@@ -188,17 +189,26 @@ class NetworkTables:
 
     def add_nodes(self, net: Network) -> None:
         """Add the tables' nodes to a graph that has none yet."""
-        with _without_collections():
+        with without_collections():
             net._node.update(self.nodes)
             net._succ.update({name: {} for name in self.nodes})
             net._pred.update({name: {} for name in self.nodes})
         net._mention([*net._mentioned, *self._referred_to])
 
+    @property
+    def has_checked_links(self) -> bool:
+        """Whether there are plain rows of links, and all hold numbers, which were checked column by column."""
+        tables = [table for table, _ in self._links]
+        if not tables or any(table.expressions for table in tables):
+            return False
+        columns = [cells for table in tables for cells in table.plain.values()]
+        return all(math.isfinite(sum(cell for cell in cells if isinstance(cell, float))) for cells in columns)
+
     def add_links(self, net: Network, node: Callable[[Hashable], Hashable]) -> None:
         """Add the plain rows. ``node`` finds, or else refuses, an end that is not one of the graph's nodes."""
         if not self._links:
             return
-        with _without_collections():
+        with without_collections():
             nodes = {str(name): name for name, data in net._node.items() if "body" not in data}
             for table, nested in self._links:
                 self._add_links(net, table, nested, [_ends(table, end, nodes, node) for end in ("from", "to")])

@@ -42,6 +42,8 @@ from rcnet.model.typed_values import uses_in
 # Beside another kind of link, an edge attribute of one of these names may be the user's own, such as shape="box".
 LATER_LINKS = frozenset(("foster", "cauer", "layers", "spreading", "shape", "pipe", "exchanger"))
 _NODE_KEYS = ("T", "C", "Q", "T0", "latent", "hold")
+_QUANTITY_KEYS = frozenset(("T", "C", "Q", "T0"))
+_NUMBERS = frozenset((float, int))
 FACTOR = Slot("", "positive", "never")
 _LOOKALIKES = {key.casefold(): key for key in (*_NODE_KEYS, *SHORTHANDS) if key != "hold"}
 
@@ -174,6 +176,11 @@ def read(graph: nx.Graph | Model) -> Model:
     return _read(graph, _with_plain_degrees)
 
 
+def read_for_checking(graph: nx.Graph, unchecked: Columns | None) -> Model:
+    """The same, but perhaps with only the ``unchecked`` edges: the others are known to be sound numbers."""
+    return _read(graph, _with_plain_degrees, unchecked)
+
+
 def read_verbatim(graph: nx.Graph | Model) -> Model:
     """The same with every value just as it was typed: a model to be written out or changed, and not solved."""
     return _read(graph, lambda model: model)
@@ -185,7 +192,7 @@ def _with_plain_degrees(model: Model) -> Model:
     return settled(model, uses)
 
 
-def _read(graph: nx.Graph | Model, settle: Callable[[Model], Model]) -> Model:
+def _read(graph: nx.Graph | Model, settle: Callable[[Model], Model], some: Columns | None = None) -> Model:
     if isinstance(graph, Model):
         return graph
     if not isinstance(graph, nx.Graph):
@@ -194,7 +201,10 @@ def _read(graph: nx.Graph | Model, settle: Callable[[Model], Model]) -> Model:
     check_sections(settings)
     with located(settings.get("lines", {})):
         nodes, bodies, pieces, renamed = _nodes(graph)
-        edges, attributes = _edges(graph, [name for name in nodes if name not in pieces], bodies)
+        columns = columns_of(graph) if some is None else some
+        edges, attributes = _edges(columns, [name for name in nodes if name not in pieces], bodies)
+        if some is not None and (GEOMETRY in settings or _is_placed(nodes, edges)):
+            return _read(graph, settle)  # places are surveyed with every link
         model = Model(
             nodes,
             edges,
@@ -210,17 +220,19 @@ def _read(graph: nx.Graph | Model, settle: Callable[[Model], Model]) -> Model:
             _joined(graph, renamed) | renamed,
             settings.get("lines", {}),
         )
-        model = replace(
-            model,
-            probes=_probes(model, settings),
-            enclosures=_enclosures(model, settings),
-            states=_states(model, settings),
-            outputs=_outputs(settings),
-        )
+        sections: dict[str, Any] = {
+            "probes": _probes(model, settings),
+            "enclosures": _enclosures(model, settings),
+            "states": _states(model, settings),
+            "outputs": _outputs(settings),
+            "instances": _named(settings, "part_instances"),
+            "calibration": settings.get(CALIBRATION),
+        }
+        if any(sections.values()) or CALIBRATION in settings:
+            model = replace(model, **sections)
         if limits := _named(settings, "limits"):
             names = dict.fromkeys([*model.nodes, *model.probes, *model.outputs])
             model = replace(model, limits=read_limits(limits, names, model.follow, model.renamed))
-        model = replace(model, instances=_named(settings, "part_instances"), calibration=settings.get(CALIBRATION))
         _check_name_space(model)
         model = _with_places(model, settings, settle)
     check_graph(graph, attributes)
@@ -228,10 +240,13 @@ def _read(graph: nx.Graph | Model, settle: Callable[[Model], Model]) -> Model:
     return model
 
 
+def _is_placed(nodes: Mapping[Hashable, Node], edges: Sequence[Edge]) -> bool:
+    return any(edge.link.is_placed for edge in singles_in(edges)) or any(node.block for node in nodes.values())
+
+
 def _with_places(model: Model, settings: Mapping[str, Any], settle: Callable[[Model], Model]) -> Model:
     """The settled model, with any places worked out into sizes."""
-    is_placed = any(edge.link.is_placed for edge in singles_in(model.edges))
-    is_placed = is_placed or any(node.block for node in model.nodes.values())
+    is_placed = _is_placed(model.nodes, model.edges)
     geometry = geometry_of(settings.get(GEOMETRY), is_placed)
     if geometry is not None:
         _check_attachments(geometry, model, (GEOMETRY,))
@@ -290,6 +305,9 @@ def _nodes(
     nodes, bodies, pieces, bare = {}, {}, {}, Node()
     renamed: dict[Hashable, list[Hashable]] = {}
     for name, data in graph.nodes(data=True):
+        if _QUANTITY_KEYS.issuperset(data) and _NUMBERS.issuperset(map(type, data.values())):
+            nodes[name] = bare._with(**data)
+            continue
         if "known_as" in data:
             renamed.setdefault(data["known_as"], []).append(name)
         if isinstance(data.get("part"), Piece):
@@ -333,10 +351,9 @@ def _joined(graph: nx.Graph, renamed: Mapping[Hashable, list[Hashable]]) -> dict
 
 
 def _edges(
-    graph: nx.Graph, nodes: list[Hashable], bodies: dict[Hashable, Body]
+    columns: Columns, nodes: list[Hashable], bodies: dict[Hashable, Body]
 ) -> tuple[Sequence[Edge], set[Hashable]]:
     """The links, and the attributes that edges have. Plain links among ``nodes`` may be held in bulk."""
-    columns = columns_of(graph)
     attributes = set[Hashable]().union(*columns.attributes)
     plain = plain_links(columns, nodes, _is_idle)
     if plain is None:

@@ -71,6 +71,8 @@ class Scope:
         """What ``typed`` means in ``slot``, checked for dimension, range and what it may depend on."""
         if type(typed) in (float, int) and 0 < typed <= (1 if slot.sign == "fraction" else 1e300):
             return float(typed)
+        if type(typed) is float and typed == 0 and slot.sign != "positive":
+            return typed
         if slot.several and isinstance(typed, list | tuple):
             return tuple(self.value(part, Slot(slot.unit, slot.sign, slot.varies)) for part in typed)
         if isinstance(typed, str) and (typed, slot) in self._done:
