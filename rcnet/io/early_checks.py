@@ -65,9 +65,12 @@ def check_values(model: Model) -> None:
                     raise ModelError(f"{model.initial!r:.60} is not a parameter. Give a temperature, or `steady`.")
                 scope.value(model.initial, Slot(TEMPERATURE, "any", "never"))
         for section in ("nodes", "bodies", "probes"):
+            last = None
             for key, record in getattr(model, section).items():
-                with waiting, item(section, key):
-                    record.resolved(scope)
+                if record is not last:  # nodes with nothing to check share one record
+                    with waiting, item(section, key):
+                        record.resolved(scope)
+                last = record
         for edge in singles_in(model.edges):
             with waiting, edge.blamed():
                 edge.link.resolved(scope)

@@ -117,6 +117,8 @@ class _Loader:
         if self.tables.has_checked_links:
             self.unchecked = columns_of(net)
         self.tables.add_links(net, self._node)
+        if self.unchecked is None and self.tables.nodes:
+            self.unchecked = columns_of(net)
         for name, enclosure in self._records("enclosures", Enclosure).items():
             net.add_enclosure(name, enclosure)
         for name, probe in self._records("probes", Probe).items():

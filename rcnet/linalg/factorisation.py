@@ -18,7 +18,7 @@ _LEAST_BORDERED = 2000  # unknowns
 _MOST_BAND_BYTES = 500e6
 _MOST_LEVEL_BYTES = 1.2e9
 _MOST_INCOMPLETE = 5000  # unknowns
-_DROPPED = 3e-4  # of a column's largest entry
+_DROPPED = 2e-4  # of a column's largest entry
 _WIDE = 50
 _NARROW = 8  # a band that never fills, as in one dimension
 

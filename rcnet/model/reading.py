@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections import ChainMap, Counter
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
@@ -177,7 +178,7 @@ def read(graph: nx.Graph | Model) -> Model:
 
 
 def read_for_checking(graph: nx.Graph, unchecked: Columns | None) -> Model:
-    """The same, but perhaps with only the ``unchecked`` edges: the others are known to be sound numbers."""
+    """The same, and not to be solved: given ``unchecked`` edges, it lacks the others, and nodes' sound numbers."""
     return _read(graph, _with_plain_degrees, unchecked)
 
 
@@ -200,7 +201,7 @@ def _read(graph: nx.Graph | Model, settle: Callable[[Model], Model], some: Colum
     settings = graph.graph
     check_sections(settings)
     with located(settings.get("lines", {})):
-        nodes, bodies, pieces, renamed = _nodes(graph)
+        nodes, bodies, pieces, renamed = _nodes(graph, keep_numbers=some is None)
         columns = columns_of(graph) if some is None else some
         edges, attributes = _edges(columns, [name for name in nodes if name not in pieces], bodies)
         if some is not None and (GEOMETRY in settings or _is_placed(nodes, edges)):
@@ -300,13 +301,14 @@ def _refuse_lookalikes(data: Mapping[Any, Any], own: tuple[str, ...]) -> None:
 
 
 def _nodes(
-    graph: nx.Graph,
+    graph: nx.Graph, keep_numbers: bool
 ) -> tuple[dict[Hashable, Node], dict[Hashable, Body], dict[Hashable, Piece], dict[Hashable, list[Hashable]]]:
     nodes, bodies, pieces, bare = {}, {}, {}, Node()
     renamed: dict[Hashable, list[Hashable]] = {}
     for name, data in graph.nodes(data=True):
         if _QUANTITY_KEYS.issuperset(data) and _NUMBERS.issuperset(map(type, data.values())):
-            nodes[name] = bare._with(**data)
+            is_needed = keep_numbers or not _are_sound(data.values())
+            nodes[name] = bare._with(**data) if is_needed else bare
             continue
         if "known_as" in data:
             renamed.setdefault(data["known_as"], []).append(name)
@@ -330,6 +332,11 @@ def _nodes(
     if not nodes and not bodies:
         raise ModelError("the model has no nodes. Add some under `nodes`.")
     return nodes, bodies, pieces, {old: now for old, now in renamed.items() if old not in now}
+
+
+def _are_sound(numbers: Collection[float]) -> bool:
+    """Whether any of a node's quantities could take each of these, on either temperature scale."""
+    return not numbers or (min(numbers) >= 0 and max(numbers) < 1e300 and not math.isnan(sum(numbers)))
 
 
 def _is_block(typed: Any, graph: nx.Graph) -> bool:

@@ -125,6 +125,22 @@ def test_a_long_chain_adds_its_resistances_and_names_the_row_of_a_fault(model):
         rc.steady(model(nodes=nodes, links=links + "0,5,r"))
 
 
+@pytest.mark.parametrize(
+    ("node", "link", "typed", "fault"),
+    [
+        ("b,-300,", "a,b,1", "G: 1", "nodes.csv:3.*absolute zero"),
+        ("b,,-1", "a,b,1", "G: 1", "nodes.csv:3.*negative"),
+        ("b,,1", "a,b,-1", "G: 1", "links.csv:2.*negative"),
+        ("b,,1", "a,b,unknown", "G: 1", "links.csv:2.*not a parameter"),
+        ("b,,1", "a,b,1", "G: 1 kg", "model.yaml.*kg"),
+    ],
+)
+def test_a_fault_among_plain_numbers_is_found_as_the_model_loads(model, node, link, typed, fault):
+    body = f"nodes: nodes.csv\nlinks:\n  rows: {{file: links.csv}}\n  own: {{from: a, to: b, {typed}}}"
+    with pytest.raises(rc.ModelError, match=fault):
+        model(body, nodes=f"name,T,C\na,20,\n{node}", links=f"from,to,G\n{link}")
+
+
 def test_a_sweep_does_not_resume_once_a_table_has_changed(model, tmp_path):
     output = tmp_path / "cases.jsonl"
     result = rc.sweep(model(), vary={"P": [4, 9]}, output=output)

@@ -4,6 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.integrate import solve_ivp
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import rcnet as rc
@@ -29,6 +30,23 @@ def test_walls_that_see_one_another_share_the_heat_by_fourth_powers():
     expected = [(others + 40 / (449 * SIGMA * 1e-4)) ** 0.25, others**0.25]
     for result in (rc.steady(enclosure()), rc.transient(enclosure(), until=1e5, every=1e5)):
         assert [np.ravel(result.temperatures[n])[-1] for n in (0, 7)] == pytest.approx(expected, rel=1e-6)
+
+
+def test_radiating_walls_with_long_straps_warm_up_as_scipy_says():
+    net, rng = enclosure(GR=1e-5), np.random.default_rng(0)
+    net.add_edges_from((a, b, {"G": 0.3}) for a, b in rng.integers(450, size=(1500, 2)).tolist() if a != b)
+
+    def laplacian(key):
+        both = np.zeros((451, 451))
+        for a, b, value in net.edges(data=key, default=0):
+            both[a, 450 if b == "space" else b] += value
+        both += both.T.copy()
+        return (np.diag(both.sum(axis=1)) - both)[:450, :450]
+
+    K, R, Q = laplacian("G"), SIGMA * laplacian("GR"), 40.0 * (np.arange(450) == 0)
+    run = solve_ivp(lambda t, T: (Q - K @ T - R @ T**4) / 5, (0, 100), np.full(450, 300.0), rtol=1e-10, atol=1e-10)
+    result = rc.transient(net, until=100, at=[100])
+    assert [result.temperatures[n][-1] for n in range(450)] == pytest.approx(run.y[:, -1], abs=2e-3)
 
 
 def test_a_wide_band_is_solved_in_levels_for_several_loads_at_once():
