@@ -127,7 +127,7 @@ def make_stepper(assembly: Assembly, method: str, step: Value, rtol: float | Non
     if method == "RKC":
         if reason := chebyshev.obstacle(equations):
             raise ModelError(f"the method RKC cannot follow a model with {reason}. Use the default method.")
-        return chebyshev.Chebyshev(equations, rtol)
+        return chebyshev.Chebyshev(equations, rtol, end)
     if method in SCIPY_METHODS and equations.storage.mass[: equations.free].any():
         if method == "LSODA" and equations.free > 3000:
             raise ModelError("LSODA needs a dense matrix, so it is limited to 3,000 unknowns. Use BDF or Radau.")

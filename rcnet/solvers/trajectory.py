@@ -19,6 +19,7 @@ TERMS = 5  # of a step's polynomials
 _DEGREES = np.arange(TERMS)
 NEAR_END = 1e-3  # samples this close to a piece's ends show its trends there, and so any turn between them
 _LARGE = 1000  # unknowns
+_CACHED = 4096  # polynomials that are evaluated together: BLAS makes several passes over them
 
 
 class Block(Protocol):
@@ -93,6 +94,7 @@ class Steps:
         # A reading that needs the whole of a large system says so in its own width.
         self.width = TERMS * (equations.total if equations.storage.stores else min(equations.total, _LARGE))
         self._taps: dict[OutputMatrix, tuple[np.ndarray, np.ndarray]] = {}
+        self._contenders: dict[tuple[OutputMatrix, float], OutputMatrix] = {}
         self._lengths, self._enthalpies = arrays.lengths, arrays.enthalpies
         self.edges = np.append(arrays.starts, arrays.starts[-1] + arrays.lengths[-1])
 
@@ -117,7 +119,9 @@ class Steps:
             return equations.complete(np.einsum("kp,kpn->kn", powers, self._enthalpies[pieces]), u)
         enthalpies = np.empty((len(pieces), equations.total))
         for first, end in pairwise([0, *(np.flatnonzero(np.diff(pieces)) + 1), len(pieces)] if len(pieces) else []):
-            np.matmul(powers[first:end], self._enthalpies[pieces[first]], out=enthalpies[first:end, :free])
+            polynomials, values = self._enthalpies[pieces[first]], enthalpies[first:end, :free]
+            for low in range(0, free, _CACHED):
+                np.matmul(powers[first:end], polynomials[:, low : low + _CACHED], out=values[:, low : low + _CACHED])
         enthalpies[:, free:] = apply(equations.boundaries, u)
         return equations.complete(enthalpies[:, :free], u) if equations.driven.size else enthalpies
 
@@ -140,15 +144,32 @@ class Steps:
         if output_matrix not in self._taps:
             equations, inputs = self.equations, len(self.equations.schedule.inputs)
             self._taps[output_matrix] = (
-                np.array(
-                    [
-                        output_matrix(equations.complete(enthalpies, np.zeros((TERMS, inputs))))
-                        for enthalpies in self._enthalpies
-                    ]
-                ),
+                np.array([self._without_inputs(output_matrix, enthalpies) for enthalpies in self._enthalpies]),
                 output_matrix(equations.complete(np.zeros((inputs, equations.free)), np.eye(inputs))),
             )
         return self._taps[output_matrix]
+
+    def contenders(self, points: OutputMatrix, sign: float) -> OutputMatrix:
+        """Those of some points that may have the highest ``sign`` × θ at any time of the block."""
+        if self.equations.storage.stores:
+            return points
+        if (points, sign) not in self._contenders:
+            is_kept = points.rows >= self.equations.free
+            free = OutputMatrix(points.rows[~is_kept]) if is_kept.any() else points
+            may_lead = np.zeros(len(free), bool)
+            for enthalpies in self._enthalpies if len(free) else []:
+                start, *terms = free(enthalpies)
+                # No point gains on another by more than the spread of each term.
+                may_lead |= sign * start >= (sign * start).max() - sum(map(np.ptp, terms))
+            is_kept[~is_kept] = may_lead
+            self._contenders[points, sign] = OutputMatrix(points.rows[is_kept])
+        return self._contenders[points, sign]
+
+    def _without_inputs(self, output_matrix: OutputMatrix, enthalpies: np.ndarray) -> np.ndarray:
+        equations = self.equations
+        if equations.driven.size:
+            return output_matrix(equations.complete(enthalpies, np.zeros((TERMS, len(equations.schedule.inputs)))))
+        return output_matrix.of_leading(enthalpies)
 
     def samples_at(self, pieces: np.ndarray, t: np.ndarray) -> Samples:
         moment = Moment(t[:, None], self.arrays.within[pieces, None], self.arrays.on[pieces])
@@ -178,6 +199,10 @@ class _States:
             if self._is_narrow(output_matrix)
             else output_matrix(self._theta)
         )
+
+    def contenders(self, points: OutputMatrix, sign: float) -> np.ndarray:
+        few = self._block.contenders(points, sign)
+        return self.outputs(few if self._is_narrow(few) else points)
 
     def rates(self, output_matrix: OutputMatrix) -> np.ndarray:
         return (

@@ -26,7 +26,7 @@ from rcnet.linalg.matrices import (
 )
 from rcnet.linalg.remainder import Remainder
 from rcnet.system.blocks import BranchBlock, ElementBlock, ProductBlock, SourceBlock
-from rcnet.system.heat_terms import HeatTerms
+from rcnet.system.heat_terms import Conduct, HeatTerms
 from rcnet.system.holds import Holds
 from rcnet.system.probe_equations import ProbeEquation
 from rcnet.system.schedule import Frame, Moment, Schedule
@@ -44,6 +44,7 @@ class _Audit(NamedTuple):
     """The parts of `Equations.entering`: the weights of the inputs and of θ, and a function for each block."""
 
     of_u: np.ndarray
+    points: slice  # outside which θ has no weight
     of_theta: np.ndarray
     of_blocks: list[Callable[[Moment, np.ndarray], np.ndarray]]
 
@@ -147,19 +148,26 @@ class Equations:
             theta[..., self.driven[0]] = theta[..., self.driven[1]]
         return theta
 
-    def heat(self, moment: Moment, theta: np.ndarray, u: np.ndarray, *, careful: bool = False) -> np.ndarray:
-        """The net heat into each point, W. ``careful`` sums branch by branch, which loses no weak link."""
-        heat = self.unheld_heat(moment, theta, u, careful)
+    def heat(
+        self, moment: Moment, theta: np.ndarray, u: np.ndarray, *, careful: bool = False, conduct: Conduct | None = None
+    ) -> np.ndarray:
+        """The net heat into each point, W.
+
+        ``careful`` sums branch by branch, which loses no weak link. ``conduct`` is a compiled loop for a large system.
+        """
+        heat = self.unheld_heat(moment, theta, u, careful, conduct)
         if self.holds is not None:
             self.holds.add_heat(heat, moment, theta, u)
         return heat
 
-    def unheld_heat(self, moment: Moment, theta: np.ndarray, u: np.ndarray, careful: bool = False) -> np.ndarray:
+    def unheld_heat(
+        self, moment: Moment, theta: np.ndarray, u: np.ndarray, careful: bool = False, conduct: Conduct | None = None
+    ) -> np.ndarray:
         """The same without what keeps nodes at the edges of their bands."""
         theta = self._synchronised(theta)
         heat = apply(self._quick_loads, u)
         if self._is_arranged and theta.ndim == u.ndim == 1 and not careful:
-            self.heat_terms.add_heat(heat, moment, theta)
+            self.heat_terms.add_heat(heat, moment, theta, conduct)
         else:
             heat = heat - (self.conducted(theta) if careful else apply(self.conductance, theta))
             for block in self.blocks:
@@ -189,7 +197,10 @@ class Equations:
 
     @cached_property
     def _quick_loads(self) -> Matrix:
-        return np.asfortranarray(dense(self.loads)) if self.loads.shape[1] <= 4 else self.loads
+        loads = self.loads
+        if not isinstance(loads, np.ndarray) and self.total >= _LARGE and loads.nnz < self.total / 4:
+            return loads.tocsc()  # whose product visits only the points that are loaded
+        return np.asfortranarray(dense(loads)) if loads.shape[1] <= 4 else loads
 
     def conducted(self, theta: np.ndarray) -> np.ndarray:
         """``conductance @ theta``, from the differences across branches."""
@@ -227,12 +238,14 @@ class Equations:
                 weights[:, 1] -= sign * fixed[points.index]
             if weights.any():
                 of_blocks.append(block.summing(weights))
-        return _Audit(of_u, of_theta, of_blocks)
+        weighted = np.flatnonzero(of_theta.any(axis=1))
+        span = slice(weighted[0], weighted[-1] + 1) if len(weighted) else slice(0)
+        return _Audit(of_u, span, of_theta[span], of_blocks)
 
     def entering(self, moment: Moment, theta: np.ndarray, u: np.ndarray) -> np.ndarray:
         """W generated, drawn from fixed points, and brought by coolant."""
-        of_u, of_theta, of_blocks = self._audit
-        entering = u @ of_u + theta @ of_theta
+        of_u, points, of_theta, of_blocks = self._audit
+        entering = u @ of_u + theta[..., points] @ of_theta
         for of_block in of_blocks:
             entering += of_block(moment, theta)
         return entering

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -17,6 +17,9 @@ from rcnet.system.schedule import Moment
 _ANY_TIME = Moment.at(0.0)
 _LEAST_FILL = 0.4  # of a run of points, that must have a branch for the run to be evaluated whole
 
+# `_Kirchhoff.add_heat` as a loop, of: the heat, θ, the growth, the axes' strides and conductances, and other i, j, G.
+Conduct = Callable[[np.ndarray, np.ndarray, float, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray], None]
+
 
 class _Kirchhoff:
     """Conductances G (1 + growth θ) at the mean of their ends. Each flow is G Δ(θ + growth θ²/2), exactly."""
@@ -27,24 +30,28 @@ class _Kirchhoff:
         first, strides = np.minimum(i, j), np.abs(j - i)
         is_full = np.bincount(strides) > _LEAST_FILL * total
         # Along the axes of a grid, each point has a conductance to the one a stride on, or else a zero.
-        self._axes = [
-            (stride, scatter(first, g * (strides == stride), total)[:-stride]) for stride in np.flatnonzero(is_full)
-        ]
+        self._strides = np.flatnonzero(is_full)
+        self._along_axes = np.zeros((len(self._strides), total))
+        for row, stride in zip(self._along_axes, self._strides, strict=True):
+            row[:] = scatter(first, g * (strides == stride), total)
         left = ~is_full[strides]
-        self._left = i[left].astype(np.intp), j[left].astype(np.intp), g[left]
+        self._left = i[left].astype(np.intp), j[left].astype(np.intp), g[left].astype(float)
         self._ends = [Points(end) for end in self._left[:2] if len(end)]
         self._matrix = laplacian(self._left, total) if left.sum() > total / 2 else None
         self._diagonal = scatter(i, g, total) + scatter(j, g, total)
 
-    def add_heat(self, heat: np.ndarray, theta: np.ndarray) -> None:
+    def add_heat(self, heat: np.ndarray, theta: np.ndarray, conduct: Conduct | None) -> None:
+        if conduct is not None:
+            conduct(heat, np.ascontiguousarray(theta, float), self.growth, self._strides, self._along_axes, *self._left)
+            return
         potential = theta
         if self.growth:
             potential = theta * (self.growth / 2)
             potential += 1
             potential *= theta
-        for stride, conductances in self._axes:
+        for stride, conductances in zip(self._strides, self._along_axes, strict=True):
             flows = potential[:-stride] - potential[stride:]
-            flows *= conductances
+            flows *= conductances[:-stride]
             heat[:-stride] -= flows
             heat[stride:] += flows
         if self._matrix is not None:
@@ -103,9 +110,9 @@ class HeatTerms:
         entries, elements = sum(each.size for each in self._products), sum(each.size for each in self._others)
         return 5e-5 + 4e-9 * self._total + 1.4e-9 * entries + 8e-9 * elements
 
-    def add_heat(self, heat: np.ndarray, moment: Moment, theta: np.ndarray) -> None:
+    def add_heat(self, heat: np.ndarray, moment: Moment, theta: np.ndarray, conduct: Conduct | None = None) -> None:
         for product in self._products:
-            product.add_heat(heat, theta)
+            product.add_heat(heat, theta, conduct)
         for block in self._quick:
             block.add_heat(heat, moment, theta)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -30,6 +30,16 @@ class OutputMatrix:
             return apply(self.rows, theta)
         used, narrow = self._narrowed
         return apply(narrow, theta.take(used, axis=-1))
+
+    def of_leading(self, theta: np.ndarray) -> np.ndarray:
+        """The outputs of a θ that is given for the first points, and is zero at the others."""
+        count = theta.shape[-1]
+        if self.rows.ndim == 1:
+            return theta.take(self.rows, axis=-1, mode="clip") * (self.rows < count)
+        if isinstance(self.rows, np.ndarray):
+            return apply(self.rows[:, :count], theta)
+        used, narrow = self._narrowed
+        return apply(narrow, theta.take(used, axis=-1, mode="clip") * (used < count))
 
     @cached_property
     def _run(self) -> slice | None:
@@ -57,6 +67,21 @@ class Samples(Protocol):
     def rates(self, output_matrix: OutputMatrix) -> np.ndarray: ...
 
     def whole(self) -> np.ndarray: ...
+
+
+@runtime_checkable
+class Bounded(Protocol):
+    """Samples that can rule most points out of an extreme without working them out."""
+
+    def contenders(self, points: OutputMatrix, sign: float) -> np.ndarray:
+        """The outputs of at least those points that have the highest ``sign`` × θ at any of the times."""
+
+
+def contenders(samples: Samples, candidates: OutputMatrix, sign: float) -> np.ndarray:
+    """Some of the outputs, among which is the highest ``sign`` × output at each time."""
+    if len(candidates) >= _WIDE and candidates.rows.ndim == 1 and isinstance(samples, Bounded):
+        return samples.contenders(candidates, sign)
+    return samples.outputs(candidates)
 
 
 @dataclass

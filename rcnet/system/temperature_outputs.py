@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from rcnet.circuit.arrays import Rows
-from rcnet.linalg.matrices import Triplets, matrix
-from rcnet.system.samples import OutputMatrix, Samples
+from rcnet.linalg.matrices import Matrix, Triplets, matrix, triplets_of
+from rcnet.system.samples import OutputMatrix, Samples, contenders
 
 
 @dataclass(frozen=True)
@@ -69,26 +69,33 @@ def extreme_of(kind: str, sensors: Sequence[Any]) -> Sensor:
     )
 
 
+def _split_off_points(sums: Matrix) -> tuple[np.ndarray, Matrix]:
+    """The points that some rows merely copy, as for a face with a point of its own, and the other rows."""
+    rows, points, weights = triplets_of(sums)
+    is_copy = np.bincount(rows[weights != 0], minlength=sums.shape[0]) == 1
+    copies = is_copy[rows] & (weights == 1)
+    return points[copies], sums[np.setdiff1d(np.arange(sums.shape[0]), rows[copies])]
+
+
 def body_sensor(kind: str, found: Any, index: np.ndarray, total: int) -> Sensor:
     """The sensor for what a meshed body says of a probe: `Rows`, plain points, or a tuple of these."""
     if kind not in ("max", "min"):
         return (index[found.point], found.weight) if isinstance(found, Rows) else int(index[found[0]])
     parts = [found] if isinstance(found, Rows | np.ndarray) else found
     output_matrices = []
-    if points := [index[part] for part in parts if not isinstance(part, Rows) and len(part)]:
-        output_matrices.append(OutputMatrix(np.concatenate(points).astype(np.intp)))
+    points = [index[part] for part in parts if not isinstance(part, Rows) and len(part)]
     if sums := [part for part in parts if isinstance(part, Rows) and part.size]:
         *firsts, count = accumulate((part.size for part in sums), initial=0)
         rows = [(first + part.row, index[part.point], part.weight) for first, part in zip(firsts, sums, strict=True)]
-        output_matrices.append(OutputMatrix(matrix(rows, (count, total))))
-    pick = np.max if kind == "max" else np.min
+        plain, mixed = _split_off_points(matrix(rows, (count, total)))
+        points.append(plain)
+        if mixed.shape[0]:
+            output_matrices.append(OutputMatrix(mixed))
+    if any(map(len, points)):
+        output_matrices.insert(0, OutputMatrix(np.flatnonzero(np.bincount(np.concatenate(points)))))
+    pick, sign = (np.max, 1.0) if kind == "max" else (np.min, -1.0)
 
     def extreme(samples: Samples) -> np.ndarray:
-        return pick([pick(samples.outputs(each), axis=1) for each in output_matrices], axis=0)
+        return pick([pick(contenders(samples, each, sign), axis=1) for each in output_matrices], axis=0)
 
-    return NonlinearOutput(
-        extreme,
-        max(map(len, output_matrices)),
-        output_matrices,
-        1.0 if kind == "max" else -1.0,
-    )
+    return NonlinearOutput(extreme, max(map(len, output_matrices)), output_matrices, sign)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import rcnet as rc
+from rcnet.solvers.compiled.conduction import compiled_conduction
 from rcnet.system.assembly import build
 from rcnet.system.schedule import Moment
 
@@ -62,6 +63,7 @@ def test_the_heat_of_a_large_grid_is_the_sum_over_its_branches(k):
     u = equations.schedule.values(moment)
     by_branch = equations.heat(moment, theta, u, careful=True)
     assert np.abs(equations.heat(moment, theta, u) - by_branch).max() < 1e-9
+    assert np.abs(equations.heat(moment, theta, u, conduct=compiled_conduction()) - by_branch).max() < 1e-9
 
 
 def test_coolant_is_refused_by_name():
@@ -70,3 +72,18 @@ def test_coolant_is_refused_by_name():
     net.add_edge("inlet", "tank", link=rc.Flow(mass_flow=0.1, c=4000))
     with pytest.raises(rc.ModelError, match="flow links"):
         rc.transient(net, until=1, method="RKC")
+
+
+@pytest.mark.filterwarnings("ignore::rcnet.RcnetWarning")
+@pytest.mark.parametrize("kind, pick", [("max", np.max), ("min", np.min)])
+def test_a_large_insulated_body_is_extreme_in_its_most_extreme_cell(kind, pick):
+    net = rc.Network(initial=300, materials={"m": {"k": "15 + 0.015*(T - 300)", "rho": 7900, "c": 500}})
+    sign, regions = 1 if kind == "max" else -1, {"all": {"material": "m", **dict.fromkeys("xyz", (0, 0.09))}}
+    for name, span, heat in [("early", (0, 0.01), rc.Pulse(high=sign * 5, width=3)), ("late", (0.08, 0.09), sign * 2)]:
+        regions[name] = {"material": "m", **dict.fromkeys("xyz", span), "Q": heat}
+    net.add_body("block", mesh={"cells": 18}, regions=regions)
+    net.add_probe("extreme", **{kind: "block"})
+    times = list(range(13))
+    result = rc.transient(net, until=12, every=1, snapshots=times, method="RKC")
+    cells = [pick(result.field("block", t).temperatures) for t in times]
+    assert result.temperatures["extreme"] == pytest.approx(cells, abs=1e-9)

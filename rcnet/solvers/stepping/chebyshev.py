@@ -13,10 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rcnet.linalg.factorisation import Factoriser
+from rcnet.linalg.matrices import apply
+from rcnet.solvers.compiled.loading import has_numba
 from rcnet.solvers.stepping.condensation import Condensation, are_apart
 from rcnet.solvers.stepping.stepper import Stepper
 from rcnet.solvers.trajectory import TERMS, Step
 from rcnet.system.equations import Equations
+from rcnet.system.heat_terms import Conduct
 from rcnet.system.schedule import Moment
 
 _DAMPING = 2 / 13
@@ -30,11 +33,12 @@ _TIGHTEST = 1e-5  # rtol, below which a method of order 2 takes too many steps
 _STEPS_PER_IMPLICIT = 4
 _SOLVES_PER_IMPLICIT = 8
 _DEAREST_SOLVE = 3e-7  # s for each unknown, by multigrid
-# The cubic with a given start, derivatives at both ends, and change.
-_HERMITE = np.array([[1, 0, 0, 0], [0, 1, 0, 0], [0, -2, -1, 3], [0, 1, 1, -2], [0, 0, 0, 0]], float)
+_LONG_RUN = 1e7  # points × the fewest stages that span the run, from which loading a compiled loop repays itself
+# The quadratic and cubic terms of a step, from its derivatives at both ends and its change.
+_HERMITE = np.array([[-2, -1, 3], [1, 1, -2]], float)
 # The integral of the parabola through values at the start, middle and end.
 _SIMPSON = np.array([[0, 0, 0], [1, 0, 0], [-3 / 2, 2, -1 / 2], [2 / 3, -4 / 3, 2 / 3], [0, 0, 0]])
-_MIDDLE = 0.5 ** np.arange(TERMS)
+_MIDDLE = 0.5 ** np.arange(4)
 
 
 def obstacle(equations: Equations) -> str | None:
@@ -66,6 +70,18 @@ def is_quicker(equations: Equations, theta: np.ndarray, on: np.ndarray, end: flo
     J, symmetric, _ = equations.split_jacobian(moment, theta)
     solve = Factoriser(solves=60, rtol=1e-3).seconds(J, symmetric) / 60
     return explicit < _SOLVES_PER_IMPLICIT * (solve + evaluation)
+
+
+def _conduction(equations: Equations, end: float, rate: float) -> Conduct | None:
+    """The compiled loop, for a run that is long by its size."""
+    if equations.free < _LEAST_UNKNOWNS or equations.is_linear:
+        return None
+    pieces = len(equations.schedule.edges(0.0, end)[1]) - 1
+    if equations.total * pieces * _stage_count(end / pieces * rate) < _LONG_RUN or not has_numba():
+        return None
+    from rcnet.solvers.compiled.conduction import compiled_conduction
+
+    return compiled_conduction()
 
 
 def _stage_count(stiffness: float) -> int:
@@ -101,8 +117,10 @@ def _scheme(stages: int) -> _Scheme:
 class Chebyshev(Stepper):
     """Keeps the error of each step under ``rtol`` × the largest change so far."""
 
-    def __init__(self, equations: Equations, rtol: float) -> None:
+    def __init__(self, equations: Equations, rtol: float, end: float) -> None:
         super().__init__(equations, rtol)
+        self._end = end
+        self._conduct: Conduct | None = None
         self._condensation = Condensation(equations)
         self._first_theta: np.ndarray | None = None
         self._derivative = self._powers = np.zeros(0)
@@ -122,6 +140,8 @@ class Chebyshev(Stepper):
         moment = self.moment(0.0)
         u = self.equations.schedule.values(moment)
         self._condensation.renew(moment, self.theta)
+        if not len(before):
+            self._conduct = _conduction(self.equations, self._end, self._fastest_rate())
         self._derivative, self._powers = self.derivative(), self.equations.powers(moment, self.theta, u)
         if not len(before) or _largest(self._derivative - before) > 0.1 * _largest(before):  # a jump stirs every mode
             self._length = min(self._length, 1 / self._fastest_rate())
@@ -147,10 +167,10 @@ class Chebyshev(Stepper):
             if length < 1e-14 * self.elapsed or length < 1e-30:
                 break
             enthalpy, theta, derivative, u = self._stages(length, _stage_count(length * rate))
-            ends = self._work[1:, : self.n]  # the start and both derivatives are there already
-            np.subtract(enthalpy, self.enthalpy, out=ends[3])
-            errors = np.array([0, 0.4 * length, 0.4 * length, -0.8]) @ ends
-            polynomial = (_HERMITE * [1, length, length, 1]) @ ends
+            ends = self._work[2:, : self.n]  # both derivatives are there already
+            np.subtract(enthalpy, self.enthalpy, out=ends[2])
+            polynomial = self._cubic(length, ends)
+            errors = 0.4 * polynomial[3]
             middle, errors[self.massless] = self._interpolate(polynomial, length, theta)
             assert self._first_theta is not None
             change = max(self.change, _largest(theta[: self.n] - self._first_theta))
@@ -165,7 +185,7 @@ class Chebyshev(Stepper):
             powers = self.equations.powers(self.moment(self.elapsed + length), theta, u)
             energies = length * _SIMPSON @ np.array([self._powers, middle, powers])
             self.enthalpy, self._derivative, self._powers, self.change = enthalpy, derivative, powers, change
-            self._allowance -= _largest(ends[3])
+            self._allowance -= _largest(ends[2])
             if self._is_timed or self._correction > _STALE * self.rtol * change:
                 self._condensation.renew(self.moment(self.elapsed + length), theta)
             return self.step(length, theta, polynomial, energies)
@@ -175,6 +195,15 @@ class Chebyshev(Stepper):
             "is not finite there, or use the method `implicit`.",
         )
 
+    def _cubic(self, length: float, ends: np.ndarray) -> np.ndarray:
+        """A step's polynomial, from the derivatives at its ends and its change."""
+        polynomial = np.empty((TERMS, self.n))
+        polynomial[0], polynomial[4:] = self.enthalpy, 0.0
+        np.multiply(ends[0], length, out=polynomial[1])
+        for term, weights in zip(polynomial[2:4], _HERMITE * [length, length, 1], strict=True):
+            np.matmul(weights, ends, out=term)
+        return polynomial
+
     def _stages(self, length: float, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """The scaled enthalpy, θ, the enthalpy's derivative and the inputs at the end of a step."""
         from scipy.linalg.blas import dgemv
@@ -183,6 +212,7 @@ class Chebyshev(Stepper):
         weights, nodes = _scheme(count)
         times = self.origin + (self.elapsed + length * nodes)
         inputs = equations.schedule.values(Moment(times[:, None], self.within, self.on))
+        fixed = apply(equations.boundaries, inputs)
         work[0, :n] = work[1, :n] = work[4, :n] = self.enthalpy
         work[2, :n] = self._derivative
         theta = self.theta
@@ -193,11 +223,11 @@ class Chebyshev(Stepper):
             else:
                 row = dgemv(1.0, work[:4].T, [last, *shared], older, work[4], overwrite_y=True)
             before, u = theta, inputs[stage]
-            row[n:] = equations.boundaries @ u
+            row[n:] = fixed[stage]
             theta = equations.storage.rise(row, before)
-            theta[n:] = equations.boundaries @ u
+            theta[n:] = fixed[stage]
             condensation.predict(theta, before)
-            heat = equations.heat(Moment(times[stage], self.within, self.on), theta, u)
+            heat = equations.heat(Moment(times[stage], self.within, self.on), theta, u, conduct=self._conduct)
             correction = condensation.correct(theta, heat)
             np.multiply(heat[:n], self._per_mass, out=work[3, :n])
         self._correction = np.abs(correction).max(initial=0)
@@ -211,7 +241,7 @@ class Chebyshev(Stepper):
         """
         equations, massless, moment = self.equations, self.massless, self.moment(self.elapsed + length / 2)
         u, misses = equations.schedule.values(moment), np.zeros(len(massless))
-        theta = self.rise(_MIDDLE @ polynomial, u, self.theta)
+        theta = self.rise(_MIDDLE @ polynomial[:4], u, self.theta)
         if len(massless):
             first, change = self.theta[massless], last[massless] - self.theta[massless]
             self._condensation.predict(theta, (self.theta + last) / 2)
