@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections import ChainMap, Counter
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
@@ -44,7 +43,7 @@ from rcnet.model.typed_values import uses_in
 LATER_LINKS = frozenset(("foster", "cauer", "layers", "spreading", "shape", "pipe", "exchanger"))
 _NODE_KEYS = ("T", "C", "Q", "T0", "latent", "hold")
 _QUANTITY_KEYS = frozenset(("T", "C", "Q", "T0"))
-_NUMBERS = frozenset((float, int))
+_PLAIN = frozenset((float, int, str))
 FACTOR = Slot("", "positive", "never")
 _LOOKALIKES = {key.casefold(): key for key in (*_NODE_KEYS, *SHORTHANDS) if key != "hold"}
 
@@ -178,7 +177,7 @@ def read(graph: nx.Graph | Model) -> Model:
 
 
 def read_for_checking(graph: nx.Graph, unchecked: Columns | None) -> Model:
-    """The same, and not to be solved: given ``unchecked`` edges, it lacks the others, and nodes' sound numbers."""
+    """The same, and not to be solved: given ``unchecked`` edges, it lacks the others, and nodes' sound values."""
     return _read(graph, _with_plain_degrees, unchecked)
 
 
@@ -201,7 +200,7 @@ def _read(graph: nx.Graph | Model, settle: Callable[[Model], Model], some: Colum
     settings = graph.graph
     check_sections(settings)
     with located(settings.get("lines", {})):
-        nodes, bodies, pieces, renamed = _nodes(graph, keep_numbers=some is None)
+        nodes, bodies, pieces, renamed = _nodes(graph, keep_values=some is None)
         columns = columns_of(graph) if some is None else some
         edges, attributes = _edges(columns, [name for name in nodes if name not in pieces], bodies)
         if some is not None and (GEOMETRY in settings or _is_placed(nodes, edges)):
@@ -301,14 +300,15 @@ def _refuse_lookalikes(data: Mapping[Any, Any], own: tuple[str, ...]) -> None:
 
 
 def _nodes(
-    graph: nx.Graph, keep_numbers: bool
+    graph: nx.Graph, keep_values: bool
 ) -> tuple[dict[Hashable, Node], dict[Hashable, Body], dict[Hashable, Piece], dict[Hashable, list[Hashable]]]:
     nodes, bodies, pieces, bare = {}, {}, {}, Node()
     renamed: dict[Hashable, list[Hashable]] = {}
+    seen: set[tuple[str, Any]] = set()
     for name, data in graph.nodes(data=True):
-        if _QUANTITY_KEYS.issuperset(data) and _NUMBERS.issuperset(map(type, data.values())):
-            is_needed = keep_numbers or not _are_sound(data.values())
-            nodes[name] = bare._with(**data) if is_needed else bare
+        if _QUANTITY_KEYS.issuperset(data) and _PLAIN.issuperset(map(type, data.values())):
+            fields = data if keep_values else _to_check(data, seen)
+            nodes[name] = bare._with(**fields) if fields else bare
             continue
         if "known_as" in data:
             renamed.setdefault(data["known_as"], []).append(name)
@@ -334,9 +334,15 @@ def _nodes(
     return nodes, bodies, pieces, {old: now for old, now in renamed.items() if old not in now}
 
 
-def _are_sound(numbers: Collection[float]) -> bool:
-    """Whether any of a node's quantities could take each of these, on either temperature scale."""
-    return not numbers or (min(numbers) >= 0 and max(numbers) < 1e300 and not math.isnan(sum(numbers)))
+def _to_check(data: Mapping[str, Any], seen: set[tuple[str, Any]]) -> dict[str, Any]:
+    """A node's quantities but those ``seen`` on other nodes, and numbers that any of them could take."""
+    fields = {}
+    for key, value in data.items():
+        is_sound = type(value) is not str and 0 <= value < 1e300
+        if not is_sound and (key, value) not in seen:
+            seen.add((key, value))
+            fields[key] = value
+    return fields
 
 
 def _is_block(typed: Any, graph: nx.Graph) -> bool:
