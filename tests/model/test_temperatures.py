@@ -179,7 +179,7 @@ def test_a_placed_sketch_reads_degrees_as_any_other(scale):
     net = rc.Network(temperature_unit=scale, parameters={"T_on": "30 degC", "cut": "9 degF"})
     net.add_nodes_from([("hot", {"Q": 1}), ("cold", {"T": "300 K"})])
     net.add_edge("hot", "cold", "bar", link=rc.Slab(material="copper", x=[0, 0.1], y=[0, 0.01], z=[0, 0.01], along="x"))
-    net.graph["geometry"] = {"T0": "T_on - cut"}
+    net.graph["geometry"] = {"T0": "T_on - cut", "mesh": {"cells": 4}}
     run = rc.transient(rc.to_mesh(net), 1e-6, method="implicit")
     assert np.median(run.field(next(iter(run._bodies))).temperatures) + ZERO[scale] == pytest.approx(298.15, abs=0.01)
 

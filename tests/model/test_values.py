@@ -72,18 +72,23 @@ def test_dimensions_follow_parameters_through_expressions():
         scope.number("k*A/L", "K/W")
 
 
-def test_kelvin_in_a_celsius_parameter_is_refused_with_both_spellings():
+def test_kelvin_in_a_celsius_parameter_is_what_its_use_makes_it_or_is_refused_with_both_spellings():
+    assert Scope({"x": "300 K"}, "degC").number("x", TEMPERATURE) == pytest.approx(26.85)
     with pytest.raises(rc.ModelError, match=r"26\.85 degC.*300 delta_degC"):
-        Scope({"x": "300 K"}, "degC").number("x", TEMPERATURE)
+        Scope({"x": "300 K"}, "degC").parameter("x")
 
 
 @pytest.mark.parametrize("air", ["20 degC", "293.15 K"])
-def test_degrees_added_to_a_temperature_must_be_a_difference(air):
+def test_degrees_added_to_a_temperature_are_a_difference(air):
     scope = Scope({"air": air, "rise": "5 K"})
     assert scope.number("air + 10 delta_degC", TEMPERATURE) == pytest.approx(303.15)
     assert scope.number("rise + 10 degC", TEMPERATURE) == pytest.approx(288.15)
+
+
+def test_degrees_added_are_worked_out_unless_either_could_be_the_temperature():
+    assert Scope({"air": "293.15 K"}).number("air + 10 degC", TEMPERATURE) == pytest.approx(303.15)
     with pytest.raises(rc.ModelError, match="10 delta_degC"):
-        scope.number("air + 10 degC", TEMPERATURE)
+        Scope({"air": "20 degC"}).number("air + 10 degC", TEMPERATURE)
 
 
 def test_a_parameter_without_a_value_is_named_when_a_number_is_needed():
