@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import rcnet as rc
-from rcnet.solvers.compiled.conduction import compiled_conduction
+from rcnet.solvers.compiled.stage_loops import load_stage_loops
+from rcnet.solvers.stepping import chebyshev
 from rcnet.system.assembly import build
 from rcnet.system.schedule import Moment
 
@@ -63,7 +64,18 @@ def test_the_heat_of_a_large_grid_is_the_sum_over_its_branches(k):
     u = equations.schedule.values(moment)
     by_branch = equations.heat(moment, theta, u, careful=True)
     assert np.abs(equations.heat(moment, theta, u) - by_branch).max() < 1e-9
-    assert np.abs(equations.heat(moment, theta, u, conduct=compiled_conduction()) - by_branch).max() < 1e-9
+    assert np.abs(equations.heat(moment, theta, u, conduct=load_stage_loops().conduct) - by_branch).max() < 1e-9
+
+
+@pytest.mark.filterwarnings("ignore::rcnet.RcnetWarning")
+@pytest.mark.parametrize("k, material", [("15 + 0.015*(T - 300)", {"c": "500 + (T - 300)"}), ("15*sqrt(T/300)", {})])
+def test_the_compiled_stages_of_a_long_run_give_the_same_temperatures(k, material, monkeypatch):
+    def hottest():
+        return rc.transient(block(k, 18, **material), until=5, method="RKC", rtol=1e-3).temperatures["hottest"]
+
+    in_numpy = hottest()
+    monkeypatch.setattr(chebyshev, "_LONG_RUN", 0)
+    assert hottest() == pytest.approx(in_numpy, abs=1e-8)
 
 
 def test_coolant_is_refused_by_name():

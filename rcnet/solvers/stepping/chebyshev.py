@@ -15,11 +15,11 @@ import numpy as np
 from rcnet.linalg.factorisation import Factoriser
 from rcnet.linalg.matrices import apply
 from rcnet.solvers.compiled.loading import has_numba
+from rcnet.solvers.compiled.stage_loops import StageLoops, load_stage_loops
 from rcnet.solvers.stepping.condensation import Condensation, are_apart
 from rcnet.solvers.stepping.stepper import Stepper
 from rcnet.solvers.trajectory import TERMS, Step
 from rcnet.system.equations import Equations
-from rcnet.system.heat_terms import Conduct
 from rcnet.system.schedule import Moment
 
 _DAMPING = 2 / 13
@@ -33,7 +33,7 @@ _TIGHTEST = 1e-5  # rtol, below which a method of order 2 takes too many steps
 _STEPS_PER_IMPLICIT = 4
 _SOLVES_PER_IMPLICIT = 8
 _DEAREST_SOLVE = 3e-7  # s for each unknown, by multigrid
-_LONG_RUN = 1e7  # points × the fewest stages that span the run, from which loading a compiled loop repays itself
+_LONG_RUN = 1.5e7  # points × the fewest stages that span the run, from which compiled loops repay their loading
 # The quadratic and cubic terms of a step, from its derivatives at both ends and its change.
 _HERMITE = np.array([[-2, -1, 3], [1, 1, -2]], float)
 # The integral of the parabola through values at the start, middle and end.
@@ -72,16 +72,12 @@ def is_quicker(equations: Equations, theta: np.ndarray, on: np.ndarray, end: flo
     return explicit < _SOLVES_PER_IMPLICIT * (solve + evaluation)
 
 
-def _conduction(equations: Equations, end: float, rate: float) -> Conduct | None:
-    """The compiled loop, for a run that is long by its size."""
-    if equations.free < _LEAST_UNKNOWNS or equations.is_linear:
-        return None
+def _is_long(equations: Equations, end: float, rate: float) -> bool:
+    """Whether a run is worth the compiled loops, by its size."""
+    if equations.free < _LEAST_UNKNOWNS:
+        return False
     pieces = len(equations.schedule.edges(0.0, end)[1]) - 1
-    if equations.total * pieces * _stage_count(end / pieces * rate) < _LONG_RUN or not has_numba():
-        return None
-    from rcnet.solvers.compiled.conduction import compiled_conduction
-
-    return compiled_conduction()
+    return equations.total * pieces * _stage_count(end / pieces * rate) >= _LONG_RUN
 
 
 def _stage_count(stiffness: float) -> int:
@@ -120,7 +116,7 @@ class Chebyshev(Stepper):
     def __init__(self, equations: Equations, rtol: float, end: float) -> None:
         super().__init__(equations, rtol)
         self._end = end
-        self._conduct: Conduct | None = None
+        self._loops: StageLoops | None = None
         self._condensation = Condensation(equations)
         self._first_theta: np.ndarray | None = None
         self._derivative = self._powers = np.zeros(0)
@@ -140,8 +136,8 @@ class Chebyshev(Stepper):
         moment = self.moment(0.0)
         u = self.equations.schedule.values(moment)
         self._condensation.renew(moment, self.theta)
-        if not len(before):
-            self._conduct = _conduction(self.equations, self._end, self._fastest_rate())
+        if not len(before) and _is_long(self.equations, self._end, self._fastest_rate()) and has_numba():
+            self._loops = load_stage_loops()
         self._derivative, self._powers = self.derivative(), self.equations.powers(moment, self.theta, u)
         if not len(before) or _largest(self._derivative - before) > 0.1 * _largest(before):  # a jump stirs every mode
             self._length = min(self._length, 1 / self._fastest_rate())
@@ -178,7 +174,7 @@ class Chebyshev(Stepper):
             if not error <= 1:
                 self._length = length * (max(0.1, 0.8 * error ** (-1 / 3)) if error < math.inf else 0.1)
                 self._condensation.renew(self.moment(self.elapsed), self.theta)
-                self._allowance, self._work[3] = -1.0, 0.0  # which may not be finite
+                self._allowance = -1.0
                 continue
             suggested = length * min(0.9 * max(error, 1e-6) ** (-1 / 3), 10)
             self._length = max(suggested, self._length if length < 0.5 * self._length else 0)
@@ -206,8 +202,6 @@ class Chebyshev(Stepper):
 
     def _stages(self, length: float, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """The scaled enthalpy, θ, the enthalpy's derivative and the inputs at the end of a step."""
-        from scipy.linalg.blas import dgemv
-
         equations, condensation, work, n = self.equations, self._condensation, self._work, self.n
         weights, nodes = _scheme(count)
         times = self.origin + (self.elapsed + length * nodes)
@@ -215,24 +209,35 @@ class Chebyshev(Stepper):
         fixed = apply(equations.boundaries, inputs)
         work[0, :n] = work[1, :n] = work[4, :n] = self.enthalpy
         work[2, :n] = self._derivative
-        theta = self.theta
-        for stage, (*shared, last, older) in enumerate(weights * [1, length, length, 1, 1]):
-            # The outer rows hold the last two stages. The older is overwritten, with no copy.
-            if stage % 2:
-                row = dgemv(1.0, work[1:].T, [*shared, last], older, work[0], overwrite_y=True)
-            else:
-                row = dgemv(1.0, work[:4].T, [last, *shared], older, work[4], overwrite_y=True)
+        theta, heat = self.theta, np.zeros(n)
+        conduct = self._loops.conduct if self._loops else None
+        for stage, of_stage in enumerate(weights * [1, length, length, 1, 1]):
+            row = self._next_stage(0 if stage % 2 else 4, of_stage, heat)
             before, u = theta, inputs[stage]
             row[n:] = fixed[stage]
             theta = equations.storage.rise(row, before)
             theta[n:] = fixed[stage]
-            condensation.predict(theta, before)
-            heat = equations.heat(Moment(times[stage], self.within, self.on), theta, u, conduct=self._conduct)
+            condensation.predict(theta, before, self._loops)
+            heat = equations.heat(Moment(times[stage], self.within, self.on), theta, u, conduct=conduct)
             correction = condensation.correct(theta, heat)
-            np.multiply(heat[:n], self._per_mass, out=work[3, :n])
+        np.multiply(heat[:n], self._per_mass, out=work[3, :n])
         self._correction = np.abs(correction).max(initial=0)
         row[self.massless] = theta[self.massless]
         return row[:n].copy(), theta.copy(), work[3, :n].copy(), u
+
+    def _next_stage(self, into: int, weights: np.ndarray, heat: np.ndarray) -> np.ndarray:
+        """The outer rows of the work hold the last two stages. The older, ``into``, is overwritten with no copy."""
+        from scipy.linalg.blas import dgemv
+
+        work = self._work
+        if self._loops is not None:
+            self._loops.combine(work, into, weights, heat, self._per_mass)
+            return work[into]
+        np.multiply(heat[: self.n], self._per_mass, out=work[3, : self.n])
+        *shared, last, older = weights
+        if into == 0:
+            return dgemv(1.0, work[1:].T, [*shared, last], older, work[0], overwrite_y=True)
+        return dgemv(1.0, work[:4].T, [last, *shared], older, work[4], overwrite_y=True)
 
     def _interpolate(self, polynomial: np.ndarray, length: float, last: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Lay the massless points' polynomials through their balance at mid-step.

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from rcnet.linalg.matrices import Triplets, joined, scatter
+from rcnet.solvers.compiled.stage_loops import StageLoops
 from rcnet.system.blocks import ElementBlock, Points
 from rcnet.system.equations import Equations
 from rcnet.system.schedule import Moment
@@ -27,7 +28,7 @@ class Condensation:
     def __init__(self, equations: Equations) -> None:
         self._equations, self._is_massless = equations, _is_massless(equations)
         self._points = np.flatnonzero(self._is_massless)
-        self._place = np.cumsum(self._is_massless) - 1
+        self._place = np.cumsum(self._is_massless, dtype=np.intp) - 1
         self._run = Points(self._points) if len(self._points) else None
         self._blocks: list[ElementBlock] = [
             block for block in equations.blocks if any(self._is_massless[each.index].any() for each in block.inputs)
@@ -63,10 +64,12 @@ class Condensation:
         places = places[is_free]
         return places, others[is_free].astype(np.intp), -values[is_free] / self._diagonal[places]
 
-    def predict(self, theta: np.ndarray, before: np.ndarray) -> None:
+    def predict(self, theta: np.ndarray, before: np.ndarray, loops: StageLoops | None = None) -> None:
         """Move the massless points of θ from where they were ``before``, as far as their neighbours pull them."""
-        if self._run is not None:
-            places, others, shares = self._pulls
+        places, others, shares = self._pulls
+        if loops is not None and len(shares):
+            loops.pull(theta, before, self._points, places, others, shares)
+        elif self._run is not None:
             moves = scatter(places, shares * (theta.take(others) - before.take(others)), len(self._points))
             self._run.put(theta, self._run.take(before) + moves)
 
