@@ -139,7 +139,11 @@ class Equations:
 
     def complete(self, x: np.ndarray, u: np.ndarray) -> np.ndarray:
         """θ of all points, from that of the free ones and the inputs."""
-        return self._synchronised(np.concatenate([x, apply(self.boundaries, u)], axis=-1))
+        return self._synchronised(np.concatenate([x, apply(self._quick_boundaries, u)], axis=-1))
+
+    @cached_property
+    def _quick_boundaries(self) -> Matrix:
+        return dense(self.boundaries) if self.boundaries.shape[0] <= 4 else self.boundaries
 
     def _synchronised(self, theta: np.ndarray) -> np.ndarray:
         """θ with each driven fixed point at the value of its algebraic point."""

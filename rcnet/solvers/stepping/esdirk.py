@@ -63,7 +63,7 @@ class Esdirk(Stepper):
         self.floor = 1e-8 if rough or equations.holds is not None else 1e-14
         self.first: np.ndarray | None = None  # the scaled enthalpy and θ with which the run began
         self._derivative = self._bend = np.zeros(0)
-        self._length = self._opening = math.inf
+        self._length = self._opening = self._after_bend = math.inf
         self._contraction, self._bridges = 1.0, 0
         self._wary = 0  # steps for which, beside a kink, every iteration takes a new matrix
         # Shorter steps do nothing for the balance of a massless or very light point, whose law may have a kink.
@@ -86,6 +86,8 @@ class Esdirk(Stepper):
         self._jumped = not len(before) or _largest(self._derivative - before) > 0.1 * _largest(before)
         if self._jumped:
             self._length = min(self._length, 1.2 * self._opening)
+        elif self.n > _SMALL:  # but among many points, some are light enough to feel each bend as they did the last
+            self._length = min(self._length, self._after_bend)
         if not len(before) and self.n > _SMALL:  # here each length that is tried in vain costs a factorisation
             losses = self.equations.K @ self._derivative
             bend = _largest(losses[self.mass > 0] / self.mass[self.mass > 0])
@@ -175,6 +177,8 @@ class Esdirk(Stepper):
                 continue
             if self._jumped:
                 self._opening, self._jumped = length * min(factor, MOST_GROWTH), False
+            elif not self.elapsed:
+                self._after_bend = length * factor if length < remaining else math.inf
             self._length = max(length * min(factor, MOST_GROWTH), self._length if length < 0.5 * self._length else 0)
             return self._accept(length, enthalpy, derivatives, thetas, moments, inputs)
         return self._recover(remaining, badness)
