@@ -242,7 +242,9 @@ class Storage:
             new = self._stopped(theta, theta + step)
             rounding = 1e-13 * (np.abs(theta) + np.abs(wanted / capacity)) + 1e-300
             settled = np.abs(step) <= rounding + _LAST_STEP * (new == theta + step)
-            theta = np.where(settled | ((new > low) & (new < high)), new, (low + high) / 2)
+            with np.errstate(invalid="ignore"):  # an exact guess is settled with no bracket, and so no middle
+                middle = (low + high) / 2
+            theta = np.where(settled | ((new > low) & (new < high)), new, middle)
             if settled.all():
                 return theta
         path = next((s.curve.path for s in self.stores if not np.all(s.curve.capacity(theta) >= 0)), ())
