@@ -104,7 +104,8 @@ def midnights(parts: Parts) -> np.ndarray | float:
     present = ~np.isnan(year + month + day)
     in_range = (year < 10_000) & (month >= 1) & (month <= 12) & (month % 1 == 0) & (day >= 1)
     months = np.where(in_range, 12 * (year - 1970) + month - 1, 0).astype(int).astype("datetime64[M]")
-    first, following = (start.astype("datetime64[D]").astype(float) for start in (months, months + 1))
+    starts = (months, months + np.timedelta64(1, "M"))
+    first, following = (start.astype("datetime64[D]").astype(float) for start in starts)
     length = following - first if "day" in parts and "month" in parts else 366
     if (wrong := present & ~(in_range & (day < length + 1))).any():
         raise BadCell(wrong.argmax(), "is not a date. Correct it, or name the columns of the time with `time`.")
