@@ -3,23 +3,18 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 
+from rcnet.core.context import setting
 from rcnet.core.errors import RcnetWarning, is_silenced
 
 _IS_ON = ContextVar("checking", default=True)
 
 
-@contextmanager
-def checking(is_on: bool) -> Iterator[None]:
+def checking(is_on: bool) -> AbstractContextManager[bool]:
     """Context in which solves make these checks, or leave them out."""
-    token = _IS_ON.set(is_on)
-    try:
-        yield
-    finally:
-        _IS_ON.reset(token)
+    return setting(_IS_ON, is_on)
 
 
 def is_checking() -> bool:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import difflib
 import warnings
-from collections.abc import Hashable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Hashable, Iterable
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from typing import Any
+
+from rcnet.core.context import setting
 
 _SINGULAR = {"bodies": "body", "studies": "study"}
 _IS_SILENCED = ContextVar("silenced", default=False)
@@ -118,14 +120,9 @@ def warn(message: str) -> None:
         warnings.warn(message, RcnetWarning, stacklevel=3)
 
 
-@contextmanager
-def silenced() -> Iterator[None]:
+def silenced() -> AbstractContextManager[bool]:
     """Context in which `warn` says nothing. Unlike a filter of warnings, it leaves other threads alone."""
-    token = _IS_SILENCED.set(True)
-    try:
-        yield
-    finally:
-        _IS_SILENCED.reset(token)
+    return setting(_IS_SILENCED, True)
 
 
 def is_silenced() -> bool:

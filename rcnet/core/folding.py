@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Hashable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from dataclasses import replace
 
+from rcnet.core.context import setting
 from rcnet.core.copies import Named, by_copies
 from rcnet.core.display import TextTable, shortened
 
 _UNFOLDED = ContextVar("unfolded", default=False)
 
 
-@contextmanager
-def unfolded(on: bool = True) -> Iterator[None]:
+def unfolded(on: bool = True) -> AbstractContextManager[bool]:
     """Context in which tables give every copy a row."""
-    token = _UNFOLDED.set(on)
-    try:
-        yield
-    finally:
-        _UNFOLDED.reset(token)
+    return setting(_UNFOLDED, on)
 
 
 def folded(table: TextTable, worst: str, sizes: Sequence[float], most: int = 60) -> TextTable:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
+
+from rcnet.core.context import setting
 
 Listener = Callable[[str, float], None]
 
@@ -18,11 +20,6 @@ def report(task: str, fraction: float) -> None:
         listener(task, fraction)
 
 
-@contextmanager
-def listening(listener: Listener | None) -> Iterator[None]:
+def listening(listener: Listener | None) -> AbstractContextManager[Listener | None]:
     """Send reports to ``listener``. With None, silence the inner solves of a longer job."""
-    token = _listener.set(listener)
-    try:
-        yield
-    finally:
-        _listener.reset(token)
+    return setting(_listener, listener)

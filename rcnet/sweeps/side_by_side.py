@@ -6,10 +6,11 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar, copy_context
 
 from rcnet.core import progress
+from rcnet.core.context import setting
 from rcnet.core.errors import RcnetWarning
 from rcnet.sweeps.outcomes import Outcome
 
@@ -30,15 +31,9 @@ def sorting_warnings() -> Iterator[None]:
         yield
 
 
-@contextmanager
-def own_warnings() -> Iterator[list[str]]:
+def own_warnings() -> AbstractContextManager[list[str]]:
     """The texts of this thread's warnings, inside `sorting_warnings`."""
-    heard: list[str] = []
-    token = _HEARD.set(heard)
-    try:
-        yield heard
-    finally:
-        _HEARD.reset(token)
+    return setting(_HEARD, [])
 
 
 def side_by_side(solves: Sequence[Callable[[], Outcome]], threads: int) -> list[Outcome]:

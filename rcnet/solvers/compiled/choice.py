@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 
+from rcnet.core.context import setting
 from rcnet.system.equations import Equations
 
 # Loading the kernel takes about as long as this many steps do in Python.
@@ -22,14 +22,9 @@ _MOST_THREADS = 8
 _IS_REPEATED = ContextVar("repeated", default=False)
 
 
-@contextmanager
-def repeated_runs(is_repeated: bool = True) -> Iterator[None]:
+def repeated_runs(is_repeated: bool = True) -> AbstractContextManager[bool]:
     """Context of a job with many runs, such as a fit: even short ones are compiled."""
-    token = _IS_REPEATED.set(is_repeated)
-    try:
-        yield
-    finally:
-        _IS_REPEATED.reset(token)
+    return setting(_IS_REPEATED, is_repeated)
 
 
 def cores() -> int:
