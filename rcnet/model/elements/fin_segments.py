@@ -6,19 +6,17 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 
 from rcnet.expr.algebra import Value, exp, sinh, sqrt, tanh
-from rcnet.model.elements.solids import Solid
+from rcnet.model.elements.solids import Bar, Solid
 
 
 @dataclass(frozen=True, kw_only=True)
-class FinSegment(Solid):
+class FinSegment(Bar):
     """Q = k A m (T_from − T_to)/sinh(mL), with m = √(hP/kA), for a constant k and h.
 
     Each end loses heat to the ``fluid`` through half of the side, times the `efficiency`. That share of the heat
     released inside reaches the ends, and the rest goes straight to the fluid.
     """
 
-    length: Value
-    area: Value
     perimeter: Value
     h: Value
     fluid: Hashable
@@ -30,15 +28,6 @@ class FinSegment(Solid):
         segment = object.__new__(cls)
         vars(segment).update(vars(bar), perimeter=perimeter, h=h, fluid=fluid)
         return segment
-
-    def span(self) -> tuple[Value, Value]:
-        return 0, self.length
-
-    def section(self, x: Value) -> Value:
-        return self.area
-
-    def volume(self) -> Value:
-        return self.length * self.area
 
     def decay(self) -> Value:
         """m, in 1/m."""

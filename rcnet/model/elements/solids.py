@@ -166,7 +166,9 @@ class Placeable(Solid, Box):
 
 
 @dataclass(frozen=True)
-class _Bar(Solid):
+class Bar(Solid):
+    """A solid of constant section."""
+
     length: Value = size("m")
     area: Value = size("m^2")
 
@@ -181,7 +183,7 @@ class _Bar(Solid):
 
 
 @dataclass(frozen=True)
-class Slab(_Bar, Placeable):
+class Slab(Bar, Placeable):
     """A plane wall or a bar: Q = k A (T_from − T_to)/L.
 
     Parameters
@@ -374,7 +376,7 @@ class Sphere(_Shell):
 
 
 @dataclass(frozen=True)
-class Fin(_Bar):
+class Fin(Bar):
     """A fin of constant section, from its root (``from``) to the fluid (``to``).
 
     With m = √(hP/kA) and an adiabatic tip, Q = k A m tanh(mL) (T_from − T_to).
