@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 SIGNALS: dict[str, type[Signal]] = {}
 
 _TIME = Slot("s", "any", "never")
-_DURATION = Slot("s", "positive", "never")
 
 
 @dataclass(frozen=True)
