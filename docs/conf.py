@@ -13,7 +13,7 @@ myst_heading_anchors = 3
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 autosummary_generate = False
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]  # which keeps several names on one line apart
 napoleon_use_param = False
 napoleon_use_rtype = False
 html_theme = "furo"
@@ -52,7 +52,8 @@ def entry(module: str, name: str, thing: object, members: dict[str, list[str]]) 
     described = [key for key in dir(thing) if key in promised and is_described(getattr(thing, key))]
     signature = "()" if is_result or name == "Formula" else ""  # only rcnet makes these
     listed = f"   :members: {', '.join(described)}\n   :inherited-members:\n" if described else ""
-    return f".. autoclass:: {name}{signature}\n{listed}"
+    repeated = "   :no-index:\n" if is_result and name in rcnet.symbolic.__all__ else ""
+    return f".. autoclass:: {name}{signature}\n{repeated}{listed}"
 
 
 def is_described(member: object) -> bool:
